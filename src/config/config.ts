@@ -1,0 +1,129 @@
+import { z } from "zod";
+import { SettingsError } from "../domain/errors.ts";
+import { storeNameSchema } from "../domain/files.ts";
+import { type Limits, limitsSchema } from "../domain/job.ts";
+import {
+  DEFAULT_CONTEXT_MANAGEMENT,
+  type ModelOptions,
+  modelOptionsSchema,
+  replaceOptions,
+  type Snapshot,
+} from "../domain/model-options.ts";
+import { DEFAULT_MODEL, findOptionsProblem, type Price, type Rates, rates } from "../domain/models.ts";
+import { memoryChoiceSchema } from "../domain/requests.ts";
+import type { Environment } from "./environment.ts";
+import type { Settings } from "./settings.ts";
+import { readTextFile } from "./text-file.ts";
+import { MEMORY_TOOL, type ToolConfig, toolSchemaFor } from "./tool-config.ts";
+import { YamlFile } from "./yaml-file.ts";
+
+export interface Agent {
+  name: string;
+  options: ModelOptions;
+  system: string;
+  memory: string | null;
+  limits: Limits;
+  promptCache: Snapshot["promptCache"];
+  /** Besides memory. */
+  tools: Exclude<ToolConfig, { type: "memory_20250818" }>[];
+}
+
+/** What `longhaul.yaml` says, with every default filled in. */
+export interface Config {
+  agents: Map<string, Agent>;
+  prices: Map<string, Price>;
+}
+
+const DEFAULT_OPTIONS: ModelOptions = {
+  model: DEFAULT_MODEL,
+  max_tokens: 32_000,
+  context_management: DEFAULT_CONTEXT_MANAGEMENT,
+};
+const DEFAULT_LIMITS: Limits = { max_steps: 1000, max_cost_usd: 20 };
+const RESERVED_TOOL_NAMES = [MEMORY_TOOL, "recall", "delegate"];
+
+const unsupported = z.never("This version does not support it. Remove the key").optional();
+
+const agentSchema = z.strictObject({
+  ...modelOptionsSchema.shape,
+  system: z.string().optional(),
+  memory: memoryChoiceSchema.optional(),
+  limits: limitsSchema.optional(),
+  prompt_cache: z.literal(["5m", "1h", false]).optional(),
+  tools: z.array(z.looseObject({})).optional(),
+  tool_protocol: z.literal("native", "This version supports only native").optional(),
+  shared_memory: unsupported,
+  subagents: unsupported,
+});
+
+const usd = z.number().min(0);
+const ratesShape = {
+  input: usd,
+  output: usd,
+  cache_write: usd.optional(),
+  cache_write_1h: usd.optional(),
+  cache_read: usd.optional(),
+};
+const priceSchema = z.strictObject({
+  ...ratesShape,
+  long_prompt: z.strictObject({ above: z.int().min(1), ...ratesShape }).optional(),
+});
+
+const fileSchema = z.strictObject({
+  // An agent's name is also its memory store's, unless it names another.
+  agents: z.record(storeNameSchema, agentSchema.nullable()).nullish(),
+  prices: z.record(z.string(), priceSchema).nullish(),
+  webhooks: unsupported,
+});
+
+export function loadConfig({ path, required }: Settings["configFile"], environment: Environment): Config {
+  const text = readTextFile(path);
+  if (text === undefined && required) throw new SettingsError(`LONGHAUL_CONFIG: There is no file at ${path}.`);
+  return parseConfig(path, text ?? "", environment);
+}
+
+export function parseConfig(path: string, text: string, environment: Environment): Config {
+  const file = new YamlFile(path, text, environment);
+  const given = file.parse(fileSchema, file.value);
+  const agents = Object.entries({ default: null, ...given.agents });
+  return {
+    agents: new Map(agents.map(([name, agent]) => [name, toAgent(file, name, agent ?? {})])),
+    prices: new Map(Object.entries(given.prices ?? {}).map(([model, price]) => [model, toPrice(price)])),
+  };
+}
+
+function toAgent(file: YamlFile, name: string, given: z.infer<typeof agentSchema>): Agent {
+  const options = replaceOptions(DEFAULT_OPTIONS, given);
+  const problem = findOptionsProblem(options);
+  if (problem) throw file.error({ ...problem, path: ["agents", name, ...problem.path] });
+  return {
+    name,
+    options,
+    system: given.system ?? "",
+    memory: given.memory === false ? null : (given.memory ?? name),
+    limits: { ...DEFAULT_LIMITS, ...given.limits },
+    promptCache: given.prompt_cache ?? "5m",
+    tools: toTools(file, ["agents", name, "tools"], given.tools ?? [{ type: "text_editor_20250728" }]),
+  };
+}
+
+function toTools(file: YamlFile, path: string[], given: Record<string, unknown>[]): Agent["tools"] {
+  const taken = new Set(RESERVED_TOOL_NAMES);
+  return given.flatMap((entry, index) => {
+    const tool = file.parse(toolSchemaFor(entry), entry, [...path, index]);
+    if (tool.type === "memory_20250818") return [];
+    if (taken.has(tool.name)) {
+      throw file.error({ path: [...path, index, "name"], message: `The name "${tool.name}" is taken. Choose another` });
+    }
+    taken.add(tool.name);
+    return [tool];
+  });
+}
+
+function toPrice({ long_prompt, ...given }: z.infer<typeof priceSchema>): Price {
+  const complete = <Given extends Pick<Rates, "input" | "output">>(some: Given): Rates & Given => ({
+    ...rates(some.input, some.output, some.input / 10),
+    ...some,
+  });
+  return { ...complete(given), ...(long_prompt && { long_prompt: complete(long_prompt) }) };
+}

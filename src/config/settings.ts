@@ -1,0 +1,136 @@
+import { resolve } from "node:path";
+import { z } from "zod";
+import { SettingsError } from "../domain/errors.ts";
+import type { Quota } from "../domain/files.ts";
+import { check, describeProblem } from "../domain/validation.ts";
+import type { Environment } from "./environment.ts";
+
+export interface InputLimits {
+  bodyBytes: number;
+  bodyDepth: number;
+  memory: Quota;
+  workspace: Quota;
+  resultCharacters: number;
+  resultBytes: number;
+}
+
+export interface Settings {
+  credential: { apiKey: string } | { authToken: string } | undefined;
+  baseUrl: string;
+  configFile: { path: string; required: boolean };
+  dataDir: string;
+  memoryDir: string;
+  host: string;
+  port: number;
+  token: string | undefined;
+  url: string;
+  concurrency: number;
+  leaseMs: number;
+  streamIdleMs: number;
+  redisUrl: string | undefined;
+  logLevel: string;
+  limits: InputLimits;
+}
+
+const MB = 1024 * 1024;
+
+function number(fallback: number, least: number, most: number, { whole = true } = {}): z.ZodType<number> {
+  const error = `Give a ${whole ? "whole " : ""}number from ${least} to ${most}`;
+  return z
+    .string()
+    .regex(whole ? /^\d+$/ : /^\d+(\.\d+)?$/, error)
+    .transform(Number)
+    .refine((value) => value >= least && value <= most, error)
+    .default(fallback);
+}
+
+const megabytes = (fallback: number, most: number): z.ZodType<number> =>
+  number(fallback, 0.001, most, { whole: false }).transform((mb) => Math.round(mb * MB));
+
+const milliseconds = (fallbackSeconds: number, leastSeconds: number): z.ZodType<number> =>
+  number(fallbackSeconds, leastSeconds, 86_400, { whole: false }).transform((seconds) => Math.round(seconds * 1000));
+
+const httpUrl = z.url({ protocol: /^https?$/, error: "Give an address that starts with http:// or https://" });
+const headerValue = z.string().regex(/^[ -~]+$/, "Use printable ASCII characters only");
+const unsupported = (instead: string): z.ZodType => z.never(`This version does not support it. ${instead}`).optional();
+
+const REDIS_FORM = "Give redis://[:password@]host[:port][/database number], or rediss:// for TLS";
+
+const variables = z.object({
+  ANTHROPIC_API_KEY: headerValue.optional(),
+  ANTHROPIC_AUTH_TOKEN: headerValue.optional(),
+  ANTHROPIC_BASE_URL: httpUrl.default("https://api.anthropic.com"),
+  LONGHAUL_CONFIG: z.string().optional(),
+  LONGHAUL_DATA_DIR: z.string().default("data"),
+  LONGHAUL_MEMORY_DIR: z.string().default("memories"),
+  LONGHAUL_HOST: z.string().default("127.0.0.1"),
+  LONGHAUL_PORT: number(8420, 0, 65_535),
+  LONGHAUL_TOKEN: headerValue.optional(),
+  LONGHAUL_URL: httpUrl.default("http://127.0.0.1:8420"),
+  LONGHAUL_CONCURRENCY: number(20, 1, 10_000),
+  LONGHAUL_LEASE_SECONDS: milliseconds(30, 2),
+  LONGHAUL_STREAM_IDLE_SECONDS: milliseconds(120, 1),
+  LONGHAUL_MAX_BODY_MB: megabytes(32, 500),
+  LONGHAUL_MAX_BODY_DEPTH: number(64, 8, 1000),
+  LONGHAUL_MAX_MEMORY_FILE_MB: megabytes(1, 256),
+  LONGHAUL_MAX_MEMORY_FILES: number(10_000, 1, 10_000_000),
+  LONGHAUL_MAX_MEMORY_MB: megabytes(256, 1_000_000),
+  LONGHAUL_MAX_WORKSPACE_FILES: number(10_000, 1, 10_000_000),
+  LONGHAUL_MAX_WORKSPACE_MB: megabytes(256, 1_000_000),
+  LONGHAUL_MAX_RESULT_CHARACTERS: number(100_000, 1000, 100_000_000),
+  LONGHAUL_MAX_RESULT_MB: megabytes(10, 256),
+  REDIS_URL: z
+    .url({ protocol: /^rediss?$/, hostname: /./, error: REDIS_FORM, abort: true })
+    .refine((url) => /^\/?\d*$/.test(new URL(url).pathname), REDIS_FORM)
+    .optional(),
+  LOG_LEVEL: z
+    .string()
+    .toLowerCase()
+    .pipe(z.enum(["trace", "debug", "info", "warn", "error", "fatal", "silent"]))
+    .default("info"),
+  DATABASE_URL: unsupported("Unset it, and jobs are stored in SQLite under LONGHAUL_DATA_DIR"),
+  LONGHAUL_RETENTION_DAYS: unsupported("Unset it, and finished jobs are kept"),
+  LONGHAUL_METRICS_PORT: unsupported("Unset it"),
+});
+
+/** Relative paths start at `folder`. No message repeats a value, since it may be a secret. */
+export function readSettings(environment: Environment, folder: string): Settings {
+  const trimmed = Object.fromEntries(Object.entries(environment).map(([name, value]) => [name, value?.trim()]));
+  const checked = check(variables, trimmed);
+  if (!checked.ok) throw new SettingsError(describeProblem(checked, "settings"));
+  const given = checked.value;
+  const { ANTHROPIC_API_KEY: apiKey, ANTHROPIC_AUTH_TOKEN: authToken } = given;
+  const workspaceBytes = given.LONGHAUL_MAX_WORKSPACE_MB;
+  return {
+    credential: apiKey ? { apiKey } : authToken ? { authToken } : undefined,
+    baseUrl: given.ANTHROPIC_BASE_URL,
+    configFile: { path: resolve(folder, given.LONGHAUL_CONFIG ?? "longhaul.yaml"), required: !!given.LONGHAUL_CONFIG },
+    dataDir: resolve(folder, given.LONGHAUL_DATA_DIR),
+    memoryDir: resolve(folder, given.LONGHAUL_MEMORY_DIR),
+    host: given.LONGHAUL_HOST,
+    port: given.LONGHAUL_PORT,
+    token: given.LONGHAUL_TOKEN,
+    url: given.LONGHAUL_URL,
+    concurrency: given.LONGHAUL_CONCURRENCY,
+    leaseMs: given.LONGHAUL_LEASE_SECONDS,
+    streamIdleMs: given.LONGHAUL_STREAM_IDLE_SECONDS,
+    redisUrl: given.REDIS_URL,
+    logLevel: given.LOG_LEVEL,
+    limits: {
+      bodyBytes: given.LONGHAUL_MAX_BODY_MB,
+      bodyDepth: given.LONGHAUL_MAX_BODY_DEPTH,
+      memory: {
+        fileBytes: given.LONGHAUL_MAX_MEMORY_FILE_MB,
+        files: given.LONGHAUL_MAX_MEMORY_FILES,
+        totalBytes: given.LONGHAUL_MAX_MEMORY_MB,
+      },
+      workspace: { fileBytes: workspaceBytes, files: given.LONGHAUL_MAX_WORKSPACE_FILES, totalBytes: workspaceBytes },
+      resultCharacters: given.LONGHAUL_MAX_RESULT_CHARACTERS,
+      resultBytes: given.LONGHAUL_MAX_RESULT_MB,
+    },
+  };
+}
+
+export function isLoopback(hostname: string): boolean {
+  return /^(localhost|127(\.\d{1,3}){3}|::1|\[::1\])$/i.test(hostname);
+}

@@ -1,0 +1,17 @@
+import { readFileSync } from "node:fs";
+import { codeOf, messageOf, SettingsError } from "../domain/errors.ts";
+import { decodeText } from "../domain/text.ts";
+
+/** An operator's file as text, however it was saved, or `undefined` when there is none. */
+export function readTextFile(path: string): string | undefined {
+  let bytes: Buffer;
+  try {
+    bytes = readFileSync(path);
+  } catch (error) {
+    if (codeOf(error) === "ENOENT") return undefined;
+    throw new SettingsError(`${path}: Cannot read it: ${messageOf(error)}`);
+  }
+  const decoded = decodeText(bytes);
+  if (!decoded) throw new SettingsError(`${path}: This is not a text file. Save it as UTF-8.`);
+  return decoded.text.replace(/\r\n?/g, "\n");
+}

@@ -1,0 +1,19 @@
+/** The gaps between an effect and its record. A test kills a real process in each. */
+export const CRASH_POINTS = [
+  "job:before-enqueue",
+  "job:after-claim",
+  "response:before-save",
+  "response:after-save",
+  "outside-call:before-run",
+  "outside-call:before-save",
+  "file-call:before-save",
+  "memory:before-write",
+  "memory:before-marker",
+  "results:before-save",
+  "job:before-settle",
+] as const;
+
+export type CrashPoint = (typeof CRASH_POINTS)[number];
+
+/** Called at each crash point. It does nothing in production. */
+export type CrashHook = (point: CrashPoint, jobId?: string) => void;

@@ -1,0 +1,53 @@
+export type RequestErrorCode =
+  | "invalid_request"
+  | "unauthorized"
+  | "forbidden"
+  | "not_found"
+  | "wrong_state"
+  | "idempotency_key_reused"
+  | "name_clash"
+  | "too_large";
+
+/** The caller asked for something that cannot be done. The message names the field and the remedy. */
+export class RequestError extends Error {
+  readonly code: RequestErrorCode;
+
+  constructor(code: RequestErrorCode, message: string) {
+    super(message);
+    this.code = code;
+  }
+}
+
+/** The operator's settings are wrong. The message is one line that names the setting. */
+export class SettingsError extends Error {}
+
+/** Nothing was written, and the same write may succeed later. */
+export class StoreUnavailableError extends Error {
+  readonly code: "storage_full" | "storage_unavailable";
+
+  constructor(code: StoreUnavailableError["code"], message: string, options?: ErrorOptions) {
+    super(message, options);
+    this.code = code;
+  }
+}
+
+/** The job was cancelled, or another run claimed it. Nothing was written. */
+export class LeaseLostError extends Error {
+  constructor(jobId: string) {
+    super(`This run no longer holds ${jobId}.`);
+  }
+}
+
+/** A file command cannot be carried out. The message is written for whoever sent it, usually the model. */
+export class FileError extends Error {}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The system or library code, such as `ENOENT`, of an error or of what caused it. */
+export function codeOf(error: unknown): string | undefined {
+  if (typeof error !== "object" || error === null) return undefined;
+  if ("code" in error && typeof error.code === "string") return error.code;
+  return "cause" in error ? codeOf(error.cause) : undefined;
+}

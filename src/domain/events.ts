@@ -1,0 +1,102 @@
+import type { Block } from "./content.ts";
+import type { Operation } from "./files.ts";
+import { formatCount, formatUsd } from "./format.ts";
+import type { Decision, Failure, Pause } from "./job.ts";
+import { oneLine } from "./text.ts";
+import type { Usage } from "./usage.ts";
+
+interface AboutCall {
+  step: number;
+  tool_use_id: string;
+  name: string;
+}
+
+/** What each type of event carries. Events point at messages by `message_seq`, and never copy their content. */
+export interface EventData {
+  "job.queued": {
+    reason: "created" | "resumed" | "decided" | "back_off" | "handed_back" | "crashed";
+    run_at: string;
+  };
+  "job.started": { crashes: number };
+  "job.paused": Omit<Pause, "calls"> & { tool_use_ids?: string[] };
+  "job.completed": { steps: number; cost_usd: number | null };
+  "job.failed": Failure;
+  "job.cancelled": Record<string, never>;
+  "model.responded": {
+    step: number;
+    message_seq: number | null;
+    model: string;
+    request_id: string | null;
+    stop_reason: string | null;
+    usage: Usage;
+    cost_usd: number | null;
+    context_tokens: number;
+    applied_edits: Block[];
+  };
+  "model.retrying": { step: number; attempt: number; message: string; retry_at: string };
+  "tool.called": AboutCall & { summary: string; attempt: number };
+  "tool.decided": AboutCall & Decision;
+  "tool.finished": AboutCall & { is_error: boolean };
+  "memory.changed": { step: number; store: string; path: string; operation: Operation; version_id: number };
+  "context.cleared": {
+    step: number;
+    cleared_tool_uses: number;
+    cleared_thinking_turns: number;
+    cleared_input_tokens: number;
+  };
+}
+
+export type EventType = keyof EventData;
+
+export type JobEvent = {
+  [Type in EventType]: { seq: number; type: Type; job_id: string; created_at: string; data: EventData[Type] };
+}[EventType];
+
+/** A piece of a response that is still arriving. It is never stored, and a retry starts the step's text again. */
+export interface TextDelta {
+  type: "text.delta";
+  job_id: string;
+  data: { step: number; text: string };
+}
+
+/** One line that is safe to print. */
+export function describeEvent(event: JobEvent): string {
+  return oneLine(describe(event));
+}
+
+function describe({ type, data }: JobEvent): string {
+  switch (type) {
+    case "job.queued":
+      return `queued (${data.reason.replace("_", " ")})`;
+    case "job.started":
+      return data.crashes > 0 ? `started again after crash ${data.crashes} at this step` : "started";
+    case "job.paused":
+      return `paused (${data.reason}): ${data.message}`;
+    case "job.completed":
+      return `completed in ${data.steps} steps, ${formatUsd(data.cost_usd)}`;
+    case "job.failed":
+      return `failed (${data.code}): ${data.message}`;
+    case "job.cancelled":
+      return "cancelled";
+    case "model.responded": {
+      const { cache_read_input_tokens: read, cache_creation_input_tokens: written } = data.usage;
+      const cache = `cache ${formatCount(read)} read, ${formatCount(written)} written`;
+      return `step ${data.step}: context ${formatCount(data.context_tokens)} tokens (${cache}), ${formatUsd(data.cost_usd)}`;
+    }
+    case "model.retrying":
+      return `attempt ${data.attempt} failed, next at ${data.retry_at}: ${data.message}`;
+    case "tool.called":
+      return `${data.name} ${data.summary}${data.attempt > 1 ? ` (attempt ${data.attempt})` : ""}`;
+    case "tool.decided":
+      return `${data.name} was ${data.decision === "approve" ? "approved" : "denied"}`;
+    case "tool.finished":
+      return `${data.name} ${data.is_error ? "gave an error" : "finished"}`;
+    case "memory.changed":
+      return `memory: ${data.operation} ${data.store}/${data.path}`;
+    case "context.cleared": {
+      const thinking = data.cleared_thinking_turns > 0 ? ` and ${data.cleared_thinking_turns} thinking turns` : "";
+      const tokens = formatCount(data.cleared_input_tokens);
+      return `cleared: ${data.cleared_tool_uses} tool results${thinking} so far, ${tokens} tokens`;
+    }
+  }
+}

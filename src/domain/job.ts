@@ -1,0 +1,196 @@
+import { z } from "zod";
+import type { ToolResult } from "./content.ts";
+import { knownCost, type Usage, usageSchema } from "./usage.ts";
+
+export const statusSchema = z.enum(["queued", "running", "paused", "completed", "failed", "cancelled"]);
+export type Status = z.infer<typeof statusSchema>;
+
+const NEXT_STATUSES: Record<Status, Status[]> = {
+  queued: ["running", "cancelled"],
+  running: ["queued", "paused", "completed", "failed", "cancelled"],
+  paused: ["queued", "cancelled"],
+  completed: [],
+  failed: ["queued"],
+  cancelled: ["queued"],
+};
+
+export function canMove(from: Status, to: Status): boolean {
+  return NEXT_STATUSES[from].includes(to);
+}
+
+export function isFinished(status: Status): boolean {
+  return status === "completed" || status === "failed" || status === "cancelled";
+}
+
+/** The job goes on without anyone's help. */
+export function isUnderway(status: Status): boolean {
+  return status === "queued" || status === "running";
+}
+
+export const limitsSchema = z.strictObject({
+  max_steps: z.int().min(1).optional(),
+  max_cost_usd: z.number().positive().optional(),
+  max_seconds: z.number().positive().optional().describe("Of running time."),
+});
+export type Limits = z.infer<typeof limitsSchema>;
+
+export const pauseReasonSchema = z.enum(["limit", "provider", "approval", "unknown_outcome", "children"]);
+
+const pauseSchema = z.object({
+  reason: pauseReasonSchema,
+  message: z.string(),
+  calls: z.array(z.object({ tool_use_id: z.string(), name: z.string(), input: z.unknown() })).optional(),
+});
+export type Pause = z.infer<typeof pauseSchema>;
+
+const failureSchema = z.object({ code: z.string(), message: z.string() });
+export type Failure = z.infer<typeof failureSchema>;
+
+const contextSchema = z
+  .object({
+    input_tokens: z.number(),
+    cleared_tool_uses: z.number(),
+    cleared_input_tokens: z.number(),
+    windows: z.number(),
+  })
+  .describe("The latest request. The API reports its clearing afresh each time, so nothing here is a sum.");
+
+export type Context = z.infer<typeof contextSchema> & { cleared_thinking_turns: number };
+
+export const timeSchema = z.iso.datetime();
+
+export const jobSchema = z
+  .object({
+    id: z.string(),
+    status: statusSchema,
+    agent: z.string(),
+    model: z.string(),
+    memory: z.union([z.string(), z.literal(false)]),
+    result: z.string().nullable(),
+    output: z.unknown(),
+    steps: z.number(),
+    pause: pauseSchema.nullable(),
+    error: failureSchema.nullable(),
+    usage: usageSchema.describe("Every model call that the job made, failed attempts included."),
+    cost_usd: z.number().nullable().describe("Null when the model has no known price."),
+    context: contextSchema,
+    limits: limitsSchema,
+    priority: z.number(),
+    running_seconds: z.number(),
+    metadata: z.record(z.string(), z.unknown()),
+    parent_id: z.string().nullable(),
+    created_at: timeSchema,
+    run_at: timeSchema.nullable().describe("A queued job does not start before this time."),
+    started_at: timeSchema.nullable(),
+    finished_at: timeSchema.nullable(),
+  })
+  .meta({ id: "Job" });
+
+/** A job as callers see it. */
+export type JobView = z.infer<typeof jobSchema>;
+
+/** A job as it is stored. Times are milliseconds since 1970. */
+export interface Job {
+  id: string;
+  status: Status;
+  agent: string;
+  model: string;
+  memory: string | null;
+  priority: number;
+  limits: Limits;
+  metadata: Record<string, unknown>;
+  parentId: string | null;
+  result: string | null;
+  pause: Pause | null;
+  error: Failure | null;
+  steps: number;
+  usage: Usage;
+  nanoUsd: number;
+  unpriced: boolean;
+  context: Context;
+  /** Running time up to `renewedAt`. */
+  runningMs: number;
+  /** The job neither starts nor calls the model before this time. */
+  runAt: number;
+  epoch: number;
+  leaseUntil: number | null;
+  renewedAt: number;
+  /** Runs that died since the job last made progress. */
+  crashes: number;
+  /** Model calls that failed in a row, and when the first of them did. */
+  failedAttempts: number;
+  failingSince: number | null;
+  /** Responses in a row that were cut off before they got anything done. */
+  cutOffs: number;
+  /** Ranges of message numbers, ends included, that are sent without their thinking because the API rejected it. */
+  droppedThinking: [number, number][];
+  lastMessage: number;
+  lastEvent: number;
+  createdAt: number;
+  startedAt: number | null;
+  finishedAt: number | null;
+}
+
+/** The right to write to a job. Every write of a run is conditional on it, and renews it for `ms`. */
+export interface Lease {
+  jobId: string;
+  epoch: number;
+  ms: number;
+}
+
+/** How a run ends. */
+export type Outcome =
+  | { status: "completed"; result: string }
+  | { status: "failed"; error: Failure }
+  | { status: "paused"; pause: Pause }
+  | { status: "queued"; reason: "back_off" | "handed_back" | "crashed"; runAt?: number };
+
+export interface Decision {
+  decision: "approve" | "deny";
+  message?: string;
+}
+
+/** The state of a tool call in the step under way. Its input is in the response that made it. */
+export interface Call {
+  toolUseId: string;
+  name: string;
+  /** A few words for people who watch. */
+  summary: string;
+  /** Times that it was marked as started. */
+  attempts: number;
+  waiting: boolean;
+  decision: Decision | null;
+  result: ToolResult | null;
+}
+
+export function isoTime(ms: number): string {
+  return new Date(ms).toISOString();
+}
+
+export function viewJob(job: Job): JobView {
+  const { cleared_thinking_turns: _, ...context } = job.context;
+  return {
+    id: job.id,
+    status: job.status,
+    agent: job.agent,
+    model: job.model,
+    memory: job.memory ?? false,
+    result: job.result,
+    output: null,
+    steps: job.steps,
+    pause: job.pause,
+    error: job.error,
+    usage: job.usage,
+    cost_usd: knownCost(job),
+    context,
+    limits: job.limits,
+    priority: job.priority,
+    running_seconds: job.runningMs / 1000,
+    metadata: job.metadata,
+    parent_id: job.parentId,
+    created_at: isoTime(job.createdAt),
+    run_at: job.status === "queued" ? isoTime(job.runAt) : null,
+    started_at: job.startedAt === null ? null : isoTime(job.startedAt),
+    finished_at: job.finishedAt === null ? null : isoTime(job.finishedAt),
+  };
+}

@@ -1,0 +1,77 @@
+import { isUtf8 } from "node:buffer";
+import iconv from "iconv-lite";
+
+export type Encoding = "utf-8" | "utf-16le" | "utf-16be" | "windows-1252";
+
+export interface DecodedText {
+  text: string;
+  encoding: Encoding;
+  bom: boolean;
+}
+
+const BOMS: [Encoding, Buffer][] = [
+  ["utf-8", Buffer.from([0xef, 0xbb, 0xbf])],
+  ["utf-16le", Buffer.from([0xff, 0xfe])],
+  ["utf-16be", Buffer.from([0xfe, 0xff])],
+];
+
+/** Reads text as people save it. Gives `undefined` for bytes that are not text. */
+export function decodeText(bytes: Buffer): DecodedText | undefined {
+  const marked = BOMS.find(([, bom]) => bytes.subarray(0, bom.length).equals(bom))?.[0];
+  const encoding = marked ?? unmarkedEncoding(bytes);
+  return encoding && { text: iconv.decode(bytes, encoding), encoding, bom: marked !== undefined };
+}
+
+function unmarkedEncoding(bytes: Buffer): Encoding | undefined {
+  const wide = bytes.includes(0) ? wideEncoding(bytes) : undefined;
+  if (wide) return wide;
+  if (isUtf8(bytes)) return looksBinary(bytes.toString("utf8", 0, 8192), 0.1) ? undefined : "utf-8";
+  return looksBinary(bytes.toString("latin1", 0, 8192), 0) ? undefined : "windows-1252";
+}
+
+/** Without a mark, UTF-16 shows itself by a zero in every other byte of mostly Latin text. */
+function wideEncoding(bytes: Buffer): Encoding | undefined {
+  if (bytes.length % 2 !== 0) return undefined;
+  const sample = bytes.subarray(0, 8192);
+  return (["utf-16le", "utf-16be"] as const).find((encoding) => {
+    const text = iconv.decode(sample, encoding);
+    return !looksBinary(text, 0) && count(text, /[\t\n\r -~]/g) > text.length * 0.7;
+  });
+}
+
+function looksBinary(sample: string, toleratedShare: number): boolean {
+  // biome-ignore lint/suspicious/noControlCharactersInRegex: these are what tells binary from text
+  return count(sample, /[\x00-\x06\x0e-\x19\x1c-\x1f]/g) > sample.length * toleratedShare;
+}
+
+function count(text: string, pattern: RegExp): number {
+  return text.match(pattern)?.length ?? 0;
+}
+
+/** Writes text the way `like` was saved, or as UTF-8 when that encoding cannot hold it. */
+export function encodeText(text: string, like: DecodedText): Buffer {
+  const bytes = iconv.encode(text, like.encoding, { addBOM: like.bom });
+  return like.encoding === "windows-1252" && decodeText(bytes)?.text !== text ? Buffer.from(text) : bytes;
+}
+
+/** At most `length` UTF-16 units, never ending in half a character, which the API would refuse. */
+export function truncate(text: string, length: number): string {
+  const splitsPair = (text.codePointAt(length - 1) ?? 0) > 0xffff;
+  return text.slice(0, splitsPair ? length - 1 : length);
+}
+
+export function abbreviate(text: string, length: number): string {
+  return text.length > length ? `${truncate(text, length - 1)}…` : text;
+}
+
+/** Shows control characters, other than line breaks and tabs, so that a terminal does not act on them. */
+export function printable(text: string): string {
+  return text.replace(
+    /(?![\n\t])[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
+}
+
+export function oneLine(text: string): string {
+  return printable(text.replace(/\s+/g, " ").trim());
+}

@@ -1,0 +1,70 @@
+import { setTimeout as delay } from "node:timers/promises";
+
+/** Waits, and ends early without an error when the signal is raised. */
+export async function sleep(ms: number, signal?: AbortSignal): Promise<void> {
+  await delay(Math.max(0, ms), undefined, { signal }).catch(() => {});
+}
+
+/** Settles as `work` does, or resolves to `undefined` after `ms`. The work itself goes on. */
+export async function within<T>(ms: number, work: Promise<T>): Promise<T | undefined> {
+  const settled = new AbortController();
+  try {
+    return await Promise.race([work, sleep(ms, settled.signal).then(() => undefined)]);
+  } finally {
+    settled.abort();
+  }
+}
+
+export interface Repeating {
+  /** Resolves once the pass under way has ended. */
+  stop(): Promise<void>;
+}
+
+interface RepeatOptions {
+  everyMs: number;
+  /** Rests this many times as long as a pass took, so that a growing chore keeps a fixed share of the time. */
+  restFactor?: number;
+  onError(error: unknown): void;
+}
+
+const LONGEST_REST_MS = 60_000;
+
+/** Runs `pass` now, and again after each rest. Passes never overlap. */
+export function repeat(pass: (signal: AbortSignal) => Promise<void>, options: RepeatOptions): Repeating {
+  const { everyMs, restFactor = 0, onError } = options;
+  const stopping = new AbortController();
+  const { signal } = stopping;
+  const ended = (async () => {
+    while (!signal.aborted) {
+      const started = performance.now();
+      await pass(signal).catch((error) => signal.aborted || onError(error));
+      const rest = Math.min((performance.now() - started) * restFactor, LONGEST_REST_MS);
+      await sleep(Math.max(everyMs, rest), signal);
+    }
+  })();
+  return {
+    stop() {
+      stopping.abort();
+      return ended;
+    },
+  };
+}
+
+/**
+ * Runs `work` with a controller that `parent` also aborts. `AbortSignal.any` would do, but on Node 20 it leaks from
+ * a long-lived parent, and can lose a source to the garbage collector.
+ */
+export async function withChildSignal<T>(
+  parent: AbortSignal,
+  work: (child: AbortController) => Promise<T>,
+): Promise<T> {
+  const child = new AbortController();
+  const forward = (): void => child.abort(parent.reason);
+  if (parent.aborted) forward();
+  parent.addEventListener("abort", forward);
+  try {
+    return await work(child);
+  } finally {
+    parent.removeEventListener("abort", forward);
+  }
+}
