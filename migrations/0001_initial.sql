@@ -1,0 +1,160 @@
+-- Times are milliseconds since 1970. JSON is kept as text, so that it comes back exactly as it went in.
+
+CREATE TABLE jobs (
+  id TEXT PRIMARY KEY,
+  status TEXT NOT NULL,
+  agent TEXT NOT NULL,
+  model TEXT NOT NULL,
+  memory TEXT,
+  priority INTEGER NOT NULL,
+  parent_id TEXT,
+  steps INTEGER NOT NULL,
+  nano_usd INTEGER NOT NULL,
+  unpriced INTEGER NOT NULL,
+  running_ms INTEGER NOT NULL,
+  run_at INTEGER NOT NULL,
+  epoch INTEGER NOT NULL,
+  lease_until INTEGER,
+  renewed_at INTEGER NOT NULL,
+  crashes INTEGER NOT NULL,
+  failed_attempts INTEGER NOT NULL,
+  failing_since INTEGER,
+  cut_offs INTEGER NOT NULL,
+  last_message INTEGER NOT NULL,
+  last_event INTEGER NOT NULL,
+  created_at INTEGER NOT NULL,
+  started_at INTEGER,
+  finished_at INTEGER,
+  limits TEXT NOT NULL,
+  usage TEXT NOT NULL,
+  context TEXT NOT NULL,
+  dropped_thinking TEXT NOT NULL,
+  pause TEXT,
+  error TEXT,
+  result TEXT,
+  metadata TEXT NOT NULL
+) STRICT;
+CREATE INDEX jobs_by_status ON jobs (status, id);
+CREATE INDEX jobs_by_agent ON jobs (agent, id);
+CREATE INDEX jobs_by_memory ON jobs (memory, id);
+CREATE INDEX jobs_by_parent ON jobs (parent_id, id) WHERE parent_id IS NOT NULL;
+
+-- Apart from `jobs`, whose rows are written several times a step.
+CREATE TABLE snapshots (
+  job_id TEXT PRIMARY KEY REFERENCES jobs (id) ON DELETE CASCADE,
+  snapshot TEXT NOT NULL
+) STRICT;
+
+CREATE TABLE idempotency_keys (
+  key TEXT PRIMARY KEY,
+  request_sha256 TEXT NOT NULL,
+  job_id TEXT NOT NULL UNIQUE REFERENCES jobs (id) ON DELETE CASCADE
+) STRICT;
+
+CREATE TABLE messages (
+  job_id TEXT NOT NULL REFERENCES jobs (id) ON DELETE CASCADE,
+  seq INTEGER NOT NULL,
+  role TEXT NOT NULL,
+  step INTEGER NOT NULL,
+  stop_reason TEXT,
+  created_at INTEGER NOT NULL,
+  content TEXT NOT NULL,
+  PRIMARY KEY (job_id, seq)
+) STRICT;
+
+CREATE TABLE events (
+  job_id TEXT NOT NULL REFERENCES jobs (id) ON DELETE CASCADE,
+  seq INTEGER NOT NULL,
+  type TEXT NOT NULL,
+  created_at INTEGER NOT NULL,
+  data TEXT NOT NULL,
+  PRIMARY KEY (job_id, seq)
+) STRICT, WITHOUT ROWID;
+
+-- Messages and events never change, and go only when their job does.
+CREATE TRIGGER messages_never_change BEFORE UPDATE ON messages
+BEGIN SELECT RAISE(ABORT, 'messages are append-only'); END;
+CREATE TRIGGER messages_stay BEFORE DELETE ON messages WHEN EXISTS (SELECT 1 FROM jobs WHERE id = OLD.job_id)
+BEGIN SELECT RAISE(ABORT, 'messages are append-only'); END;
+CREATE TRIGGER events_never_change BEFORE UPDATE ON events
+BEGIN SELECT RAISE(ABORT, 'events are append-only'); END;
+CREATE TRIGGER events_stay BEFORE DELETE ON events WHEN EXISTS (SELECT 1 FROM jobs WHERE id = OLD.job_id)
+BEGIN SELECT RAISE(ABORT, 'events are append-only'); END;
+
+-- The tool calls of each job's step under way. Their results move into one message when the step ends.
+CREATE TABLE calls (
+  job_id TEXT NOT NULL REFERENCES jobs (id) ON DELETE CASCADE,
+  position INTEGER NOT NULL,
+  tool_use_id TEXT NOT NULL,
+  name TEXT NOT NULL,
+  summary TEXT NOT NULL,
+  attempts INTEGER NOT NULL,
+  waiting INTEGER NOT NULL,
+  decision TEXT,
+  result TEXT,
+  PRIMARY KEY (job_id, tool_use_id)
+) STRICT;
+
+-- What was cut from a result before the model got it.
+CREATE TABLE result_remainders (
+  job_id TEXT NOT NULL REFERENCES jobs (id) ON DELETE CASCADE,
+  tool_use_id TEXT NOT NULL,
+  text TEXT NOT NULL,
+  PRIMARY KEY (job_id, tool_use_id)
+) STRICT;
+
+-- Memory stores and workspaces.
+CREATE TABLE spaces (
+  id INTEGER PRIMARY KEY,
+  kind TEXT NOT NULL,
+  name TEXT NOT NULL,
+  folded_name TEXT NOT NULL,
+  files INTEGER NOT NULL,
+  bytes INTEGER NOT NULL,
+  updated_at INTEGER NOT NULL,
+  UNIQUE (kind, folded_name)
+) STRICT;
+
+CREATE TABLE contents (
+  sha256 TEXT PRIMARY KEY,
+  bytes BLOB NOT NULL
+) STRICT;
+
+-- `job_id` is no reference, because memory outlives the jobs that wrote it. A removal has no content.
+CREATE TABLE versions (
+  id INTEGER PRIMARY KEY AUTOINCREMENT,
+  space_id INTEGER NOT NULL REFERENCES spaces (id) ON DELETE CASCADE,
+  path TEXT NOT NULL,
+  operation TEXT NOT NULL,
+  author TEXT NOT NULL,
+  job_id TEXT,
+  step INTEGER,
+  sha256 TEXT,
+  size INTEGER NOT NULL,
+  created_at INTEGER NOT NULL
+) STRICT;
+CREATE INDEX versions_by_path ON versions (space_id, path, id);
+
+-- The current version of each file that exists.
+CREATE TABLE files (
+  space_id INTEGER NOT NULL REFERENCES spaces (id) ON DELETE CASCADE,
+  path TEXT NOT NULL,
+  folded_path TEXT NOT NULL,
+  version_id INTEGER NOT NULL,
+  sha256 TEXT NOT NULL,
+  size INTEGER NOT NULL,
+  updated_at INTEGER NOT NULL,
+  PRIMARY KEY (space_id, path)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX files_by_folded_path ON files (space_id, folded_path);
+
+-- The version of each memory file that a job last saw or wrote.
+CREATE TABLE seen_versions (
+  job_id TEXT NOT NULL REFERENCES jobs (id) ON DELETE CASCADE,
+  path TEXT NOT NULL,
+  version_id INTEGER NOT NULL,
+  PRIMARY KEY (job_id, path)
+) STRICT, WITHOUT ROWID;
+
+-- Written and emptied to learn whether there is room.
+CREATE TABLE probes (padding BLOB NOT NULL) STRICT;

@@ -1,0 +1,58 @@
+import { inArray } from "drizzle-orm";
+import { type Repeating, repeat } from "../domain/timing.ts";
+import type { Database } from "./database.ts";
+import { jobs } from "./tables.ts";
+
+interface Waiter {
+  after: number;
+  wake(): void;
+}
+
+const POLL_MS = 100;
+
+/** Wakes those who wait for a job's next event: at once for this process's commits, by one shared poll for others'. */
+export class EventWatch {
+  readonly #waiters = new Map<string, Set<Waiter>>();
+  readonly #database: Database;
+  #polling: Repeating | undefined;
+
+  constructor(database: Database) {
+    this.#database = database;
+  }
+
+  /** Resolves when the job has an event numbered above `after`, or when the signal is raised. */
+  next(jobId: string, after: number, signal: AbortSignal): Promise<void> {
+    if (signal.aborted) return Promise.resolve();
+    return new Promise((resolve) => {
+      const waiters = this.#waiters.get(jobId) ?? new Set();
+      const wake = (): void => {
+        signal.removeEventListener("abort", wake);
+        waiters.delete(waiter);
+        if (waiters.size === 0) this.#waiters.delete(jobId);
+        resolve();
+      };
+      const waiter = { after, wake };
+      signal.addEventListener("abort", wake);
+      this.#waiters.set(jobId, waiters.add(waiter));
+      // A failed poll is made good by the next, and the waiter's own read reports a lasting fault.
+      this.#polling ??= repeat(() => this.#poll(), { everyMs: POLL_MS, onError: () => {} });
+    });
+  }
+
+  announce(jobId: string, lastEvent: number): void {
+    for (const waiter of this.#waiters.get(jobId) ?? []) if (lastEvent > waiter.after) waiter.wake();
+  }
+
+  async #poll(): Promise<void> {
+    const ids = [...this.#waiters.keys()];
+    if (ids.length === 0) return;
+    const rows = await this.#database.read((tx) =>
+      tx.select({ id: jobs.id, lastEvent: jobs.lastEvent }).from(jobs).where(inArray(jobs.id, ids)),
+    );
+    for (const { id, lastEvent } of rows) this.announce(id, lastEvent);
+  }
+
+  async close(): Promise<void> {
+    await this.#polling?.stop();
+  }
+}

@@ -1,0 +1,58 @@
+import { and, asc, type Column, eq, gt, lt, type SQL } from "drizzle-orm";
+import { type FileEntry, foldCase, type Space } from "../domain/files.ts";
+import type { Tx } from "./database.ts";
+import { files, spaces } from "./tables.ts";
+
+export type SpaceRow = typeof spaces.$inferSelect;
+
+export const entryColumns = {
+  path: files.path,
+  versionId: files.versionId,
+  sha256: files.sha256,
+  size: files.size,
+  updatedAt: files.updatedAt,
+};
+
+/** The space with this name, or with one that differs from it only in case. */
+export async function findSpaceLike(tx: Tx, { kind, name }: Space): Promise<SpaceRow | undefined> {
+  const [row] = await tx
+    .select()
+    .from(spaces)
+    .where(and(eq(spaces.kind, kind), eq(spaces.foldedName, foldCase(name))));
+  return row;
+}
+
+export async function findSpace(tx: Tx, space: Space): Promise<SpaceRow | undefined> {
+  const row = await findSpaceLike(tx, space);
+  return row?.name === space.name ? row : undefined;
+}
+
+/** `0` is the character after `/`, so this is a range on the index, with no pattern to escape. */
+export function isUnder(column: Column, folder: string): SQL | undefined {
+  return folder === "" ? undefined : and(gt(column, `${folder}/`), lt(column, `${folder}0`));
+}
+
+export async function findFile(tx: Tx, spaceId: number, path: string): Promise<FileEntry | undefined> {
+  const [file] = await tx
+    .select(entryColumns)
+    .from(files)
+    .where(and(eq(files.spaceId, spaceId), eq(files.path, path)));
+  return file;
+}
+
+export interface FileRange {
+  after?: string;
+  limit?: number;
+}
+
+/** Every file below a folder, at any depth, by path. */
+export function filesUnder(tx: Tx, spaceId: number, folder: string, range: FileRange = {}): PromiseLike<FileEntry[]> {
+  const { after, limit = Number.MAX_SAFE_INTEGER } = range;
+  const later = after === undefined ? undefined : gt(files.path, after);
+  return tx
+    .select(entryColumns)
+    .from(files)
+    .where(and(eq(files.spaceId, spaceId), isUnder(files.path, folder), later))
+    .orderBy(asc(files.path))
+    .limit(limit);
+}

@@ -1,0 +1,66 @@
+import { eq } from "drizzle-orm";
+import type { Block, Message } from "../domain/content.ts";
+import type { EventData, EventType } from "../domain/events.ts";
+import { canMove, isFinished, isoTime, type Job, type Status } from "../domain/job.ts";
+import type { Tx } from "./database.ts";
+import { events, jobs, messages } from "./tables.ts";
+
+/** The changes that one transaction makes to one job. Numbering here is what keeps messages and events gapless. */
+export class JobDraft {
+  readonly tx: Tx;
+  readonly now = Date.now();
+  /** The job with the changes so far. */
+  readonly job: Job;
+  readonly appended: Message[] = [];
+  readonly #changes: Partial<Job> = {};
+  readonly #events: (typeof events.$inferInsert)[] = [];
+
+  constructor(tx: Tx, job: Job) {
+    this.tx = tx;
+    this.job = job;
+  }
+
+  set(changes: Partial<Job>): void {
+    Object.assign(this.job, changes);
+    Object.assign(this.#changes, changes);
+  }
+
+  /** Leaves the old status behind, with its pause, error and finishing time. */
+  move(status: Status, changes: Partial<Job> = {}): void {
+    if (!canMove(this.job.status, status)) throw new Error(`A ${this.job.status} job cannot become ${status}.`);
+    this.set({ status, pause: null, error: null, finishedAt: isFinished(status) ? this.now : null, ...changes });
+  }
+
+  queue(reason: EventData["job.queued"]["reason"], runAt: number = this.now): void {
+    this.move("queued", { runAt });
+    this.emit("job.queued", { reason, run_at: isoTime(runAt) });
+  }
+
+  countRunningTime(): void {
+    this.set({ runningMs: this.job.runningMs + Math.max(0, this.now - this.job.renewedAt), renewedAt: this.now });
+  }
+
+  append(role: Message["role"], content: Block[], stopReason: string | null = null): number {
+    const seq = this.job.lastMessage + 1;
+    this.set({ lastMessage: seq });
+    this.appended.push({ seq, role, content, stopReason, step: this.job.steps, createdAt: this.now });
+    return seq;
+  }
+
+  emit<Type extends EventType>(type: Type, data: EventData[Type]): void {
+    const seq = this.job.lastEvent + 1;
+    this.set({ lastEvent: seq });
+    this.#events.push({ jobId: this.job.id, seq, type, data, createdAt: this.now });
+  }
+
+  get emitted(): boolean {
+    return this.#events.length > 0;
+  }
+
+  async save(): Promise<void> {
+    const { tx, job } = this;
+    for (const message of this.appended) await tx.insert(messages).values({ jobId: job.id, ...message });
+    for (const event of this.#events) await tx.insert(events).values(event);
+    if (Object.keys(this.#changes).length > 0) await tx.update(jobs).set(this.#changes).where(eq(jobs.id, job.id));
+  }
+}

@@ -1,0 +1,111 @@
+import { and, eq, inArray, isNotNull, sql } from "drizzle-orm";
+import type { Job, Lease } from "../domain/job.ts";
+import { isUnderway } from "../domain/job.ts";
+import type { Database, Tx } from "./database.ts";
+import type { JobDraft } from "./job-draft.ts";
+import type { JobWriter } from "./job-writer.ts";
+import { endRun } from "./outcome.ts";
+import { jobs } from "./tables.ts";
+
+export const CRASHES_BEFORE_ALONE = 3;
+const CRASHES_BEFORE_FAILING = 6;
+
+export type Claim =
+  | { kind: "claimed"; job: Job; lease: Lease }
+  /** The job may be what keeps killing workers. Claim it again once nothing else runs in the process. */
+  | { kind: "must_run_alone" }
+  | { kind: "refused" };
+
+/** Who may run a job. */
+export class Leases {
+  readonly #database: Database;
+  readonly #writer: JobWriter;
+
+  constructor(database: Database, writer: JobWriter) {
+    this.#database = database;
+    this.#writer = writer;
+  }
+
+  claim(id: string, { ms, alone }: { ms: number; alone: boolean }): Promise<Claim> {
+    return this.#writer.change(id, async (draft): Promise<Claim> => {
+      const { job, now } = draft;
+      if (!isUnderway(job.status) || (job.leaseUntil ?? 0) > now) return { kind: "refused" };
+      if (job.status === "running") await recordCrash(draft);
+      if (job.status !== "queued" || job.runAt > now) return { kind: "refused" };
+      if (job.crashes >= CRASHES_BEFORE_ALONE && !alone) return { kind: "must_run_alone" };
+
+      const epoch = job.epoch + 1;
+      draft.move("running", { epoch, leaseUntil: now + ms, renewedAt: now, startedAt: job.startedAt ?? now });
+      draft.emit("job.started", { crashes: job.crashes });
+      return { kind: "claimed", job, lease: { jobId: id, epoch, ms } };
+    });
+  }
+
+  /** Extends those that are still held, and counts their running time. */
+  async renew(leases: Lease[]): Promise<void> {
+    await this.#database.write(async (tx) => {
+      const now = Date.now();
+      const held = await stillHeld(tx, leases);
+      if (!held[0]) return;
+      await tx
+        .update(jobs)
+        .set({
+          leaseUntil: now + held[0].ms,
+          runningMs: sql`${jobs.runningMs} + max(0, ${now} - ${jobs.renewedAt})`,
+          renewedAt: now,
+        })
+        .where(inArray(jobs.id, idsOf(held)));
+    });
+  }
+
+  /** Those whose job was cancelled, or claimed by another run. */
+  async lost(leases: Lease[]): Promise<Lease[]> {
+    const held = new Set(await this.#database.read((tx) => stillHeld(tx, leases)));
+    return leases.filter((lease) => !held.has(lease));
+  }
+
+  /** Ends a run that has no outcome of its own. A job that is still running goes back to the queue. */
+  async release(lease: Lease): Promise<void> {
+    await this.#writer.change(lease.jobId, async (draft) => {
+      if (draft.job.epoch !== lease.epoch) return;
+      if (draft.job.status !== "running") return draft.set({ leaseUntil: null });
+      draft.countRunningTime();
+      await endRun(draft, { status: "queued", reason: "handed_back" });
+    });
+  }
+
+  /** For a process that knows that it is the only worker, so that every lease is a dead predecessor's. */
+  async expireAll(): Promise<void> {
+    await this.#database.write((tx) =>
+      tx
+        .update(jobs)
+        .set({ leaseUntil: 0 })
+        .where(and(inArray(jobs.status, ["queued", "running", "cancelled"]), isNotNull(jobs.leaseUntil))),
+    );
+  }
+}
+
+/** A job that is running without a live lease was left by a worker that died or froze. */
+async function recordCrash(draft: JobDraft): Promise<void> {
+  const crashes = draft.job.crashes + 1;
+  draft.set({ crashes });
+  if (crashes < CRASHES_BEFORE_FAILING) return endRun(draft, { status: "queued", reason: "crashed" });
+  const message =
+    `A worker died ${crashes} times at the same point after step ${draft.job.steps}, the last ` +
+    `${crashes - CRASHES_BEFORE_ALONE} with no other job beside this one. The worker may be short of memory. ` +
+    "Mend the cause and resume the job.";
+  await endRun(draft, { status: "failed", error: { code: "crash_loop", message } });
+}
+
+function idsOf(leases: Lease[]): string[] {
+  return leases.map(({ jobId }) => jobId);
+}
+
+async function stillHeld(tx: Tx, leases: Lease[]): Promise<Lease[]> {
+  const rows = await tx
+    .select({ id: jobs.id, epoch: jobs.epoch })
+    .from(jobs)
+    .where(and(inArray(jobs.id, idsOf(leases)), eq(jobs.status, "running")));
+  const epochs = new Map(rows.map(({ id, epoch }) => [id, epoch]));
+  return leases.filter(({ jobId, epoch }) => epochs.get(jobId) === epoch);
+}

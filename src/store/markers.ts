@@ -1,0 +1,80 @@
+import { rmSync } from "node:fs";
+import Sqlite from "better-sqlite3";
+import { codeOf } from "../domain/errors.ts";
+import { asStoreError, whenUnlocked } from "./sqlite-errors.ts";
+
+/** What was last written to, or read from, one path of a memory folder. A removal has no hash. */
+export interface Marker {
+  path: string;
+  versionId: number;
+  sha256: string | null;
+  /** While the file's size, times and inode still give this, it need not be read again. */
+  stamp: string | null;
+}
+
+export interface Markers {
+  /** The marker of `path` and, when `deep`, those below it. */
+  at(path: string, deep: boolean): Marker[];
+  set(marker: Marker): void;
+}
+
+/**
+ * Runs `work` on a folder's markers, holding the folder's lock. They are a SQLite file of their own, whose write
+ * lock works across processes and is released by a crash.
+ */
+export async function withMarkers<T>(
+  file: string,
+  work: (markers: Markers) => Promise<T>,
+  signal?: AbortSignal,
+): Promise<T> {
+  const connection = await whenUnlocked(() => lock(file), signal);
+  try {
+    return await work(markersIn(connection));
+  } catch (error) {
+    throw asStoreError(error);
+  } finally {
+    // Each marker describes a write that has happened, so it is kept even when a later one failed.
+    try {
+      connection.exec("PRAGMA busy_timeout = 100; COMMIT");
+    } catch {
+      // A file that is ahead of its marker is recognised as an interrupted write.
+    }
+    connection.close();
+  }
+}
+
+function lock(file: string, mayStartAgain = true): Sqlite.Database {
+  const connection = new Sqlite(file, { timeout: 0 });
+  try {
+    connection.exec(`
+      PRAGMA synchronous = OFF;
+      BEGIN EXCLUSIVE;
+      CREATE TABLE IF NOT EXISTS markers (
+        path TEXT PRIMARY KEY, version_id INTEGER NOT NULL, sha256 TEXT, stamp TEXT
+      ) WITHOUT ROWID;
+    `);
+    return connection;
+  } catch (error) {
+    connection.close();
+    if (!mayStartAgain || !/^SQLITE_(CORRUPT|NOTADB)/.test(codeOf(error) ?? "")) throw error;
+    // Without markers, nothing is read as deleted and no unknown content is overwritten.
+    rmSync(file, { force: true });
+    return lock(file, false);
+  }
+}
+
+function markersIn(connection: Sqlite.Database): Markers {
+  const select = "SELECT path, version_id AS versionId, sha256, stamp FROM markers";
+  const all = (where: string, ...values: string[]): Marker[] =>
+    connection.prepare<string[], Marker>(`${select} ${where}`).all(...values);
+  const replace = connection.prepare("REPLACE INTO markers VALUES (:path, :versionId, :sha256, :stamp)");
+  return {
+    at(path, deep) {
+      if (!deep) return all("WHERE path = ?", path);
+      return path === "" ? all("") : all("WHERE path = ? OR (path > ? AND path < ?)", path, `${path}/`, `${path}0`);
+    },
+    set(marker) {
+      replace.run(marker);
+    },
+  };
+}

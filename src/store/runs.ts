@@ -1,0 +1,205 @@
+import { and, asc, eq, isNull } from "drizzle-orm";
+import { type Message, resultBlock, type ToolResult, textBlock } from "../domain/content.ts";
+import type { FileEdit } from "../domain/files.ts";
+import { type Call, isoTime, type Job, type Lease, type Outcome } from "../domain/job.ts";
+import type { FailedAttempt, Response, Sequel, SettledCall } from "../domain/step.ts";
+import { addUsage, type Charge, knownCost, remainingCharge } from "../domain/usage.ts";
+import type { Database, Tx } from "./database.ts";
+import { applyChanges, markSeen, premisesHold } from "./file-writes.ts";
+import type { JobDraft } from "./job-draft.ts";
+import type { JobWriter } from "./job-writer.ts";
+import { endRun } from "./outcome.ts";
+import { calls, resultRemainders } from "./tables.ts";
+
+/** The job after a run's write, and the messages that the write appended. */
+export interface Written {
+  job: Job;
+  appended: Message[];
+}
+
+/** What a run writes. Each method is one transaction, and throws `LeaseLostError` unless the lease is held. */
+export class Runs {
+  readonly #database: Database;
+  readonly #writer: JobWriter;
+
+  constructor(database: Database, writer: JobWriter) {
+    this.#database = database;
+    this.#writer = writer;
+  }
+
+  calls(jobId: string): Promise<Call[]> {
+    return this.#database.read((tx) => readCalls(tx, jobId));
+  }
+
+  confirm(lease: Lease): Promise<Written> {
+    return this.#writer.asHolder(lease, (draft) => draft);
+  }
+
+  charge(lease: Lease, charge: Charge): Promise<Written> {
+    return this.#writer.asHolder(lease, (draft) => addCharge(draft, charge), { evenIfCancelled: true });
+  }
+
+  /** `counted` is the part of the response's charge that was stored while it streamed. */
+  recordResponse(lease: Lease, response: Response, sequel: Sequel, counted: Charge | undefined): Promise<Written> {
+    return this.#writer.asHolder(lease, async (draft) => {
+      const { tx, job } = draft;
+      addCharge(draft, remainingCharge(response.charge, counted));
+      const cutOffs = sequel.cutOff ? job.cutOffs + 1 : 0;
+      draft.set({ steps: job.steps + 1, cutOffs, crashes: 0, failedAttempts: 0, failingSince: null });
+      appendResponse(draft, response);
+      recordContext(draft, response);
+      for (const [position, call] of (sequel.calls ?? []).entries()) {
+        await tx.insert(calls).values({ ...call, jobId: job.id, position, attempts: 0, waiting: false });
+        if (call.result) emitFinished(draft, { ...call, attempts: 0 }, call.result);
+      }
+      if (sequel.note) draft.append("user", [textBlock(sequel.note)]);
+      if (sequel.outcome) await endRun(draft, sequel.outcome);
+      return draft;
+    });
+  }
+
+  recordFailedAttempt(lease: Lease, { message, retryAt, dropThinkingFrom }: FailedAttempt): Promise<Written> {
+    return this.#writer.asHolder(lease, (draft) => {
+      const { job, now } = draft;
+      const attempt = job.failedAttempts + 1;
+      draft.set({ failedAttempts: attempt, failingSince: job.failingSince ?? now, runAt: retryAt });
+      if (dropThinkingFrom !== undefined) {
+        draft.set({ droppedThinking: [...job.droppedThinking, [dropThinkingFrom, job.lastMessage]] });
+      }
+      draft.emit("model.retrying", { step: job.steps + 1, attempt, message, retry_at: isoTime(retryAt) });
+      return draft;
+    });
+  }
+
+  /** Uses up the call's approval, so that one approval starts one attempt. */
+  startCall(lease: Lease, call: Call): Promise<Written> {
+    const start = async (draft: JobDraft): Promise<Written> => {
+      const attempts = call.attempts + 1;
+      await draft.tx.update(calls).set({ attempts, waiting: false, decision: null }).where(isCall(lease, call));
+      emitCalled(draft, call, attempts);
+      return draft;
+    };
+    return this.#writer.asHolder(lease, start, { synced: true });
+  }
+
+  /** Stores the result and its edit together. When a premise of the edit no longer holds, it stores neither. */
+  finishCall(lease: Lease, call: Call, settled: SettledCall, edit?: FileEdit): Promise<Written & { stored: boolean }> {
+    const finish = async (draft: JobDraft): Promise<Written & { stored: boolean }> => {
+      const { tx, job } = draft;
+      if (edit && !(await premisesHold(tx, edit))) return { job, appended: [], stored: false };
+      const { result, remainder } = settled;
+      const { changes } = await tx
+        .update(calls)
+        .set({ result, waiting: false })
+        .where(and(isCall(lease, call), isNull(calls.result)));
+      if (changes !== 1) throw new Error(`The call ${call.toolUseId} has a result already.`);
+      if (remainder) {
+        const row = { jobId: job.id, toolUseId: call.toolUseId, text: remainder };
+        await tx.insert(resultRemainders).values(row).onConflictDoNothing();
+      }
+      emitFinished(draft, call, result);
+      if (edit) await applyEdit(draft, edit);
+      draft.set({ crashes: 0 });
+      return { job, appended: [], stored: true };
+    };
+    // The memory folder is written next, and must not get ahead of the store in a power cut.
+    const synced = edit?.space.kind === "memory" && edit.changes.length > 0;
+    return this.#writer.asHolder(lease, finish, { synced, evenIfCancelled: !edit && call.attempts > 0 });
+  }
+
+  /** Moves the step's results into one message, in the order of the calls. */
+  appendResults(lease: Lease): Promise<Written> {
+    return this.#writer.asHolder(lease, async (draft) => {
+      const content = (await readCalls(draft.tx, lease.jobId)).map(({ toolUseId, result }) => {
+        if (!result) throw new Error(`The call ${toolUseId} has no result yet.`);
+        return resultBlock(toolUseId, result);
+      });
+      draft.append("user", content);
+      draft.set({ crashes: 0 });
+      await draft.tx.delete(calls).where(eq(calls.jobId, lease.jobId));
+      return draft;
+    });
+  }
+
+  end(lease: Lease, outcome: Outcome): Promise<Written> {
+    return this.#writer.asHolder(lease, async (draft) => {
+      await endRun(draft, outcome);
+      return draft;
+    });
+  }
+}
+
+function readCalls(tx: Tx, jobId: string): PromiseLike<Call[]> {
+  return tx.select().from(calls).where(eq(calls.jobId, jobId)).orderBy(asc(calls.position));
+}
+
+function isCall({ jobId }: Lease, { toolUseId }: Call): ReturnType<typeof and> {
+  return and(eq(calls.jobId, jobId), eq(calls.toolUseId, toolUseId));
+}
+
+function addCharge(draft: JobDraft, { usage, nanoUsd, unpriced }: Charge): JobDraft {
+  const { job } = draft;
+  draft.set({
+    usage: addUsage(job.usage, usage),
+    nanoUsd: job.nanoUsd + nanoUsd,
+    unpriced: unpriced || (job.unpriced && job.nanoUsd > 0),
+  });
+  return draft;
+}
+
+function appendResponse(draft: JobDraft, response: Response): void {
+  const { content, stopReason, charge } = response;
+  draft.emit("model.responded", {
+    step: draft.job.steps,
+    message_seq: content.length > 0 ? draft.append("assistant", content, stopReason) : null,
+    model: response.model,
+    request_id: response.requestId,
+    stop_reason: stopReason,
+    usage: charge.usage,
+    cost_usd: knownCost(charge),
+    context_tokens: response.contextTokens,
+    applied_edits: response.appliedEdits,
+  });
+}
+
+/** The API reports all that it cleared from this request, so only a rise is news. */
+function recordContext(draft: JobDraft, { appliedEdits, contextTokens }: Response): void {
+  const total = (field: string): number => appliedEdits.reduce((sum, edit) => sum + (Number(edit[field]) || 0), 0);
+  const cleared = {
+    cleared_tool_uses: total("cleared_tool_uses"),
+    cleared_thinking_turns: total("cleared_thinking_turns"),
+    cleared_input_tokens: total("cleared_input_tokens"),
+  };
+  const before = draft.job.context;
+  draft.set({ context: { ...before, ...cleared, input_tokens: contextTokens } });
+  if (
+    cleared.cleared_tool_uses > before.cleared_tool_uses ||
+    cleared.cleared_thinking_turns > before.cleared_thinking_turns
+  ) {
+    draft.emit("context.cleared", { step: draft.job.steps, ...cleared });
+  }
+}
+
+type NamedCall = Pick<Call, "toolUseId" | "name" | "summary" | "attempts">;
+
+function emitCalled(draft: JobDraft, { toolUseId, name, summary }: NamedCall, attempt: number): void {
+  draft.emit("tool.called", { step: draft.job.steps, tool_use_id: toolUseId, name, summary, attempt });
+}
+
+/** A call that needed no mark before it ran gets both of its events here. */
+function emitFinished(draft: JobDraft, call: NamedCall, { isError }: ToolResult): void {
+  if (call.attempts === 0) emitCalled(draft, call, 1);
+  draft.emit("tool.finished", { step: draft.job.steps, tool_use_id: call.toolUseId, name: call.name, is_error: isError });
+}
+
+async function applyEdit(draft: JobDraft, { space, changes, seen }: FileEdit): Promise<void> {
+  const { tx, job } = draft;
+  const written = await applyChanges(tx, space, changes, { author: "job", jobId: job.id, step: job.steps });
+  if (space.kind !== "memory") return;
+  // An edit to a file that others have changed since the job looked does not show it their lines.
+  const known = written.filter(({ path, operation }) => operation === "create" || seen.some((file) => file.path === path));
+  await markSeen(tx, job.id, [...seen, ...known]);
+  for (const { path, operation, versionId } of written) {
+    draft.emit("memory.changed", { step: job.steps, store: space.name, path, operation, version_id: versionId });
+  }
+}

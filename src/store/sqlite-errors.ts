@@ -1,0 +1,42 @@
+import { codeOf, messageOf, StoreUnavailableError } from "../domain/errors.ts";
+import { sleep } from "../domain/timing.ts";
+
+export function isBusy(error: unknown): boolean {
+  return /^SQLITE_(BUSY|PROTOCOL)/.test(codeOf(error) ?? "");
+}
+
+/** Tells the faults that pass, once someone makes room or mends the disk, from our own mistakes. */
+export function asStoreError(error: unknown): unknown {
+  const code = codeOf(error) ?? "";
+  if (/^(SQLITE_FULL|ENOSPC|EDQUOT)$/.test(code)) {
+    const message = "Storage is full. Make room on the disk; nothing is lost, and work goes on by itself.";
+    return new StoreUnavailableError("storage_full", message, { cause: error });
+  }
+  if (code.startsWith("SQLITE_IOERR")) {
+    const message = `Storage cannot be written (${messageOf(error)}). Check that the disk is not full.`;
+    return new StoreUnavailableError("storage_unavailable", message, { cause: error });
+  }
+  return error;
+}
+
+const LOCK_PATIENCE_MS = 30_000;
+
+/** Waits for another process's lock between attempts, because SQLite's own wait would block the event loop. */
+export async function whenUnlocked<T>(attempt: () => T | Promise<T>, signal?: AbortSignal): Promise<T> {
+  let waited = 0;
+  for (let tries = 0; ; tries++) {
+    signal?.throwIfAborted();
+    try {
+      return await attempt();
+    } catch (error) {
+      if (!isBusy(error)) throw asStoreError(error);
+      if (waited > LOCK_PATIENCE_MS) {
+        const message = "Another process has kept storage locked for 30 s. Look for one that is suspended.";
+        throw new StoreUnavailableError("storage_unavailable", message, { cause: error });
+      }
+    }
+    const pause = Math.random() * Math.min(2 + tries, 40);
+    waited += pause;
+    await sleep(pause, signal);
+  }
+}

@@ -1,0 +1,142 @@
+import { blob, integer, sqliteTable, text } from "drizzle-orm/sqlite-core";
+import type { Block, Message, ToolResult } from "../domain/content.ts";
+import type { EventType } from "../domain/events.ts";
+import type { Operation, Space } from "../domain/files.ts";
+import type { Context, Decision, Failure, Limits, Pause, Status } from "../domain/job.ts";
+import type { Snapshot } from "../domain/model-options.ts";
+import type { Usage } from "../domain/usage.ts";
+
+// The migrations own the schema, with its keys and indexes. This file gives its columns their types.
+
+const json = <Value>(name: string) => text(name, { mode: "json" }).$type<Value>();
+const flag = (name: string) => integer(name, { mode: "boolean" }).notNull();
+
+export const jobs = sqliteTable("jobs", {
+  id: text("id").primaryKey(),
+  status: text("status").$type<Status>().notNull(),
+  agent: text("agent").notNull(),
+  model: text("model").notNull(),
+  memory: text("memory"),
+  priority: integer("priority").notNull(),
+  parentId: text("parent_id"),
+  steps: integer("steps").notNull(),
+  nanoUsd: integer("nano_usd").notNull(),
+  unpriced: flag("unpriced"),
+  runningMs: integer("running_ms").notNull(),
+  runAt: integer("run_at").notNull(),
+  epoch: integer("epoch").notNull(),
+  leaseUntil: integer("lease_until"),
+  renewedAt: integer("renewed_at").notNull(),
+  crashes: integer("crashes").notNull(),
+  failedAttempts: integer("failed_attempts").notNull(),
+  failingSince: integer("failing_since"),
+  cutOffs: integer("cut_offs").notNull(),
+  lastMessage: integer("last_message").notNull(),
+  lastEvent: integer("last_event").notNull(),
+  createdAt: integer("created_at").notNull(),
+  startedAt: integer("started_at"),
+  finishedAt: integer("finished_at"),
+  limits: json<Limits>("limits").notNull(),
+  usage: json<Usage>("usage").notNull(),
+  context: json<Context>("context").notNull(),
+  droppedThinking: json<[number, number][]>("dropped_thinking").notNull(),
+  pause: json<Pause>("pause"),
+  error: json<Failure>("error"),
+  result: json<string>("result"),
+  metadata: json<Record<string, unknown>>("metadata").notNull(),
+});
+
+export const snapshots = sqliteTable("snapshots", {
+  jobId: text("job_id").primaryKey(),
+  snapshot: json<Snapshot>("snapshot").notNull(),
+});
+
+export const idempotencyKeys = sqliteTable("idempotency_keys", {
+  key: text("key").primaryKey(),
+  requestSha256: text("request_sha256").notNull(),
+  jobId: text("job_id").notNull(),
+});
+
+export const messages = sqliteTable("messages", {
+  jobId: text("job_id").notNull(),
+  seq: integer("seq").notNull(),
+  role: text("role").$type<Message["role"]>().notNull(),
+  step: integer("step").notNull(),
+  stopReason: text("stop_reason"),
+  createdAt: integer("created_at").notNull(),
+  content: json<Block[]>("content").notNull(),
+});
+
+export const events = sqliteTable("events", {
+  jobId: text("job_id").notNull(),
+  seq: integer("seq").notNull(),
+  type: text("type").$type<EventType>().notNull(),
+  createdAt: integer("created_at").notNull(),
+  data: json<object>("data").notNull(),
+});
+
+export const calls = sqliteTable("calls", {
+  jobId: text("job_id").notNull(),
+  position: integer("position").notNull(),
+  toolUseId: text("tool_use_id").notNull(),
+  name: text("name").notNull(),
+  summary: json<string>("summary").notNull(),
+  attempts: integer("attempts").notNull(),
+  waiting: flag("waiting"),
+  decision: json<Decision>("decision"),
+  result: json<ToolResult>("result"),
+});
+
+export const resultRemainders = sqliteTable("result_remainders", {
+  jobId: text("job_id").notNull(),
+  toolUseId: text("tool_use_id").notNull(),
+  text: json<string>("text").notNull(),
+});
+
+export const spaces = sqliteTable("spaces", {
+  id: integer("id").primaryKey(),
+  kind: text("kind").$type<Space["kind"]>().notNull(),
+  name: text("name").notNull(),
+  foldedName: text("folded_name").notNull(),
+  files: integer("files").notNull(),
+  bytes: integer("bytes").notNull(),
+  updatedAt: integer("updated_at").notNull(),
+});
+
+export const contents = sqliteTable("contents", {
+  sha256: text("sha256").primaryKey(),
+  bytes: blob("bytes", { mode: "buffer" }).notNull(),
+});
+
+export const versions = sqliteTable("versions", {
+  id: integer("id").primaryKey({ autoIncrement: true }),
+  spaceId: integer("space_id").notNull(),
+  path: text("path").notNull(),
+  operation: text("operation").$type<Operation>().notNull(),
+  author: text("author").$type<"job" | "api" | "disk">().notNull(),
+  jobId: text("job_id"),
+  step: integer("step"),
+  sha256: text("sha256"),
+  size: integer("size").notNull(),
+  createdAt: integer("created_at").notNull(),
+});
+
+export const files = sqliteTable("files", {
+  spaceId: integer("space_id").notNull(),
+  path: text("path").notNull(),
+  foldedPath: text("folded_path").notNull(),
+  versionId: integer("version_id").notNull(),
+  sha256: text("sha256").notNull(),
+  size: integer("size").notNull(),
+  updatedAt: integer("updated_at").notNull(),
+});
+
+export const seenVersions = sqliteTable("seen_versions", {
+  jobId: text("job_id").notNull(),
+  path: text("path").notNull(),
+  versionId: integer("version_id").notNull(),
+});
+
+export const probes = sqliteTable("probes", {
+  padding: blob("padding", { mode: "buffer" }).notNull(),
+});
