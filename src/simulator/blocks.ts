@@ -1,0 +1,40 @@
+import { randomUUID } from "node:crypto";
+import type { Block, Message } from "./types.ts";
+
+export function isThinking(block: Block): boolean {
+  return block.type === "thinking" || block.type === "redacted_thinking";
+}
+
+export function isServerResult(block: Block): boolean {
+  return block.type.endsWith("_tool_result");
+}
+
+/** A compaction that failed has no content, and the API ignores it. */
+export function isSummary(block: Block): boolean {
+  return block.type === "compaction" && typeof block.content === "string";
+}
+
+export function asBlocks(content: string | Block[] | undefined): Block[] {
+  if (typeof content !== "string") return content ?? [];
+  return content === "" ? [] : [{ type: "text", text: content }];
+}
+
+export function textOf(blocks: Block[]): string {
+  return blocks.flatMap((block) => (block.type === "text" ? [block.text] : [])).join("\n");
+}
+
+/** The server tool calls that have no result yet, oldest first. */
+export function openServerCalls(messages: Message[]): Block[] {
+  const open = new Map<string, Block>();
+  for (const { content } of messages) {
+    for (const block of content) {
+      if (block.type === "server_tool_use") open.set(block.id, block);
+      else if (isServerResult(block)) open.delete(block.tool_use_id);
+    }
+  }
+  return [...open.values()];
+}
+
+export function newId(prefix: string): string {
+  return `${prefix}_${randomUUID().replaceAll("-", "").slice(0, 24)}`;
+}

@@ -1,0 +1,126 @@
+import { isSummary, newId } from "./blocks.ts";
+import type { CacheUse, PromptCache } from "./cache.ts";
+import { failBeforeResponse, sendStream, sendWhole } from "./delivery.ts";
+import { afterCompaction, applyEdits, type Edited, fromLastSummary } from "./editing/edit.ts";
+import { invalid } from "./errors.ts";
+import type { Exchange } from "./exchange.ts";
+import { type ApiMessage, type Frame, framesOf } from "./frames.ts";
+import type { Issued } from "./issued.ts";
+import type { ModelTable } from "./models.ts";
+import type { Settings } from "./options.ts";
+import { findStop, generate } from "./output.ts";
+import { buildPrompt } from "./prompt.ts";
+import { type ApiRequest, findEdit } from "./request.ts";
+import { checkSignatures } from "./signatures.ts";
+import { blockTokens, promptTokens } from "./tokens.ts";
+import type { Block, Prompt, Reply, Usage } from "./types.ts";
+import { usageOf } from "./usage.ts";
+import { validate } from "./validation/validate.ts";
+
+/** What one simulator keeps between requests. */
+export interface Service {
+  settings: Settings;
+  models: ModelTable;
+  cache: PromptCache;
+  issued: Issued;
+}
+
+interface Compaction {
+  block: Block;
+  cache: CacheUse;
+  usage: Usage;
+  paused: boolean;
+}
+
+export function countTokens({ log }: Exchange, service: Service): object {
+  const request = validate(log, "count", service);
+  const { messages } = checkSignatures(request, service.settings, service.issued);
+  const input_tokens = applyEdits(request, messages, service.settings).tokens;
+  if (!request.params.context_management) return { input_tokens };
+  const original_input_tokens = promptTokens(request, fromLastSummary(messages));
+  return { input_tokens, context_management: { original_input_tokens } };
+}
+
+export async function createMessage(exchange: Exchange, service: Service): Promise<void> {
+  const { settings, issued } = service;
+  const { log, signal } = exchange;
+  const request = validate(log, "create", service);
+  const { params, facts } = request;
+  const { messages, transformations, binding } = checkSignatures(request, settings, issued);
+  let edited = applyEdits(request, messages, settings);
+  if (edited.tokens > facts.window) invalid(`prompt is too long: ${edited.tokens} tokens > ${facts.window} maximum`);
+
+  const compaction = await compactIfDue(request, edited, service, signal);
+  if (compaction && isSummary(compaction.block)) edited = afterCompaction(request, edited, compaction.block);
+  const cache = compaction?.paused ? undefined : service.cache.use(request, edited.messages);
+
+  log.prompt = buildPrompt(request, edited, signal);
+  const reply = compaction?.paused ? { stop_reason: "compaction" } : await ask(settings, request, log.prompt);
+  if (signal.aborted || failBeforeResponse(exchange, reply.fault)) return;
+  compaction?.cache.commit();
+  cache?.commit();
+  if (reply.frames) return replay(exchange, request, reply, issued);
+
+  const output = generate(reply, request, edited, settings);
+  const display = params.thinking && "display" in params.thinking && params.thinking.display === "summarized";
+  const content = binding.sign(compaction ? [compaction.block, ...output.content] : output.content, display === true);
+  for (const block of content) issued.addFields(block);
+  const last = content.at(-1);
+  if (last && output.stopReason === "pause_turn") issued.addPause(last);
+
+  const usage = usageOf(request, { compaction: compaction?.usage, input: cache?.usage, output }, reply.usage);
+  const message: ApiMessage = {
+    id: newId("msg"),
+    type: "message",
+    role: "assistant",
+    model: params.model,
+    content,
+    stop_reason: output.stopReason,
+    stop_sequence: output.stopSequence,
+    stop_details: reply.stop_details ?? null,
+    usage: usage.final,
+    context_management: params.context_management ? { applied_edits: edited.applied } : undefined,
+    input_transformations: transformations,
+  };
+  if (params.stream) await sendStream(exchange, framesOf(message, usage.provisional), reply);
+  else await sendWhole(exchange, message, reply);
+}
+
+async function ask({ model }: Settings, { params }: ApiRequest, prompt: Prompt): Promise<Reply> {
+  // Such a request only warms the cache.
+  if (params.max_tokens === 0) return { stop_reason: "max_tokens" };
+  const reply = await model(prompt);
+  // A stream can break "after some deltas" only if there is something to say.
+  if (reply.fault && !reply.content) return { ...reply, content: [{ type: "text", text: "This reply never ends." }] };
+  return reply;
+}
+
+async function compactIfDue(
+  request: ApiRequest,
+  edited: Edited,
+  service: Service,
+  signal: AbortSignal,
+): Promise<Compaction | undefined> {
+  const { settings } = service;
+  const edit = findEdit(request, "compact_20260112");
+  if (!edit || edited.tokens <= (edit.trigger?.value ?? 150_000)) return undefined;
+  const cache = service.cache.use(request, edited.messages);
+  let summary = await settings.summarize(buildPrompt(request, edited, signal), edit.instructions ?? undefined);
+  if (summary && settings.stopInSummary) {
+    summary = findStop(summary, request.params.stop_sequences ?? [], settings)?.text ?? summary;
+  }
+  const block = { type: "compaction", content: summary || null };
+  const usage = { ...cache.usage, output_tokens: blockTokens(block) };
+  return { block, cache, usage, paused: edit.pause_after_compaction ?? false };
+}
+
+function replay(exchange: Exchange, { params }: ApiRequest, reply: Reply, issued: Issued): Promise<void> {
+  if (!params.stream) throw new Error("The script gave `frames` to a request that does not stream. Give `content`.");
+  const frames = reply.frames as Frame[];
+  for (const { content_block, delta } of frames) {
+    if (content_block) issued.addFields(content_block);
+    const signature = delta?.signature ?? content_block?.data;
+    if (signature) issued.addSignature(signature);
+  }
+  return sendStream(exchange, frames, reply);
+}

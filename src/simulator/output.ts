@@ -1,0 +1,110 @@
+import { isServerResult, isThinking, newId, openServerCalls } from "./blocks.ts";
+import type { Edited } from "./editing/edit.ts";
+import type { Switches } from "./options.ts";
+import type { ApiRequest } from "./request.ts";
+import { CHARS_PER_TOKEN, textTokens } from "./tokens.ts";
+import type { Block, Reply } from "./types.ts";
+
+/** Holds the unfinished JSON of a call. A symbol, so that it never shows in a response body. */
+export const PARTIAL_JSON = Symbol("partial JSON");
+export type OutputBlock = Block & { [PARTIAL_JSON]?: string };
+
+export interface Output {
+  content: OutputBlock[];
+  tokens: number;
+  thinkingTokens: number;
+  stopReason: string;
+  stopSequence: string | null;
+}
+
+/** Lets the model say its scripted reply, up to a stop sequence, `max_tokens` or the end of the window. */
+export function generate(reply: Reply, request: ApiRequest, edited: Edited, switches: Switches): Output {
+  const { max_tokens = 0, stop_sequences = [] } = request.params;
+  const room = request.facts.window - edited.tokens;
+  const limitReason = room < max_tokens ? "model_context_window_exceeded" : "max_tokens";
+  const scripted = (reply.content ?? []).filter((block) => request.thinkingOn || !isThinking(block));
+  const stopReason = reply.stop_reason ?? (scripted.some(({ type }) => type === "tool_use") ? "tool_use" : "end_turn");
+  const output: Output = { content: [], tokens: 0, thinkingTokens: 0, stopReason, stopSequence: null };
+
+  for (const next of scripted) {
+    const block = withIds(next, edited, output.content);
+    const whole = generatedText(block);
+    const stoppable = block.type === "text" || (block.type === "thinking" && switches.stopInThinking);
+    const stop = stoppable ? findStop(whole, stop_sequences, switches) : undefined;
+    const wanted = stop?.text ?? whole;
+    const said = cutAt(wanted, (Math.min(max_tokens, room) - output.tokens) * CHARS_PER_TOKEN);
+
+    if (said === whole) output.content.push(block);
+    else if (said !== "") output.content.push(withText(block, said));
+    output.tokens += textTokens(said);
+    if (isThinking(block)) output.thinkingTokens += textTokens(said);
+
+    if (said !== wanted) return { ...output, stopReason: limitReason };
+    if (stop) return { ...output, stopReason: "stop_sequence", stopSequence: stop.sequence };
+  }
+  return output;
+}
+
+/** The stop sequence that is complete first, and the text that is output when it fires. */
+export function findStop(
+  text: string,
+  sequences: string[],
+  { echoStopSequence }: Switches,
+): { sequence: string; text: string } | undefined {
+  const [first] = sequences
+    .filter((sequence) => text.includes(sequence))
+    .map((sequence) => ({ sequence, end: text.indexOf(sequence) + sequence.length }))
+    .sort((a, b) => a.end - b.end);
+  if (!first) return undefined;
+  return { sequence: first.sequence, text: text.slice(0, first.end - (echoStopSequence ? 0 : first.sequence.length)) };
+}
+
+export function inputJson(call: OutputBlock): string {
+  return call[PARTIAL_JSON] ?? JSON.stringify(call.input);
+}
+
+/** Ids are made for each response, so that a script can give the same reply twice. */
+function withIds(block: Block, edited: Edited, before: Block[]): Block {
+  if (block.type === "tool_use" || block.type === "server_tool_use") {
+    const id = block.id ?? newId(block.type === "tool_use" ? "toolu" : "srvtoolu");
+    return { ...block, id, input: block.input ?? {} };
+  }
+  if (!isServerResult(block) || block.tool_use_id !== undefined) return block;
+  const [open] = openServerCalls([...edited.messages, { role: "assistant", content: before }]);
+  return { ...block, tool_use_id: open?.id };
+}
+
+/** The part of a block that costs output tokens. What the server adds, such as search results, costs none. */
+function generatedText(block: OutputBlock): string {
+  switch (block.type) {
+    case "text":
+      return block.text;
+    case "thinking":
+      return block.thinking;
+    case "redacted_thinking":
+      return block.data ?? "";
+    case "tool_use":
+    case "server_tool_use":
+      return inputJson(block);
+    default:
+      return "";
+  }
+}
+
+function withText(block: Block, text: string): OutputBlock {
+  switch (block.type) {
+    case "text":
+      return { ...block, text };
+    case "thinking":
+      return { ...block, thinking: text };
+    case "redacted_thinking":
+      return { ...block, data: text };
+    default:
+      return { ...block, input: {}, [PARTIAL_JSON]: text };
+  }
+}
+
+/** The model never stops in the middle of a surrogate pair. */
+function cutAt(text: string, length: number): string {
+  return text.length <= length ? text : text.slice(0, Math.max(0, length)).replace(/[\ud800-\udbff]$/, "");
+}

@@ -1,0 +1,105 @@
+import { once } from "node:events";
+import { createServer, type IncomingMessage } from "node:http";
+import type { AddressInfo } from "node:net";
+import { PromptCache } from "./cache.ts";
+import { ApiError } from "./errors.ts";
+import { Exchange } from "./exchange.ts";
+import { Issued } from "./issued.ts";
+import { countTokens, createMessage, type Service } from "./messages.ts";
+import { describeModel, listModels, modelTable } from "./models.ts";
+import { type SimulatorOptions, withDefaults } from "./options.ts";
+import type { LoggedRequest } from "./types.ts";
+import { checkHeaders, checkSurrogates, checkValueCount, parseJson } from "./validation/transport.ts";
+
+const MESSAGES = "/v1/messages";
+const COUNT_TOKENS = "/v1/messages/count_tokens";
+const MODELS = "/v1/models";
+const MAX_UNRECORDED_REJECTIONS = 100;
+
+export interface Simulator {
+  url: string;
+  /** Requests to `/v1/messages`, pushed on arrival and filled in as they go. */
+  requests: LoggedRequest[];
+  /** Requests that broke a rule, token counts included; never scripted faults. Without `record`, the first hundred. */
+  rejected: LoggedRequest[];
+  /** Also destroys open sockets. */
+  close(): Promise<void>;
+}
+
+export async function startSimulator(options: SimulatorOptions): Promise<Simulator> {
+  const settings = withDefaults(options);
+  const { record = true, port = 0, onRequest } = settings;
+  const cache = new PromptCache(settings.now);
+  const service: Service = { settings, models: modelTable(settings.models), cache, issued: new Issued() };
+  const requests: LoggedRequest[] = [];
+  const rejected: LoggedRequest[] = [];
+  const open = new Set<Exchange>();
+
+  const onArrival = (log: LoggedRequest): void => {
+    if (record && log.path === MESSAGES) requests.push(log);
+  };
+  const onEnd = (exchange: Exchange): void => {
+    open.delete(exchange);
+    // Outside the handler, so that a listener that throws is not mistaken for a failure of the request.
+    if (onRequest && exchange.log.path === MESSAGES) queueMicrotask(() => onRequest(exchange.log));
+  };
+  // Idle connections are left for the client to close: closing them here races with their reuse.
+  const server = createServer({ keepAliveTimeout: 0, requestTimeout: 0 }, (request, response) => {
+    const exchange = new Exchange(request, response, onEnd);
+    open.add(exchange);
+    route(request, exchange, service, onArrival).catch((error: unknown) => {
+      const refused = error instanceof ApiError;
+      const kept = record || rejected.length < MAX_UNRECORDED_REJECTIONS;
+      if (refused && kept && request.method === "POST") rejected.push(exchange.log);
+      exchange.fail(refused ? error : new ApiError(500, String(error)));
+    });
+  });
+  await once(server.listen(port, "127.0.0.1"), "listening");
+
+  return {
+    url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
+    requests,
+    rejected,
+    async close() {
+      const closed = new Promise((resolve) => server.close(resolve));
+      for (const exchange of open) exchange.destroy();
+      server.closeAllConnections();
+      await closed;
+    },
+  };
+}
+
+async function route(
+  request: IncomingMessage,
+  exchange: Exchange,
+  service: Service,
+  onArrival: (log: LoggedRequest) => void,
+): Promise<void> {
+  const { settings, models } = service;
+  const { log } = exchange;
+  const { path } = log;
+
+  if (request.method === "POST" && (path === MESSAGES || path === COUNT_TOKENS)) {
+    let text: string;
+    try {
+      text = await exchange.readBody(settings.maxBodyBytes);
+      log.body = parseJson(text);
+    } finally {
+      // Only now, so that whoever waits for a request to arrive finds its body there.
+      onArrival(log);
+    }
+    checkHeaders(log.headers, settings.apiKey);
+    checkSurrogates(text);
+    checkValueCount(log.body, settings.maxJsonValues);
+    return path === MESSAGES ? createMessage(exchange, service) : exchange.json(countTokens(exchange, service));
+  }
+
+  checkHeaders(log.headers, settings.apiKey);
+  if (request.method === "GET" && path === MODELS) {
+    return exchange.json(listModels(models, new URLSearchParams(request.url?.slice(path.length))));
+  }
+  if (request.method === "GET" && path.startsWith(`${MODELS}/`)) {
+    return exchange.json(describeModel(models, decodeURIComponent(path.slice(MODELS.length + 1))));
+  }
+  throw new ApiError(404, "Not Found");
+}

@@ -1,0 +1,127 @@
+import { isServerResult, openServerCalls } from "../blocks.ts";
+import { invalid } from "../errors.ts";
+import type { Issued } from "../issued.ts";
+import type { Switches } from "../options.ts";
+import type { ApiRequest } from "../request.ts";
+import type { Block, Message } from "../types.ts";
+
+/** Consecutive messages of one role, which the API merges. Errors still name the place as it was sent. */
+interface Turn {
+  role: Message["role"];
+  index: number;
+  blocks: { block: Block; path: string }[];
+}
+
+export function checkConversation(request: ApiRequest, switches: Switches): void {
+  const turns = mergeTurns(request.messages);
+  checkRoles(request, switches);
+  checkUniqueCalls(turns);
+  turns.forEach((turn, t) => {
+    if (turn.role === "user") checkResultsHaveCalls(turn, turns[t - 1]);
+    if (turn.role === "assistant") checkCallsHaveResults(turn, turns[t + 1]);
+  });
+  checkServerCalls(turns, request);
+}
+
+/** A conversation ends with the user, unless the model takes a prefill or is resuming a turn that the API paused. */
+export function checkEnding({ messages, facts }: ApiRequest, issued: Issued): void {
+  const last = messages.at(-1);
+  if (last?.role !== "assistant" || facts.prefill) return;
+  const block = last.content.at(-1);
+  if (!block) return;
+  const paused = block.type === "compaction" || isServerResult(block) || openServerCalls([last]).length > 0;
+  if (paused || issued.hasPause(block)) return;
+  invalid("This model does not support assistant message prefill. The conversation must end with a user message.");
+}
+
+function mergeTurns(messages: Message[]): Turn[] {
+  const turns: Turn[] = [];
+  messages.forEach(({ role, content }, index) => {
+    const blocks = content.map((block, j) => ({ block, path: `messages.${index}.content.${j}` }));
+    const last = turns.at(-1);
+    if (last?.role === role) last.blocks.push(...blocks);
+    else turns.push({ role, index, blocks });
+  });
+  return turns;
+}
+
+function checkRoles({ messages, facts }: ApiRequest, { allowAssistantFirst }: Switches): void {
+  const [first] = messages;
+  const mayLead = first?.role === "assistant" && (allowAssistantFirst || first.content[0]?.type === "compaction");
+  if (first?.role !== "user" && !mayLead) invalid('messages: first message must use the "user" role');
+  const system = messages.findIndex(({ role }) => role === "system");
+  if (system >= 0 && !facts.systemMessages) invalid(`messages.${system}: role "system" is not supported on this model`);
+}
+
+function callIds(turn: Turn | undefined): string[] {
+  return turn?.blocks.flatMap(({ block }) => (block.type === "tool_use" ? [block.id] : [])) ?? [];
+}
+
+function checkUniqueCalls(turns: Turn[]): void {
+  const seen = new Set<string>();
+  for (const { block, path } of turns.flatMap((turn) => turn.blocks)) {
+    if (block.type !== "tool_use") continue;
+    if (seen.has(block.id)) invalid(`${path}: \`tool_use\` ids must be unique`);
+    seen.add(block.id);
+  }
+}
+
+function checkCallsHaveResults(turn: Turn, next: Turn | undefined): void {
+  const unanswered = new Set(callIds(turn));
+  for (const { block } of next?.blocks ?? []) {
+    if (block.type !== "tool_result") break;
+    unanswered.delete(block.tool_use_id);
+  }
+  if (unanswered.size === 0) return;
+  invalid(
+    `messages.${turn.index}: \`tool_use\` ids were found without \`tool_result\` blocks immediately after: ` +
+      `${[...unanswered].join(", ")}. Each \`tool_use\` block must have a corresponding \`tool_result\` block in the ` +
+      "next message.",
+  );
+}
+
+function checkResultsHaveCalls(turn: Turn, previous: Turn | undefined): void {
+  const calls = new Set(callIds(previous));
+  const answered = new Set<string>();
+  for (const { block, path } of turn.blocks) {
+    if (block.type !== "tool_result") continue;
+    const id: string = block.tool_use_id;
+    if (!calls.has(id)) {
+      invalid(
+        `${path}: unexpected \`tool_use_id\` found in \`tool_result\` blocks: ${id}. Each \`tool_result\` block must ` +
+          "have a corresponding `tool_use` block in the previous message.",
+      );
+    }
+    if (answered.has(id)) {
+      invalid(`${path}: each tool_use must have a single result. Found multiple \`tool_result\` blocks with id: ${id}`);
+    }
+    answered.add(id);
+  }
+}
+
+function checkServerCalls(turns: Turn[], { tools }: ApiRequest): void {
+  const open = new Map<string, Block>();
+  for (const { role, blocks } of turns) {
+    for (const { block, path } of blocks) {
+      if (block.type === "server_tool_use") open.set(block.id, block);
+      else if (isServerResult(block)) {
+        if (open.delete(block.tool_use_id) || !block.type.startsWith("web_")) continue;
+        invalid(
+          `${path}: unexpected \`tool_use_id\` found in \`${block.type}\` blocks: ${block.tool_use_id}. ` +
+            `Each \`${block.type}\` block must have a corresponding \`server_tool_use\` block before it.`,
+        );
+      } else if (role !== "assistant" && block.type !== "tool_result") {
+        for (const call of open.values()) invalid(withoutResult(call));
+      }
+    }
+  }
+  for (const call of open.values()) {
+    if (!tools.some(({ name }) => name === call.name)) {
+      invalid(`${withoutResult(call)}, but no \`${call.name}\` tool was provided`);
+    }
+  }
+}
+
+function withoutResult({ name, id }: Block): string {
+  return `\`${name}\` tool use with id \`${id}\` was found without a corresponding \`${name}_tool_result\` block`;
+}

@@ -1,0 +1,73 @@
+import { invalid } from "../errors.ts";
+import type { ApiRequest } from "../request.ts";
+import type { Json } from "../types.ts";
+
+const BOUNDS = [
+  "minimum",
+  "maximum",
+  "exclusiveMinimum",
+  "exclusiveMaximum",
+  "multipleOf",
+  "minLength",
+  "maxLength",
+  "maxItems",
+];
+const LIMITS = { "strict tools": 20, "optional parameters": 24, "parameters with union types": 16 };
+
+/** Structured output and strict tools are compiled to a grammar, which takes only a part of JSON Schema. */
+export function checkStrictSchemas({ params, tools }: ApiRequest): void {
+  const roots = tools.flatMap((tool, i): [string, Json][] =>
+    tool.strict && tool.input_schema ? [[`tools.${i}.custom.input_schema`, tool.input_schema]] : [],
+  );
+  if (params.output_config?.format) roots.push(["output_config.format.schema", params.output_config.format.schema]);
+
+  let optional = 0;
+  let unions = 0;
+  for (const [path, root] of roots) {
+    for (const schema of subschemas(root, root, path, [])) {
+      checkKeywords(schema, path);
+      for (const [name, property] of Object.entries<Json>(schema.properties ?? {})) {
+        if (!Array.isArray(schema.required) || !schema.required.includes(name)) optional++;
+        if (property?.anyOf || Array.isArray(property?.type)) unions++;
+      }
+    }
+  }
+  checkLimit("strict tools", tools.filter((tool) => tool.strict).length);
+  checkLimit("optional parameters", optional);
+  checkLimit("parameters with union types", unions);
+}
+
+function checkLimit(what: keyof typeof LIMITS, found: number): void {
+  if (found > LIMITS[what]) invalid(`Too many ${what} (${found}). The limit is ${LIMITS[what]}.`);
+}
+
+function checkKeywords(schema: Json, path: string): void {
+  if ([schema.type].flat().includes("object") && schema.additionalProperties !== false) {
+    invalid(`${path}: For 'object' type, 'additionalProperties' must be explicitly set to false`);
+  }
+  const bound = BOUNDS.find((keyword) => keyword in schema);
+  if (bound) invalid(`${path}: property '${bound}' is not supported`);
+  if (schema.minItems > 1) invalid(`${path}: 'minItems' values other than 0 or 1 are not supported`);
+}
+
+function* subschemas(schema: Json, root: Json, path: string, ancestors: Json[]): Generator<Json> {
+  if (schema === null || typeof schema !== "object") return;
+  if (ancestors.includes(schema)) invalid(`${path}: Recursive schemas are not supported`);
+  yield schema;
+  const target = typeof schema.$ref === "string" ? resolve(schema.$ref, root, path) : undefined;
+  const children = [
+    Object.values(schema.properties ?? {}),
+    schema.items,
+    schema.anyOf,
+    schema.allOf,
+    schema.oneOf,
+    target,
+  ];
+  for (const child of children.flat()) yield* subschemas(child, root, path, [...ancestors, schema]);
+}
+
+function resolve(reference: string, root: Json, path: string): Json {
+  const [base, ...keys] = reference.split("/");
+  const target = base === "#" ? keys.reduce((parent, key) => parent?.[key], root) : undefined;
+  return target ?? invalid(`${path}: Cannot resolve the reference '${reference}'`);
+}

@@ -1,0 +1,48 @@
+import { asBlocks } from "../blocks.ts";
+import { invalid } from "../errors.ts";
+import type { Issued } from "../issued.ts";
+import { findModel, type ModelTable } from "../models.ts";
+import type { Switches } from "../options.ts";
+import type { ApiRequest } from "../request.ts";
+import type { Json, LoggedRequest } from "../types.ts";
+import { checkBreakpoints } from "./breakpoints.ts";
+import { checkContent } from "./content.ts";
+import { checkConversation, checkEnding } from "./conversation.ts";
+import { checkParameters } from "./parameters.ts";
+import { countParams, createParams, type Params } from "./schemas.ts";
+import { checkShape } from "./shape.ts";
+import { checkStrictSchemas } from "./strict-schemas.ts";
+import { checkTools, isServerTool } from "./tools.ts";
+
+interface Rules {
+  settings: Switches;
+  models: ModelTable;
+  issued: Issued;
+}
+
+/** Throws the API's error for the first rule that the request breaks. */
+export function validate({ body, betas }: LoggedRequest, purpose: "create" | "count", rules: Rules): ApiRequest {
+  checkShape(purpose === "create" ? createParams : countParams, body, "");
+  const params: Params = body;
+  const facts = findModel(rules.models, params.model);
+  const thinking = params.thinking?.type;
+  const request: ApiRequest = {
+    params,
+    betas,
+    facts,
+    tools: body.tools ?? [],
+    system: asBlocks(body.system),
+    messages: body.messages.map(({ role, content }: Json) => ({ role, content: asBlocks(content) })),
+    edits: params.context_management?.edits ?? [],
+    thinkingOn: thinking ? thinking === "adaptive" || thinking === "enabled" : facts.thinksByDefault,
+  };
+  checkParameters(request, rules.settings);
+  checkTools(request);
+  checkStrictSchemas(request);
+  checkContent(request, rules.issued);
+  checkConversation(request, rules.settings);
+  checkBreakpoints(request);
+  if (purpose === "create") checkEnding(request, rules.issued);
+  else if (request.tools.some(isServerTool)) invalid("Server tools are not supported in the count_tokens endpoint.");
+  return request;
+}
