@@ -29,10 +29,11 @@ export function framesOf(message: ApiMessage, provisional: Usage): Frame[] {
   // These three are reported once, in `message_start`.
   const { cache_creation, service_tier, inference_geo, ...totals } = usage;
   const unfinished = { content: [], stop_reason: null, stop_sequence: null, stop_details: null, usage: provisional };
+  const delta = { stop_reason, stop_sequence, stop_details, container: null };
   const frames: Frame[] = [
     { type: "message_start", message: { ...head, ...unfinished } },
     ...content.flatMap(blockFrames),
-    { type: "message_delta", delta: { stop_reason, stop_sequence, stop_details }, usage: totals, context_management },
+    { type: "message_delta", delta, usage: totals, context_management },
     { type: "message_stop" },
   ];
   return frames.toSpliced(content.length > 0 ? 2 : 1, 0, { type: "ping" });

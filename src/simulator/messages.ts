@@ -1,4 +1,4 @@
-import { isSummary, newId } from "./blocks.ts";
+import { isSummary, newId, openServerCalls } from "./blocks.ts";
 import type { CacheUse, PromptCache } from "./cache.ts";
 import { failBeforeResponse, sendStream, sendWhole } from "./delivery.ts";
 import { afterCompaction, applyEdits, type Edited, fromLastSummary } from "./editing/edit.ts";
@@ -77,7 +77,7 @@ export async function createMessage(exchange: Exchange, service: Service): Promi
     content,
     stop_reason: output.stopReason,
     stop_sequence: output.stopSequence,
-    stop_details: reply.stop_details ?? null,
+    stop_details: output.stopDetails,
     usage: usage.final,
     context_management: params.context_management ? { applied_edits: edited.applied } : undefined,
     input_transformations: transformations,
@@ -104,6 +104,8 @@ async function compactIfDue(
   const { settings } = service;
   const edit = findEdit(request, "compact_20260112");
   if (!edit || edited.tokens <= (edit.trigger?.value ?? 150_000)) return undefined;
+  // A summary here would part a server call from its result.
+  if (openServerCalls(edited.messages).length > 0) return undefined;
   const cache = service.cache.use(request, edited.messages);
   let summary = await settings.summarize(buildPrompt(request, edited, signal), edit.instructions ?? undefined);
   if (summary && settings.stopInSummary) {

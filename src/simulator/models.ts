@@ -104,12 +104,18 @@ export function findModel(models: ModelTable, id: string): ModelFacts {
 
 /** A page of `GET /v1/models`. */
 export function listModels(models: ModelTable, query: URLSearchParams): object {
-  const ids = [...models.keys()];
-  const start = ids.indexOf(query.get("after_id") ?? "") + 1;
-  const page = ids.slice(start, start + (Number(query.get("limit")) || 20));
+  const stages = [...query.getAll("lifecycle"), ...query.getAll("lifecycle[]")];
+  const ids = [...models].flatMap(([id, { lifecycle }]) =>
+    stages.length === 0 || stages.includes(lifecycle) ? id : [],
+  );
+  const limit = Number(query.get("limit")) || 20;
+  const before = ids.indexOf(query.get("before_id") ?? "");
+  const backward = before >= 0;
+  const start = backward ? Math.max(0, before - limit) : ids.indexOf(query.get("after_id") ?? "") + 1;
+  const page = ids.slice(start, backward ? before : start + limit);
   return {
     data: page.map((id) => describeModel(models, id)),
-    has_more: start + page.length < ids.length,
+    has_more: backward ? start > 0 : start + page.length < ids.length,
     first_id: page[0] ?? null,
     last_id: page.at(-1) ?? null,
   };

@@ -15,6 +15,7 @@ export interface Output {
   thinkingTokens: number;
   stopReason: string;
   stopSequence: string | null;
+  stopDetails: object | null;
 }
 
 /** Lets the model say its scripted reply, up to a stop sequence, `max_tokens` or the end of the window. */
@@ -24,7 +25,14 @@ export function generate(reply: Reply, request: ApiRequest, edited: Edited, swit
   const limitReason = room < max_tokens ? "model_context_window_exceeded" : "max_tokens";
   const scripted = (reply.content ?? []).filter((block) => request.thinkingOn || !isThinking(block));
   const stopReason = reply.stop_reason ?? (scripted.some(({ type }) => type === "tool_use") ? "tool_use" : "end_turn");
-  const output: Output = { content: [], tokens: 0, thinkingTokens: 0, stopReason, stopSequence: null };
+  const output: Output = {
+    content: [],
+    tokens: 0,
+    thinkingTokens: 0,
+    stopReason,
+    stopSequence: null,
+    stopDetails: null,
+  };
 
   for (const next of scripted) {
     const block = withIds(next, edited, output.content);
@@ -42,7 +50,7 @@ export function generate(reply: Reply, request: ApiRequest, edited: Edited, swit
     if (said !== wanted) return { ...output, stopReason: limitReason };
     if (stop) return { ...output, stopReason: "stop_sequence", stopSequence: stop.sequence };
   }
-  return output;
+  return { ...output, stopDetails: reply.stop_details ?? null };
 }
 
 /** The stop sequence that is complete first, and the text that is output when it fires. */

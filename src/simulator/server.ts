@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { createServer, type IncomingMessage } from "node:http";
 import type { AddressInfo } from "node:net";
+import querystring from "node:querystring";
 import { PromptCache } from "./cache.ts";
 import { ApiError } from "./errors.ts";
 import { Exchange } from "./exchange.ts";
@@ -99,7 +100,7 @@ async function route(
     return exchange.json(listModels(models, new URLSearchParams(request.url?.slice(path.length))));
   }
   if (request.method === "GET" && path.startsWith(`${MODELS}/`)) {
-    return exchange.json(describeModel(models, decodeURIComponent(path.slice(MODELS.length + 1))));
+    return exchange.json(describeModel(models, querystring.unescape(path.slice(MODELS.length + 1))));
   }
   throw new ApiError(404, "Not Found");
 }

@@ -15,7 +15,7 @@ export function clearThinking(request: ApiRequest, messages: Message[], switches
     // Older models forget the thinking of earlier turns by themselves, which is not reported as an edit.
     return { messages: request.facts.keepsThinking ? messages : keepTurns(messages, 1, "tool_loop").messages };
   }
-  const { keep = { type: "thinking_turns", value: 1 } } = edit;
+  const keep = edit.keep ?? (request.facts.keepsThinking ? "all" : { type: "thinking_turns", value: 1 });
   if (keep === "all" || keep.type === "all") return { messages };
   return keepTurns(messages, keep.value, switches.thinkingTurn);
 }

@@ -20,7 +20,7 @@ export interface Edited {
 export function applyEdits(request: ApiRequest, history: Message[], switches: Switches): Edited {
   const thinking = clearThinking(request, history, switches);
   const uses = clearToolUses(request, thinking.messages, switches);
-  const messages = fromLastSummary(uses.messages);
+  const messages = withoutFailedCompactions(fromLastSummary(uses.messages));
   return {
     messages,
     tokens: promptTokens(request, messages),
@@ -29,6 +29,16 @@ export function applyEdits(request: ApiRequest, history: Message[], switches: Sw
     clearingSoon: uses.nearTrigger && request.tools.some(({ type }) => type === "memory_20250818"),
     compacted: history.some(({ content }) => content.some(isSummary)),
   };
+}
+
+/** The API ignores these blocks, so a message that holds nothing else is not a turn. */
+function withoutFailedCompactions(messages: Message[]): Message[] {
+  const failed = (block: Block): boolean => block.type === "compaction" && !isSummary(block);
+  return messages.flatMap((message) => {
+    if (!message.content.some(failed)) return message;
+    const content = message.content.filter((block) => !failed(block));
+    return content.length > 0 ? { role: message.role, content } : [];
+  });
 }
 
 /** What is left of a conversation once it has been compacted to this block. */

@@ -28,9 +28,8 @@ export function checkEnding({ messages, facts }: ApiRequest, issued: Issued): vo
   const last = messages.at(-1);
   if (last?.role !== "assistant" || facts.prefill) return;
   const block = last.content.at(-1);
-  if (!block) return;
-  const paused = block.type === "compaction" || isServerResult(block) || openServerCalls([last]).length > 0;
-  if (paused || issued.hasPause(block)) return;
+  if (block && (block.type === "compaction" || isServerResult(block) || issued.hasPause(block))) return;
+  if (openServerCalls([last]).length > 0) return;
   invalid("This model does not support assistant message prefill. The conversation must end with a user message.");
 }
 
