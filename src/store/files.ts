@@ -1,9 +1,9 @@
-import { and, asc, desc, eq, gt, gte } from "drizzle-orm";
+import { and, asc, eq, gt, gte } from "drizzle-orm";
 import { type FileEdit, type FileEntry, foldCase, type Space } from "../domain/files.ts";
 import { type Page, toPage } from "../domain/page.ts";
 import type { Database, Tx } from "./database.ts";
 import { type FileRange, filesUnder, findFile, findSpace, isUnder, type SpaceRow } from "./file-queries.ts";
-import { applyChanges, ensureSpace, premisesHold } from "./file-writes.ts";
+import { applyChanges, ensureSpace, premisesHold, type WrittenVersion } from "./file-writes.ts";
 import { contents, files, seenVersions, spaces, versions } from "./tables.ts";
 
 export interface VersionRef {
@@ -85,30 +85,15 @@ export class Files {
     );
   }
 
-  /** A path's latest version, which may be its removal. */
-  latestVersion(space: Space, path: string): Promise<VersionRef | undefined> {
-    return this.#inSpace(space, undefined, async (tx, spaceId) => {
-      const [version] = await tx
-        .select({ id: versions.id, sha256: versions.sha256 })
-        .from(versions)
-        .where(and(eq(versions.spaceId, spaceId), eq(versions.path, path)))
-        .orderBy(desc(versions.id))
-        .limit(1);
-      return version;
-    });
-  }
-
   async hasSeen(jobId: string, { path, versionId }: FileEntry): Promise<boolean> {
     const seen = and(eq(seenVersions.jobId, jobId), eq(seenVersions.path, path), eq(seenVersions.versionId, versionId));
     return (await this.#database.read((tx) => tx.$count(seenVersions, seen))) > 0;
   }
 
-  /** Records what a person did in the folder. Gives false, and records nothing, when a premise no longer holds. */
-  recordHandEdit(edit: Omit<FileEdit, "seen">): Promise<boolean> {
-    return this.#database.write(async (tx) => {
-      if (!(await premisesHold(tx, edit))) return false;
-      await applyChanges(tx, edit.space, edit.changes, { author: "disk" });
-      return true;
-    });
+  /** Records what a person did in the folder. Records nothing when a premise no longer holds. */
+  recordHandEdit(edit: Omit<FileEdit, "seen">): Promise<WrittenVersion[]> {
+    return this.#database.write(async (tx) =>
+      (await premisesHold(tx, edit)) ? applyChanges(tx, edit.space, edit.changes, { author: "disk" }) : [],
+    );
   }
 }

@@ -3,11 +3,11 @@ import Sqlite from "better-sqlite3";
 import { codeOf } from "../domain/errors.ts";
 import { asStoreError, whenUnlocked } from "./sqlite-errors.ts";
 
-/** What was last written to, or read from, one path of a memory folder. A removal has no hash. */
+/** What was last written to, or read from, one path of a memory folder. */
 export interface Marker {
   path: string;
   versionId: number;
-  sha256: string | null;
+  sha256: string;
   /** While the file's size, times and inode still give this, it need not be read again. */
   stamp: string | null;
 }
@@ -16,18 +16,18 @@ export interface Markers {
   /** The marker of `path` and, when `deep`, those below it. */
   at(path: string, deep: boolean): Marker[];
   set(marker: Marker): void;
+  remove(path: string): void;
 }
+
+/** Short, since the caller can go on without the folder, and the holder may be a frozen process. */
+const LOCK_PATIENCE_MS = 2000;
 
 /**
  * Runs `work` on a folder's markers, holding the folder's lock. They are a SQLite file of their own, whose write
  * lock works across processes and is released by a crash.
  */
-export async function withMarkers<T>(
-  file: string,
-  work: (markers: Markers) => Promise<T>,
-  signal?: AbortSignal,
-): Promise<T> {
-  const connection = await whenUnlocked(() => lock(file), signal);
+export async function withMarkers<T>(file: string, work: (markers: Markers) => Promise<T>): Promise<T> {
+  const connection = await whenUnlocked(() => lock(file), LOCK_PATIENCE_MS);
   try {
     return await work(markersIn(connection));
   } catch (error) {
@@ -50,7 +50,7 @@ function lock(file: string, mayStartAgain = true): Sqlite.Database {
       PRAGMA synchronous = OFF;
       BEGIN EXCLUSIVE;
       CREATE TABLE IF NOT EXISTS markers (
-        path TEXT PRIMARY KEY, version_id INTEGER NOT NULL, sha256 TEXT, stamp TEXT
+        path TEXT PRIMARY KEY, version_id INTEGER NOT NULL, sha256 TEXT NOT NULL, stamp TEXT
       ) WITHOUT ROWID;
     `);
     return connection;
@@ -75,6 +75,9 @@ function markersIn(connection: Sqlite.Database): Markers {
     },
     set(marker) {
       replace.run(marker);
+    },
+    remove(path) {
+      connection.prepare("DELETE FROM markers WHERE path = ?").run(path);
     },
   };
 }

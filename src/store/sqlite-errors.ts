@@ -19,24 +19,21 @@ export function asStoreError(error: unknown): unknown {
   return error;
 }
 
-const LOCK_PATIENCE_MS = 30_000;
-
 /** Waits for another process's lock between attempts, because SQLite's own wait would block the event loop. */
-export async function whenUnlocked<T>(attempt: () => T | Promise<T>, signal?: AbortSignal): Promise<T> {
+export async function whenUnlocked<T>(attempt: () => T | Promise<T>, patienceMs = 30_000): Promise<T> {
   let waited = 0;
   for (let tries = 0; ; tries++) {
-    signal?.throwIfAborted();
     try {
       return await attempt();
     } catch (error) {
       if (!isBusy(error)) throw asStoreError(error);
-      if (waited > LOCK_PATIENCE_MS) {
-        const message = "Another process has kept storage locked for 30 s. Look for one that is suspended.";
+      if (waited > patienceMs) {
+        const message = `Another process has kept storage locked for ${patienceMs / 1000} s. Look for one that is suspended.`;
         throw new StoreUnavailableError("storage_unavailable", message, { cause: error });
       }
     }
     const pause = Math.random() * Math.min(2 + tries, 40);
     waited += pause;
-    await sleep(pause, signal);
+    await sleep(pause);
   }
 }

@@ -1,0 +1,84 @@
+import type { Outcome } from "../domain/job.ts";
+import { type Charge, remainingCharge } from "../domain/usage.ts";
+import { backOffMs } from "../model/back-off.ts";
+import type { Fault } from "../model/faults.ts";
+import type { Run } from "./run.ts";
+import { failure, planSequel, refusalOutcome } from "./sequel.ts";
+import type { Window } from "./window.ts";
+
+const OUTAGE_BEFORE_PAUSING_MS = 24 * 3600 * 1000;
+/** A machine that was off for a day has not seen a day's outage. */
+const FAILURES_BEFORE_PAUSING = 3;
+
+/** Makes one attempt at the next response, and stores what came of it. */
+export async function askModel(run: Run, window: Window): Promise<void> {
+  const { journal, model, snapshot, abort, handBack, crashPoint } = run;
+  const { id, steps } = journal.job;
+  const messages = window.messages();
+  await journal.confirm();
+  if (handBack.aborted) return;
+
+  let counted: Charge | undefined;
+  const attempt = await model.ask(snapshot, messages, {
+    signal: abort,
+    // Stored at once, so that a job that keeps crashing in mid-call still runs into its cap.
+    async onStart(charge) {
+      await journal.charge(charge).then(
+        () => (counted = charge),
+        () => {},
+      );
+    },
+    onText: (text) => run.onText({ type: "text.delta", job_id: id, data: { step: steps + 1, text } }),
+  });
+  const chargeTheRest = (total: Charge): Promise<void> => journal.charge(remainingCharge(total, counted));
+
+  if (!attempt.ok) {
+    if (attempt.charge) await chargeTheRest(attempt.charge);
+    abort.throwIfAborted();
+    return handleFault(run, window, attempt.fault);
+  }
+  const { response } = attempt;
+  if (response.stopReason === "refusal") {
+    await chargeTheRest(response.charge);
+    return journal.end(refusalOutcome(response));
+  }
+  crashPoint("response:before-save", id);
+  try {
+    await journal.recordResponse(response, planSequel(response, journal.job, journal.messages), counted);
+  } catch (error) {
+    // The job was cancelled a moment too soon for the response, which was paid for nonetheless.
+    await chargeTheRest(response.charge).catch(() => {});
+    throw error;
+  }
+  crashPoint("response:after-save", id);
+}
+
+function handleFault({ journal, holdBack }: Run, window: Window, fault: Fault): Promise<void> {
+  const { model, failedAttempts, failingSince } = journal.job;
+  const { message } = fault;
+  const now = Date.now();
+  switch (fault.kind) {
+    case "needs_operator":
+      return journal.end(providerPause(message));
+    case "request_rejected":
+      return journal.end(failure("request_rejected", message));
+    case "thinking_rejected": {
+      const dropThinkingFrom = window.thinkingToDrop(fault.index);
+      if (dropThinkingFrom === undefined) return journal.end(failure("request_rejected", message));
+      return journal.recordFailedAttempt({ message, retryAt: now, dropThinkingFrom });
+    }
+    case "passing": {
+      const retryAt = now + backOffMs(failedAttempts + 1, fault.retryAfterMs);
+      if (fault.rateLimited) holdBack.hold(model, retryAt);
+      const outageMs = now - (failingSince ?? now);
+      if (outageMs >= OUTAGE_BEFORE_PAUSING_MS && failedAttempts >= FAILURES_BEFORE_PAUSING) {
+        return journal.end(providerPause(`Every call has failed for a day. The latest error: ${message}`));
+      }
+      return journal.recordFailedAttempt({ message, retryAt });
+    }
+  }
+}
+
+function providerPause(message: string): Outcome {
+  return { status: "paused", pause: { reason: "provider", message } };
+}

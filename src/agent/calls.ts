@@ -1,0 +1,115 @@
+import { errorResult, type ToolResult, type ToolUse } from "../domain/content.ts";
+import { messageOf } from "../domain/errors.ts";
+import type { FileEdit } from "../domain/files.ts";
+import type { Call, Pause } from "../domain/job.ts";
+import { abbreviate } from "../domain/text.ts";
+import { withChildSignal } from "../domain/timing.ts";
+import { capResult } from "../tools/results.ts";
+import type { OutsideTool } from "../tools/tool.ts";
+import type { Run } from "./run.ts";
+
+interface OpenCall extends Call {
+  input: unknown;
+  position: number;
+}
+
+type Wait = { reason: "approval" | "unknown_outcome"; call: OpenCall };
+
+/** Gives each call of the step a result and appends them, or pauses the job for those that need a person. */
+export async function settleCalls(run: Run, uses: ToolUse[]): Promise<void> {
+  const { journal, tools, crashPoint } = run;
+  const open = (await journal.calls())
+    .map((call, position) => ({ ...call, position, input: uses[position]?.input }))
+    .filter(({ result }) => !result);
+
+  let lastFileCall: Promise<Wait | undefined> = Promise.resolve(undefined);
+  const settling = open.map((call) => {
+    if (tools.get(call.name)?.kind !== "file") return settle(run, call);
+    lastFileCall = lastFileCall.then(() => settle(run, call));
+    return lastFileCall;
+  });
+  // One call's failure must not end the run while another is still out there.
+  await Promise.allSettled(settling);
+  const waits = (await Promise.all(settling)).filter((wait) => wait !== undefined);
+
+  if (waits.length > 0) return journal.end({ status: "paused", pause: pauseFor(waits) });
+  crashPoint("results:before-save", journal.job.id);
+  await journal.appendResults();
+}
+
+async function settle(run: Run, call: OpenCall): Promise<Wait | undefined> {
+  const { journal, tools, abort, crashPoint } = run;
+  const finish = (result: ToolResult, edit?: FileEdit): Promise<boolean> =>
+    journal.finishCall(call, capResult(result, run.resultCharacters), edit);
+  abort.throwIfAborted();
+
+  const tool = tools.get(call.name);
+  if (tool?.kind === "file") {
+    await tool.run(call.input, (result, edit) => {
+      crashPoint("file-call:before-save", journal.job.id);
+      return finish(result, edit);
+    });
+    return undefined;
+  }
+  const verdict = judge(call, tool);
+  if (verdict === "approval" || verdict === "unknown_outcome") return { reason: verdict, call };
+  await finish("run" in verdict ? await callOutside(run, call, verdict) : verdict);
+  return undefined;
+}
+
+const INTERRUPTED = "The call was started, but the job was interrupted before its result was stored.";
+
+/** The tool, if the call may run now. Else its result, or what it has to wait for. */
+function judge(call: OpenCall, tool: OutsideTool | undefined): OutsideTool | ToolResult | Wait["reason"] {
+  const { decision, attempts, name, input } = call;
+  const started = attempts > 0;
+  if (decision?.decision === "deny") {
+    if (decision.message?.trim()) return errorResult(decision.message);
+    return started ? unknownOutcome(`${INTERRUPTED} A person chose not to repeat it.`) : errorResult("A person denied this call.");
+  }
+  const problem = tool?.check(input);
+  if (started && (!tool || problem)) return unknownOutcome(INTERRUPTED);
+  if (!tool) return errorResult(`The tool ${abbreviate(name, 128)} is not available. Go on without it.`);
+  if (problem) return errorResult(`This call was not run, because its input does not fit the schema: ${problem}`);
+  if (decision) return tool;
+  if (!started) return tool.approval ? "approval" : tool;
+  return { report: unknownOutcome(INTERRUPTED), retry: tool, ask: "unknown_outcome" as const }[tool.onCrash];
+}
+
+async function callOutside({ journal, abort, crashPoint }: Run, call: OpenCall, tool: OutsideTool): Promise<ToolResult> {
+  const { id: jobId, steps } = journal.job;
+  await journal.startCall(call);
+  crashPoint("outside-call:before-run", jobId);
+  const result = await withChildSignal(abort, async (deadline) => {
+    const timer = setTimeout(() => deadline.abort(), tool.timeoutMs);
+    const { signal } = deadline;
+    try {
+      return await tool.run(call.input, { jobId, idempotencyKey: `${jobId}-${steps}-${call.position + 1}`, signal });
+    } catch (error) {
+      // Left without a result, the call is settled by its crash rule when the job goes on.
+      abort.throwIfAborted();
+      return unknownOutcome(signal.aborted ? `The call timed out after ${tool.timeoutMs / 1000} s.` : messageOf(error));
+    } finally {
+      clearTimeout(timer);
+    }
+  });
+  crashPoint("outside-call:before-save", jobId);
+  return result;
+}
+
+function unknownOutcome(cause: string): ToolResult {
+  return errorResult(`${cause} Its outcome is unknown: it may or may not have taken effect. Check before you repeat it.`);
+}
+
+function pauseFor(waits: Wait[]): Pause {
+  const sentences = waits.map(({ reason, call }) =>
+    reason === "approval"
+      ? `A call to ${call.name} needs approval.`
+      : `A call to ${call.name} was interrupted and may have taken effect. Approving runs it again.`,
+  );
+  return {
+    reason: waits.some(({ reason }) => reason === "unknown_outcome") ? "unknown_outcome" : "approval",
+    message: [...new Set(sentences), "Send a decision for each call."].join(" "),
+    calls: waits.map(({ call }) => ({ tool_use_id: call.toolUseId, name: call.name, input: call.input })),
+  };
+}

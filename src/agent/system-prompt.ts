@@ -1,0 +1,36 @@
+import type { ContextManagement, Snapshot } from "../domain/model-options.ts";
+
+interface Situation {
+  jobId: string;
+  /** The agent's or the caller's own system prompt. */
+  system: string;
+  hasMemory: boolean;
+  hasEditor: boolean;
+  contextManagement: ContextManagement;
+}
+
+const API_DEFAULT_KEEP = 3;
+
+export function systemPrompt(situation: Situation): Snapshot["system"] {
+  const { jobId, system, hasMemory, hasEditor, contextManagement } = situation;
+  const clearing = contextManagement.edits.find((edit) => edit.type === "clear_tool_uses_20250919");
+  const keep = clearing?.keep?.value ?? API_DEFAULT_KEEP;
+  const paragraphs = [
+    system.toWellFormed(),
+    hasEditor &&
+      "Your files are under /workspace, where relative paths also start. Read and write them with the text editor " +
+        "tool. The caller gets the files that you leave there, and your final message.",
+    hasMemory &&
+      "Your memory is under /memories. Other jobs share it, some of them at the same time as you. Keep the notes " +
+        "for this task in one file, named after this job. At the end, fold what is worth keeping into the lasting " +
+        "notes, and delete that file.",
+    clearing &&
+      (hasEditor || hasMemory) &&
+      `As the conversation grows, old tool results are cleared and only the latest ${keep} are kept. So do not read ` +
+        `more than ${Math.max(keep, 1)} large files in one step, and note what you need from them before you read on.`,
+  ];
+  return {
+    shared: paragraphs.filter((paragraph) => paragraph && paragraph.trim()).join("\n\n"),
+    own: hasMemory ? `This job is ${jobId}, so its notes go in /memories/${jobId}.md.` : "",
+  };
+}

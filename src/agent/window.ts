@@ -1,0 +1,71 @@
+import type { Block, Message } from "../domain/content.ts";
+import type { SentMessage } from "../model/request.ts";
+import type { Journal } from "./run.ts";
+
+/**
+ * The history as it is sent. It is stored as it came, and the API refuses a few things that it writes itself, so
+ * those are left out here. That depends on each message alone, so a message is always sent the same way.
+ */
+export class Window {
+  readonly #journal: Journal;
+  readonly #prepared = new WeakMap<Message, Block[]>();
+
+  constructor(journal: Journal) {
+    this.#journal = journal;
+  }
+
+  messages(): SentMessage[] {
+    return this.#sent().map(({ role, content }) => ({ role, content }));
+  }
+
+  /** The first message to send without its thinking, when the API rejects that at `index`. None, if none has any. */
+  thinkingToDrop(index = 0): number | undefined {
+    const sent = this.#sent();
+    const thinks = ({ content }: Message): boolean => content.some(isThinking);
+    return (sent.slice(index).find(thinks) ?? sent.find(thinks))?.seq;
+  }
+
+  #sent(): Message[] {
+    const { messages, job } = this.#journal;
+    return messages.flatMap((message) => {
+      const prepared = this.#prepared.get(message) ?? sendable(message);
+      this.#prepared.set(message, prepared);
+      const dropped = job.droppedThinking.some(([first, last]) => message.seq >= first && message.seq <= last);
+      const content = dropped ? prepared.filter((block) => !isThinking(block)) : prepared;
+      return content.length > 0 ? [{ ...message, content }] : [];
+    });
+  }
+}
+
+function isThinking({ type }: Block): boolean {
+  return type === "thinking" || type === "redacted_thinking";
+}
+
+export function sendable({ role, content, stopReason }: Pick<Message, "role" | "content" | "stopReason">): Block[] {
+  if (role === "user") return wellFormed(content.map(withoutBreakpoint));
+  const hasWords = content.some(({ type, text }) => type === "text" && String(text).trim());
+  const answered = new Set(content.map((block) => block.tool_use_id));
+  const mayLeaveCallsOpen = stopReason === "tool_use" || stopReason === "pause_turn";
+  const kept = content.filter((block) => {
+    if (block.type === "text") return hasWords && block.text !== "";
+    if (block.type === "thinking") return Boolean(block.signature);
+    if (block.type === "server_tool_use") return mayLeaveCallsOpen || answered.has(block.id);
+    return true;
+  });
+  return kept.every(isThinking) ? [] : wellFormed(kept);
+}
+
+/** A request may have four breakpoints, in a fixed order of lifetimes, so a caller's own could only break ours. */
+function withoutBreakpoint({ cache_control: _, ...block }: Block): Block {
+  const source = block.source as { content?: unknown } | undefined;
+  if (!Array.isArray(source?.content)) return block;
+  return { ...block, source: { ...source, content: source.content.map(withoutBreakpoint) } };
+}
+
+/** The API refuses a whole request for half a character anywhere in it. */
+function wellFormed(content: Block[]): Block[] {
+  const json = JSON.stringify(content);
+  if (!/\\ud[89a-f]/.test(json)) return content;
+  // `JSON.stringify` escapes a surrogate only when it stands alone. Matching `\\` too keeps it from starting one.
+  return JSON.parse(json.replace(/\\\\|\\ud[89a-f][0-9a-f]{2}/g, (found) => (found === "\\\\" ? found : "\ufffd")));
+}

@@ -1,0 +1,64 @@
+// Text is matched and shown with `\n` alone, and written back with the line ends that it had.
+
+export function withLineFeeds(text: string): string {
+  return text.replaceAll("\r\n", "\n");
+}
+
+/** A final line break ends the last line, and does not start another. */
+export function linesOf(text: string): string[] {
+  const lines = withLineFeeds(text).split("\n");
+  if (lines.at(-1) === "") lines.pop();
+  return lines;
+}
+
+export interface Match {
+  /** In the text with line feeds alone. */
+  index: number;
+  line: number;
+}
+
+/** Overlapping matches count, since either could be the one that was meant. */
+export function findMatches(text: string, wanted: string, most: number): Match[] {
+  const plain = withLineFeeds(text);
+  const needle = withLineFeeds(wanted);
+  const matches: Match[] = [];
+  let previous: Match = { index: 0, line: 1 };
+  for (let index = plain.indexOf(needle); index >= 0 && matches.length < most; ) {
+    previous = { index, line: previous.line + countOf("\n", plain.slice(previous.index, index)) };
+    matches.push(previous);
+    index = plain.indexOf(needle, index + 1);
+  }
+  return matches;
+}
+
+export function replaceMatch(text: string, { index }: Match, old: string, replacement: string): string {
+  const start = realIndex(text, index);
+  const end = realIndex(text, index + withLineFeeds(old).length);
+  return text.slice(0, start) + withLineEndsOf(text, replacement) + text.slice(end);
+}
+
+/** Adds whole lines after line `after`, where 0 is the top. */
+export function insertLines(text: string, after: number, added: string): string {
+  let index = 0;
+  for (let line = 0; line < after; line++) index = text.indexOf("\n", index) + 1 || text.length;
+  const opening = index > 0 && text[index - 1] !== "\n" ? "\n" : "";
+  const closing = added.endsWith("\n") ? "" : "\n";
+  return text.slice(0, index) + withLineEndsOf(text, opening + added + closing) + text.slice(index);
+}
+
+function realIndex(text: string, plainIndex: number): number {
+  let index = plainIndex;
+  for (let at = text.indexOf("\r\n"); at >= 0 && at < index; at = text.indexOf("\r\n", at + 2)) index++;
+  return index;
+}
+
+function withLineEndsOf(text: string, added: string): string {
+  const mostlyCrlf = countOf("\r\n", text) * 2 > countOf("\n", text);
+  return mostlyCrlf ? added.replace(/\r?\n/g, "\r\n") : added;
+}
+
+function countOf(part: string, text: string): number {
+  let count = 0;
+  for (let at = text.indexOf(part); at >= 0; at = text.indexOf(part, at + 1)) count++;
+  return count;
+}

@@ -1,0 +1,119 @@
+import { imageMeta } from "image-meta";
+import type { Block } from "../domain/content.ts";
+import { FileError } from "../domain/errors.ts";
+import { ancestorsOf, type FileEntry, type Space } from "../domain/files.ts";
+import { formatCount, formatSize } from "../domain/format.ts";
+import { decodeText, truncate } from "../domain/text.ts";
+import { linesOf } from "./lines.ts";
+import { shownPath } from "./paths.ts";
+
+export interface Excerpt {
+  /** Line numbers, ends included. -1 is the last line. */
+  range?: [number, number] | null;
+  /** Characters to skip in the first line, for a line that is longer than a view. */
+  skip?: number | null;
+  maxCharacters: number;
+}
+
+const MOST_LINES = 999_999;
+/** The API's limits. An image beyond them would make it refuse every later request of the job. */
+const IMAGE_BYTES = 3.75 * 1024 * 1024;
+const IMAGE_PIXELS = 8000;
+
+export function numberLine(line: string, number: number): string {
+  return `${String(number).padStart(6)}\t${line}`;
+}
+
+export function viewFile(shown: string, bytes: Buffer, excerpt: Excerpt): string | Block[] {
+  const image = viewImage(shown, bytes);
+  if (image) return [image];
+  const decoded = decodeText(bytes);
+  if (!decoded) {
+    throw new FileError(`${shown} is a binary file of ${formatSize(bytes.length)}. Only text and images can be viewed.`);
+  }
+  const lines = linesOf(decoded.text);
+  if (lines.length > MOST_LINES) throw new FileError(`File ${shown} exceeds maximum line limit of 999,999 lines.`);
+  return [`Here's the content of ${shown} with line numbers:`, ...cut(lines, excerpt, numberLine)].join("\n");
+}
+
+export function viewFolder(kind: Space["kind"], folder: string, files: FileEntry[], excerpt: Excerpt): string {
+  const prefix = folder === "" ? "" : `${folder}/`;
+  const sizes = new Map<string, number>();
+  for (const { path, size } of files) {
+    const inside = path.slice(prefix.length);
+    for (const item of [...ancestorsOf(inside).map((name) => `${name}/`), inside].slice(0, 2)) {
+      sizes.set(item, (sizes.get(item) ?? 0) + size);
+    }
+  }
+  const shown = shownPath(kind, folder);
+  const total = files.reduce((sum, { size }) => sum + size, 0);
+  const items = [...sizes].filter(([item]) => kind !== "memory" || !item.split("/").includes("node_modules"));
+  const lines = [`${formatSize(total)}\t${shown}`, ...items.map(([item, size]) => `${formatSize(size)}\t${shown}/${item}`)];
+  const excluding = kind === "memory" ? ", excluding hidden items and node_modules" : "";
+  const heading = `Here're the files and directories up to 2 levels deep in ${shown}${excluding}:`;
+  return [heading, ...cut(lines, excerpt, (line) => line)].join("\n");
+}
+
+/** As many of the wanted lines as fit, and then how to read on. */
+function cut(lines: string[], excerpt: Excerpt, render: (line: string, number: number) => string): string[] {
+  const [first, last] = wantedLines(lines.length, excerpt.range);
+  const heading = `[The view is cut at ${formatCount(excerpt.maxCharacters)} characters,`;
+  const end = last === lines.length ? -1 : last;
+  const shown: string[] = [];
+  let room = excerpt.maxCharacters;
+  for (let number = first; number <= last; number++) {
+    const skip = number === first ? (excerpt.skip ?? 0) : 0;
+    const line = (lines[number - 1] ?? "").slice(skip);
+    const rendered = render(line, number);
+    if (rendered.length <= room) {
+      shown.push(rendered);
+      room -= rendered.length + 1;
+    } else if (number > first) {
+      const place = `after line ${number - 1} of ${lines.length}`;
+      return [...shown, `${heading} ${place}. To read on, view again with view_range [${number}, ${end}].]`];
+    } else {
+      const part = truncate(line, Math.max(2, room - render("", number).length));
+      const next = `view_range [${number}, ${end}] and "skip_characters": ${skip + part.length}`;
+      return [render(part, number), `${heading} inside line ${number}. To read on, view again with ${next}.]`];
+    }
+  }
+  return shown;
+}
+
+function wantedLines(count: number, range: Excerpt["range"]): [number, number] {
+  const [first, last] = range ?? [1, -1];
+  if (first < 1 || first > Math.max(count, 1) || (last !== -1 && last < first)) {
+    throw new FileError(
+      `Invalid \`view_range\` parameter: [${first}, ${last}]. Give a first and a last line within [1, ${count}], or -1 for the end.`,
+    );
+  }
+  return [first, last === -1 ? count : Math.min(last, count)];
+}
+
+const IMAGE_TYPES: [string, RegExp][] = [
+  ["image/png", /^\x89PNG/],
+  ["image/jpeg", /^\xff\xd8\xff/],
+  ["image/gif", /^GIF8[79]a/],
+  ["image/webp", /^RIFF.{4}WEBP/s],
+];
+
+function viewImage(shown: string, bytes: Buffer): Block | undefined {
+  const head = bytes.toString("latin1", 0, 12);
+  const type = IMAGE_TYPES.find(([, magic]) => magic.test(head))?.[0];
+  const side = type && longestSide(bytes);
+  if (!side) return undefined;
+  if (bytes.length > IMAGE_BYTES || side > IMAGE_PIXELS) {
+    const most = `${formatSize(IMAGE_BYTES)} and ${IMAGE_PIXELS} pixels a side`;
+    throw new FileError(`${shown} is too large to view. An image can have at most ${most}.`);
+  }
+  return { type: "image", source: { type: "base64", media_type: type, data: bytes.toString("base64") } };
+}
+
+function longestSide(image: Buffer): number | undefined {
+  try {
+    const { width = 0, height = 0 } = imageMeta(image);
+    return Math.max(width, height);
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,95 @@
+import type {
+  BetaRawContentBlockDelta,
+  BetaRawMessageStreamEvent,
+} from "@anthropic-ai/sdk/resources/beta/messages/messages";
+import type { Block } from "../domain/content.ts";
+import type { Response } from "../domain/step.ts";
+import type { ReportedUsage } from "./prices.ts";
+
+/**
+ * Builds a response from its stream. The SDK's own helper completes a tool input that was cut short without saying
+ * so, and a `str_replace` that lost its `new_str` would then read as a deletion.
+ */
+export class Accumulator {
+  /** The latest totals, which are there even when the stream breaks. */
+  usage: ReportedUsage | undefined;
+  stopped = false;
+  stopReason: string | null = null;
+  stopDetails: Response["stopDetails"] = null;
+  appliedEdits: Block[] = [];
+  #id: string | undefined;
+  readonly #blocks = new Map<number, Block>();
+  readonly #inputs = new Map<Block, string>();
+
+  add(event: BetaRawMessageStreamEvent): void {
+    switch (event.type) {
+      case "message_start":
+        if (this.#id === undefined) this.usage = { ...event.message.usage, model: event.message.model };
+        else if (this.#id !== event.message.id) throw new Error("A second response began inside the first.");
+        this.#id = event.message.id;
+        break;
+      case "content_block_start":
+        this.#blocks.set(event.index, { ...event.content_block });
+        break;
+      case "content_block_delta":
+        this.#addDelta(event.index, event.delta);
+        break;
+      case "message_delta": {
+        const totals = Object.entries(event.usage ?? {}).filter(([, value]) => value !== null);
+        this.usage = { ...this.usage, ...Object.fromEntries(totals) };
+        this.stopReason = event.delta.stop_reason ?? this.stopReason;
+        this.stopDetails = event.delta.stop_details ?? this.stopDetails;
+        this.appliedEdits = event.context_management?.applied_edits?.map((edit) => ({ ...edit })) ?? this.appliedEdits;
+        break;
+      }
+      case "message_stop":
+        this.stopped = true;
+        break;
+    }
+  }
+
+  /** A call whose input is not whole JSON keeps the empty input that it started with. */
+  finish(): Pick<Response, "content" | "brokenCalls"> {
+    const brokenCalls: string[] = [];
+    for (const [block, json] of this.#inputs) {
+      const input = json === "" ? block.input : parseObject(json);
+      if (input) block.input = input;
+      else brokenCalls.push(String(block.id));
+    }
+    return { content: [...this.#blocks.values()], brokenCalls };
+  }
+
+  #addDelta(index: number, delta: BetaRawContentBlockDelta): void {
+    const block = this.#blocks.get(index);
+    if (!block) throw new Error(`The stream added to block ${index} before it began.`);
+    switch (delta.type) {
+      case "text_delta":
+        block.text = `${block.text ?? ""}${delta.text}`;
+        break;
+      case "thinking_delta":
+        block.thinking = `${block.thinking ?? ""}${delta.thinking}`;
+        break;
+      case "signature_delta":
+        block.signature = delta.signature;
+        break;
+      case "citations_delta":
+        block.citations = [...((block.citations as unknown[] | null) ?? []), delta.citation];
+        break;
+      case "input_json_delta":
+        this.#inputs.set(block, (this.#inputs.get(block) ?? "") + delta.partial_json);
+        break;
+      case "compaction_delta":
+        Object.assign(block, delta, { type: block.type });
+        break;
+    }
+  }
+}
+
+function parseObject(json: string): object | undefined {
+  try {
+    const value: unknown = JSON.parse(json);
+    return typeof value === "object" && value !== null && !Array.isArray(value) ? value : undefined;
+  } catch {
+    return undefined;
+  }
+}

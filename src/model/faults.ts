@@ -1,0 +1,63 @@
+import { APIConnectionError, APIError } from "@anthropic-ai/sdk";
+import { codeOf, messageOf } from "../domain/errors.ts";
+import { abbreviate } from "../domain/text.ts";
+
+/** Why a model call gave no response, sorted by who can do something about it. */
+export type Fault = { message: string } & (
+  | { kind: "passing"; retryAfterMs?: number; rateLimited: boolean }
+  | { kind: "needs_operator" }
+  /** `index` is the place, among the messages sent, of the one that the API named. */
+  | { kind: "thinking_rejected"; index?: number }
+  | { kind: "request_rejected" }
+);
+
+/** An error inside a stream has no status, only the type that goes with one. */
+const STATUS_OF_TYPE: Record<string, number> = {
+  invalid_request_error: 400,
+  authentication_error: 401,
+  billing_error: 402,
+  permission_error: 403,
+  not_found_error: 404,
+  request_too_large: 413,
+  rate_limit_error: 429,
+};
+
+// The API has no code for these, so its wording is all that there is to go by.
+const OUT_OF_MONEY = /reached your (specified )?(workspace )?API usage limits|credit balance is too low/i;
+const BAD_THINKING = /Invalid `(signature|data)` in `(redacted_)?thinking` block|`redacted_thinking` blocks .* cannot be modified/;
+
+export function classify(error: unknown): Fault {
+  if (!(error instanceof APIError) || error instanceof APIConnectionError) {
+    const code = codeOf(error);
+    return { kind: "passing", rateLimited: false, message: `${messageOf(error)}${code ? ` (${code})` : ""}` };
+  }
+  const status = error.status ?? STATUS_OF_TYPE[error.type ?? ""] ?? 500;
+  const words = error.apiMessage ?? error.message;
+  const label = [error.status, error.type].filter(Boolean).join(" ");
+  const message = `${label}: ${abbreviate(words, 2000)}${error.requestID ? ` (request ${error.requestID})` : ""}`;
+
+  if (OUT_OF_MONEY.test(words) || error.errorCode?.endsWith("spend_limit_reached")) {
+    return { kind: "needs_operator", message };
+  }
+  if (status === 400 && BAD_THINKING.test(words)) {
+    const index = /^messages\.(\d+)/.exec(words)?.[1];
+    return { kind: "thinking_rejected", message, index: index === undefined ? undefined : Number(index) };
+  }
+  if (status === 400 || status === 413 || status === 422) return { kind: "request_rejected", message };
+
+  const headers: Headers | undefined = error.headers;
+  // The headers of a stream are those of its successful start, and say nothing about the error inside it.
+  const advice = error.status ? headers?.get("x-should-retry") : undefined;
+  const passes = advice ? advice === "true" : status >= 500 || [408, 409, 429].includes(status);
+  if (!passes) return { kind: "needs_operator", message };
+  return { kind: "passing", message, rateLimited: status === 429, retryAfterMs: retryAfterMs(headers) };
+}
+
+function retryAfterMs(headers: Headers | undefined): number | undefined {
+  const after = headers?.get("retry-after") ?? "";
+  const readings = [
+    Number.parseFloat(headers?.get("retry-after-ms") ?? ""),
+    /^[\d.]+$/.test(after) ? Number(after) * 1000 : Date.parse(after) - Date.now(),
+  ];
+  return readings.find((ms) => ms >= 0);
+}

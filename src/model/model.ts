@@ -1,0 +1,94 @@
+import Anthropic, { type ClientOptions } from "@anthropic-ai/sdk";
+import type { MessageCreateParamsStreaming } from "@anthropic-ai/sdk/resources/beta/messages/messages";
+import { Agent, fetch } from "undici";
+import type { Settings } from "../config/settings.ts";
+import type { Snapshot } from "../domain/model-options.ts";
+import type { Response } from "../domain/step.ts";
+import type { Charge } from "../domain/usage.ts";
+import { Accumulator } from "./accumulator.ts";
+import { classify, type Fault } from "./faults.ts";
+import { contextTokens, type Prices } from "./prices.ts";
+import { buildRequest, type SentMessage } from "./request.ts";
+
+/** `charge` is what the stream had reported when it broke. */
+export type Attempt = { ok: true; response: Response } | { ok: false; fault: Fault; charge?: Charge };
+
+export interface Listener {
+  signal: AbortSignal;
+  /** The prompt is paid for from here on. Neither callback may throw. */
+  onStart(charge: Charge): Promise<void>;
+  onText(text: string): void;
+}
+
+type ModelSettings = Pick<Settings, "baseUrl" | "streamIdleMs"> & { credential: NonNullable<Settings["credential"]> };
+
+/** A refusal before any output is free, but for these. */
+const BILLED_REFUSALS: unknown[] = ["bio", "frontier_llm", "reasoning_extraction"];
+
+/** The Messages API, one attempt at a time. Retrying is the caller's business. */
+export class Model {
+  readonly #client: Anthropic;
+  readonly #prices: Prices;
+  // Node's own limits of 300 s would override a longer LONGHAUL_STREAM_IDLE_SECONDS.
+  readonly #connections = new Agent({ headersTimeout: 0, bodyTimeout: 0 });
+
+  constructor({ credential, baseUrl, streamIdleMs }: ModelSettings, prices: Prices) {
+    this.#prices = prices;
+    this.#client = new Anthropic({
+      apiKey: null,
+      authToken: null,
+      ...credential,
+      baseURL: baseUrl,
+      maxRetries: 0,
+      timeout: streamIdleMs,
+      streamIdleTimeout: streamIdleMs,
+      fetch: fetch as unknown as ClientOptions["fetch"],
+      fetchOptions: { dispatcher: this.#connections } as ClientOptions["fetchOptions"],
+    });
+  }
+
+  async ask(snapshot: Snapshot, messages: SentMessage[], { signal, onStart, onText }: Listener): Promise<Attempt> {
+    const { model } = snapshot.options;
+    const seen = new Accumulator();
+    let requestId: string | null = null;
+    // The SDK ends its loop quietly when the stream closes early, and when it is aborted.
+    let problem: unknown = new Error("The stream ended before the response was complete.");
+    try {
+      const request = { ...buildRequest(snapshot, messages), stream: true } as MessageCreateParamsStreaming;
+      const { data: stream, request_id } = await this.#client.beta.messages.create(request, { signal }).withResponse();
+      requestId = request_id ?? null;
+      // Reading on to the stream's end leaves the connection fit for the next step.
+      for await (const event of stream) {
+        if (seen.stopped) continue;
+        const first = seen.usage === undefined;
+        seen.add(event);
+        if (first && seen.usage) await onStart(this.#prices.charge(model, seen.usage));
+        if (event.type === "content_block_delta" && event.delta.type === "text_delta") onText(event.delta.text);
+      }
+    } catch (error) {
+      problem = error;
+    }
+
+    const { stopped, stopReason, stopDetails, appliedEdits, usage } = seen;
+    const charge = usage && this.#prices.charge(model, usage);
+    if (!stopped || !charge) return { ok: false, fault: classify(problem), charge };
+    const { content, brokenCalls } = seen.finish();
+    const free = stopReason === "refusal" && content.length === 0 && !BILLED_REFUSALS.includes(stopDetails?.category);
+    const response: Response = {
+      content,
+      brokenCalls,
+      stopReason,
+      stopDetails,
+      appliedEdits,
+      requestId,
+      model: usage.model ?? model,
+      charge: free ? { ...charge, nanoUsd: 0 } : charge,
+      contextTokens: contextTokens(usage),
+    };
+    return { ok: true, response };
+  }
+
+  close(): Promise<void> {
+    return this.#connections.destroy();
+  }
+}

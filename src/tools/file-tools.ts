@@ -1,0 +1,48 @@
+import { errorResult } from "../domain/content.ts";
+import { FileError } from "../domain/errors.ts";
+import { type Command, parseCommand, pathsOf } from "../memory/command-input.ts";
+import { applyCommand } from "../memory/commands.ts";
+import { FileDraft, type FileScope } from "../memory/file-draft.ts";
+import type { Memory } from "../memory/memory.ts";
+import type { Commit, FileTool } from "./tool.ts";
+
+/** The API tells the model that views of memory are cut here. */
+export const MEMORY_VIEW_CHARACTERS = 16_000;
+
+export function memoryTool(memory: Memory, scope: FileScope, maxCharacters: number): FileTool {
+  return fileTool(scope, (command, commit) =>
+    memory.edit(scope.space.name, pathsOf(command), () => carryOut(scope, command, maxCharacters, commit)),
+  );
+}
+
+export function editorTool(scope: FileScope, maxCharacters: number): FileTool {
+  return fileTool(scope, (command, commit) => carryOut(scope, command, maxCharacters, commit));
+}
+
+function fileTool({ space }: FileScope, run: (command: Command, commit: Commit) => Promise<unknown>): FileTool {
+  return {
+    kind: "file",
+    async run(input, commit) {
+      try {
+        await run(parseCommand(space.kind, input), commit);
+      } catch (error) {
+        if (!(error instanceof FileError)) throw error;
+        await commit(errorResult(error.message));
+      }
+    },
+  };
+}
+
+/** Each lost race means that another job's edit went in, so the store as a whole always makes progress. */
+async function carryOut(
+  scope: FileScope,
+  command: Command,
+  maxCharacters: number,
+  commit: Commit,
+): Promise<{ changed: boolean }> {
+  for (;;) {
+    const draft = new FileDraft(scope);
+    const content = await applyCommand(draft, command, maxCharacters);
+    if (await commit({ content, isError: false }, draft.edit)) return { changed: draft.edit.changes.length > 0 };
+  }
+}

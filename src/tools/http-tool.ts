@@ -1,0 +1,72 @@
+import iconv from "iconv-lite";
+import { Agent, type Dispatcher, request } from "undici";
+import type { HttpToolConfig } from "../config/tool-config.ts";
+import { errorResult, type ToolResult } from "../domain/content.ts";
+import { codeOf } from "../domain/errors.ts";
+import { formatCount, formatSize } from "../domain/format.ts";
+import { compileSchema } from "../domain/json-schema.ts";
+import { decodeText } from "../domain/text.ts";
+import type { CallContext, OutsideTool } from "./tool.ts";
+
+/** Faults that come before any byte of the request has left. */
+const NEVER_SENT = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|UND_ERR_CONNECT_TIMEOUT|ERR_TLS_CERT_.*|.*CERT.*|UNABLE_TO_.*)$/;
+
+export function httpTool(config: HttpToolConfig, maxBytes: number): OutsideTool {
+  return {
+    kind: "outside",
+    approval: config.approval,
+    onCrash: config.on_crash,
+    timeoutMs: config.timeout_seconds * 1000,
+    check: compileSchema(config.input_schema),
+    async run(input, context) {
+      // A connection of its own: one that the server closed while idle would look like a call that was cut off.
+      const dispatcher = new Agent({ headersTimeout: 0, bodyTimeout: 0 });
+      try {
+        const { signal } = context;
+        const options = { method: "POST", headers: headersFor(config, context), body: JSON.stringify(input) };
+        return await toResult(await request(config.url, { ...options, dispatcher, signal }), maxBytes);
+      } catch (error) {
+        // The code alone, because a message may quote the address, and an address may hold a secret.
+        const code = codeOf(error) ?? "no code";
+        if (NEVER_SENT.test(code)) return errorResult(`The service could not be reached (${code}). Nothing was sent.`);
+        throw new Error(`The connection broke before the reply was complete (${code}).`);
+      } finally {
+        await dispatcher.destroy();
+      }
+    },
+  };
+}
+
+function headersFor({ headers }: HttpToolConfig, { idempotencyKey, jobId }: CallContext): Record<string, string> {
+  return {
+    "content-type": "application/json",
+    "user-agent": "longhaul",
+    ...Object.fromEntries(Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value])),
+    "idempotency-key": idempotencyKey,
+    "longhaul-job": jobId,
+  };
+}
+
+async function toResult({ statusCode, headers, body }: Dispatcher.ResponseData, maxBytes: number): Promise<ToolResult> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of body) {
+    chunks.push(chunk);
+    size += chunk.length;
+    if (size > maxBytes) break;
+  }
+  const cut = size > maxBytes;
+  const text = readBody(Buffer.concat(chunks, Math.min(size, maxBytes)), String(headers["content-type"]), cut);
+  // In front, where it is seen however short the excerpt that the model gets.
+  const notice = cut ? `[Reading stopped after ${formatCount(maxBytes)} bytes. The response was longer.]\n` : "";
+  if (statusCode < 200 || statusCode > 299) return errorResult(`HTTP ${statusCode}\n${notice}${text}`.trimEnd());
+  return { content: text.trim() ? notice + text : `HTTP ${statusCode}, with no body.`, isError: false };
+}
+
+function readBody(bytes: Buffer, contentType: string, cut: boolean): string {
+  const charset = /charset="?([\w-]+)/i.exec(contentType)?.[1];
+  if (charset && iconv.encodingExists(charset)) return iconv.decode(bytes, charset);
+  // Half a character at the cut would make the whole pass for another encoding.
+  const whole = cut ? bytes.subarray(0, bytes.findLastIndex((byte) => (byte & 0xc0) !== 0x80)) : bytes;
+  return decodeText(whole)?.text ?? `[The response is ${formatSize(bytes.length)} of binary data, which cannot be shown.]`;
+}

@@ -1,0 +1,33 @@
+import type { ToolResult } from "../domain/content.ts";
+import type { FileEdit } from "../domain/files.ts";
+
+/** Stores a result with its edit. Gives false, having stored neither, when the files changed since they were read. */
+export type Commit = (result: ToolResult, edit?: FileEdit) => Promise<boolean>;
+
+/** Its whole effect is in the store and is committed with its result, so it can always be run again. */
+export interface FileTool {
+  kind: "file";
+  run(input: unknown, commit: Commit): Promise<void>;
+}
+
+export interface CallContext {
+  jobId: string;
+  /** The same on every attempt of one call. */
+  idempotencyKey: string;
+  /** Raised at the time-out, and when the job is cancelled. */
+  signal: AbortSignal;
+}
+
+/** It acts on the world, so it is marked as started before it runs, and is never run again silently. */
+export interface OutsideTool {
+  kind: "outside";
+  approval: boolean;
+  onCrash: "report" | "retry" | "ask";
+  timeoutMs: number;
+  /** Says what is wrong with the input, if anything. */
+  check(input: unknown): string | undefined;
+  /** Throws when it cannot tell whether the call took effect. */
+  run(input: unknown, context: CallContext): Promise<ToolResult>;
+}
+
+export type Tool = FileTool | OutsideTool;
