@@ -18,18 +18,19 @@ export async function askModel(run: Run, window: Window): Promise<void> {
   await journal.confirm();
   if (handBack.aborted) return;
 
-  let counted: Charge | undefined;
+  let counting: Promise<Charge | undefined> | undefined;
   const attempt = await model.ask(snapshot, messages, {
     signal: abort,
     // Stored at once, so that a job that keeps crashing in mid-call still runs into its cap.
-    async onStart(charge) {
-      await journal.charge(charge).then(
-        () => (counted = charge),
-        () => {},
+    onStart(charge) {
+      counting = journal.charge(charge).then(
+        () => charge,
+        () => undefined,
       );
     },
     onText: (text) => run.onText({ type: "text.delta", job_id: id, data: { step: steps + 1, text } }),
   });
+  const counted = await counting;
   const chargeTheRest = (total: Charge): Promise<void> => journal.charge(remainingCharge(total, counted));
 
   if (!attempt.ok) {

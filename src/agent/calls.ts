@@ -10,7 +10,6 @@ import type { Run } from "./run.ts";
 
 interface OpenCall extends Call {
   input: unknown;
-  position: number;
 }
 
 type Wait = { reason: "approval" | "unknown_outcome"; call: OpenCall };
@@ -19,7 +18,7 @@ type Wait = { reason: "approval" | "unknown_outcome"; call: OpenCall };
 export async function settleCalls(run: Run, uses: ToolUse[]): Promise<void> {
   const { journal, tools, crashPoint } = run;
   const open = (await journal.calls())
-    .map((call, position) => ({ ...call, position, input: uses[position]?.input }))
+    .map((call, position) => ({ ...call, input: uses[position]?.input }))
     .filter(({ result }) => !result);
 
   let lastFileCall: Promise<Wait | undefined> = Promise.resolve(undefined);
@@ -65,7 +64,9 @@ function judge(call: OpenCall, tool: OutsideTool | undefined): OutsideTool | Too
   const started = attempts > 0;
   if (decision?.decision === "deny") {
     if (decision.message?.trim()) return errorResult(decision.message);
-    return started ? unknownOutcome(`${INTERRUPTED} A person chose not to repeat it.`) : errorResult("A person denied this call.");
+    return started
+      ? unknownOutcome(`${INTERRUPTED} A person chose not to repeat it.`)
+      : errorResult("A person denied this call.");
   }
   const problem = tool?.check(input);
   if (started && (!tool || problem)) return unknownOutcome(INTERRUPTED);
@@ -76,15 +77,20 @@ function judge(call: OpenCall, tool: OutsideTool | undefined): OutsideTool | Too
   return { report: unknownOutcome(INTERRUPTED), retry: tool, ask: "unknown_outcome" as const }[tool.onCrash];
 }
 
-async function callOutside({ journal, abort, crashPoint }: Run, call: OpenCall, tool: OutsideTool): Promise<ToolResult> {
+async function callOutside(
+  { journal, abort, crashPoint }: Run,
+  call: OpenCall,
+  tool: OutsideTool,
+): Promise<ToolResult> {
   const { id: jobId, steps } = journal.job;
+  const idempotencyKey = `${jobId}-${steps}-${encodeURIComponent(call.toolUseId)}`;
   await journal.startCall(call);
   crashPoint("outside-call:before-run", jobId);
   const result = await withChildSignal(abort, async (deadline) => {
     const timer = setTimeout(() => deadline.abort(), tool.timeoutMs);
     const { signal } = deadline;
     try {
-      return await tool.run(call.input, { jobId, idempotencyKey: `${jobId}-${steps}-${call.position + 1}`, signal });
+      return await tool.run(call.input, { jobId, idempotencyKey, signal });
     } catch (error) {
       // Left without a result, the call is settled by its crash rule when the job goes on.
       abort.throwIfAborted();
@@ -98,7 +104,9 @@ async function callOutside({ journal, abort, crashPoint }: Run, call: OpenCall, 
 }
 
 function unknownOutcome(cause: string): ToolResult {
-  return errorResult(`${cause} Its outcome is unknown: it may or may not have taken effect. Check before you repeat it.`);
+  return errorResult(
+    `${cause} Its outcome is unknown: it may or may not have taken effect. Check before you repeat it.`,
+  );
 }
 
 function pauseFor(waits: Wait[]): Pause {

@@ -58,7 +58,8 @@ export function failure(code: string, message: string): Outcome {
 /** A response that got nothing done is paid for all the same, so only a few may come in a row. */
 function stalled(job: Job, stopReason: string | null, sequel: Sequel): Sequel {
   if (job.cutOffs + 1 < CUT_OFFS_BEFORE_FAILING) return { ...sequel, cutOff: true };
-  const remedy = stopReason === "max_tokens" ? "Resume the job with a higher max_tokens." : "Resume the job to try again.";
+  const remedy =
+    stopReason === "max_tokens" ? "Resume the job with a higher max_tokens." : "Resume the job to try again.";
   const message = `${CUT_OFFS_BEFORE_FAILING} responses in a row ended (${stopReason}) with nothing done. ${remedy}`;
   return { ...sequel, cutOff: true, outcome: failure("cut_off", message) };
 }
@@ -66,7 +67,8 @@ function stalled(job: Job, stopReason: string | null, sequel: Sequel): Sequel {
 function toCall({ id, name, input }: ToolUse, refusal: string | undefined): NonNullable<Sequel["calls"]>[number] {
   const { command, path, old_path } = (input ?? {}) as Record<string, unknown>;
   const place = path ?? old_path;
-  const words = typeof command === "string" && typeof place === "string" ? `${command} ${place}` : JSON.stringify(input);
+  const words =
+    typeof command === "string" && typeof place === "string" ? `${command} ${place}` : JSON.stringify(input);
   const summary = oneLine(abbreviate(words ?? "", 120));
   return { toolUseId: id, name, summary, result: refusal ? errorResult(refusal) : null };
 }

@@ -30,7 +30,7 @@ export function systemPrompt(situation: Situation): Snapshot["system"] {
         `more than ${Math.max(keep, 1)} large files in one step, and note what you need from them before you read on.`,
   ];
   return {
-    shared: paragraphs.filter((paragraph) => paragraph && paragraph.trim()).join("\n\n"),
+    shared: paragraphs.filter((paragraph) => typeof paragraph === "string" && paragraph.trim()).join("\n\n"),
     own: hasMemory ? `This job is ${jobId}, so its notes go in /memories/${jobId}.md.` : "",
   };
 }

@@ -11,5 +11,7 @@ export function readEnvironment(variables: Environment, folder: string): Environ
   // A Python virtual environment often has this name.
   const isFolder = statSync(file, { throwIfNoEntry: false })?.isDirectory();
   const saved = parse((isFolder ? undefined : readTextFile(file)) ?? "");
-  return Object.fromEntries([...Object.entries(saved), ...Object.entries(variables)].filter(([, value]) => value?.trim()));
+  return Object.fromEntries(
+    [...Object.entries(saved), ...Object.entries(variables)].filter(([, value]) => value?.trim()),
+  );
 }

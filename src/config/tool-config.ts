@@ -26,7 +26,10 @@ const httpTool = z.strictObject({
   input_schema: inputSchema.default({ type: "object", properties: {} }),
   url: z
     .url({ protocol: /^https?$/, error: "Give an address that starts with http:// or https://", abort: true })
-    .refine((url) => !new URL(url).username && !new URL(url).password, "Put credentials in `headers`, not in the address"),
+    .refine(
+      (url) => !new URL(url).username && !new URL(url).password,
+      "Put credentials in `headers`, not in the address",
+    ),
   headers: z
     .record(
       z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/, "Not a valid header name"),

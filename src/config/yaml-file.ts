@@ -52,7 +52,8 @@ export class YamlFile {
   }
 
   #fillIn(value: unknown, path: Path, environment: Environment): unknown {
-    if (path.length > 64) throw this.error({ path: path.slice(0, 4), message: "Nested too deep, or an alias of itself" });
+    if (path.length > 64)
+      throw this.error({ path: path.slice(0, 4), message: "Nested too deep, or an alias of itself" });
     if (Array.isArray(value)) return value.map((item, index) => this.#fillIn(item, [...path, index], environment));
     if (typeof value === "object" && value !== null) {
       const entries = Object.entries(value);
@@ -63,7 +64,10 @@ export class YamlFile {
       if (escaped) return whole.slice(1);
       const found = environment[name];
       if (typeof found !== "string") {
-        throw this.error({ path, message: `The variable ${name} is not set. Set it, or write $${whole} for the text itself` });
+        throw this.error({
+          path,
+          message: `The variable ${name} is not set. Set it, or write $${whole} for the text itself`,
+        });
       }
       if (whole === value) this.#variables.add(JSON.stringify(path));
       return found;

@@ -33,8 +33,7 @@ export interface FileChange {
 
 /** What a command relied on. */
 export type Premise =
-  | { kind: "file"; path: string; versionId: number | null }
-  | { kind: "folder"; path: string; versionIds: number[] };
+  { kind: "file"; path: string; versionId: number | null } | { kind: "folder"; path: string; versionIds: number[] };
 
 /** Changes that apply together, and only while every premise still holds. */
 export interface FileEdit {

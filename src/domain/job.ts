@@ -131,6 +131,9 @@ export interface Job {
   finishedAt: number | null;
 }
 
+/** As much of a job as the queue needs. */
+export type DueJob = Pick<Job, "id" | "agent" | "priority" | "runAt">;
+
 /** The right to write to a job. Every write of a run is conditional on it, and renews it for `ms`. */
 export interface Lease {
   jobId: string;
@@ -161,6 +164,13 @@ export interface Call {
   waiting: boolean;
   decision: Decision | null;
   result: ToolResult | null;
+}
+
+/** Why a job that could be resumed is not running. */
+export function describeStop({ status, pause, error }: Pick<Job, "status" | "pause" | "error">): string | undefined {
+  if (pause) return `Paused (${pause.reason}): ${pause.message}`;
+  if (error) return `Failed (${error.code}): ${error.message}`;
+  return status === "cancelled" ? "Cancelled." : undefined;
 }
 
 export function isoTime(ms: number): string {

@@ -87,7 +87,10 @@ export function findOptionsProblem(options: ModelOptions): Problem | undefined {
   }
   if (accepts && thinking && !accepts.thinking.includes(thinking.type)) {
     const types = accepts.thinking.join(" or ");
-    return problem("thinking", `${model} does not accept the type ${thinking.type}. Use ${types}, or null for its default`);
+    return problem(
+      "thinking",
+      `${model} does not accept the type ${thinking.type}. Use ${types}, or null for its default`,
+    );
   }
   if (thinking?.type === "enabled" && thinking.budget_tokens >= max_tokens) {
     return problem("thinking", `budget_tokens must be less than max_tokens, which is ${max_tokens}`);

@@ -30,7 +30,8 @@ export function formatPath(path: PropertyKey[]): string {
 }
 
 function reword(issue: z.core.$ZodRawIssue): string | undefined {
-  if (issue.code === "invalid_type" && issue.input === undefined) return `Required. Give a value of type ${issue.expected}`;
+  if (issue.code === "invalid_type" && issue.input === undefined)
+    return `Required. Give a value of type ${issue.expected}`;
   if (issue.code !== "unrecognized_keys") return undefined;
   const known = Object.keys((issue.inst as z.ZodObject).shape);
   const unknown = abbreviate(issue.keys[0] ?? "", 200);

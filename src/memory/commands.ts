@@ -89,7 +89,9 @@ async function replace(draft: FileDraft, { path, old_str, new_str }: Input<"str_
     .slice(first - 1, last)
     .map((line, index) => numberLine(abbreviate(line, 1000), first + index));
   const subject = draft.kind === "memory" ? "The memory file" : `The file ${shown}`;
-  return [`${subject} has been edited. Here is the snippet showing the change (with line numbers):`, ...snippet].join("\n");
+  return [`${subject} has been edited. Here is the snippet showing the change (with line numbers):`, ...snippet].join(
+    "\n",
+  );
 }
 
 async function insert(draft: FileDraft, { path, insert_line, insert_text }: Input<"insert">): Promise<string> {
@@ -129,7 +131,10 @@ async function existing(draft: FileDraft, path: string, fate: string): Promise<F
   return files;
 }
 
-async function openText(draft: FileDraft, file: FileEntry): Promise<{ text: string; save(text: string): Promise<void> }> {
+async function openText(
+  draft: FileDraft,
+  file: FileEntry,
+): Promise<{ text: string; save(text: string): Promise<void> }> {
   const decoded = decodeText(await draft.content(file));
   if (!decoded) throw new FileError(`Error: ${draft.shown(file.path)} is a binary file, and only text can be edited.`);
   if (await draft.knows(file)) draft.see(file);

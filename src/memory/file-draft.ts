@@ -67,7 +67,8 @@ export class FileDraft {
   async checkPlace(path: string, leaving: FileEntry[] = []): Promise<void> {
     const ancestors = ancestorsOf(path);
     for (const ancestor of ancestors) {
-      if (await this.file(ancestor)) throw new FileError(`${this.shown(ancestor)} is a file, so it cannot hold others.`);
+      if (await this.file(ancestor))
+        throw new FileError(`${this.shown(ancestor)} is a file, so it cannot hold others.`);
     }
     if (this.kind !== "memory") return;
     const gone = new Set(leaving.map((file) => file.path));

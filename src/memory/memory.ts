@@ -52,7 +52,8 @@ export class Memory {
       const inTheWay = ({ path, obstacle }: Skipped): boolean =>
         obstacle && paths.some((wanted) => `${wanted}/`.startsWith(`${path}/`));
       const obstacle = (await this.#sync(store, paths)).find(inTheWay);
-      if (obstacle) throw new FileError(`Error: ${shownPath("memory", obstacle.path)} cannot be used. ${obstacle.reason}`);
+      if (obstacle)
+        throw new FileError(`Error: ${shownPath("memory", obstacle.path)} cannot be used. ${obstacle.reason}`);
       if (!(await work()).changed) return;
       this.#options.crashPoint("memory:before-write");
       await this.#sync(store, paths);
@@ -75,6 +76,13 @@ export class Memory {
     for (const store of new Set([...filled, ...(await this.#folderNames())])) {
       if (signal?.aborted) return;
       await this.#inTurn(store, () => this.#sync(store, [""]));
+    }
+  }
+
+  /** Reads in the folders that are not stores yet. */
+  async discover(): Promise<void> {
+    for (const store of await this.#folderNames()) {
+      if (!(await this.#options.files.space(memorySpace(store)))) await this.refresh(store);
     }
   }
 

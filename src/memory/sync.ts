@@ -117,7 +117,11 @@ async function writeOut(scope: SyncScope, { path, disk, marker, current }: State
   return true;
 }
 
-async function readIn(scope: SyncScope, { path, disk, marker, current }: State, content: Buffer | null): Promise<boolean> {
+async function readIn(
+  scope: SyncScope,
+  { path, disk, marker, current }: State,
+  content: Buffer | null,
+): Promise<boolean> {
   const { files, space, quota } = scope;
   if (content && !current) {
     const now = (await files.space(space)) ?? { files: 0, bytes: 0 };

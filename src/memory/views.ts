@@ -29,7 +29,9 @@ export function viewFile(shown: string, bytes: Buffer, excerpt: Excerpt): string
   if (image) return [image];
   const decoded = decodeText(bytes);
   if (!decoded) {
-    throw new FileError(`${shown} is a binary file of ${formatSize(bytes.length)}. Only text and images can be viewed.`);
+    throw new FileError(
+      `${shown} is a binary file of ${formatSize(bytes.length)}. Only text and images can be viewed.`,
+    );
   }
   const lines = linesOf(decoded.text);
   if (lines.length > MOST_LINES) throw new FileError(`File ${shown} exceeds maximum line limit of 999,999 lines.`);
@@ -48,7 +50,10 @@ export function viewFolder(kind: Space["kind"], folder: string, files: FileEntry
   const shown = shownPath(kind, folder);
   const total = files.reduce((sum, { size }) => sum + size, 0);
   const items = [...sizes].filter(([item]) => kind !== "memory" || !item.split("/").includes("node_modules"));
-  const lines = [`${formatSize(total)}\t${shown}`, ...items.map(([item, size]) => `${formatSize(size)}\t${shown}/${item}`)];
+  const lines = [
+    `${formatSize(total)}\t${shown}`,
+    ...items.map(([item, size]) => `${formatSize(size)}\t${shown}/${item}`),
+  ];
   const excluding = kind === "memory" ? ", excluding hidden items and node_modules" : "";
   const heading = `Here're the files and directories up to 2 levels deep in ${shown}${excluding}:`;
   return [heading, ...cut(lines, excerpt, (line) => line)].join("\n");

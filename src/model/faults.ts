@@ -24,7 +24,8 @@ const STATUS_OF_TYPE: Record<string, number> = {
 
 // The API has no code for these, so its wording is all that there is to go by.
 const OUT_OF_MONEY = /reached your (specified )?(workspace )?API usage limits|credit balance is too low/i;
-const BAD_THINKING = /Invalid `(signature|data)` in `(redacted_)?thinking` block|`redacted_thinking` blocks .* cannot be modified/;
+const BAD_THINKING =
+  /Invalid `(signature|data)` in `(redacted_)?thinking` block|`redacted_thinking` blocks .* cannot be modified/;
 
 export function classify(error: unknown): Fault {
   if (!(error instanceof APIError) || error instanceof APIConnectionError) {

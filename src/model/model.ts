@@ -15,8 +15,8 @@ export type Attempt = { ok: true; response: Response } | { ok: false; fault: Fau
 
 export interface Listener {
   signal: AbortSignal;
-  /** The prompt is paid for from here on. Neither callback may throw. */
-  onStart(charge: Charge): Promise<void>;
+  /** The prompt is paid for from here on. */
+  onStart(charge: Charge): void;
   onText(text: string): void;
 }
 
@@ -62,7 +62,7 @@ export class Model {
         if (seen.stopped) continue;
         const first = seen.usage === undefined;
         seen.add(event);
-        if (first && seen.usage) await onStart(this.#prices.charge(model, seen.usage));
+        if (first && seen.usage) onStart(this.#prices.charge(model, seen.usage));
         if (event.type === "content_block_delta" && event.delta.type === "text_delta") onText(event.delta.text);
       }
     } catch (error) {

@@ -9,7 +9,9 @@ export interface SentMessage {
 /** The SDK's parameters for one step. The same snapshot and messages always give the same bytes. */
 export function buildRequest({ options, system, tools, promptCache }: Snapshot, messages: SentMessage[]): object {
   const { model, max_tokens, effort, thinking, context_management } = options;
-  const breakpoint = promptCache && { cache_control: { type: "ephemeral", ...(promptCache === "1h" && { ttl: "1h" }) } };
+  const breakpoint = promptCache && {
+    cache_control: { type: "ephemeral", ...(promptCache === "1h" && { ttl: "1h" }) },
+  };
   // Clearing loses the cache from the first cleared result on. The breakpoint here keeps the tools and the prompt.
   const systemBlocks = [
     { type: "text", text: system.shared, ...breakpoint },

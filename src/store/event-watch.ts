@@ -1,4 +1,5 @@
 import { inArray } from "drizzle-orm";
+import type { JobEvent } from "../domain/events.ts";
 import { type Repeating, repeat } from "../domain/timing.ts";
 import type { Database } from "./database.ts";
 import { jobs } from "./tables.ts";
@@ -13,6 +14,7 @@ const POLL_MS = 100;
 /** Wakes those who wait for a job's next event: at once for this process's commits, by one shared poll for others'. */
 export class EventWatch {
   readonly #waiters = new Map<string, Set<Waiter>>();
+  readonly #listeners: ((event: JobEvent) => void)[] = [];
   readonly #database: Database;
   #polling: Repeating | undefined;
 
@@ -39,7 +41,17 @@ export class EventWatch {
     });
   }
 
-  announce(jobId: string, lastEvent: number): void {
+  /** Hears each event that this process commits to a stored job. */
+  onCommit(listener: (event: JobEvent) => void): void {
+    this.#listeners.push(listener);
+  }
+
+  committed(event: JobEvent): void {
+    for (const listener of this.#listeners) listener(event);
+    this.#announce(event.job_id, event.seq);
+  }
+
+  #announce(jobId: string, lastEvent: number): void {
     for (const waiter of this.#waiters.get(jobId) ?? []) if (lastEvent > waiter.after) waiter.wake();
   }
 
@@ -49,7 +61,7 @@ export class EventWatch {
     const rows = await this.#database.read((tx) =>
       tx.select({ id: jobs.id, lastEvent: jobs.lastEvent }).from(jobs).where(inArray(jobs.id, ids)),
     );
-    for (const { id, lastEvent } of rows) this.announce(id, lastEvent);
+    for (const { id, lastEvent } of rows) this.#announce(id, lastEvent);
   }
 
   async close(): Promise<void> {

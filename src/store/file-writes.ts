@@ -37,7 +37,10 @@ export async function ensureSpace(tx: Tx, space: Space): Promise<SpaceRow> {
   return created as SpaceRow;
 }
 
-export async function premisesHold(tx: Tx, { space, premises }: Pick<FileEdit, "space" | "premises">): Promise<boolean> {
+export async function premisesHold(
+  tx: Tx,
+  { space, premises }: Pick<FileEdit, "space" | "premises">,
+): Promise<boolean> {
   const spaceId = (await findSpace(tx, space))?.id ?? -1;
   for (const premise of premises) {
     if (premise.kind === "file") {
@@ -72,13 +75,18 @@ export async function applyChanges(
       .returning({ size: files.size });
     if (stored) {
       const { sha256, size } = stored;
-      await tx.insert(files).values({ spaceId, path, foldedPath: foldCase(path), versionId, sha256, size, updatedAt: now });
+      await tx
+        .insert(files)
+        .values({ spaceId, path, foldedPath: foldCase(path), versionId, sha256, size, updatedAt: now });
     }
     totals.files += (stored ? 1 : 0) - (replaced ? 1 : 0);
     totals.bytes += (stored?.size ?? 0) - (replaced?.size ?? 0);
     written.push({ path, operation, versionId });
   }
-  await tx.update(spaces).set({ files: totals.files, bytes: totals.bytes, updatedAt: now }).where(eq(spaces.id, spaceId));
+  await tx
+    .update(spaces)
+    .set({ files: totals.files, bytes: totals.bytes, updatedAt: now })
+    .where(eq(spaces.id, spaceId));
   return written;
 }
 

@@ -1,6 +1,6 @@
 import { eq } from "drizzle-orm";
 import type { Block, Message } from "../domain/content.ts";
-import type { EventData, EventType } from "../domain/events.ts";
+import type { EventData, EventType, JobEvent } from "../domain/events.ts";
 import { canMove, isFinished, isoTime, type Job, type Status } from "../domain/job.ts";
 import type { Tx } from "./database.ts";
 import { events, jobs, messages } from "./tables.ts";
@@ -12,8 +12,8 @@ export class JobDraft {
   /** The job with the changes so far. */
   readonly job: Job;
   readonly appended: Message[] = [];
+  readonly emitted: JobEvent[] = [];
   readonly #changes: Partial<Job> = {};
-  readonly #events: (typeof events.$inferInsert)[] = [];
 
   constructor(tx: Tx, job: Job) {
     this.tx = tx;
@@ -50,17 +50,15 @@ export class JobDraft {
   emit<Type extends EventType>(type: Type, data: EventData[Type]): void {
     const seq = this.job.lastEvent + 1;
     this.set({ lastEvent: seq });
-    this.#events.push({ jobId: this.job.id, seq, type, data, createdAt: this.now });
-  }
-
-  get emitted(): boolean {
-    return this.#events.length > 0;
+    this.emitted.push({ seq, type, job_id: this.job.id, created_at: isoTime(this.now), data } as JobEvent);
   }
 
   async save(): Promise<void> {
     const { tx, job } = this;
     for (const message of this.appended) await tx.insert(messages).values({ jobId: job.id, ...message });
-    for (const event of this.#events) await tx.insert(events).values(event);
+    for (const { seq, type, data } of this.emitted) {
+      await tx.insert(events).values({ jobId: job.id, seq, type, data, createdAt: this.now });
+    }
     if (Object.keys(this.#changes).length > 0) await tx.update(jobs).set(this.#changes).where(eq(jobs.id, job.id));
   }
 }

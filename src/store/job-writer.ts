@@ -20,7 +20,10 @@ export async function findJob(tx: Tx, id: string): Promise<Job | undefined> {
 }
 
 export function noSuchJob(id: string): RequestError {
-  return new RequestError("not_found", `There is no job ${JSON.stringify(abbreviate(id, 64))}. GET /v1/jobs lists them.`);
+  return new RequestError(
+    "not_found",
+    `There is no job ${JSON.stringify(abbreviate(id, 64))}. GET /v1/jobs lists them.`,
+  );
 }
 
 /** Every change to a stored job goes through here: read and written under one lock, and announced after the commit. */
@@ -42,7 +45,7 @@ export class JobWriter {
       await draft.save();
       return { result, draft };
     }, options);
-    if (draft.emitted) this.#watch.announce(id, draft.job.lastEvent);
+    for (const event of draft.emitted) this.#watch.committed(event);
     return result;
   }
 

@@ -2,7 +2,16 @@ import { and, asc, desc, eq, inArray, isNull, lt, lte, or } from "drizzle-orm";
 import type { Block } from "../domain/content.ts";
 import { RequestError } from "../domain/errors.ts";
 import type { FileChange } from "../domain/files.ts";
-import { canMove, type Decision, isFinished, isoTime, type Job, type Limits, type Status } from "../domain/job.ts";
+import {
+  canMove,
+  type Decision,
+  type DueJob,
+  isFinished,
+  isoTime,
+  type Job,
+  type Limits,
+  type Status,
+} from "../domain/job.ts";
 import type { ModelOptions, Snapshot } from "../domain/model-options.ts";
 import { type Page, toPage } from "../domain/page.ts";
 import { NO_USAGE } from "../domain/usage.ts";
@@ -39,8 +48,6 @@ export interface Resumption {
   options: ModelOptions;
   unpriced: boolean;
 }
-
-export type DueJob = Pick<Job, "id" | "agent" | "priority" | "runAt">;
 
 /** What callers do to jobs. What a run does is in `Runs`. */
 export class Jobs {

@@ -189,7 +189,12 @@ function emitCalled(draft: JobDraft, { toolUseId, name, summary }: NamedCall, at
 /** A call that needed no mark before it ran gets both of its events here. */
 function emitFinished(draft: JobDraft, call: NamedCall, { isError }: ToolResult): void {
   if (call.attempts === 0) emitCalled(draft, call, 1);
-  draft.emit("tool.finished", { step: draft.job.steps, tool_use_id: call.toolUseId, name: call.name, is_error: isError });
+  draft.emit("tool.finished", {
+    step: draft.job.steps,
+    tool_use_id: call.toolUseId,
+    name: call.name,
+    is_error: isError,
+  });
 }
 
 async function applyEdit(draft: JobDraft, { space, changes, seen }: FileEdit): Promise<void> {
@@ -197,7 +202,9 @@ async function applyEdit(draft: JobDraft, { space, changes, seen }: FileEdit): P
   const written = await applyChanges(tx, space, changes, { author: "job", jobId: job.id, step: job.steps });
   if (space.kind !== "memory") return;
   // An edit to a file that others have changed since the job looked does not show it their lines.
-  const known = written.filter(({ path, operation }) => operation === "create" || seen.some((file) => file.path === path));
+  const known = written.filter(
+    ({ path, operation }) => operation === "create" || seen.some((file) => file.path === path),
+  );
   await markSeen(tx, job.id, [...seen, ...known]);
   for (const { path, operation, versionId } of written) {
     draft.emit("memory.changed", { step: job.steps, store: space.name, path, operation, version_id: versionId });

@@ -67,6 +67,13 @@ function readBody(bytes: Buffer, contentType: string, cut: boolean): string {
   const charset = /charset="?([\w-]+)/i.exec(contentType)?.[1];
   if (charset && iconv.encodingExists(charset)) return iconv.decode(bytes, charset);
   // Half a character at the cut would make the whole pass for another encoding.
-  const whole = cut ? bytes.subarray(0, bytes.findLastIndex((byte) => (byte & 0xc0) !== 0x80)) : bytes;
-  return decodeText(whole)?.text ?? `[The response is ${formatSize(bytes.length)} of binary data, which cannot be shown.]`;
+  const whole = cut
+    ? bytes.subarray(
+        0,
+        bytes.findLastIndex((byte) => (byte & 0xc0) !== 0x80),
+      )
+    : bytes;
+  return (
+    decodeText(whole)?.text ?? `[The response is ${formatSize(bytes.length)} of binary data, which cannot be shown.]`
+  );
 }

@@ -1,0 +1,87 @@
+import { createHash, timingSafeEqual } from "node:crypto";
+import cookie from "@fastify/cookie";
+import type { FastifyReply, FastifyRequest } from "fastify";
+import { isLoopback } from "../config/settings.ts";
+import { RequestError } from "../domain/errors.ts";
+import type { App } from "./parts.ts";
+import { signInPage } from "./sign-in-page.ts";
+
+declare module "fastify" {
+  interface FastifyContextConfig {
+    /** The route needs no token. */
+    open?: boolean;
+  }
+}
+
+const COOKIE = "longhaul_signed_in";
+const SIGNED_IN_SECONDS = 30 * 24 * 3600;
+export const HOME = "/queues/queue/jobs?status=latest";
+
+/** Guards every route that is added afterwards, and those that do not exist. */
+export async function guardAccess(app: App, token: string | undefined): Promise<void> {
+  await app.register(cookie, { secret: token });
+
+  app.addHook("onRequest", async (request, reply) => {
+    checkPlace(request, token !== undefined);
+    if (token === undefined || request.routeOptions.config.open) return;
+    const bearer = /^Bearer +(.+)$/i.exec(request.headers.authorization ?? "")?.[1];
+    if (bearer === undefined ? isSignedIn(request) : isToken(bearer, token)) return;
+    reply.header("www-authenticate", "Bearer");
+    if (request.method === "GET" && request.headers.accept?.includes("text/html")) return showSignIn(reply, false);
+    const problem = bearer === undefined ? "This service needs its token." : "The token is wrong.";
+    throw new RequestError("unauthorized", `Authorization: ${problem} Send "Bearer " and the value of LONGHAUL_TOKEN.`);
+  });
+
+  if (token !== undefined) await app.register(async (scope) => addSignIn(scope, token));
+}
+
+/** Without these, any web page could reach a service on the visitor's own machine. */
+function checkPlace({ headers: { host = "", origin } }: FastifyRequest, hasToken: boolean): void {
+  if (!hasToken && !isLoopback(host.replace(/:\d+$/, ""))) {
+    throw new RequestError("forbidden", "Host: Use 127.0.0.1 or localhost. Set LONGHAUL_TOKEN to allow other names.");
+  }
+  if (origin !== undefined && !isOn(origin, host)) {
+    throw new RequestError("forbidden", "Origin: It must match Host. Pages of other sites may not call this service.");
+  }
+}
+
+function isOn(address: string, host: string): boolean {
+  const url = URL.parse(address);
+  return url !== null && url.host === URL.parse(`${url.protocol}//${host}`)?.host;
+}
+
+function isToken(given: string, token: string): boolean {
+  const digest = (text: string): Buffer => createHash("sha256").update(text).digest();
+  return timingSafeEqual(digest(given.trim()), digest(token));
+}
+
+/** The cookie is an expiry signed with the token, so changing the token signs everyone out. */
+function isSignedIn(request: FastifyRequest): boolean {
+  const signed = request.unsignCookie(request.cookies[COOKIE] ?? "");
+  return signed.valid && Number(signed.value) > Date.now();
+}
+
+function showSignIn(reply: FastifyReply, wrongToken: boolean): FastifyReply {
+  return reply.code(401).type("text/html; charset=utf-8").send(signInPage({ wrongToken }));
+}
+
+function addSignIn(app: App, token: string): void {
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser("*", { parseAs: "string", bodyLimit: 8192 }, (_request, body, done) => done(null, body));
+  app.post("/sign-in", { config: { open: true }, schema: { hide: true } }, (request, reply) => {
+    const given = new URLSearchParams(String(request.body)).get("token") ?? "";
+    if (!isToken(given, token)) return showSignIn(reply, true);
+    const { origin, referer = "", host = "" } = request.headers;
+    reply.setCookie(COOKIE, String(Date.now() + SIGNED_IN_SECONDS * 1000), {
+      signed: true,
+      httpOnly: true,
+      sameSite: "lax",
+      secure: origin?.startsWith("https:"),
+      path: "/",
+      maxAge: SIGNED_IN_SECONDS,
+    });
+    // The form is shown in place of the page that was asked for, so the referrer is where the person wants to be.
+    const wanted = isOn(referer, host) && !referer.endsWith("/sign-in");
+    return reply.redirect(wanted ? referer : HOME, 303);
+  });
+}

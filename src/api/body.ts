@@ -1,0 +1,36 @@
+import { messageOf, RequestError } from "../domain/errors.ts";
+import { decodeText } from "../domain/text.ts";
+
+/** Reads a body as JSON, whatever its content type and however it was saved. An empty one is `undefined`. */
+export function parseBody(bytes: Buffer, maxDepth: number): unknown {
+  const text = decodeText(bytes)?.text;
+  if (text === undefined) throw invalid("This is not text. Send JSON in UTF-8.");
+  if (!text.trim()) return undefined;
+  if (isDeeperThan(text, maxDepth))
+    throw invalid(`It may be nested at most ${maxDepth} deep (LONGHAUL_MAX_BODY_DEPTH).`);
+  // Validation would drop such a key without a word.
+  if (/[{,]\s*"__proto__"\s*:/.test(text)) throw invalid('The key "__proto__" is not allowed. Use another.');
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    throw invalid(`This is not valid JSON: ${messageOf(error)}`);
+  }
+}
+
+function invalid(message: string): RequestError {
+  return new RequestError("invalid_request", `body: ${message}`);
+}
+
+/** Looks at the text, so that a very deep body is refused before anything is built from it. */
+function isDeeperThan(json: string, most: number): boolean {
+  let depth = 0;
+  let inString = false;
+  for (let index = 0; index < json.length; index++) {
+    const character = json[index];
+    if (character === '"') inString = !inString;
+    else if (inString) index += character === "\\" ? 1 : 0;
+    else if (character === "}" || character === "]") depth--;
+    else if ((character === "{" || character === "[") && ++depth > most) return true;
+  }
+  return false;
+}

@@ -1,0 +1,46 @@
+import { createBullBoard } from "@bull-board/api";
+import { FastifyAdapter } from "@bull-board/fastify";
+import { BoardAdapter } from "../queue/board-adapter.ts";
+import type { ApiParts, App } from "./parts.ts";
+
+const PREFIX = "/queues";
+const LOG_LINES = 2000;
+/** Pausing the whole queue is here because it is harmless. What adds or edits an entry is not. */
+const ALLOWED_CHANGES = /\/(retry|clean|promote|empty|pause|resume)(\/:queueStatus)?$/;
+
+export async function addDashboard(app: App, { store, jobs, backend }: ApiParts): Promise<void> {
+  const serverAdapter = new FastifyAdapter().setBasePath(PREFIX);
+  const queue = new BoardAdapter(backend, {
+    find: (id) => store.jobs.find(id),
+    outline: (id) => store.history.outline(id, LOG_LINES),
+    resume: (id) => jobs.resume(id),
+    cancel: (id) => jobs.cancel(id),
+    promote: (id) => jobs.promote(id),
+  });
+  createBullBoard({
+    queues: [queue],
+    serverAdapter,
+    options: {
+      uiConfig: {
+        boardTitle: "Longhaul",
+        hideDocsLink: true,
+        miscLinks: [{ text: "API", url: "/docs" }],
+        jobDetails: { defaultTab: "Logs" },
+      },
+      handlerHooks: {
+        before({ method, route }) {
+          if (!backend.isReady()) {
+            return {
+              allow: false,
+              status: 409,
+              message: "Redis cannot be reached. GET /v1/jobs still lists every job.",
+            };
+          }
+          if (method === "get" || ALLOWED_CHANGES.test(route)) return { allow: true };
+          return { allow: false, status: 403, message: "Entries cannot be added or edited here. Use POST /v1/jobs." };
+        },
+      },
+    },
+  });
+  await app.register(serverAdapter.registerPlugin(), { prefix: PREFIX });
+}

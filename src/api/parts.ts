@@ -1,0 +1,46 @@
+import type { FastifyBaseLogger, FastifyInstance, FastifyReply, RawServerDefault } from "fastify";
+import type { ZodTypeProvider } from "fastify-type-provider-zod";
+import type { Logger } from "pino";
+import type { Config } from "../config/config.ts";
+import type { Settings } from "../config/settings.ts";
+import { withChildSignal } from "../domain/timing.ts";
+import type { JobService } from "../jobs/job-service.ts";
+import type { Memory } from "../memory/memory.ts";
+import type { Backend } from "../queue/backend.ts";
+import type { Store } from "../store/store.ts";
+
+/** What the routes work with. */
+export interface ApiParts {
+  settings: Settings;
+  config: Config;
+  store: Store;
+  jobs: JobService;
+  memory: Memory;
+  backend: Backend;
+  log: Logger;
+  /** Says why this process cannot store or run jobs, if it cannot. */
+  findProblem(): Promise<string | undefined>;
+  /** Raised when the server closes, to end the responses that wait. */
+  closing: AbortSignal;
+}
+
+export type App = FastifyInstance<
+  RawServerDefault,
+  FastifyReply["raw"]["req"],
+  FastifyReply["raw"],
+  FastifyBaseLogger,
+  ZodTypeProvider
+>;
+
+/** Runs `work` with a controller that is aborted when the caller hangs up, or the server closes. */
+export function whileConnected<T>(
+  reply: FastifyReply,
+  closing: AbortSignal,
+  work: (connection: AbortController) => Promise<T>,
+): Promise<T> {
+  return withChildSignal(closing, (connection) => {
+    if (reply.raw.destroyed) connection.abort();
+    reply.raw.once("close", () => connection.abort());
+    return work(connection);
+  });
+}

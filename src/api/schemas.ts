@@ -1,0 +1,65 @@
+import { z } from "zod";
+import { timeSchema } from "../domain/job.ts";
+import type { Page } from "../domain/page.ts";
+
+export const errorSchema = z
+  .object({ error: z.object({ code: z.string(), message: z.string().describe("Names the field and the remedy.") }) })
+  .meta({ id: "Error" });
+
+export const ERRORS = { "4xx": errorSchema, "5xx": errorSchema };
+
+export const jobParams = z.object({ id: z.string() });
+
+const LIMIT = "Give a whole number from 1 to 1000";
+export const CURSOR = "Give the next_cursor of an earlier page of this list";
+
+export const pageQuery = z.strictObject({
+  limit: z.coerce.number(LIMIT).int(LIMIT).min(1, LIMIT).max(1000, LIMIT).default(100),
+  cursor: z.string(CURSOR).optional(),
+});
+
+export const numberedPageQuery = pageQuery.extend({
+  cursor: z
+    .string(CURSOR)
+    .regex(/^\d{0,15}$/, CURSOR)
+    .optional()
+    .describe("The list starts after this `seq`."),
+});
+
+/** A cursor that stands for a name is encoded, so that it can go into a URL as it is. */
+export const namedPageQuery = pageQuery.extend({
+  cursor: z
+    .string(CURSOR)
+    .refine((cursor) => nameCursor(cursorName(cursor)) === cursor, CURSOR)
+    .optional(),
+});
+
+export function nameCursor(name: string): string {
+  return Buffer.from(name).toString("base64url");
+}
+
+export function cursorName(cursor = ""): string {
+  return Buffer.from(cursor, "base64url").toString();
+}
+
+export function listOf<Item extends z.ZodType>(item: Item): z.ZodType<List<z.output<Item>>> {
+  return z.object({ data: z.array(item), next_cursor: z.string().nullable() });
+}
+
+export interface List<Item> {
+  data: Item[];
+  next_cursor: string | null;
+}
+
+export function toList<Item, View>(
+  page: Page<Item>,
+  view: (item: Item) => View,
+  cursor: (item: Item) => string,
+): List<View> {
+  const last = page.items.at(-1);
+  return { data: page.items.map(view), next_cursor: page.more && last ? cursor(last) : null };
+}
+
+export const fileSchema = z
+  .object({ path: z.string(), size: z.number(), sha256: z.string(), updated_at: timeSchema })
+  .meta({ id: "File" });

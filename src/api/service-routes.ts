@@ -1,0 +1,75 @@
+import { z } from "zod";
+import type { Agent } from "../config/config.ts";
+import { limitsSchema } from "../domain/job.ts";
+import { toPage } from "../domain/page.ts";
+import { toolDefinitions } from "../tools/definitions.ts";
+import { HOME } from "./access.ts";
+import type { ApiParts, App } from "./parts.ts";
+import { cursorName, ERRORS, errorSchema, listOf, nameCursor, namedPageQuery, toList } from "./schemas.ts";
+
+const agentSchema = z
+  .object({
+    name: z.string(),
+    model: z.string(),
+    memory: z.union([z.string(), z.literal(false)]),
+    tools: z.array(z.string()),
+    limits: limitsSchema,
+  })
+  .meta({ id: "Agent" });
+
+const okSchema = z.object({ status: z.literal("ok") });
+
+export function addServiceRoutes(app: App, { config, findProblem }: ApiParts): void {
+  const tags = ["service"];
+  const ok = { status: "ok" } as const;
+
+  app.get(
+    "/v1/agents",
+    {
+      schema: {
+        tags,
+        summary: "List agents",
+        querystring: namedPageQuery,
+        response: { 200: listOf(agentSchema), ...ERRORS },
+      },
+    },
+    ({ query }) => {
+      const later = [...config.agents.values()].filter(({ name }) => name > cursorName(query.cursor));
+      later.sort((a, b) => (a.name < b.name ? -1 : 1));
+      return toList(toPage(later, query.limit), viewAgent, ({ name }) => nameCursor(name));
+    },
+  );
+
+  app.get(
+    "/healthz",
+    {
+      config: { open: true },
+      schema: { tags, summary: "The process is alive", security: [], response: { 200: okSchema } },
+    },
+    () => ok,
+  );
+
+  app.get(
+    "/readyz",
+    {
+      config: { open: true },
+      schema: {
+        tags,
+        summary: "It can store and run jobs",
+        security: [],
+        response: { 200: okSchema, 503: errorSchema },
+      },
+    },
+    async (_request, reply) => {
+      const message = await findProblem();
+      return message ? reply.code(503).send({ error: { code: "not_ready", message } }) : ok;
+    },
+  );
+
+  app.get("/", { schema: { hide: true } }, (_request, reply) => reply.redirect(HOME));
+}
+
+function viewAgent({ name, options, memory, tools, limits }: Agent): z.infer<typeof agentSchema> {
+  const names = toolDefinitions(tools, memory !== null).map((tool) => tool.name);
+  return { name, model: options.model, memory: memory ?? false, tools: names, limits };
+}

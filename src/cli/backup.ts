@@ -1,0 +1,40 @@
+import { existsSync, statSync } from "node:fs";
+import { mkdir, open, rename, rm } from "node:fs/promises";
+import { dirname, join, resolve } from "node:path";
+import { SettingsError } from "../domain/errors.ts";
+import { formatSize } from "../domain/format.ts";
+import { Memory } from "../memory/memory.ts";
+import { DATABASE_FILE, openStore } from "../store/store.ts";
+import { createLogger } from "./logger.ts";
+import { readSetup } from "./setup.ts";
+
+/** Copies the store, which holds every job, workspace and memory file, into one file. */
+export async function backup(path: string, { json }: { json?: boolean }): Promise<void> {
+  const { dataDir, memoryDir, limits } = readSetup().settings;
+  if (!existsSync(join(dataDir, DATABASE_FILE))) {
+    throw new SettingsError(`LONGHAUL_DATA_DIR: There is no ${DATABASE_FILE} in ${dataDir}, so nothing to back up.`);
+  }
+  const isFolder = /[/\\]$/.test(path) || statSync(path, { throwIfNoEntry: false })?.isDirectory();
+  const target = isFolder ? resolve(path, DATABASE_FILE) : resolve(path);
+  if (existsSync(target)) throw new SettingsError(`PATH: ${target} exists already. Choose another name, or remove it.`);
+
+  const store = await openStore(dataDir);
+  // A copy that was cut short must never have a backup's name.
+  const partial = `${target}.partial-${process.pid}`;
+  try {
+    if (existsSync(memoryDir)) {
+      const log = createLogger("warn", process.stderr);
+      await new Memory({ dir: memoryDir, quota: limits.memory, files: store.files, log, crashPoint: () => {} }).sweep();
+    }
+    await mkdir(dirname(target), { recursive: true });
+    await store.database.copyTo(partial);
+    const file = await open(partial, "r+");
+    await file.sync().finally(() => file.close());
+    await rename(partial, target);
+  } finally {
+    await store.close();
+    await rm(partial, { force: true }).catch(() => {});
+  }
+  const { size } = statSync(target);
+  console.log(json ? JSON.stringify({ path: target, size }) : `Wrote ${target} (${formatSize(size)}).`);
+}

@@ -1,0 +1,103 @@
+import { mkdirSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { styleText } from "node:util";
+import { Client } from "../client/client.ts";
+import { parseConfig } from "../config/config.ts";
+import { readEnvironment } from "../config/environment.ts";
+import { readSettings } from "../config/settings.ts";
+import { DEMO_MEMORY, demoJob, LASTING_NOTES, REPORTS, TRIGGER_TOKENS } from "../demo/job.ts";
+import { surveyor } from "../demo/surveyor.ts";
+import { describeEvent, type EventType } from "../domain/events.ts";
+import { formatCount, formatUsd } from "../domain/format.ts";
+import { describeStop, type JobView } from "../domain/job.ts";
+import { printable } from "../domain/text.ts";
+import { sleep } from "../domain/timing.ts";
+import { type ScriptedModel, startSimulator } from "../simulator/index.ts";
+import { createLogger } from "./logger.ts";
+import { startService } from "./service.ts";
+
+const FOLDER = ".demo";
+const DUMMY_KEY = "simulated";
+/** Slow enough to follow by eye. */
+const STEP_MS = 200;
+
+type Style = Parameters<typeof styleText>[0];
+const SHOWN: Partial<Record<EventType, Style>> = {
+  "model.responded": "dim",
+  "context.cleared": "yellow",
+  "memory.changed": "green",
+  "model.retrying": "red",
+};
+
+/** The real service on the simulator, with one job to watch. Of the user's settings it takes the port alone. */
+export async function demo({ once, stopRequested }: { once: boolean; stopRequested: Promise<void> }): Promise<void> {
+  const { LONGHAUL_PORT = "8421" } = readEnvironment(process.env, process.cwd());
+  // The SDK reads some of these by itself.
+  for (const name of Object.keys(process.env)) if (name.startsWith("ANTHROPIC_")) delete process.env[name];
+  mkdirSync(FOLDER, { recursive: true });
+  writeFileSync(join(FOLDER, ".gitignore"), "*\n");
+
+  console.log(styleText("bold", "Longhaul demo. The model is simulated: no key, no network and no cost."));
+  console.log("Everything else is the real service. Starting it takes a few seconds the first time.\n");
+  const model: ScriptedModel = (prompt) => sleep(STEP_MS).then(() => surveyor(prompt));
+  const simulator = await startSimulator({ model, apiKey: DUMMY_KEY, record: false });
+  const settings = readSettings(
+    { LONGHAUL_PORT, ANTHROPIC_API_KEY: DUMMY_KEY, ANTHROPIC_BASE_URL: simulator.url },
+    FOLDER,
+  );
+  const log = createLogger("warn", process.stderr);
+  const service = await startService({ settings, config: parseConfig("", "", {}), log, api: true, worker: true });
+  try {
+    const url = service.url ?? "";
+    const job = await Promise.race([runJob(url), stopRequested]);
+    if (!job) return;
+    report(job, url, once);
+    if (!once) await stopRequested;
+  } finally {
+    await service.close();
+    await simulator.close();
+  }
+}
+
+async function runJob(url: string): Promise<JobView> {
+  const client = new Client({ url });
+  const request = demoJob();
+  const characters = Object.values(request.files ?? {}).join("").length;
+  const { id } = await client.createJob(request);
+  console.log(
+    `${id} reads ${REPORTS} inspection reports, about ${formatCount(Math.round(characters / 4000) * 1000)} tokens.`,
+  );
+  console.log(
+    `Past ${formatCount(TRIGGER_TOKENS)} tokens old results are cleared, so the agent has to save notes first.`,
+  );
+  console.log(`Watch it at ${url}/queues\n`);
+  for await (const event of client.followJob(id)) {
+    if (event.type === "job.paused") break;
+    const style = event.type !== "text.delta" && SHOWN[event.type];
+    if (style) console.log(styleText(style, `${event.type === "model.responded" ? "" : "  "}${describeEvent(event)}`));
+  }
+  return client.getJob(id);
+}
+
+function report(job: JobView, url: string, once: boolean): void {
+  if (job.status !== "completed") throw new Error(`The demo's job did not complete. ${describeStop(job)}`);
+  const cleared = `${job.context.cleared_tool_uses} tool results cleared`;
+  console.log(
+    styleText(
+      "bold",
+      `\nCompleted in ${job.steps} steps, with ${cleared}, for a simulated ${formatUsd(job.cost_usd)}.\n`,
+    ),
+  );
+  console.log(printable(job.result ?? ""));
+  console.log(styleText("bold", "\nWhere to look"));
+  console.log(`  Memory      ${join(FOLDER, "memories", DEMO_MEMORY, LASTING_NOTES)}`);
+  console.log(`  Dashboard   ${url}/queues`);
+  console.log(`  History     ${url}/v1/jobs/${job.id}/messages`);
+  console.log(`  Its report  ${url}/v1/jobs/${job.id}/files/summary.md`);
+  console.log(`  The API     ${url}/docs\n`);
+  console.log(
+    once
+      ? "The service stops now. Run the demo in a terminal, without --once, to keep it up."
+      : "Press Ctrl-C to stop.",
+  );
+}

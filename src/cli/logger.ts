@@ -1,0 +1,30 @@
+import { type Logger, pino } from "pino";
+import pretty from "pino-pretty";
+import { describeEvent, type EventType, type JobEvent } from "../domain/events.ts";
+
+/** JSON lines, or readable ones on a terminal. */
+export function createLogger(level: string, stream: NodeJS.WriteStream = process.stdout): Logger {
+  // A full disk or a closed pipe must cost log lines, and not the process.
+  stream.on("error", () => {});
+  const options = {
+    level,
+    timestamp: pino.stdTimeFunctions.isoTime,
+    formatters: { level: (label: string) => ({ level: label }) },
+  };
+  if (!stream.isTTY) return pino(options, stream);
+  const layout = { messageFormat: "{if job_id}{job_id} {end}{msg}", ignore: "pid,hostname,job_id,event" };
+  return pino(options, pretty({ ...layout, translateTime: "SYS:HH:MM:ss", destination: stream }));
+}
+
+const LEVELS: Partial<Record<EventType, "debug" | "warn">> = {
+  "tool.called": "debug",
+  "tool.finished": "debug",
+  "model.retrying": "warn",
+  "job.paused": "warn",
+  "job.failed": "warn",
+};
+
+export function logEvent(log: Logger, event: JobEvent): void {
+  const level = LEVELS[event.type] ?? "info";
+  if (log.isLevelEnabled(level)) log[level]({ job_id: event.job_id, event: event.type }, describeEvent(event));
+}

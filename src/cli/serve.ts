@@ -1,0 +1,37 @@
+import { loadConfig } from "../config/config.ts";
+import { within } from "../domain/timing.ts";
+import { createLogger } from "./logger.ts";
+import { type Service, type ServiceOptions, startService } from "./service.ts";
+import { readSetup } from "./setup.ts";
+
+/** A supervisor is promised 25 s. Whatever is still open by then is as safe to drop as it is in a crash. */
+const STOP_DEADLINE_MS = 24_000;
+
+export interface ServeOptions extends Pick<ServiceOptions, "api" | "worker" | "crashPoint"> {
+  stopRequested: Promise<void>;
+  onStarted?(service: Service): void;
+}
+
+/** Runs the service until it is told to stop. */
+export async function serve({ stopRequested, onStarted, ...roles }: ServeOptions): Promise<void> {
+  const { environment, settings } = readSetup();
+  const config = loadConfig(settings.configFile, environment);
+  const log = createLogger(settings.logLevel);
+  const service = await startService({ settings, config, log, ...roles });
+  onStarted?.(service);
+
+  const { url } = service;
+  const queue = settings.redisUrl ? "Redis" : "the embedded queue";
+  log.info(
+    { url },
+    url ? `Longhaul is ready at ${url}, on ${queue}. The dashboard is at ${url}/queues.` : "The worker is ready.",
+  );
+  if (!roles.worker && !settings.redisUrl) {
+    log.warn("Jobs are stored but do not run, because no worker can reach the embedded queue. Set REDIS_URL.");
+  }
+
+  await stopRequested;
+  log.info(roles.worker ? "Stopping. Running calls have 20 s to finish." : "Stopping.");
+  await within(STOP_DEADLINE_MS, service.close());
+  log.info("Stopped.");
+}

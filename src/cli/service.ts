@@ -1,0 +1,130 @@
+import type { Logger } from "pino";
+import { startApi } from "../api/server.ts";
+import type { Config } from "../config/config.ts";
+import { isLoopback, type Settings } from "../config/settings.ts";
+import type { CrashHook } from "../domain/crash-points.ts";
+import { SettingsError } from "../domain/errors.ts";
+import { repeat, within } from "../domain/timing.ts";
+import { JobService } from "../jobs/job-service.ts";
+import { Memory } from "../memory/memory.ts";
+import { HoldBack } from "../model/back-off.ts";
+import { Model } from "../model/model.ts";
+import { Prices } from "../model/prices.ts";
+import { openEmbedded } from "../queue/embedded.ts";
+import { JobQueue } from "../queue/job-queue.ts";
+import { openRedis } from "../queue/redis.ts";
+import { openStore, type Store } from "../store/store.ts";
+import { Toolbox } from "../tools/toolbox.ts";
+import { startReconciler } from "../worker/reconciler.ts";
+import { Room } from "../worker/room.ts";
+import { Worker } from "../worker/worker.ts";
+import { logEvent } from "./logger.ts";
+import { readiness } from "./readiness.ts";
+
+export interface ServiceOptions {
+  settings: Settings;
+  config: Config;
+  log: Logger;
+  api: boolean;
+  worker: boolean;
+  crashPoint?: CrashHook;
+}
+
+export interface Service {
+  /** Where the API listens, if this process has one. */
+  url: string | undefined;
+  store: Store;
+  /** `graceMs` is the time that running calls get. */
+  close(graceMs?: number): Promise<void>;
+}
+
+const SWEEP_MS = 2000;
+
+/** The composition root: it builds every part from the settings, and `close` undoes that in reverse. */
+export async function startService(options: ServiceOptions): Promise<Service> {
+  checkRoles(options);
+  const closers: ((graceMs?: number) => Promise<unknown>)[] = [];
+  const close = async (graceMs?: number): Promise<void> => {
+    for (const closer of closers.splice(0).reverse()) await closer(graceMs);
+  };
+  try {
+    return { ...(await build(options, (closer) => closers.push(closer))), close };
+  } catch (error) {
+    await close(0);
+    throw error;
+  }
+}
+
+async function build(
+  { settings, config, log, crashPoint = () => {}, ...roles }: ServiceOptions,
+  onClose: (closer: (graceMs?: number) => Promise<unknown>) => void,
+): Promise<Omit<Service, "close">> {
+  const { dataDir, redisUrl, limits, credential, concurrency, leaseMs } = settings;
+  const store = await openStore(dataDir);
+  onClose(() => store.close());
+  store.watch.onCommit((event) => logEvent(log, event));
+  const { files, database } = store;
+  const memory = new Memory({ dir: settings.memoryDir, quota: limits.memory, files, log, crashPoint });
+  const prices = new Prices(config.prices);
+  const room = new Room(() => database.probe(), log);
+
+  const backend = await (redisUrl ? openRedis(redisUrl, log) : openEmbedded(dataDir, log));
+  onClose(() => backend.close());
+  if (backend.exclusive) await store.leases.expireAll().catch((error) => room.noteShortage(error));
+  const queue = new JobQueue(backend, log);
+
+  const onError = (err: unknown): void => log.warn({ err }, "Housekeeping failed, and is tried again.");
+  const chores = [
+    startReconciler(store.jobs, queue, log),
+    repeat((signal) => memory.sweep(signal), { everyMs: SWEEP_MS, restFactor: 10, onError }),
+    repeat(() => database.shrinkLog(), { everyMs: SWEEP_MS, onError }),
+  ];
+  onClose(() => within(500, Promise.all(chores.map((chore) => chore.stop()))));
+
+  let url: string | undefined;
+  if (roles.api) {
+    const workspaceQuota = limits.workspace;
+    const jobs = new JobService({ jobs: store.jobs, queue, memory, config, prices, workspaceQuota, log, crashPoint });
+    const findProblem = readiness(database, backend, room);
+    const api = await startApi({ settings, config, store, jobs, memory, backend, log, findProblem });
+    onClose(() => api.close());
+    url = api.url;
+  }
+
+  if (roles.worker && credential) {
+    const model = new Model({ ...settings, credential }, prices);
+    onClose(() => model.close());
+    const parts = {
+      store,
+      model,
+      room,
+      log,
+      crashPoint,
+      toolbox: new Toolbox({ config, limits, files, memory }),
+      holdBack: new HoldBack(),
+      resultCharacters: limits.resultCharacters,
+      onText: backend.liveText.publish,
+    };
+    const worker = new Worker(parts, { queue, concurrency, leaseMs });
+    onClose((graceMs) => worker.stop(graceMs));
+  }
+  return { url, store };
+}
+
+function checkRoles({ settings, api, worker }: ServiceOptions): void {
+  if (!api && !settings.redisUrl) {
+    throw new SettingsError(
+      "REDIS_URL: A worker on its own needs Redis. Set it, or use `longhaul serve`, which has a worker.",
+    );
+  }
+  if (api && !settings.token && !isLoopback(settings.host)) {
+    throw new SettingsError(
+      "LONGHAUL_TOKEN: It is required when LONGHAUL_HOST is not a loopback address. Set it to a long secret.",
+    );
+  }
+  if (worker && !settings.credential) {
+    throw new SettingsError(
+      "ANTHROPIC_API_KEY: It is not set. Set it in the environment or in .env, or try the demo, which needs no key.",
+    );
+  }
+}

@@ -1,0 +1,61 @@
+import { closest } from "fastest-levenshtein";
+import { monotonicFactory } from "ulid";
+import { systemPrompt } from "../agent/system-prompt.ts";
+import type { Agent, Config } from "../config/config.ts";
+import { EDITOR_TOOL } from "../config/tool-config.ts";
+import { textBlock } from "../domain/content.ts";
+import { RequestError } from "../domain/errors.ts";
+import type { Quota } from "../domain/files.ts";
+import { type ModelOptions, replaceOptions } from "../domain/model-options.ts";
+import { findOptionsProblem } from "../domain/models.ts";
+import type { CreateJob, ResumeJob } from "../domain/requests.ts";
+import { abbreviate } from "../domain/text.ts";
+import { describeProblem } from "../domain/validation.ts";
+import { firstFiles } from "../memory/workspace.ts";
+import type { NewJob } from "../store/jobs.ts";
+import { toolDefinitions } from "../tools/definitions.ts";
+
+const DEFAULT_PRIORITY = 50;
+const nextUlid = monotonicFactory();
+
+/** A caller's request, completed from its agent. This is where a job's snapshot is taken. */
+export function newJob(request: CreateJob, config: Config, workspace: Quota): Omit<NewJob, "unpriced"> {
+  const agent = findAgent(config, request.agent ?? "default");
+  const options = checkedOptions(agent.options, request);
+  const memory = request.memory === false ? null : (request.memory ?? agent.memory);
+  const id = `job_${nextUlid().toLowerCase()}`;
+  const system = systemPrompt({
+    jobId: id,
+    system: request.system ?? agent.system,
+    hasMemory: memory !== null,
+    hasEditor: agent.tools.some(({ name }) => name === EDITOR_TOOL),
+    contextManagement: options.context_management,
+  });
+  return {
+    id,
+    agent: agent.name,
+    memory,
+    priority: request.priority ?? DEFAULT_PRIORITY,
+    limits: { ...agent.limits, ...request.limits },
+    metadata: request.metadata ?? {},
+    delayMs: Math.ceil((request.delay_seconds ?? 0) * 1000),
+    snapshot: { options, system, tools: toolDefinitions(agent.tools, memory !== null), promptCache: agent.promptCache },
+    prompt: typeof request.prompt === "string" ? [textBlock(request.prompt)] : request.prompt,
+    files: firstFiles(request.files, workspace),
+  };
+}
+
+export function checkedOptions(base: ModelOptions, given: ResumeJob): ModelOptions {
+  const options = replaceOptions(base, given);
+  const problem = findOptionsProblem(options);
+  if (problem) throw new RequestError("invalid_request", describeProblem(problem, "body"));
+  return options;
+}
+
+function findAgent({ agents }: Config, name: string): Agent {
+  const agent = agents.get(name);
+  if (agent) return agent;
+  const given = abbreviate(name, 128);
+  const hint = `The nearest is "${closest(given, [...agents.keys()])}", and GET /v1/agents lists them all.`;
+  throw new RequestError("invalid_request", `agent: There is no agent ${JSON.stringify(given)}. ${hint}`);
+}

@@ -1,0 +1,104 @@
+import { execFile } from "node:child_process";
+import { existsSync, mkdirSync, readFileSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { promisify } from "node:util";
+import { PGlite } from "@electric-sql/pglite";
+import { assertSchemaCompatibility, createPostgresBackend, Queue, Worker } from "bullmq";
+import type { Logger } from "pino";
+import { messageOf, SettingsError } from "../domain/errors.ts";
+import { repeat } from "../domain/timing.ts";
+import { tryProcessLock } from "../store/process-lock.ts";
+import { type Backend, QUEUE_NAME } from "./backend.ts";
+import { localLiveText } from "./live-text.ts";
+import { asPool } from "./pglite-pool.ts";
+
+// The built file, also when this one runs from source.
+const MAKE_TEMPLATE = fileURLToPath(new URL("../../dist/queue/make-template.js", import.meta.url));
+const TIDY_EVERY_MS = 600_000;
+
+export function templatePath(dataDir: string): string {
+  return join(dataDir, "queue", "empty.tar.gz");
+}
+
+/**
+ * BullMQ on a Postgres inside this process. It lives in memory and is refilled from the store at each start, so
+ * neither a crash nor a full disk can damage it. The disk holds only an empty database, which is slow to create.
+ */
+export async function openEmbedded(dataDir: string, log: Logger): Promise<Backend> {
+  const unlock = tryProcessLock(join(dataDir, "queue.lock"));
+  if (!unlock) {
+    throw new SettingsError(
+      `LONGHAUL_DATA_DIR: Another Longhaul is running on ${dataDir}. Stop it, or set REDIS_URL to run several processes.`,
+    );
+  }
+  const database = await openDatabase(dataDir, log).catch((error) => {
+    unlock();
+    throw error;
+  });
+  const connection = asPool(database);
+  const queue = new Queue(QUEUE_NAME, { connection }, createPostgresBackend) as unknown as Queue;
+  queue.on("error", (error) => log.warn(`The embedded queue failed: ${error.message}`));
+  // PGlite has no background processes, so nothing else reclaims dead rows or the log.
+  const tidy = async (): Promise<void> => {
+    await database.exec("VACUUM");
+    await database.exec("CHECKPOINT");
+  };
+  const tidying = repeat(tidy, {
+    everyMs: TIDY_EVERY_MS,
+    onError: (err) => log.warn({ err }, "Tidying the queue failed."),
+  });
+  return {
+    queue,
+    liveText: localLiveText(),
+    exclusive: true,
+    isReady: () => database.ready,
+    generation: () => 1,
+    createWorker: (processor, options) =>
+      new Worker(QUEUE_NAME, processor, { ...options, connection }, createPostgresBackend) as unknown as Worker,
+    async close() {
+      await tidying.stop();
+      await queue.close();
+      await database.close();
+      unlock();
+    },
+  };
+}
+
+async function openDatabase(dataDir: string, log: Logger): Promise<PGlite> {
+  const template = templatePath(dataDir);
+  if (existsSync(template)) {
+    try {
+      return await load(template);
+    } catch (error) {
+      log.warn(`The embedded queue did not open, and is made anew: ${messageOf(error)}`);
+    }
+  }
+  log.info("Setting up the embedded queue. This happens once, and takes a few seconds.");
+  await makeTemplate(dataDir);
+  return load(template);
+}
+
+export async function makeTemplate(dataDir: string): Promise<void> {
+  const folder = join(dataDir, "queue");
+  try {
+    rmSync(folder, { recursive: true, force: true });
+    mkdirSync(folder, { recursive: true });
+    await promisify(execFile)(process.execPath, [MAKE_TEMPLATE, templatePath(dataDir)], { env: {} });
+  } catch (cause) {
+    const needs = "It needs 1 GB of memory and 10 MB of disk. Or set REDIS_URL.";
+    throw new SettingsError(`LONGHAUL_DATA_DIR: Cannot set up the embedded queue in ${folder}. ${needs}`, { cause });
+  }
+}
+
+async function load(template: string): Promise<PGlite> {
+  const database = await PGlite.create({ loadDataDir: new Blob([readFileSync(template)]) });
+  try {
+    await database.exec("SET search_path TO bullmq");
+    await assertSchemaCompatibility(asPool(database));
+    return database;
+  } catch (error) {
+    await database.close();
+    throw error;
+  }
+}

@@ -1,0 +1,101 @@
+import { DelayedError, type Job as Entry, type JobsOptions, type Queue, UnrecoverableError } from "bullmq";
+import type { Logger } from "pino";
+import { messageOf } from "../domain/errors.ts";
+import type { DueJob } from "../domain/job.ts";
+import { within } from "../domain/timing.ts";
+import type { Backend } from "./backend.ts";
+
+/** What becomes of a queue entry once a worker has looked at its job. */
+export type Fate = { kind: "done" } | { kind: "stopped"; reason: string } | { kind: "later"; at: number };
+
+export interface Consumer {
+  /** Takes no more entries, and resolves when those under way are settled. With Redis away, that may be never. */
+  stop(): Promise<void>;
+  disconnect(): Promise<void>;
+}
+
+const RING_PATIENCE_MS = 1000;
+const BATCH = 200;
+/** For the dashboard. The store keeps every job. */
+const KEPT = { removeOnComplete: 1000, removeOnFail: 5000 };
+
+/** The doorbell. An entry has its job's id, and says nothing but "look at this job". */
+export class JobQueue {
+  readonly backend: Backend;
+  readonly #queue: Queue;
+  readonly #log: Logger;
+
+  constructor(backend: Backend, log: Logger) {
+    this.backend = backend;
+    this.#queue = backend.queue;
+    this.#log = log;
+  }
+
+  /** Never fails and never waits long: the job is stored, and the reconciler makes up for a ring that is lost. */
+  async ring(job: DueJob, { isNew = false } = {}): Promise<void> {
+    if (!this.backend.isReady()) return;
+    const ringing = (isNew ? this.add([job]) : this.#ringAgain(job)).catch((error) =>
+      this.#log.debug({ job_id: job.id }, `The queue missed a job, which will be enqueued again: ${messageOf(error)}`),
+    );
+    await within(RING_PATIENCE_MS, ringing);
+  }
+
+  /** Gives each job an entry, unless it has one in any state. */
+  async add(jobs: DueJob[]): Promise<void> {
+    for (let start = 0; start < jobs.length; start += BATCH) {
+      await this.#queue.addBulk(jobs.slice(start, start + BATCH).map(toEntry));
+    }
+  }
+
+  /** Sees to it that each of these jobs, most urgent first, has an entry that will ring in time. */
+  async reconcile(due: DueJob[]): Promise<void> {
+    if (due.length === 0) return;
+    const ids = async (...states: Parameters<Queue["getRanges"]>[0]): Promise<Set<string>> =>
+      new Set(await this.#queue.getRanges(states, 0, -1));
+    const pending = await ids("waiting", "prioritized", "active");
+    const delayed = await ids("delayed");
+    const overdue = Date.now() - RING_PATIENCE_MS;
+    const silent = due.filter(({ id, runAt }) => !pending.has(id) && (!delayed.has(id) || runAt < overdue));
+    if (silent.length === 0) return;
+
+    const finished = await ids("completed", "failed");
+    const hasEntry = ({ id }: DueJob): boolean => finished.has(id) || delayed.has(id);
+    await this.add(silent.filter((job) => !hasEntry(job)));
+    for (const job of silent.filter(hasEntry)) await this.ring(job);
+  }
+
+  consume(handle: (jobId: string) => Promise<Fate>, options: { concurrency: number; leaseMs: number }): Consumer {
+    const process = async (entry: Entry, token?: string): Promise<void> => {
+      const fate = await handle(entry.id ?? "");
+      if (fate.kind === "stopped") throw new UnrecoverableError(fate.reason);
+      if (fate.kind === "done") return;
+      await entry.moveToDelayed(fate.at, token);
+      throw new DelayedError();
+    };
+    const worker = this.backend.createWorker(process, {
+      concurrency: options.concurrency,
+      lockDuration: options.leaseMs,
+      stalledInterval: Math.min(options.leaseMs, 2000),
+      // The store counts crashes, and forgives them as the job makes progress.
+      maxStalledCount: 1_000_000_000,
+      runRetryDelay: 1000,
+    });
+    // Lost locks and entries are expected after an outage, and harmless: the lease decides who runs a job.
+    worker.on("error", (error) => this.#log.debug(`The queue reported: ${error.message}`));
+    return { stop: () => worker.close(), disconnect: () => worker.disconnect() };
+  }
+
+  /** BullMQ ignores an id that it has seen, so a finished entry has to go first. */
+  async #ringAgain(job: DueJob): Promise<void> {
+    const entry = await this.#queue.getJob(job.id);
+    const state = await entry?.getState();
+    if (state === "delayed" && job.runAt <= Date.now()) await entry?.promote();
+    if (state === "completed" || state === "failed") await entry?.remove();
+    await this.add([job]);
+  }
+}
+
+function toEntry({ id, agent, priority, runAt }: DueJob): { name: string; data: object; opts: JobsOptions } {
+  const delay = Math.max(0, runAt - Date.now());
+  return { name: agent, data: { job_id: id }, opts: { jobId: id, priority, delay, ...KEPT } };
+}

@@ -1,0 +1,81 @@
+import { once } from "node:events";
+import { Queue, Worker } from "bullmq";
+import { Redis, type RedisOptions } from "ioredis";
+import type { Logger } from "pino";
+import { codeOf, messageOf, SettingsError } from "../domain/errors.ts";
+import { within } from "../domain/timing.ts";
+import { type Backend, QUEUE_NAME } from "./backend.ts";
+import { redisLiveText } from "./live-text.ts";
+
+const PREFIX = "longhaul";
+const FIRST_CONNECTION_MS = 2000;
+const COMMAND_TIMEOUT_MS = 5000;
+const WRONG_SETTING = /WRONGPASS|NOAUTH|invalid password|DB index is out of range/i;
+
+/** Starts whether or not Redis answers, since the store can accept jobs without it. */
+export async function openRedis(url: string, log: Logger): Promise<Backend> {
+  const connections: Redis[] = [];
+  const connect = (options: RedisOptions): Redis => {
+    const connection = new Redis(url, { retryStrategy: (tries) => Math.min(tries * 100, 1000), ...options });
+    connections.push(connection.on("error", () => {}));
+    return connection;
+  };
+  const disconnect = (): void => {
+    for (const connection of connections) connection.disconnect();
+  };
+
+  // A caller waits on these, so they fail at once during an outage. A worker's commands wait it out instead.
+  const impatient = { enableOfflineQueue: false, maxRetriesPerRequest: 0, commandTimeout: COMMAND_TIMEOUT_MS };
+  const producer = connect(impatient);
+  const liveText = redisLiveText(producer, connect({ ...impatient, autoResubscribe: false }));
+  const generation = reportHealth(producer, log);
+  const firstError = await within(FIRST_CONNECTION_MS, once(producer, "ready").then(noError, messageOf));
+  if (firstError && WRONG_SETTING.test(firstError)) {
+    disconnect();
+    throw new SettingsError(`REDIS_URL: Redis refused the password or the database number: ${firstError}`);
+  }
+
+  // BullMQ's version check runs once, and a connection that drops during it stays failed for good.
+  const shared = { prefix: PREFIX, skipVersionCheck: true };
+  const queue = new Queue(QUEUE_NAME, { ...shared, connection: producer }).on("error", () => {});
+  return {
+    queue,
+    liveText,
+    exclusive: false,
+    isReady: () => producer.status === "ready",
+    generation,
+    createWorker: (processor, options) =>
+      new Worker(QUEUE_NAME, processor, { ...options, ...shared, connection: connect({ maxRetriesPerRequest: null }) }),
+    async close() {
+      await within(500, queue.close().catch(noError));
+      disconnect();
+    },
+  };
+}
+
+function noError(): undefined {
+  return undefined;
+}
+
+/** Logs each outage once, and gives the number of times that the connection has been made. */
+function reportHealth(redis: Redis, log: Logger): () => number {
+  let connections = 0;
+  let down = false;
+  redis.on("error", (error) => {
+    const cause = codeOf(error) ?? error.message;
+    if (!down) log.warn(`Redis cannot be reached (${cause}). Jobs are still accepted, and start when it is back.`);
+    down = true;
+  });
+  redis.on("ready", async () => {
+    connections++;
+    if (down) log.info("Redis is back.");
+    down = false;
+    const policy = /^maxmemory_policy:(\S+)/m.exec(await redis.info("memory").catch(() => ""))?.[1];
+    if (!policy || policy === "noeviction") return;
+    log.warn(
+      `Redis has the eviction policy ${policy}, so it may drop queue entries and delay jobs. ` +
+        "Set maxmemory-policy to noeviction.",
+    );
+  });
+  return () => connections;
+}

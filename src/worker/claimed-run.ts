@@ -1,0 +1,77 @@
+import { setMaxListeners } from "node:events";
+import type { Logger } from "pino";
+import { runAgent } from "../agent/loop.ts";
+import type { Run } from "../agent/run.ts";
+import { failure } from "../agent/sequel.ts";
+import { LeaseLostError, messageOf } from "../domain/errors.ts";
+import type { Job, Lease } from "../domain/job.ts";
+import type { Store } from "../store/store.ts";
+import type { Toolbox } from "../tools/toolbox.ts";
+import type { Room } from "./room.ts";
+import { StoreJournal } from "./store-journal.ts";
+
+export interface RunParts extends Pick<Run, "model" | "holdBack" | "resultCharacters" | "onText" | "crashPoint"> {
+  store: Store;
+  toolbox: Toolbox;
+  room: Room;
+  log: Logger;
+}
+
+/** A job from its claim until its lease is given up. */
+export class ClaimedRun {
+  readonly lease: Lease;
+  readonly alone: boolean;
+  readonly #job: Job;
+  readonly #parts: RunParts;
+  readonly #abort = new AbortController();
+  readonly #handBack = new AbortController();
+
+  constructor(parts: RunParts, { job, lease, alone }: { job: Job; lease: Lease; alone: boolean }) {
+    this.#parts = parts;
+    this.#job = job;
+    this.lease = lease;
+    this.alone = alone;
+    // Each of a step's calls listens.
+    setMaxListeners(0, this.#abort.signal);
+  }
+
+  handBack(): void {
+    this.#handBack.abort();
+  }
+
+  abort(): void {
+    this.#abort.abort();
+    this.#handBack.abort();
+  }
+
+  async run(): Promise<void> {
+    const { store, room, log } = this.#parts;
+    try {
+      return await runAgent(await this.#prepare());
+    } catch (error) {
+      const expected = this.#abort.signal.aborted || error instanceof LeaseLostError || room.noteShortage(error);
+      if (!expected) {
+        log.error({ job_id: this.#job.id, err: error }, "The job met a fault in Longhaul itself.");
+        const message = `Longhaul met a fault of its own: ${messageOf(error)} The history is kept, and the job can be resumed.`;
+        await store.runs.end(this.lease, failure("internal_error", message)).catch(() => {});
+      }
+    }
+    await store.leases.release(this.lease);
+  }
+
+  async #prepare(): Promise<Run> {
+    const { store, toolbox, room, log: _, ...shared } = this.#parts;
+    const job = this.#job;
+    const signals = { abort: this.#abort.signal, handBack: this.#handBack.signal };
+    const snapshot = await store.jobs.snapshot(job.id);
+    const journal = new StoreJournal(job, await store.history.window(job.id), {
+      ...signals,
+      runs: store.runs,
+      room,
+      lease: this.lease,
+      // Once it is past the point where workers died, the job need not keep the others out.
+      onWrite: ({ crashes }) => this.alone && crashes === 0 && this.handBack(),
+    });
+    return { ...shared, ...signals, journal, snapshot, tools: toolbox.forJob(job, snapshot) };
+  }
+}

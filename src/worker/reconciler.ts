@@ -1,0 +1,40 @@
+import type { Logger } from "pino";
+import { messageOf } from "../domain/errors.ts";
+import { isUnderway, type Job } from "../domain/job.ts";
+import { type Repeating, repeat } from "../domain/timing.ts";
+import type { JobQueue } from "../queue/job-queue.ts";
+import type { Jobs } from "../store/jobs.ts";
+
+const EVERY_MS = 1000;
+const RELISTED = { paused: 1000, running: 1000, any: 100 };
+const AFTER_EVERY_JOB = 101;
+
+/** Enqueues every job that should run and has no entry that will ring, so that the queue may lose anything. */
+export function startReconciler(jobs: Jobs, queue: JobQueue, log: Logger): Repeating {
+  let relisted = 0;
+  const pass = async (): Promise<void> => {
+    if (!queue.backend.isReady()) return;
+    await queue.reconcile(await jobs.due());
+    const generation = queue.backend.generation();
+    if (generation !== relisted) await relist(jobs, queue);
+    relisted = generation;
+  };
+  const onError = (error: unknown): void =>
+    log.warn(`Reconciling the queue failed, and is tried again: ${messageOf(error)}`);
+  return repeat(pass, { everyMs: EVERY_MS, restFactor: 10, onError });
+}
+
+/** An emptied queue would show an empty dashboard. A worker files each of these entries under its job's state. */
+async function relist(jobs: Jobs, queue: JobQueue): Promise<void> {
+  const listed: Job[] = [
+    ...(await jobs.list({ status: "running", limit: RELISTED.running })).items,
+    ...(await jobs.list({ status: "paused", limit: RELISTED.paused })).items,
+    ...(await jobs.list({ limit: RELISTED.any })).items,
+  ];
+  const oldestFirst = [...new Map(listed.map((job) => [job.id, job])).values()].sort(
+    (a, b) => a.createdAt - b.createdAt,
+  );
+  await queue.add(
+    oldestFirst.map((job) => (isUnderway(job.status) ? job : { ...job, priority: AFTER_EVERY_JOB, runAt: 0 })),
+  );
+}

@@ -1,0 +1,129 @@
+import { Semaphore } from "async-mutex";
+import { describeStop, isUnderway, type Job, type Lease } from "../domain/job.ts";
+import { type Repeating, repeat, within } from "../domain/timing.ts";
+import type { Consumer, Fate, JobQueue } from "../queue/job-queue.ts";
+import type { Claim } from "../store/leases.ts";
+import { ClaimedRun, type RunParts } from "./claimed-run.ts";
+
+export interface WorkerOptions {
+  queue: JobQueue;
+  concurrency: number;
+  leaseMs: number;
+}
+
+const GRACE_MS = 20_000;
+const CANCEL_POLL_MS = 500;
+const RETRY_MS = 1000;
+
+/** Claims the jobs that the queue rings for, and holds their leases while they run. */
+export class Worker {
+  readonly #parts: RunParts;
+  readonly #options: WorkerOptions;
+  readonly #runs = new Map<string, ClaimedRun>();
+  readonly #handling = new Set<Promise<unknown>>();
+  /** An ordinary run takes one place, and one that must run alone takes them all. */
+  readonly #places: Semaphore;
+  readonly #chores: Repeating[];
+  readonly #consumer: Consumer;
+  #waitingToRunAlone = 0;
+  #stopping = false;
+
+  constructor(parts: RunParts, options: WorkerOptions) {
+    const { queue, concurrency, leaseMs } = options;
+    this.#parts = parts;
+    this.#options = options;
+    this.#places = new Semaphore(concurrency);
+    const onError = (error: unknown): void => this.#report(error);
+    this.#chores = [
+      repeat(() => this.#renewLeases(), { everyMs: leaseMs / 4, onError }),
+      repeat(() => this.#abortLostRuns(), { everyMs: CANCEL_POLL_MS, onError }),
+    ];
+    this.#consumer = queue.consume((jobId) => this.#track(this.#handle(jobId)), { concurrency, leaseMs });
+  }
+
+  /** Takes no new step, gives running calls their grace, and hands every job back. It waits for Redis only briefly. */
+  async stop(graceMs: number = GRACE_MS): Promise<void> {
+    this.#stopping = true;
+    const queueSettled = this.#consumer.stop().catch(() => {});
+    for (const run of this.#runs.values()) run.handBack();
+    await within(graceMs, Promise.all(this.#handling));
+    for (const run of this.#runs.values()) run.abort();
+    await within(1500, Promise.all(this.#handling));
+    await within(1000, Promise.all([queueSettled, ...this.#chores.map((chore) => chore.stop())]));
+    this.#consumer.disconnect().catch(() => {});
+  }
+
+  #track(handling: Promise<Fate>): Promise<Fate> {
+    this.#handling.add(handling);
+    return handling.finally(() => this.#handling.delete(handling));
+  }
+
+  /** Whatever happened to the run, the entry's fate follows from what the store says afterwards. */
+  async #handle(jobId: string): Promise<Fate> {
+    const { store, crashPoint } = this.#parts;
+    try {
+      if (this.#runs.has(jobId)) return { kind: "later", at: Date.now() + this.#options.leaseMs / 2 };
+      const job = await store.jobs.find(jobId);
+      if (!job || !isUnderway(job.status)) return fateOf(job);
+      const claim = await this.#places.runExclusive(() => this.#claimAndRun(jobId, false));
+      if (claim === "must_run_alone") await this.#runAlone(jobId);
+      if (claim !== "refused") crashPoint("job:before-settle", jobId);
+      return fateOf(await store.jobs.find(jobId));
+    } catch (error) {
+      this.#report(error, jobId);
+      return { kind: "later", at: Date.now() + RETRY_MS };
+    }
+  }
+
+  async #runAlone(jobId: string): Promise<void> {
+    this.#parts.log.warn({ job_id: jobId }, "Workers keep dying at this job's step, so it runs alone.");
+    this.#waitingToRunAlone++;
+    for (const run of this.#runs.values()) if (!run.alone) run.handBack();
+    await this.#places.runExclusive(() => {
+      this.#waitingToRunAlone--;
+      return this.#claimAndRun(jobId, true);
+    }, this.#options.concurrency);
+  }
+
+  async #claimAndRun(jobId: string, alone: boolean): Promise<Claim["kind"]> {
+    const { store, crashPoint } = this.#parts;
+    if (this.#stopping) return "refused";
+    const claim = await store.leases.claim(jobId, { ms: this.#options.leaseMs, alone });
+    if (claim.kind !== "claimed") return claim.kind;
+    crashPoint("job:after-claim", jobId);
+
+    const run = new ClaimedRun(this.#parts, { ...claim, alone });
+    if (this.#stopping || (!alone && this.#waitingToRunAlone > 0)) run.handBack();
+    this.#runs.set(jobId, run);
+    await run.run().finally(() => this.#runs.get(jobId) === run && this.#runs.delete(jobId));
+    return claim.kind;
+  }
+
+  #leases(): Lease[] {
+    return [...this.#runs.values()].map((run) => run.lease);
+  }
+
+  async #renewLeases(): Promise<void> {
+    if (this.#runs.size > 0) await this.#parts.store.leases.renew(this.#leases());
+  }
+
+  /** This is how a cancel reaches a run from any process, with or without Redis. */
+  async #abortLostRuns(): Promise<void> {
+    if (this.#runs.size === 0) return;
+    const lost = new Set(await this.#parts.store.leases.lost(this.#leases()));
+    for (const run of this.#runs.values()) if (lost.has(run.lease)) run.abort();
+  }
+
+  #report(error: unknown, jobId?: string): void {
+    const { room, log } = this.#parts;
+    if (!room.noteShortage(error))
+      log.error({ job_id: jobId, err: error }, "The worker met a fault, and will try again.");
+  }
+}
+
+function fateOf(job: Job | undefined): Fate {
+  if (!job) return { kind: "stopped", reason: "The store has no such job." };
+  if (isUnderway(job.status)) return { kind: "later", at: Math.max(job.runAt, job.leaseUntil ?? 0, Date.now()) };
+  const reason = describeStop(job);
+  return reason ? { kind: "stopped", reason } : { kind: "done" };
+}
