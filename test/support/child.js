@@ -1,0 +1,18 @@
+// The built service in a process of its own, with a way to die at a crash point. Takes its options as JSON.
+
+import { serve } from "../../dist/cli/serve.js";
+import { stopRequested } from "../../dist/cli/signals.js";
+import { Runs } from "../../dist/store/runs.js";
+
+const { api = true, worker = true, crashAt, crashOn, skip = 0, withoutStartMarks } = JSON.parse(process.argv[2]);
+
+// Takes a guard away, to show that the chaos check notices.
+if (withoutStartMarks) Runs.prototype.startCall = Runs.prototype.confirm;
+
+let passed = 0;
+function crashPoint(point, jobId) {
+  if (point === crashAt && (!crashOn || crashOn === jobId) && passed++ >= skip) process.kill(process.pid, "SIGKILL");
+}
+
+await serve({ api, worker, crashPoint, stopRequested: stopRequested() });
+process.exit(0);

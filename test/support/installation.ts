@@ -1,0 +1,142 @@
+import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import Sqlite from "better-sqlite3";
+import { pino } from "pino";
+import { expect, inject, onTestFinished } from "vitest";
+import { stringify } from "yaml";
+import { startService } from "../../src/cli/service.ts";
+import { loadConfig } from "../../src/config/config.ts";
+import { readSettings } from "../../src/config/settings.ts";
+import { templatePath } from "../../src/queue/embedded.ts";
+import { says, startSimulator } from "../../src/simulator/index.ts";
+import { caller } from "./caller.js";
+import { startEndpoint } from "./endpoint.js";
+import { noRedis } from "./needs.js";
+import { CHILD, CLI, startProcess } from "./processes.js";
+import { startRedis } from "./redis.js";
+
+export function scratchFolder() {
+  const folder = mkdtempSync(join(tmpdir(), "longhaul-test-"));
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+export async function endpoint(handle?) {
+  const started = await startEndpoint(handle);
+  onTestFinished(() => started.close());
+  return started;
+}
+
+/**
+ * A folder with its settings, a simulator and a queue, on which services can be started. All of it ends with the test,
+ * which fails if the simulator refused a request or a service logged an error, unless the test `expects` that.
+ */
+export async function install(options = {}) {
+  const { model = () => says("Done."), config, env: extra, simulator: switches, expects = [] } = options;
+  // Redis starts far faster, so tests that do not care use it where it is installed.
+  const { queue = noRedis ? "embedded" : "redis" } = options;
+  const folder = scratchFolder();
+  const simulator = await startSimulator({ model, ...switches });
+  const redis = queue === "redis" ? await startRedis() : undefined;
+  const logs = [];
+  onTestFinished(async () => {
+    await simulator.close();
+    await redis?.stop();
+    if (!expects.includes("refusals")) expect(simulator.rejected.map(({ error }) => error)).toEqual([]);
+    if (!expects.includes("errors")) expect(logs.filter(({ level }) => level >= 50)).toEqual([]);
+  });
+
+  const env = {
+    ANTHROPIC_API_KEY: "dummy-key",
+    ANTHROPIC_BASE_URL: simulator.url,
+    LONGHAUL_PORT: "0",
+    ...(redis && { REDIS_URL: redis.url }),
+    ...extra,
+  };
+  const api = caller("", env.LONGHAUL_TOKEN);
+  const prepareQueue = () => redis || cpSync(inject("queueTemplate"), templatePath(join(folder, "data")));
+  const track = (child) => {
+    onTestFinished(async () => {
+      child.kill();
+      await child.exited;
+    });
+    return child;
+  };
+
+  const site = {
+    folder,
+    env,
+    simulator,
+    redis,
+    /** Talks to the API that was started last. */
+    api,
+    /** What services in this process logged. */
+    logs,
+    path: (...parts) => join(folder, ...parts),
+    read: (...parts) => readFileSync(join(folder, ...parts), "utf8"),
+    configure: (value) => writeFileSync(join(folder, "longhaul.yaml"), stringify(value)),
+
+    /** Starts a service in this process. */
+    async start({ api: hasApi = true, worker = true, env: own = {} } = {}) {
+      prepareQueue();
+      const environment = { ...env, ...own };
+      const settings = readSettings(environment, folder);
+      const log = pino({ level: "info" }, { write: (line) => logs.push(JSON.parse(line)) });
+      const config = loadConfig(settings.configFile, environment);
+      const service = await startService({ settings, config, log, api: hasApi, worker });
+      onTestFinished(() => service.close(0));
+      api.url = service.url ?? api.url;
+      return service;
+    },
+
+    /** Starts a service in a process of its own, with the options of `child.js`. */
+    async spawn({ env: own, ...childOptions } = {}) {
+      prepareQueue();
+      const child = track(
+        startProcess(CHILD, [JSON.stringify(childOptions)], { cwd: folder, env: { ...env, ...own } }),
+      );
+      api.url = (await child.ready()) ?? api.url;
+      return child;
+    },
+
+    /** Starts the built `longhaul` command. */
+    cli(args, own = {}) {
+      prepareQueue();
+      return track(startProcess(CLI, args, { cwd: folder, env: { ...env, LONGHAUL_URL: api.url, ...own } }));
+    },
+
+    /** For what no route shows yet, and for moving a job's clocks. */
+    sql(statement, ...values) {
+      const database = new Sqlite(join(folder, "data", "longhaul.db"));
+      try {
+        const prepared = database.prepare(statement);
+        return prepared.reader ? prepared.all(...values) : prepared.run(...values);
+      } finally {
+        database.close();
+      }
+    },
+  };
+  if (config) site.configure(config);
+  return site;
+}
+
+/** An installation with its service running. */
+export async function running(options = {}) {
+  const site = await install(options);
+  return { ...site, service: await site.start() };
+}
+
+/** A configuration whose default agent has these tools. A tool with a `url` is an `http` tool. */
+export function withTools(...tools) {
+  return { agents: { default: { tools: tools.map((tool) => (tool.url ? { type: "http", ...tool } : tool)) } } };
+}
+
+/** A scripted step that waits until the test calls `open`. */
+export function gate(reply) {
+  let open = () => {};
+  const opened = new Promise((resolve) => {
+    open = resolve;
+  });
+  return Object.assign(() => opened.then(() => reply), { open });
+}

@@ -1,0 +1,37 @@
+import { spawn } from "node:child_process";
+import { fileURLToPath } from "node:url";
+import { until } from "./until.js";
+
+export const CLI = fileURLToPath(new URL("../../dist/cli/main.js", import.meta.url));
+export const CHILD = fileURLToPath(new URL("child.js", import.meta.url));
+
+/** Runs a Node program with `env` and none of this machine's own settings. */
+export function startProcess(program, args, { cwd, env, keepOutput = 10_000_000 }) {
+  const child = spawn(process.execPath, [program, ...args], { cwd, env: { PATH: process.env.PATH, ...env } });
+  const handle = {
+    stdout: "",
+    stderr: "",
+    running: true,
+    kill: (signal = "SIGKILL") => child.kill(signal),
+    exited: new Promise((resolve) => {
+      child.once("close", (code, signal) => {
+        handle.running = false;
+        resolve({ code, signal, stdout: handle.stdout, stderr: handle.stderr });
+      });
+    }),
+    async says(pattern) {
+      await until(() => pattern.test(handle.stdout) || !handle.running, `the output ${pattern}`);
+      const found = pattern.exec(handle.stdout);
+      if (!found) throw new Error(`The process ended without saying ${pattern}:\n${handle.stdout}${handle.stderr}`);
+      return found;
+    },
+    /** Resolves to the API's address, if the process has one. */
+    ready: async () => (await handle.says(/is ready(?: at (http[^,]+))?/))[1],
+  };
+  for (const name of ["stdout", "stderr"]) {
+    child[name].setEncoding("utf8").on("data", (text) => {
+      handle[name] = (handle[name] + text).slice(-keepOutput);
+    });
+  }
+  return handle;
+}
