@@ -70,7 +70,8 @@ function handleFault({ journal, holdBack }: Run, window: Window, fault: Fault): 
     }
     case "passing": {
       const retryAt = now + backOffMs(failedAttempts + 1, fault.retryAfterMs);
-      if (fault.rateLimited) holdBack.hold(model, retryAt);
+      // Not for this job's own back-off: one request that is too large for the limit would starve all the others.
+      if (fault.rateLimited) holdBack.hold(model, now + backOffMs(1, fault.retryAfterMs));
       const outageMs = now - (failingSince ?? now);
       if (outageMs >= OUTAGE_BEFORE_PAUSING_MS && failedAttempts >= FAILURES_BEFORE_PAUSING) {
         return journal.end(providerPause(`Every call has failed for a day. The latest error: ${message}`));

@@ -1,4 +1,4 @@
-import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import Sqlite from "better-sqlite3";
@@ -55,7 +55,8 @@ export async function install(options = {}) {
     ...extra,
   };
   const api = caller("", env.LONGHAUL_TOKEN);
-  const prepareQueue = () => redis || cpSync(inject("queueTemplate"), templatePath(join(folder, "data")));
+  const template = templatePath(join(folder, "data"));
+  const prepareQueue = () => redis || existsSync(template) || cpSync(inject("queueTemplate"), template);
   const track = (child) => {
     onTestFinished(async () => {
       child.kill();
@@ -91,13 +92,24 @@ export async function install(options = {}) {
     },
 
     /** Starts a service in a process of its own, with the options of `child.js`. */
-    async spawn({ env: own, ...childOptions } = {}) {
+    launch({ env: own, ...childOptions } = {}) {
       prepareQueue();
-      const child = track(
-        startProcess(CHILD, [JSON.stringify(childOptions)], { cwd: folder, env: { ...env, ...own } }),
-      );
+      return track(startProcess(CHILD, [JSON.stringify(childOptions)], { cwd: folder, env: { ...env, ...own } }));
+    },
+
+    /** The same, once it is ready. */
+    async spawn(childOptions = {}) {
+      const child = site.launch(childOptions);
       api.url = (await child.ready()) ?? api.url;
       return child;
+    },
+
+    /** Stops a process while it holds no lock on the database, which would stop everyone else too. */
+    freeze(child) {
+      const database = new Sqlite(join(folder, "data", "longhaul.db"));
+      database.exec("BEGIN IMMEDIATE");
+      child.kill("SIGSTOP");
+      database.close();
     },
 
     /** Starts the built `longhaul` command. */
