@@ -1,0 +1,39 @@
+import { beforeAll, describe, expect, test } from "vitest";
+import { noRedis } from "../support/needs.js";
+import { findViolations } from "./check.js";
+import { ONE_MINUTE } from "./plans.js";
+import { runChaos } from "./run.js";
+
+const TIMEOUT_MS = 400_000;
+
+describe.skipIf(noRedis)("under kills, freezes, emptied Redis and provider faults", () => {
+  let run = null;
+  beforeAll(async () => {
+    run = await runChaos(ONE_MINUTE);
+  }, TIMEOUT_MS);
+
+  test("every promise holds", () => {
+    expect(run.violations).toEqual([]);
+    expect(run.figures).toMatchObject({ jobsCompleted: ONE_MINUTE.jobs, redisRestarts: ONE_MINUTE.redisRestarts });
+    for (const figure of ["workerKills", "freezes", "providerFaults", "runsInterrupted"]) {
+      expect(run.figures[figure], figure).toBeGreaterThan(0);
+    }
+  });
+
+  test.for([
+    ["not completed", ({ jobs }) => Object.assign(jobs[0].job, { status: "queued" })],
+    ["memory", ({ memoryFiles }) => Object.assign(memoryFiles, { "store-0": `0:0\n${memoryFiles["store-0"]}` })],
+    ["paid again", ({ requests }) => requests.push({ task: "0", turn: 0, receivedAt: Date.now() })],
+    ["request refused", ({ refusals }) => refusals.push("400")],
+  ])("the check notices evidence of: %s", ([kind, spoil]) => {
+    const evidence = structuredClone(run.evidence);
+    spoil(evidence);
+    expect(findViolations(evidence)).toContainEqual(expect.stringMatching(`^${kind}:`));
+  });
+
+  test("the check fails when calls are not marked before they start", { timeout: TIMEOUT_MS }, async () => {
+    const small = { jobs: 6, workers: 1, strikes: 3, redisRestarts: 0, faultRate: 0, kinds: ["kill_in_call"] };
+    const { violations } = await runChaos({ ...ONE_MINUTE, ...small, childOptions: { withoutStartMarks: true } });
+    expect(violations).toContainEqual(expect.stringMatching(/^silent repeat:/));
+  });
+});

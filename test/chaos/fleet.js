@@ -1,0 +1,67 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { CHILD, startProcess } from "../support/processes.js";
+
+/** One API and some workers, each started again when it is killed. A process's dummy key is also its name. */
+export class Fleet {
+  /** When each process was frozen, by name. */
+  freezes = new Map();
+  /** What went wrong in a process without our doing. */
+  problems = [];
+  #members = new Map();
+  #started = 0;
+  #thawing = [];
+
+  constructor({ cwd, env, childOptions }) {
+    Object.assign(this, { cwd, env, childOptions });
+  }
+
+  async start(role) {
+    const name = `${role}-${++this.#started}`;
+    const options = JSON.stringify({ ...this.childOptions, api: role === "api", worker: role === "worker" });
+    const child = startProcess(CHILD, [options], { cwd: this.cwd, env: { ...this.env, ANTHROPIC_API_KEY: name } });
+    const member = { name, role, child, frozen: false };
+    this.#members.set(name, member);
+    child.exited.then(({ code, signal, stdout, stderr }) => {
+      if (this.#members.delete(name)) this.problems.push(`${name} ended by itself (${code ?? signal}): ${stderr}`);
+      for (const line of stdout.split("\n"))
+        if (line.includes('"level":"error"')) this.problems.push(`${name} logged ${line}`);
+    });
+    await child.ready();
+  }
+
+  awake(role) {
+    return [...this.#members.values()]
+      .filter((member) => member.role === role && !member.frozen)
+      .map(({ name }) => name);
+  }
+
+  async kill(name) {
+    const { role } = await this.#end(name);
+    await this.start(role);
+  }
+
+  /** Returns at once, so that other faults strike while this one lasts. */
+  freeze(name, ms) {
+    const member = this.#members.get(name);
+    member.frozen = true;
+    member.child.kill("SIGSTOP");
+    this.freezes.set(name, [...(this.freezes.get(name) ?? []), Date.now()]);
+    const thaw = () => {
+      member.child.kill("SIGCONT");
+      member.frozen = false;
+    };
+    this.#thawing.push(sleep(ms).then(thaw));
+  }
+
+  async stop() {
+    await Promise.all([...this.#thawing, ...[...this.#members.keys()].map((name) => this.#end(name))]);
+  }
+
+  async #end(name) {
+    const member = this.#members.get(name);
+    this.#members.delete(name);
+    member.child.kill();
+    await member.child.exited;
+    return member;
+  }
+}

@@ -1,0 +1,9 @@
+const common = {
+  seed: 1,
+  workers: 3,
+  faultRate: 0.1,
+  kinds: ["kill", "kill", "kill", "kill_in_call", "kill_in_call", "freeze", "freeze", "freeze", "kill_api"],
+};
+
+export const FULL = { ...common, jobs: 1000, strikes: 120, redisRestarts: 10 };
+export const ONE_MINUTE = { ...common, jobs: 80, strikes: 14, redisRestarts: 2 };

@@ -1,0 +1,182 @@
+import { EventEmitter, once } from "node:events";
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { stringify } from "yaml";
+import { startSimulator } from "../../dist/simulator/index.js";
+import { caller } from "../support/caller.js";
+import { startEndpoint } from "../support/endpoint.js";
+import { freePort, startRedis } from "../support/redis.js";
+import { until } from "../support/until.js";
+import { findViolations } from "./check.js";
+import { Fleet } from "./fleet.js";
+import { randomStream } from "./random.js";
+import { configuration, jobRequest, STORES, scriptedModel, storeOf } from "./workload.js";
+
+const LEASE_SECONDS = 2;
+/** A run gives up when no job has finished for this long. */
+const PATIENCE_MS = 90_000;
+
+/** Runs jobs while processes, Redis and the provider fail. Gives what happened, and each promise that broke. */
+export async function runChaos(plan) {
+  const started = Date.now();
+  const world = await createWorld(plan);
+  try {
+    await world.fleet.start("api");
+    await Promise.all(Array.from({ length: plan.workers }, () => world.fleet.start("worker")));
+    const ids = await strikeWhileSubmitting(plan, world);
+    await finish(plan, world);
+    const evidence = await gatherEvidence(ids, world);
+    await world.fleet.stop();
+    const figures = { ...world.tally, ...countEffects(evidence), seconds: Math.round((Date.now() - started) / 1000) };
+    return { figures, evidence, violations: [...findViolations(evidence), ...world.fleet.problems] };
+  } finally {
+    await world.close();
+  }
+}
+
+async function createWorld(plan) {
+  const cwd = mkdtempSync(join(tmpdir(), "longhaul-chaos-"));
+  const tally = { workerKills: 0, apiKills: 0, freezes: 0, redisRestarts: 0, providerFaults: 0 };
+  const requests = [];
+  const onRequest = ({ prompt, receivedAt, headers }) => {
+    const sender = headers.authorization?.replace("Bearer ", "");
+    if (prompt) requests.push({ task: prompt.task, turn: prompt.turn, receivedAt, sender });
+  };
+  const simulator = await startSimulator({ model: scriptedModel(plan, tally), record: false, onRequest });
+  const outside = new EventEmitter();
+  const service = await startEndpoint((call, response) => {
+    outside.emit("call", call);
+    setTimeout(() => response.end(`did ${call.input.label}`), 50);
+  });
+  const redis = await startRedis();
+
+  writeFileSync(join(cwd, "longhaul.yaml"), stringify(configuration(service.url)));
+  const logs = Array.from({ length: STORES }, (_, number) => [
+    storeOf(number),
+    join(cwd, "memories", storeOf(number), "log.md"),
+  ]);
+  for (const [, file] of logs) {
+    mkdirSync(join(file, ".."), { recursive: true });
+    writeFileSync(file, "");
+  }
+  const env = {
+    ANTHROPIC_BASE_URL: simulator.url,
+    REDIS_URL: redis.url,
+    LONGHAUL_PORT: await freePort(),
+    LONGHAUL_LEASE_SECONDS: LEASE_SECONDS,
+    LONGHAUL_STREAM_IDLE_SECONDS: 2,
+    LONGHAUL_CONCURRENCY: 10,
+  };
+  const fleet = new Fleet({ cwd, env, childOptions: plan.childOptions });
+  const close = async () => {
+    await fleet.stop();
+    await Promise.all([redis.stop(), simulator.close(), service.close()]);
+    rmSync(cwd, { recursive: true, force: true });
+  };
+  const api = caller(`http://127.0.0.1:${env.LONGHAUL_PORT}`);
+  return { api, fleet, redis, simulator, service, outside, requests, tally, logs, close };
+}
+
+/** Each fault comes with its share of the jobs, so that none strikes an idle system. */
+async function strikeWhileSubmitting(plan, world) {
+  const random = randomStream(plan.seed, "faults");
+  const submissions = [];
+  for (let round = 1; round <= plan.strikes; round++) {
+    while (submissions.length < (plan.jobs * round) / plan.strikes)
+      submissions.push(submit(world.api, submissions.length));
+    await strike(random.pick(plan.kinds), random, world);
+    if (world.tally.redisRestarts < Math.floor((plan.redisRestarts * round) / plan.strikes)) {
+      await world.redis.stop();
+      await sleep(random() * 2000);
+      await world.redis.start();
+      world.tally.redisRestarts++;
+    }
+    await decide(world.api);
+    plan.onProgress?.(`${round} of ${plan.strikes} faults, ${world.requests.length} model calls`);
+  }
+  return Promise.all(submissions);
+}
+
+/** As a careful caller would: again and again under one key, until it is accepted. */
+function submit(api, number) {
+  const attempt = () => api.ok("POST", "/v1/jobs", jobRequest(number), { "idempotency-key": `job-${number}` });
+  return until(() => attempt().catch(() => undefined), `job ${number} to be accepted`, PATIENCE_MS);
+}
+
+async function strike(kind, random, { fleet, outside, tally }) {
+  const [share, pause] = [random(), 200 + random() * 1500];
+  if (kind === "kill_api") {
+    // Soon, so that it may catch the submissions of this round.
+    await sleep(share * 100);
+    tally.apiKills++;
+    return fleet.kill(fleet.awake("api")[0]);
+  }
+  const aimed =
+    kind === "kill_in_call" && (await once(outside, "call", { signal: AbortSignal.timeout(10_000) }).catch(() => {}));
+  if (!aimed) await sleep(pause);
+  const awake = await until(() => fleet.awake("worker").length > 0 && fleet.awake("worker"));
+  const victim =
+    awake.find((name) => aimed && name === aimed[0].headers["x-process"]) ?? awake[Math.floor(share * awake.length)];
+  if (kind === "freeze") {
+    tally.freezes++;
+    return fleet.freeze(victim, LEASE_SECONDS * 1000 * (1.5 + 2 * share));
+  }
+  tally.workerKills++;
+  return fleet.kill(victim);
+}
+
+/** Plays the person whom `on_crash: ask` asks, who approves some calls and denies others. */
+async function decide(api) {
+  for (const { id, pause } of await api.all("/v1/jobs?status=paused")) {
+    for (const { tool_use_id, input } of pause.calls ?? []) {
+      const decision = Number.parseInt(input.label, 10) % 2 ? "approve" : "deny";
+      await api.post(`/v1/jobs/${id}/decisions`, { tool_use_id, decision });
+    }
+  }
+}
+
+async function finish(plan, { api }) {
+  let left = Number.POSITIVE_INFINITY;
+  for (let progressAt = Date.now(); left > 0 && Date.now() - progressAt < PATIENCE_MS; await sleep(1000)) {
+    await decide(api);
+    const unfinished = (await api.all("/v1/jobs")).filter(({ finished_at }) => !finished_at).length;
+    if (unfinished < left) progressAt = Date.now();
+    left = unfinished;
+    plan.onProgress?.(`${left} jobs to go`);
+  }
+}
+
+async function gatherEvidence(created, { api, fleet, simulator, service, requests, logs }) {
+  const jobs = [];
+  for (const [number, job] of created.entries()) {
+    jobs.push({ number, job: await api.job(job), events: await api.events(job), messages: await api.messages(job) });
+  }
+  return {
+    jobs,
+    listed: (await api.all("/v1/jobs")).length,
+    memoryFiles: Object.fromEntries(logs.map(([store, file]) => [store, readFileSync(file, "utf8")])),
+    requests,
+    refusals: simulator.rejected.map(({ error }) => error),
+    outsideCalls: service.calls.map(({ input, headers }) => ({ input, headers })),
+    freezes: fleet.freezes,
+  };
+}
+
+function countEffects({ jobs, requests, outsideCalls, memoryFiles }) {
+  const events = jobs.flatMap((job) => job.events);
+  const count = (matches) => events.filter(matches).length;
+  const results = jobs.flatMap(({ messages }) => messages.flatMap(({ content }) => content));
+  return {
+    jobsCompleted: count(({ type }) => type === "job.completed"),
+    steps: count(({ type }) => type === "model.responded"),
+    modelCalls: requests.length,
+    runsInterrupted: count(({ data }) => data.reason === "crashed"),
+    memoryEdits: Object.values(memoryFiles).join("").split("\n").length - 1,
+    outsideCalls: outsideCalls.length,
+    reportedAsUnknown: results.filter(({ content }) => String(content).includes("outcome is unknown")).length,
+    repeatedOpenly: count(({ type, data }) => type === "tool.called" && data.attempt > 1),
+    decisions: count(({ type }) => type === "tool.decided"),
+  };
+}
