@@ -1,4 +1,5 @@
 import { once } from "node:events";
+import { hostname } from "node:os";
 import { Queue, Worker } from "bullmq";
 import { Redis, type RedisOptions } from "ioredis";
 import type { Logger } from "pino";
@@ -11,6 +12,9 @@ const PREFIX = "longhaul";
 const FIRST_CONNECTION_MS = 2000;
 const COMMAND_TIMEOUT_MS = 5000;
 const WRONG_SETTING = /WRONGPASS|NOAUTH|invalid password|DB index is out of range/i;
+
+/** A worker opens no port, so its health check looks for this name among Redis's clients. */
+export const WORKER_CONNECTION = `longhaul-worker@${encodeURIComponent(hostname())}`;
 
 /** Starts whether or not Redis answers, since the store can accept jobs without it. */
 export async function openRedis(url: string, log: Logger): Promise<Backend> {
@@ -44,8 +48,10 @@ export async function openRedis(url: string, log: Logger): Promise<Backend> {
     exclusive: false,
     isReady: () => producer.status === "ready",
     generation,
-    createWorker: (processor, options) =>
-      new Worker(QUEUE_NAME, processor, { ...options, ...shared, connection: connect({ maxRetriesPerRequest: null }) }),
+    createWorker(processor, options) {
+      const connection = connect({ maxRetriesPerRequest: null, connectionName: WORKER_CONNECTION });
+      return new Worker(QUEUE_NAME, processor, { ...options, ...shared, connection });
+    },
     async close() {
       await within(500, queue.close().catch(noError));
       disconnect();

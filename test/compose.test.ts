@@ -1,0 +1,54 @@
+import { readFileSync } from "node:fs";
+import { expect, test } from "vitest";
+import { parse } from "yaml";
+import { byTurn, calls, memory, says } from "../src/simulator/index.ts";
+import { caller } from "./support/caller.js";
+import { install } from "./support/installation.ts";
+import { noRedis } from "./support/needs.js";
+import { startProcess } from "./support/processes.js";
+import { freePort } from "./support/redis.js";
+import { until } from "./support/until.js";
+
+const { services } = parse(readFileSync("docker-compose.yml", "utf8"), { merge: true });
+
+test.skipIf(noRedis)(
+  "the commands and health checks of docker-compose.yml work together as plain processes",
+  async () => {
+    const note = ({ task }) => calls(memory({ command: "create", path: `/memories/${task}.md`, file_text: task }));
+    // No job gets an answer until two are running, which takes both workers.
+    const model = (prompt) =>
+      until(() => site.simulator.requests.length > 1).then(() => byTurn(note, says("Done."))(prompt));
+    const site = await install({ model });
+    await site.redis.stop();
+    await site.redis.start(...services.redis.command.slice(1), "--dir", site.folder);
+    const local = {
+      ...site.env,
+      LONGHAUL_HOST: "127.0.0.1",
+      LONGHAUL_PORT: await freePort(),
+      LONGHAUL_TOKEN: "secret",
+      LONGHAUL_CONCURRENCY: "1",
+    };
+    const up = ({ command, environment }, own = {}) => site.cli(command.slice(1), { ...environment, ...local, ...own });
+    const health = async ({
+      healthcheck: {
+        test: [, , program, ...args],
+      },
+    }) => (await startProcess(program, args, { env: local }).exited).code;
+
+    expect(await health(services.api)).toBe(1);
+    const api = caller(await up(services.api, { ANTHROPIC_API_KEY: "" }).ready(), "secret");
+    expect([await health(services.api), await health(services.worker)]).toEqual([0, 1]);
+    const workers = [up(services.worker), up(services.worker)];
+    const jobs = await Promise.all(["a", "b"].map((prompt) => api.run({ prompt })));
+
+    expect(jobs.map(({ status }) => status)).toEqual(["completed", "completed"]);
+    expect([site.read("memories/default/a.md"), site.read("memories/default/b.md")]).toEqual(["a", "b"]);
+    expect(await health(services.worker)).toBe(0);
+    expect((await api.get("/v1/jobs", { host: "api:8420" })).status).toBe(200);
+    for (const worker of workers) {
+      worker.kill("SIGTERM");
+      expect(await worker.exited).toMatchObject({ code: 0, stdout: expect.stringContaining("completed in 2 steps") });
+    }
+    expect(await health(services.worker)).toBe(1);
+  },
+);
