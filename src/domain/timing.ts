@@ -22,7 +22,7 @@ export interface Repeating {
 
 interface RepeatOptions {
   everyMs: number;
-  /** Rests this many times as long as a pass took, so that a growing chore keeps a fixed share of the time. */
+  /** Rests this many times as long as passes take, so that a growing chore keeps a fixed share of the time. */
   restFactor?: number;
   onError(error: unknown): void;
 }
@@ -35,10 +35,19 @@ export function repeat(pass: (signal: AbortSignal) => Promise<void>, options: Re
   const stopping = new AbortController();
   const { signal } = stopping;
   const ended = (async () => {
+    let previousMs = 0;
     while (!signal.aborted) {
       const started = performance.now();
-      await pass(signal).catch((error) => signal.aborted || onError(error));
-      const rest = Math.min((performance.now() - started) * restFactor, LONGEST_REST_MS);
+      const tookMs = await pass(signal).then(
+        () => performance.now() - started,
+        (error) => {
+          if (!signal.aborted) onError(error);
+          return 0;
+        },
+      );
+      // A pass that failed, or was slow just once, was held up by something else and says nothing of the chore's size.
+      const rest = Math.min(Math.min(tookMs, previousMs) * restFactor, LONGEST_REST_MS);
+      previousMs = tookMs;
       await sleep(Math.max(everyMs, rest), signal);
     }
   })();

@@ -68,16 +68,20 @@ function markersIn(connection: Sqlite.Database): Markers {
   const all = (where: string, ...values: string[]): Marker[] =>
     connection.prepare<string[], Marker>(`${select} ${where}`).all(...values);
   const replace = connection.prepare("REPLACE INTO markers VALUES (:path, :versionId, :sha256, :stamp)");
+  // A full disk ends the transaction, and the lock with it, so the caller must stop and not merely skip a file.
+  const write = (statement: () => unknown): void => {
+    try {
+      statement();
+    } catch (error) {
+      throw asStoreError(error);
+    }
+  };
   return {
     at(path, deep) {
       if (!deep) return all("WHERE path = ?", path);
       return path === "" ? all("") : all("WHERE path = ? OR (path > ? AND path < ?)", path, `${path}/`, `${path}0`);
     },
-    set(marker) {
-      replace.run(marker);
-    },
-    remove(path) {
-      connection.prepare("DELETE FROM markers WHERE path = ?").run(path);
-    },
+    set: (marker) => write(() => replace.run(marker)),
+    remove: (path) => write(() => connection.prepare("DELETE FROM markers WHERE path = ?").run(path)),
   };
 }
