@@ -1,11 +1,12 @@
 import { z } from "zod";
 import { FileError } from "../domain/errors.ts";
 import type { Space } from "../domain/files.ts";
+import { abbreviate } from "../domain/text.ts";
 import { check, describeProblem } from "../domain/validation.ts";
 import { resolvePath } from "./paths.ts";
 
 const path = z.string();
-const text = z.string().transform((given) => given.toWellFormed());
+const text = z.string().overwrite((given) => given.toWellFormed());
 
 const editing = [
   z.object({
@@ -18,7 +19,7 @@ const editing = [
   z.object({
     command: z.literal("str_replace"),
     path,
-    old_str: z.string().min(1, "Give the text to replace"),
+    old_str: text.min(1, "Give the text to replace"),
     new_str: text.nullish(),
   }),
   z.object({ command: z.literal("insert"), path, insert_line: z.int(), insert_text: text }),
@@ -37,15 +38,26 @@ const SCHEMAS = {
   ),
 };
 
-/** Its paths are relative to the space. */
-export type Command = z.infer<typeof SCHEMAS.memory>;
+/** Its paths are relative to the space. `toFolder` says that a destination ended in a slash. */
+export type Command = z.infer<typeof SCHEMAS.memory> & { toFolder?: boolean };
 
 export function parseCommand(kind: Space["kind"], input: unknown): Command {
   const checked = check(SCHEMAS[kind], input);
   if (!checked.ok) throw new FileError(`Error: ${describeProblem(checked, "input")}`);
   const command: Command = checked.value;
-  if (command.command !== "rename") return { ...command, path: resolvePath(kind, command.path) };
-  return { ...command, old_path: resolvePath(kind, command.old_path), new_path: resolvePath(kind, command.new_path) };
+  if (command.command !== "rename") {
+    const path = resolvePath(kind, command.path);
+    if (command.command === "create" && command.path.endsWith("/")) throw needsFileName(command.path);
+    return { ...command, path };
+  }
+  const paths = { old_path: resolvePath(kind, command.old_path), new_path: resolvePath(kind, command.new_path) };
+  return { ...command, ...paths, toFolder: command.new_path.endsWith("/") };
+}
+
+/** Such a path is meant as a folder. Making a file there would block every path below it. */
+export function needsFileName(given: string): FileError {
+  const remedy = "Give the path of a file. Its directories are made as needed.";
+  return new FileError(`Error: ${abbreviate(given, 300)} names a directory. ${remedy}`);
 }
 
 export function pathsOf(command: Command): string[] {

@@ -2,7 +2,7 @@ import type { ToolResult } from "../domain/content.ts";
 import { FileError } from "../domain/errors.ts";
 import type { FileEntry } from "../domain/files.ts";
 import { abbreviate, decodeText, encodeText } from "../domain/text.ts";
-import type { Command } from "./command-input.ts";
+import { type Command, needsFileName } from "./command-input.ts";
 import type { FileDraft } from "./file-draft.ts";
 import { findMatches, insertLines, linesOf, replaceMatch } from "./lines.ts";
 import { cleanPath } from "./paths.ts";
@@ -113,8 +113,10 @@ async function remove(draft: FileDraft, { path }: Input<"delete">): Promise<stri
   return `Successfully deleted ${draft.shown(path)}`;
 }
 
-async function rename(draft: FileDraft, { old_path: from, new_path: to }: Input<"rename">): Promise<string> {
+async function rename(draft: FileDraft, input: Input<"rename">): Promise<string> {
+  const { old_path: from, new_path: to, toFolder } = input;
   const files = await existing(draft, from, "renamed");
+  if (toFolder && files[0]?.path === from) throw needsFileName(`${draft.shown(to)}/`);
   if (to === "" || (await draft.at(to)).length > 0) {
     throw new FileError(`Error: The destination ${draft.shown(to)} already exists`);
   }
@@ -135,8 +137,15 @@ async function openText(
   draft: FileDraft,
   file: FileEntry,
 ): Promise<{ text: string; save(text: string): Promise<void> }> {
-  const decoded = decodeText(await draft.content(file));
-  if (!decoded) throw new FileError(`Error: ${draft.shown(file.path)} is a binary file, and only text can be edited.`);
+  const shown = draft.shown(file.path);
+  const bytes = await draft.content(file);
+  const decoded = decodeText(bytes);
+  if (!decoded) throw new FileError(`Error: ${shown} is a binary file, and only text can be edited.`);
+  if (!encodeText(decoded.text, decoded).equals(bytes)) {
+    throw new FileError(
+      `Error: ${shown} is not valid ${decoded.encoding}, so an edit would damage it. Write a new file.`,
+    );
+  }
   if (await draft.knows(file)) draft.see(file);
   return { text: decoded.text, save: (text) => draft.write(file.path, encodeText(text, decoded), file) };
 }

@@ -75,7 +75,7 @@ export class FileDraft {
     for (const [depth, part] of [...ancestors, path].entries()) {
       for (const other of await this.#scope.files.pathsLike(this.#scope.space, part)) {
         const twin = other.split("/", depth + 1).join("/");
-        if (twin === part || gone.has(other)) continue;
+        if (twin === part || (await this.at(twin)).every((file) => gone.has(file.path))) continue;
         throw new FileError(
           `${this.shown(part)} differs from ${this.shown(twin)} only in case. Use that name, or a different one.`,
         );

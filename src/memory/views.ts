@@ -16,6 +16,9 @@ export interface Excerpt {
 }
 
 const MOST_LINES = 999_999;
+const GUESSED_ENCODING = "[This file is not UTF-8. It is shown as Windows-1252, which may be wrong.]";
+/** A view has at least this many characters of a line, so that reading on always gets further. */
+const LEAST_SHOWN = 2;
 /** The API's limits. An image beyond them would make it refuse every later request of the job. */
 const IMAGE_BYTES = 3.75 * 1024 * 1024;
 const IMAGE_PIXELS = 8000;
@@ -25,17 +28,18 @@ export function numberLine(line: string, number: number): string {
 }
 
 export function viewFile(shown: string, bytes: Buffer, excerpt: Excerpt): string | Block[] {
-  const image = viewImage(shown, bytes);
-  if (image) return [image];
   const decoded = decodeText(bytes);
   if (!decoded) {
+    const image = viewImage(shown, bytes);
+    if (image) return [image];
     throw new FileError(
       `${shown} is a binary file of ${formatSize(bytes.length)}. Only text and images can be viewed.`,
     );
   }
   const lines = linesOf(decoded.text);
   if (lines.length > MOST_LINES) throw new FileError(`File ${shown} exceeds maximum line limit of 999,999 lines.`);
-  return [`Here's the content of ${shown} with line numbers:`, ...cut(lines, excerpt, numberLine)].join("\n");
+  const guess = decoded.encoding === "windows-1252" ? [GUESSED_ENCODING] : [];
+  return [`Here's the content of ${shown} with line numbers:`, ...cut(lines, excerpt, numberLine), ...guess].join("\n");
 }
 
 export function viewFolder(kind: Space["kind"], folder: string, files: FileEntry[], excerpt: Excerpt): string {
@@ -70,14 +74,14 @@ function cut(lines: string[], excerpt: Excerpt, render: (line: string, number: n
     const skip = number === first ? (excerpt.skip ?? 0) : 0;
     const line = (lines[number - 1] ?? "").slice(skip);
     const rendered = render(line, number);
-    if (rendered.length <= room) {
+    if (rendered.length <= room || (number === first && line.length <= LEAST_SHOWN)) {
       shown.push(rendered);
       room -= rendered.length + 1;
     } else if (number > first) {
       const place = `after line ${number - 1} of ${lines.length}`;
       return [...shown, `${heading} ${place}. To read on, view again with view_range [${number}, ${end}].]`];
     } else {
-      const part = truncate(line, Math.max(2, room - render("", number).length));
+      const part = truncate(line, Math.max(LEAST_SHOWN, room - render("", number).length));
       const next = `view_range [${number}, ${end}] and "skip_characters": ${skip + part.length}`;
       return [render(part, number), `${heading} inside line ${number}. To read on, view again with ${next}.]`];
     }
@@ -95,16 +99,17 @@ function wantedLines(count: number, range: Excerpt["range"]): [number, number] {
   return [first, last === -1 ? count : Math.min(last, count)];
 }
 
-const IMAGE_TYPES: [string, RegExp][] = [
-  ["image/png", /^\x89PNG/],
-  ["image/jpeg", /^\xff\xd8\xff/],
-  ["image/gif", /^GIF8[79]a/],
-  ["image/webp", /^RIFF.{4}WEBP/s],
+/** How each type starts, and the end mark that a file which was cut short lacks. */
+const IMAGE_TYPES: [string, RegExp, string][] = [
+  ["image/png", /^\x89PNG/, "IEND"],
+  ["image/jpeg", /^\xff\xd8\xff/, "\xff\xd9"],
+  ["image/gif", /^GIF8[79]a/, "\0;"],
+  ["image/webp", /^RIFF.{4}WEBP/s, ""],
 ];
 
 function viewImage(shown: string, bytes: Buffer): Block | undefined {
   const head = bytes.toString("latin1", 0, 12);
-  const type = IMAGE_TYPES.find(([, magic]) => magic.test(head))?.[0];
+  const type = IMAGE_TYPES.find(([, start, end]) => start.test(head) && bytes.includes(end, 0, "latin1"))?.[0];
   const side = type && longestSide(bytes);
   if (!side) return undefined;
   if (bytes.length > IMAGE_BYTES || side > IMAGE_PIXELS) {

@@ -27,7 +27,7 @@ function fileTool({ space }: FileScope, run: (command: Command, commit: Commit) 
         await run(parseCommand(space.kind, input), commit);
       } catch (error) {
         if (!(error instanceof FileError)) throw error;
-        await commit(errorResult(error.message));
+        await commit(errorResult(error.message.toWellFormed()));
       }
     },
   };
@@ -42,7 +42,9 @@ async function carryOut(
 ): Promise<{ changed: boolean }> {
   for (;;) {
     const draft = new FileDraft(scope);
-    const content = await applyCommand(draft, command, maxCharacters);
+    const result = await applyCommand(draft, command, maxCharacters);
+    // Half a character in the history would make the API refuse every later request.
+    const content = typeof result === "string" ? result.toWellFormed() : result;
     if (await commit({ content, isError: false }, draft.edit)) return { changed: draft.edit.changes.length > 0 };
   }
 }

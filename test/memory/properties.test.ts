@@ -1,0 +1,119 @@
+import { posix } from "node:path";
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { FileError } from "../../src/domain/errors.ts";
+import { ROOTS, resolvePath } from "../../src/memory/paths.ts";
+import { create, insert, remove, rename, replace, view, viewed, workbench } from "./helpers.ts";
+
+const joined = (parts, maxLength) => fc.array(parts, { maxLength }).map((list) => list.join(""));
+
+test.for(["memory", "workspace"])("a %s path is refused, or stays inside however it is decoded", (kind) => {
+  const root = ROOTS[kind];
+  const piece = fc.oneof(
+    {
+      weight: 6,
+      arbitrary: fc.constantFrom("/", "/", ".", "..", "a", "\\", "%2e", "%2F", "%5c", "%25", "2e", "．", "／"),
+    },
+    fc.string({ unit: "binary", maxLength: 2 }),
+  );
+  const decode = (path) => path.normalize("NFKC").replace(/%(25|2e|2f|5c)/gi, decodeURIComponent);
+  let accepted = 0;
+  const staysInside = (start, rest) => {
+    let path = "";
+    try {
+      path = resolvePath(kind, start + rest);
+    } catch (error) {
+      expect(error).toBeInstanceOf(FileError);
+      return;
+    }
+    accepted++;
+    expect(resolvePath(kind, `${root}/${path}`)).toBe(path);
+    for (const form of [path, decode(path), decode(decode(path))]) {
+      expect(`${posix.join(root, form.replaceAll("\\", "/"))}/`.startsWith(`${root}/`), form).toBe(true);
+    }
+    if (kind === "memory") expect(path).not.toMatch(/(^|\/)\./);
+  };
+  fc.assert(fc.property(fc.constantFrom(`${root}/`, root, ""), joined(piece, 8), staysInside), { numRuns: 5000 });
+  expect(accepted).toBeGreaterThan(500);
+});
+
+const within = (path, folder) => path === folder || path.startsWith(`${folder}/`);
+const linesOf = (text) => text.match(/[^\n]*\n|[^\n]+/g) ?? [];
+const ended = (text) => (text.endsWith("\n") ? text : `${text}\n`);
+
+/** A store as a plain object. Gives the files after a command, or nothing when it must be refused. */
+function apply(files, input) {
+  const [path, to] = [input.path ?? input.old_path, input.new_path].map((full) => full?.slice("/memories/".length));
+  const text = files[path];
+  const inside = Object.keys(files).filter((name) => within(name, path));
+  const rest = Object.entries(files).filter(([name]) => !inside.includes(name));
+  const isFree = (place) => !Object.keys(files).some((name) => within(name, place) || within(place, name));
+  switch (input.command) {
+    case "view":
+      return inside.length > 0 && files;
+    case "create":
+      return (text !== undefined || isFree(path)) && { ...files, [path]: input.file_text };
+    case "str_replace": {
+      const unique = text?.includes(input.old_str) && text.indexOf(input.old_str) === text.lastIndexOf(input.old_str);
+      return unique && { ...files, [path]: text.split(input.old_str).join(input.new_str) };
+    }
+    case "insert": {
+      if (text === undefined || input.insert_line > linesOf(text).length) return undefined;
+      const before = linesOf(text).slice(0, input.insert_line).map(ended);
+      return {
+        ...files,
+        [path]: [...before, ended(input.insert_text), ...linesOf(text).slice(before.length)].join(""),
+      };
+    }
+    case "delete":
+      return inside.length > 0 && Object.fromEntries(rest);
+    case "rename": {
+      const moved = inside.map((name) => [to + name.slice(path.length), files[name]]);
+      return inside.length > 0 && isFree(to) && !within(to, path) && Object.fromEntries([...rest, ...moved]);
+    }
+  }
+}
+
+function hasTwins(files) {
+  const names = Object.keys(files).flatMap((path) =>
+    path.split("/").map((_, depth) => path.split("/", depth + 1).join("/")),
+  );
+  return new Set(names).size !== new Set(names.map((name) => name.toLowerCase())).size;
+}
+
+test("any series of commands agrees with a simple model, in its results, the API and the folder", async () => {
+  const { play, onDisk, api } = await workbench();
+  const path = fc.constantFrom("a", "A", "ab", "a/b", "a/c", "A/b", "a/b/c");
+  const text = joined(fc.constantFrom("x", "y", "\n", "🚀", "$&"), 6);
+  const creation = fc.tuple(path, text).map((given) => create(...given));
+  const command = fc.oneof(
+    creation,
+    creation,
+    path.map((name) => view(name)),
+    path.map(remove),
+    fc.tuple(path, fc.constantFrom("x", "y\n", "\n", "🚀"), text).map((given) => replace(...given)),
+    fc.tuple(path, fc.nat(2), text).map((given) => insert(...given)),
+    fc.tuple(path, path).map((given) => rename(...given)),
+  );
+  let stores = 0;
+
+  const agrees = async (inputs) => {
+    const memory = `store-${stores++}`;
+    const { results } = await play(({ turn }) => turn === 0 && inputs, { memory });
+    let files = {};
+    for (const [index, input] of inputs.entries()) {
+      const next = apply(files, input);
+      const allowed = Boolean(next) && !hasTwins(next);
+      expect(!results[index].isError, `${JSON.stringify(input)}: ${results[index].content}`).toBe(allowed);
+      if (allowed) files = next;
+      const shown = input.command === "view" ? files[input.path.slice("/memories/".length)] : undefined;
+      if (shown !== undefined) expect(viewed(results[index])).toBe(shown.replace(/\n$/, ""));
+    }
+    expect(onDisk(memory)).toEqual(files);
+    expect((await api.all(`/v1/memories/${memory}/files`)).map(({ path }) => path)).toEqual(Object.keys(files).sort());
+  };
+  await fc.assert(fc.asyncProperty(fc.array(command, { minLength: 40, maxLength: 60 }), agrees), {
+    numRuns: 12,
+    endOnFailure: true,
+  });
+});
