@@ -2,7 +2,7 @@ import { createHash, timingSafeEqual } from "node:crypto";
 import cookie from "@fastify/cookie";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { isLoopback } from "../config/settings.ts";
-import { RequestError } from "../domain/errors.ts";
+import { type Refusal, refusal, refuse } from "./errors.ts";
 import type { App } from "./parts.ts";
 import { signInPage } from "./sign-in-page.ts";
 
@@ -21,28 +21,32 @@ export const HOME = "/queues/queue/jobs?status=latest";
 export async function guardAccess(app: App, token: string | undefined): Promise<void> {
   await app.register(cookie, { secret: token });
 
+  // A refusal is sent and not thrown, because bull-board's own error handler would turn it into a 500.
   app.addHook("onRequest", async (request, reply) => {
-    checkPlace(request, token !== undefined);
+    const foreign = checkPlace(request, token !== undefined);
+    if (foreign) return refuse(reply, foreign);
     if (token === undefined || request.routeOptions.config.open) return;
     const bearer = /^Bearer +(.+)$/i.exec(request.headers.authorization ?? "")?.[1];
     if (bearer === undefined ? isSignedIn(request) : isToken(bearer, token)) return;
     reply.header("www-authenticate", "Bearer");
     if (request.method === "GET" && request.headers.accept?.includes("text/html")) return showSignIn(reply, false);
     const problem = bearer === undefined ? "This service needs its token." : "The token is wrong.";
-    throw new RequestError("unauthorized", `Authorization: ${problem} Send "Bearer " and the value of LONGHAUL_TOKEN.`);
+    const message = `Authorization: ${problem} Send "Bearer " and the value of LONGHAUL_TOKEN.`;
+    return refuse(reply, refusal("unauthorized", message));
   });
 
   if (token !== undefined) await app.register(async (scope) => addSignIn(scope, token));
 }
 
 /** Without these, any web page could reach a service on the visitor's own machine. */
-function checkPlace({ headers: { host = "", origin } }: FastifyRequest, hasToken: boolean): void {
+function checkPlace({ headers: { host = "", origin } }: FastifyRequest, hasToken: boolean): Refusal | undefined {
   if (!hasToken && !isLoopback(host.replace(/:\d+$/, ""))) {
-    throw new RequestError("forbidden", "Host: Use 127.0.0.1 or localhost. Set LONGHAUL_TOKEN to allow other names.");
+    return refusal("forbidden", "Host: Use 127.0.0.1 or localhost. Set LONGHAUL_TOKEN to allow other names.");
   }
   if (origin !== undefined && !isOn(origin, host)) {
-    throw new RequestError("forbidden", "Origin: It must match Host. Pages of other sites may not call this service.");
+    return refusal("forbidden", "Origin: It must match Host. Pages of other sites may not call this service.");
   }
+  return undefined;
 }
 
 function isOn(address: string, host: string): boolean {
@@ -68,6 +72,8 @@ function showSignIn(reply: FastifyReply, wrongToken: boolean): FastifyReply {
 function addSignIn(app: App, token: string): void {
   app.removeAllContentTypeParsers();
   app.addContentTypeParser("*", { parseAs: "string", bodyLimit: 8192 }, (_request, body, done) => done(null, body));
+  // A wrong token leaves this address in the browser, where it may be bookmarked.
+  app.get("/sign-in", { schema: { hide: true } }, (_request, reply) => reply.redirect(HOME));
   app.post("/sign-in", { config: { open: true }, schema: { hide: true } }, (request, reply) => {
     const given = new URLSearchParams(String(request.body)).get("token") ?? "";
     if (!isToken(given, token)) return showSignIn(reply, true);

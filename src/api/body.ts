@@ -1,10 +1,17 @@
 import { messageOf, RequestError } from "../domain/errors.ts";
-import { decodeText } from "../domain/text.ts";
+import { decodeText, firstLineNotUtf8 } from "../domain/text.ts";
+
+const WESTERN_CHARSET = /charset="?(windows-1252|iso-8859-1|latin1)\b/i;
 
 /** Reads a body as JSON, whatever its content type and however it was saved. An empty one is `undefined`. */
-export function parseBody(bytes: Buffer, maxDepth: number): unknown {
-  const text = decodeText(bytes)?.text;
-  if (text === undefined) throw invalid("This is not text. Send JSON in UTF-8.");
+export function parseBody(bytes: Buffer, contentType: string | undefined, maxDepth: number): unknown {
+  const decoded = decodeText(bytes);
+  if (!decoded) throw invalid("This is not text. Send JSON in UTF-8.");
+  // A wrong guess at a code page would garble the prompt without a word.
+  if (decoded.encoding === "windows-1252" && !WESTERN_CHARSET.test(contentType ?? "")) {
+    throw invalid(`Line ${firstLineNotUtf8(bytes)} is not valid UTF-8. Send JSON in UTF-8.`);
+  }
+  const { text } = decoded;
   if (!text.trim()) return undefined;
   if (isDeeperThan(text, maxDepth))
     throw invalid(`It may be nested at most ${maxDepth} deep (LONGHAUL_MAX_BODY_DEPTH).`);

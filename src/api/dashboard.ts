@@ -1,6 +1,8 @@
 import { createBullBoard } from "@bull-board/api";
 import { FastifyAdapter } from "@bull-board/fastify";
 import { BoardAdapter } from "../queue/board-adapter.ts";
+import { LANGUAGE, restyleDashboard } from "./dashboard-look.ts";
+import { explain } from "./errors.ts";
 import type { ApiParts, App } from "./parts.ts";
 
 const PREFIX = "/queues";
@@ -8,13 +10,14 @@ const LOG_LINES = 2000;
 /** Pausing the whole queue is here because it is harmless. What adds or edits an entry is not. */
 const ALLOWED_CHANGES = /\/(retry|clean|promote|empty|pause|resume)(\/:queueStatus)?$/;
 
-export async function addDashboard(app: App, { store, jobs, backend }: ApiParts): Promise<void> {
+export async function addDashboard(app: App, { store, jobs, backend, log, settings }: ApiParts): Promise<void> {
   const serverAdapter = new FastifyAdapter().setBasePath(PREFIX);
   const queue = new BoardAdapter(backend, {
     find: (id) => store.jobs.find(id),
     outline: (id) => store.history.outline(id, LOG_LINES),
     resume: (id) => jobs.resume(id),
-    cancel: (id) => jobs.cancel(id),
+    // Without ringing the queue, or a worker could take the entry before it is removed.
+    cancel: (id) => store.jobs.cancel(id),
     promote: (id) => jobs.promote(id),
   });
   createBullBoard({
@@ -23,6 +26,8 @@ export async function addDashboard(app: App, { store, jobs, backend }: ApiParts)
     options: {
       uiConfig: {
         boardTitle: "Longhaul",
+        locale: { lng: LANGUAGE },
+        hideRedisDetails: backend.exclusive,
         hideDocsLink: true,
         miscLinks: [{ text: "API", url: "/docs" }],
         jobDetails: { defaultTab: "Logs" },
@@ -42,5 +47,16 @@ export async function addDashboard(app: App, { store, jobs, backend }: ApiParts)
       },
     },
   });
-  await app.register(serverAdapter.registerPlugin(), { prefix: PREFIX });
+  serverAdapter.setErrorHandler((error) => {
+    const { status, message } = explain(error, log, settings.limits.bodyBytes);
+    const key = status < 500 ? "ERRORS.FORBIDDEN" : "ERRORS.INTERNAL_SERVER_ERROR";
+    return { status: status as 500, body: { error: { key }, message } };
+  });
+  await app.register(
+    async (scope: App) => {
+      restyleDashboard(scope);
+      await scope.register(serverAdapter.registerPlugin());
+    },
+    { prefix: PREFIX },
+  );
 }

@@ -1,4 +1,4 @@
-import type { FastifyError, FastifyReply, FastifyRequest } from "fastify";
+import type { FastifyError, FastifyReply } from "fastify";
 import type { Logger } from "pino";
 import { FileError, RequestError, type RequestErrorCode, StoreUnavailableError } from "../domain/errors.ts";
 import { formatCount } from "../domain/format.ts";
@@ -14,31 +14,36 @@ const STATUSES: Record<RequestErrorCode, number> = {
   too_large: 413,
 };
 
-type ErrorHandler = (error: Error, request: FastifyRequest, reply: FastifyReply) => void;
+export interface Refusal {
+  status: number;
+  code: string;
+  message: string;
+}
+
+export function refusal(code: RequestErrorCode, message: string): Refusal {
+  return { status: STATUSES[code], code, message };
+}
+
+/** What the caller is told about an error. What is the operator's business is logged. */
+export function explain(error: Error, log: Logger, bodyBytes: number): Refusal {
+  const { statusCode = 500 } = error as FastifyError;
+  if (error instanceof RequestError) return refusal(error.code, error.message);
+  if (error instanceof FileError) return refusal("invalid_request", `path: ${error.message}`);
+  if (error instanceof StoreUnavailableError) {
+    log.warn(`A request was refused: ${error.message}`);
+    return { status: 503, code: error.code, message: error.message };
+  }
+  if (statusCode === 413) {
+    return refusal("too_large", `body: It may have at most ${formatCount(bodyBytes)} bytes (LONGHAUL_MAX_BODY_MB).`);
+  }
+  if (statusCode === 415) return refusal("invalid_request", "Content-Type: It is malformed. Send application/json.");
+  if (statusCode < 500) return refusal("invalid_request", error.message);
+  log.error({ err: error }, "A request failed.");
+  return { status: 500, code: "internal_error", message: "Longhaul met a fault of its own. Its log has the details." };
+}
 
 /** Gives every failure the one shape, `{error: {code, message}}`. */
-export function errorHandler(log: Logger, bodyBytes: number): ErrorHandler {
-  return (error, request, reply) => {
-    const send = (status: number, code: string, message: string): void => {
-      reply.code(status).type("application/json").send({ error: { code, message } });
-    };
-    const { statusCode = 500 } = error as FastifyError;
-    if (error instanceof RequestError) return send(STATUSES[error.code], error.code, error.message);
-    if (error instanceof FileError) return send(400, "invalid_request", `path: ${error.message}`);
-    if (error instanceof StoreUnavailableError) {
-      log.warn(`A request was refused: ${error.message}`);
-      reply.header("retry-after", "5");
-      return send(503, error.code, error.message);
-    }
-    if (statusCode === 413) {
-      return send(
-        413,
-        "too_large",
-        `body: It may have at most ${formatCount(bodyBytes)} bytes (LONGHAUL_MAX_BODY_MB).`,
-      );
-    }
-    if (statusCode < 500) return send(400, "invalid_request", error.message);
-    log.error({ err: error, route: `${request.method} ${request.routeOptions.url}` }, "A request failed.");
-    send(500, "internal_error", "Longhaul met a fault of its own. Its log has the details.");
-  };
+export function refuse(reply: FastifyReply, { status, ...error }: Refusal): FastifyReply {
+  if (status === 503) reply.header("retry-after", "5");
+  return reply.code(status).type("application/json").send({ error });
 }

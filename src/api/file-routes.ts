@@ -9,6 +9,7 @@ import { decodeText } from "../domain/text.ts";
 import { memorySpace } from "../memory/memory.ts";
 import { cleanPath } from "../memory/paths.ts";
 import type { Files } from "../store/files.ts";
+import { responseOf } from "./openapi.ts";
 import type { ApiParts, App } from "./parts.ts";
 import {
   cursorName,
@@ -23,11 +24,15 @@ import {
 } from "./schemas.ts";
 
 const storeParams = z.object({ store: storeNameSchema });
-const pathParam = { "*": z.string().describe("The file's path.") };
+const pathParam = { "*": z.string().describe("The file's path, which may hold slashes.") };
 const storeSchema = z
   .object({ name: z.string(), files: z.number(), size: z.number(), updated_at: timeSchema })
   .meta({ id: "MemoryStore" });
 const listing = { querystring: namedPageQuery, response: { 200: listOf(fileSchema), ...ERRORS } };
+const fileResponse = {
+  200: responseOf("The file", { "text/plain": z.string(), "application/octet-stream": z.file() }),
+  ...ERRORS,
+};
 
 export function addWorkspaceRoutes(app: App, { store: { jobs, files } }: ApiParts): void {
   const tags = ["jobs"];
@@ -35,13 +40,29 @@ export function addWorkspaceRoutes(app: App, { store: { jobs, files } }: ApiPart
 
   app.get(
     "/v1/jobs/:id/files",
-    { schema: { tags, summary: "List a job's workspace", params: jobParams, ...listing } },
+    {
+      schema: {
+        tags,
+        operationId: "listWorkspaceFiles",
+        summary: "List a job's workspace",
+        params: jobParams,
+        ...listing,
+      },
+    },
     async ({ params, query }) => listFiles(files, await workspace(params.id), query),
   );
 
   app.get(
     "/v1/jobs/:id/files/*",
-    { schema: { tags, summary: "The bytes of a workspace file", params: jobParams.extend(pathParam) } },
+    {
+      schema: {
+        tags,
+        operationId: "getWorkspaceFile",
+        summary: "The bytes of a workspace file",
+        params: jobParams.extend(pathParam),
+        response: fileResponse,
+      },
+    },
     async ({ params }, reply) => {
       const file = await findFile(files, await workspace(params.id), cleanPath("workspace", params["*"]));
       const bytes = await files.content(file);
@@ -62,6 +83,7 @@ export function addMemoryRoutes(app: App, { store: { files }, memory }: ApiParts
     {
       schema: {
         tags,
+        operationId: "listMemoryStores",
         summary: "List memory stores",
         querystring: namedPageQuery,
         response: { 200: listOf(storeSchema), ...ERRORS },
@@ -79,13 +101,29 @@ export function addMemoryRoutes(app: App, { store: { files }, memory }: ApiParts
 
   app.get(
     "/v1/memories/:store/files",
-    { schema: { tags, summary: "List a memory store's files", params: storeParams, ...listing } },
+    {
+      schema: {
+        tags,
+        operationId: "listMemoryFiles",
+        summary: "List a memory store's files",
+        params: storeParams,
+        ...listing,
+      },
+    },
     async ({ params, query }) => listFiles(files, await refreshed(params.store), query),
   );
 
   app.get(
     "/v1/memories/:store/files/*",
-    { schema: { tags, summary: "The text of a memory file", params: storeParams.extend(pathParam) } },
+    {
+      schema: {
+        tags,
+        operationId: "getMemoryFile",
+        summary: "The text of a memory file",
+        params: storeParams.extend(pathParam),
+        response: fileResponse,
+      },
+    },
     async ({ params }, reply) => {
       const path = cleanPath("memory", params["*"]);
       const file = await findFile(files, await refreshed(params.store, path), path);

@@ -2,6 +2,7 @@ import { z } from "zod";
 import type { Message } from "../domain/content.ts";
 import { isoTime, timeSchema } from "../domain/job.ts";
 import { streamEvents } from "./event-stream.ts";
+import { responseOf } from "./openapi.ts";
 import type { ApiParts, App } from "./parts.ts";
 import { ERRORS, jobParams, listOf, numberedPageQuery, toList } from "./schemas.ts";
 
@@ -37,6 +38,7 @@ export function addHistoryRoutes(app: App, parts: ApiParts): void {
     {
       schema: {
         ...common,
+        operationId: "listMessages",
         summary: "The unedited history, oldest first",
         response: { 200: listOf(messageSchema), ...ERRORS },
       },
@@ -54,11 +56,15 @@ export function addHistoryRoutes(app: App, parts: ApiParts): void {
       exposeHeadRoute: false,
       schema: {
         ...common,
+        operationId: "listEvents",
         summary: "List or stream a job's events",
         description:
           "With `Accept: text/event-stream`, a stream that honours `Last-Event-ID` and closes when the job has finished.",
         headers: eventHeaders,
-        response: { 200: listOf(eventSchema), ...ERRORS },
+        response: {
+          200: responseOf("The events", { "application/json": listOf(eventSchema), "text/event-stream": z.string() }),
+          ...ERRORS,
+        },
       },
     },
     async ({ params, query, headers }, reply) => {

@@ -45,6 +45,7 @@ export function addJobRoutes(app: App, { store, jobs, closing }: ApiParts): void
     {
       schema: {
         tags,
+        operationId: "createJob",
         summary: "Create a job",
         headers: createHeaders,
         body: createJobSchema,
@@ -65,6 +66,7 @@ export function addJobRoutes(app: App, { store, jobs, closing }: ApiParts): void
     {
       schema: {
         tags,
+        operationId: "listJobs",
         summary: "List jobs, newest first",
         querystring: listQuery,
         response: { 200: listOf(jobSchema), ...ERRORS },
@@ -78,7 +80,16 @@ export function addJobRoutes(app: App, { store, jobs, closing }: ApiParts): void
 
   app.get(
     "/v1/jobs/:id",
-    { schema: { tags, summary: "Get a job, or wait for it", params: jobParams, querystring: getQuery, response } },
+    {
+      schema: {
+        tags,
+        operationId: "getJob",
+        summary: "Get a job, or wait for it",
+        params: jobParams,
+        querystring: getQuery,
+        response,
+      },
+    },
     ({ params, query }, reply) =>
       whileConnected(reply, closing, async (waiting) => {
         const timer = setTimeout(() => waiting.abort(), Math.min(query.wait, LONGEST_WAIT_SECONDS) * 1000);
@@ -90,7 +101,13 @@ export function addJobRoutes(app: App, { store, jobs, closing }: ApiParts): void
   app.post(
     "/v1/jobs/:id/cancel",
     {
-      schema: { tags, summary: "Cancel a job. It keeps its history, and can be resumed", params: jobParams, response },
+      schema: {
+        tags,
+        operationId: "cancelJob",
+        summary: "Cancel a job. It keeps its history, and can be resumed",
+        params: jobParams,
+        response,
+      },
     },
     async ({ params }) => viewJob(await jobs.cancel(params.id)),
   );
@@ -100,6 +117,7 @@ export function addJobRoutes(app: App, { store, jobs, closing }: ApiParts): void
     {
       schema: {
         tags,
+        operationId: "resumeJob",
         summary: "Resume a paused, failed or cancelled job",
         params: jobParams,
         body: resumeJobSchema,
@@ -112,7 +130,14 @@ export function addJobRoutes(app: App, { store, jobs, closing }: ApiParts): void
   app.post(
     "/v1/jobs/:id/decisions",
     {
-      schema: { tags, summary: "Approve or deny a call that waits", params: jobParams, body: decisionSchema, response },
+      schema: {
+        tags,
+        operationId: "decideCall",
+        summary: "Approve or deny a call that waits",
+        params: jobParams,
+        body: decisionSchema,
+        response,
+      },
     },
     async ({ params, body: { tool_use_id, ...decision } }) =>
       viewJob(await jobs.decide(params.id, tool_use_id, decision)),

@@ -1,8 +1,22 @@
-import swagger from "@fastify/swagger";
+import swagger, { type SwaggerTransform, type SwaggerTransformObject } from "@fastify/swagger";
 import swaggerUi from "@fastify/swagger-ui";
 import { jsonSchemaTransform, jsonSchemaTransformObject } from "fastify-type-provider-zod";
+import type { z } from "zod";
 import { VERSION } from "../config/version.ts";
 import type { App } from "./parts.ts";
+
+interface Operation {
+  parameters?: { name: string }[];
+  requestBody?: { required: boolean; content: Record<string, { schema: { required?: string[] } }> };
+  responses: Record<string, { description: string }>;
+}
+
+interface Description {
+  paths: Record<string, Record<string, Operation>>;
+  components: { schemas: Record<string, unknown> };
+}
+
+const MEANINGS: Record<string, string> = { "2": "Success", "4": "The request is refused", "5": "The service failed" };
 
 /** Describes the routes that are added afterwards, from the schemas that validate them. */
 export async function addOpenApi(app: App): Promise<void> {
@@ -13,9 +27,45 @@ export async function addOpenApi(app: App): Promise<void> {
       components: { securitySchemes: { token: { type: "http", scheme: "bearer", description: "LONGHAUL_TOKEN" } } },
       security: [{ token: [] }, {}],
     },
-    transform: jsonSchemaTransform,
-    transformObject: jsonSchemaTransformObject,
+    transform: describeRoute,
+    transformObject: describeApi,
   });
-  await app.register(swaggerUi, { routePrefix: "/docs", theme: { title: "Longhaul API" } });
+  await app.register(swaggerUi, {
+    routePrefix: "/docs",
+    theme: { title: "Longhaul API" },
+    uiConfig: { layout: "BaseLayout" },
+  });
   app.get("/openapi.json", { schema: { hide: true } }, () => app.swagger());
+}
+
+/** A response that is not always JSON: a schema for each of its media types. */
+export function responseOf(description: string, schemas: Record<string, z.ZodType>): object {
+  return {
+    description,
+    content: Object.fromEntries(Object.entries(schemas).map(([type, schema]) => [type, { schema }])),
+  };
+}
+
+/** The router's `*` is no name for a parameter, so it is published as `path`. */
+const describeRoute: SwaggerTransform = (route) =>
+  jsonSchemaTransform({ ...route, url: route.url.replace("*", ":path") });
+
+const describeApi: SwaggerTransformObject = (document) => {
+  const described = jsonSchemaTransformObject(document);
+  const { paths, components } = described as Description;
+  for (const operation of Object.values(paths).flatMap(Object.values)) tidy(operation);
+  // Each named schema also comes in an input form, which nothing uses.
+  const used = JSON.stringify(paths);
+  for (const name of Object.keys(components.schemas)) {
+    if (name.endsWith("Input") && !used.includes(`/${name}"`)) delete components.schemas[name];
+  }
+  return described;
+};
+
+function tidy({ parameters = [], requestBody, responses }: Operation): void {
+  for (const parameter of parameters) if (parameter.name === "*") parameter.name = "path";
+  if (requestBody) requestBody.required = Object.values(requestBody.content).some(({ schema }) => schema.required);
+  for (const [status, response] of Object.entries(responses)) {
+    if (response.description === "Default Response") response.description = MEANINGS[status.charAt(0)] ?? status;
+  }
 }

@@ -1,6 +1,6 @@
 import { setMaxListeners } from "node:events";
 import type { AddressInfo } from "node:net";
-import Fastify from "fastify";
+import Fastify, { type FastifyReply, type FastifyRequest } from "fastify";
 import type { z } from "zod";
 import { codeOf, messageOf, RequestError, SettingsError } from "../domain/errors.ts";
 import { abbreviate } from "../domain/text.ts";
@@ -9,7 +9,7 @@ import { check, describeProblem } from "../domain/validation.ts";
 import { guardAccess } from "./access.ts";
 import { parseBody } from "./body.ts";
 import { addDashboard } from "./dashboard.ts";
-import { errorHandler } from "./errors.ts";
+import { explain, refuse } from "./errors.ts";
 import { addMemoryRoutes, addWorkspaceRoutes } from "./file-routes.ts";
 import { addHistoryRoutes } from "./history-routes.ts";
 import { addJobRoutes } from "./job-routes.ts";
@@ -23,7 +23,6 @@ export interface Api {
 }
 
 const HEADERS = {
-  // Also keeps bull-board from fetching its fonts from another site.
   "content-security-policy":
     "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'; form-action 'self'",
   "x-content-type-options": "nosniff",
@@ -49,7 +48,9 @@ export async function startApi(given: Omit<ApiParts, "closing">): Promise<Api> {
 
 async function buildApp(parts: ApiParts): Promise<App> {
   const { token, limits } = parts.settings;
-  const onError = errorHandler(parts.log, limits.bodyBytes);
+  const onError = (error: Error, { method, routeOptions }: FastifyRequest, reply: FastifyReply): void => {
+    refuse(reply, explain(error, parts.log.child({ route: `${method} ${routeOptions?.url}` }), limits.bodyBytes));
+  };
   const app: App = Fastify({
     bodyLimit: limits.bodyBytes,
     frameworkErrors: onError,
@@ -70,8 +71,8 @@ async function buildApp(parts: ApiParts): Promise<App> {
   app.setSerializerCompiler(() => JSON.stringify);
   // Any content type will do, for `curl -d`. It is the check on `Origin` that keeps other sites' forms out.
   app.removeAllContentTypeParsers();
-  app.addContentTypeParser("*", { parseAs: "buffer" }, async (_request: unknown, body: Buffer) =>
-    parseBody(body, limits.bodyDepth),
+  app.addContentTypeParser("*", { parseAs: "buffer" }, async (request: FastifyRequest, body: Buffer) =>
+    parseBody(body, request.headers["content-type"], limits.bodyDepth),
   );
   app.addHook("onRequest", async (_request, reply) => {
     reply.headers(HEADERS);

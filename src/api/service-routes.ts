@@ -28,6 +28,7 @@ export function addServiceRoutes(app: App, { config, findProblem }: ApiParts): v
     {
       schema: {
         tags,
+        operationId: "listAgents",
         summary: "List agents",
         querystring: namedPageQuery,
         response: { 200: listOf(agentSchema), ...ERRORS },
@@ -44,7 +45,13 @@ export function addServiceRoutes(app: App, { config, findProblem }: ApiParts): v
     "/healthz",
     {
       config: { open: true },
-      schema: { tags, summary: "The process is alive", security: [], response: { 200: okSchema } },
+      schema: {
+        tags,
+        operationId: "checkHealth",
+        summary: "The process is alive",
+        security: [],
+        response: { 200: okSchema },
+      },
     },
     () => ok,
   );
@@ -55,6 +62,7 @@ export function addServiceRoutes(app: App, { config, findProblem }: ApiParts): v
       config: { open: true },
       schema: {
         tags,
+        operationId: "checkReadiness",
         summary: "It can store and run jobs",
         security: [],
         response: { 200: okSchema, 503: errorSchema },

@@ -5,6 +5,7 @@ export function signInPage({ wrongToken }: { wrongToken: boolean }): string {
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>Sign in to Longhaul</title>
+<link rel="icon" href="data:,">
 <style>
   :root { color-scheme: light dark; font: 16px/1.5 system-ui, sans-serif; }
   form { display: grid; gap: 0.75rem; max-width: 22rem; margin: 20vh auto; padding: 0 1rem; }

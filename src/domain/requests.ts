@@ -3,13 +3,17 @@ import { storeNameSchema } from "./files.ts";
 import { limitsSchema } from "./job.ts";
 import { modelOptionsSchema } from "./model-options.ts";
 
-const visibleText = z.string().regex(/\S/, "Give text that is not blank");
+// Text that was cut inside an emoji ends in half a character, for which the API would refuse the whole request.
+const wholeText = z.string().overwrite((text) => text.toWellFormed());
+const visibleText = wholeText.regex(/\S/, "Give text that is not blank");
 
 // zod's own base64 pattern overflows the stack on a few megabytes.
 const base64 = z
   .string()
+  // The `base64` command wraps its lines.
+  .overwrite((text) => text.replace(/[\r\n]/g, ""))
   .refine((text) => text.length % 4 === 0 && !/[^A-Za-z0-9+/]/.test(text.replace(/={1,2}$/, "")), {
-    error: "Give standard base64, with padding and without line breaks",
+    error: "Give standard base64, with its padding",
   });
 
 // Accepted so that blocks written for the API work as they are. Longhaul places the breakpoints itself.
@@ -37,8 +41,8 @@ const documentBlock = z.strictObject({
       content: z.union([visibleText, z.array(z.discriminatedUnion("type", [textBlock, imageBlock])).min(1)]),
     }),
   ]),
-  title: z.string().nullish(),
-  context: z.string().nullish(),
+  title: wholeText.nullish(),
+  context: wholeText.nullish(),
   citations: z.strictObject({ enabled: z.boolean().optional() }).nullish(),
   ...cacheControl,
 });
@@ -78,5 +82,5 @@ export type ResumeJob = z.infer<typeof resumeJobSchema>;
 export const decisionSchema = z.strictObject({
   tool_use_id: z.string().min(1),
   decision: z.enum(["approve", "deny"]),
-  message: z.string().optional().describe("On a denial, the model gets this as the call's error result."),
+  message: wholeText.optional().describe("On a denial, the model gets this as the call's error result."),
 });

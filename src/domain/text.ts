@@ -48,6 +48,12 @@ function count(text: string, pattern: RegExp): number {
   return text.match(pattern)?.length ?? 0;
 }
 
+/** For a message about bytes that are not UTF-8. Lines count from 1. */
+export function firstLineNotUtf8(bytes: Buffer): number {
+  const text = bytes.toString();
+  return text.slice(0, text.indexOf("\ufffd")).split("\n").length;
+}
+
 /** Writes text the way `like` was saved, or as UTF-8 when that encoding cannot hold it. */
 export function encodeText(text: string, like: DecodedText): Buffer {
   const bytes = iconv.encode(text, like.encoding, { addBOM: like.bom });

@@ -25,11 +25,20 @@ export class BoardAdapter extends BullMQAdapter {
   readonly #jobs: BoardJobs;
 
   constructor(backend: Backend, jobs: BoardJobs) {
-    const description = "Paused and cancelled jobs are listed under Failed. Retry resumes a job, and Clean cancels it.";
+    const description = "Retry resumes a paused, failed or cancelled job. Remove cancels a job, and keeps its history.";
     super(backend.queue, { description });
     this.#backend = backend;
     this.#queue = backend.queue;
     this.#jobs = jobs;
+  }
+
+  override get supportsGlobalRateLimit(): boolean {
+    return false;
+  }
+
+  /** No entry ever has children, and the tab would crowd out those in use. */
+  override getJobStatuses(): Statuses {
+    return super.getJobStatuses().filter((status) => status !== "waiting-children");
   }
 
   override async getJob(id: string): Promise<Entry | undefined> {
@@ -42,7 +51,9 @@ export class BoardAdapter extends BullMQAdapter {
   }
 
   override async getJobLogs(id: string): Promise<string[]> {
-    return (await this.#jobs.outline(id)).map((event) => `${event.created_at.slice(11, 19)} ${describeEvent(event)}`);
+    // A job can take days, and the page shows its other times in the reader's own zone.
+    const time = ({ created_at }: JobEvent): string => `${created_at.slice(0, 10)} ${created_at.slice(11, 19)}Z`;
+    return (await this.#jobs.outline(id)).map((event) => `${time(event)} ${describeEvent(event)}`);
   }
 
   /** The embedded queue cannot list its workers, and bull-board would warn that there are none. */
@@ -88,6 +99,7 @@ export class BoardAdapter extends BullMQAdapter {
       progress: { step: steps, context_tokens: context.input_tokens, cost_usd },
       returnvalue: result === null ? undefined : abbreviate(result, 2000),
       failedReason: stop,
+      priority: job.priority,
       stacktrace: [],
       attemptsMade: 0,
       attemptsStarted: 0,

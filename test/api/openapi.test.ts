@@ -1,0 +1,73 @@
+import { Ajv2020 } from "ajv/dist/2020.js";
+import formats from "ajv-formats";
+import { expect, test } from "vitest";
+import { byTurn, calls, memory, says, toolUse } from "../../src/simulator/index.ts";
+import { endpoint, running, withTools } from "../support/installation.ts";
+import { withoutWorker } from "./helpers.ts";
+
+const operationsOf = ({ paths }) =>
+  Object.entries(paths).flatMap(([path, methods]) =>
+    Object.entries(methods).map(([method, operation]) => ({ path, method, ...operation })),
+  );
+
+test("each operation has a name, and declares exactly the parameters in its path", async () => {
+  const { api } = await withoutWorker();
+  const document = await api.ok("GET", "/openapi.json");
+  const operations = operationsOf(document);
+
+  expect(Object.keys(document.paths)).toEqual(
+    expect.arrayContaining(["/v1/jobs/{id}/files/{path}", "/v1/memories/{store}/files/{path}"]),
+  );
+  for (const { path, parameters = [], operationId } of operations) {
+    expect(path).toMatch(/^(\/([a-z\d]+|\{[a-z_]+\}))+$/);
+    expect(operationId).toMatch(/^\w+$/);
+    const declared = parameters.filter((parameter) => parameter.in === "path" && parameter.required);
+    expect(declared.map(({ name }) => `{${name}}`)).toEqual(path.match(/\{\w+\}/g) ?? []);
+  }
+  expect(new Set(operations.map(({ operationId }) => operationId)).size).toBe(operations.length);
+  const referred = [...JSON.stringify(document).matchAll(/"#\/components\/schemas\/(\w+)"/g)].map(([, name]) => name);
+  expect(new Set(referred)).toEqual(new Set(Object.keys(document.components.schemas)));
+});
+
+test("real requests and responses of every operation fit the published schemas", async () => {
+  const note = memory({ command: "create", path: "/memories/a.md", file_text: "A" });
+  const { api } = await running({
+    model: byTurn(calls(note, toolUse("deploy", {})), says("Done.")),
+    config: withTools({ name: "deploy", url: (await endpoint()).url, approval: true }),
+  });
+  const document = await api.ok("GET", "/openapi.json");
+  const operations = operationsOf(document);
+  const ajv = formats.default(new Ajv2020({ strict: false }));
+  const expectFit = ({ schema }, value) => {
+    ajv.validate({ ...schema, components: document.components }, value);
+    expect(ajv.errors).toBeNull();
+  };
+  const untried = new Set(operations.map(({ operationId }) => operationId));
+  const call = async (name, wanted, values = {}, body = undefined) => {
+    const { path, method, requestBody, responses } = operations.find(({ operationId }) => operationId === name);
+    const url = path.replace(/\{(\w+)\}/g, (_, key) => encodeURIComponent(values[key]));
+    const response = await api.send(method.toUpperCase(), url, body);
+    expect(response.status, name).toBe(wanted);
+    if (body) expectFit(requestBody.content["application/json"], body);
+    else expect(requestBody?.required).toBeFalsy();
+    const { content } = responses[wanted] ?? responses["4XX"];
+    expectFit(content[response.headers["content-type"].split(";")[0]], response.body ?? response.text);
+    untried.delete(name);
+    return response.body;
+  };
+
+  const job = await call("createJob", 201, {}, { prompt: "Go", files: { "in/a.md": "A" }, metadata: { a: 1 } });
+  await api.settled(job);
+  const [{ tool_use_id }] = (await call("getJob", 200, job)).pause.calls;
+  await call("decideCall", 200, job, { tool_use_id, decision: "approve" });
+  await api.settled(job);
+  const other = await api.create({ memory: false, model: "unpriced", delay_seconds: 600 });
+  await call("cancelJob", 200, other);
+  await call("listJobs", 200);
+  await call("resumeJob", 200, await api.cancel(await api.create({ delay_seconds: 600 })));
+  await call("cancelJob", 409, job);
+  await call("getWorkspaceFile", 200, { ...job, path: "in/a.md" });
+  await call("getMemoryFile", 404, { store: "default", path: "b.md" });
+  await call("getMemoryFile", 200, { store: "default", path: "a.md" });
+  for (const name of untried) await call(name, 200, { ...job, store: "default" });
+});
