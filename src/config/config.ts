@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { z } from "zod";
 import { SettingsError } from "../domain/errors.ts";
 import { storeNameSchema } from "../domain/files.ts";
@@ -44,13 +45,18 @@ const RESERVED_TOOL_NAMES = [MEMORY_TOOL, "recall", "delegate"];
 
 const unsupported = z.never("This version does not support it. Remove the key").optional();
 
+/** Older YAML reads `no` and `off` as false, and a variable is always text. None of them is meant as a store's name. */
+function falseIfSpelt(value: unknown): unknown {
+  return typeof value === "string" && /^(false|no|off)$/i.test(value) ? false : value;
+}
+
 const agentSchema = z.strictObject({
   ...modelOptionsSchema.shape,
   system: z.string().optional(),
-  memory: memoryChoiceSchema.optional(),
+  memory: z.preprocess(falseIfSpelt, memoryChoiceSchema).optional(),
   limits: limitsSchema.optional(),
   prompt_cache: z.literal(["5m", "1h", false]).optional(),
-  tools: z.array(z.looseObject({})).optional(),
+  tools: z.array(z.looseObject({}, "Give a tool as { type: web_search_20250305 }, with its options")).optional(),
   tool_protocol: z.literal("native", "This version supports only native").optional(),
   shared_memory: unsupported,
   subagents: unsupported,
@@ -79,6 +85,10 @@ const fileSchema = z.strictObject({
 export function loadConfig({ path, required }: Settings["configFile"], environment: Environment): Config {
   const text = readTextFile(path);
   if (text === undefined && required) throw new SettingsError(`LONGHAUL_CONFIG: There is no file at ${path}.`);
+  const misnamed = path.replace(/\.yaml$/, ".yml");
+  if (text === undefined && existsSync(misnamed)) {
+    throw new SettingsError(`${misnamed}: Rename it to longhaul.yaml, or name it in LONGHAUL_CONFIG.`);
+  }
   return parseConfig(path, text ?? "", environment);
 }
 

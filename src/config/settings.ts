@@ -1,4 +1,6 @@
+import { homedir } from "node:os";
 import { resolve } from "node:path";
+import { closest, distance } from "fastest-levenshtein";
 import { z } from "zod";
 import { SettingsError } from "../domain/errors.ts";
 import type { Quota } from "../domain/files.ts";
@@ -95,18 +97,21 @@ const variables = z.object({
 
 /** Relative paths start at `folder`. No message repeats a value, since it may be a secret. */
 export function readSettings(environment: Environment, folder: string): Settings {
+  refuseMisspelt(environment);
   const trimmed = Object.fromEntries(Object.entries(environment).map(([name, value]) => [name, value?.trim()]));
   const checked = check(variables, trimmed);
   if (!checked.ok) throw new SettingsError(describeProblem(checked, "settings"));
   const given = checked.value;
   const { ANTHROPIC_API_KEY: apiKey, ANTHROPIC_AUTH_TOKEN: authToken } = given;
   const workspaceBytes = given.LONGHAUL_MAX_WORKSPACE_MB;
+  // No shell reads `.env`, so nothing else expands a `~` there.
+  const place = (path: string): string => resolve(folder, path.replace(/^~(?=$|\/)/, homedir));
   return {
     credential: apiKey ? { apiKey } : authToken ? { authToken } : undefined,
     baseUrl: given.ANTHROPIC_BASE_URL,
-    configFile: { path: resolve(folder, given.LONGHAUL_CONFIG ?? "longhaul.yaml"), required: !!given.LONGHAUL_CONFIG },
-    dataDir: resolve(folder, given.LONGHAUL_DATA_DIR),
-    memoryDir: resolve(folder, given.LONGHAUL_MEMORY_DIR),
+    configFile: { path: place(given.LONGHAUL_CONFIG ?? "longhaul.yaml"), required: !!given.LONGHAUL_CONFIG },
+    dataDir: place(given.LONGHAUL_DATA_DIR),
+    memoryDir: place(given.LONGHAUL_MEMORY_DIR),
     host: given.LONGHAUL_HOST,
     port: given.LONGHAUL_PORT,
     token: given.LONGHAUL_TOKEN,
@@ -129,6 +134,19 @@ export function readSettings(environment: Environment, folder: string): Settings
       resultBytes: given.LONGHAUL_MAX_RESULT_MB,
     },
   };
+}
+
+/** Only a near miss counts, because other variables with the prefix may be meant for `longhaul.yaml` or for Compose. */
+function refuseMisspelt(environment: Environment): void {
+  const known = Object.keys(variables.shape);
+  for (const name of Object.keys(environment)) {
+    if (!/^longhaul_/i.test(name) || known.includes(name)) continue;
+    const nearest = closest(name.toUpperCase(), known);
+    const slips = nearest.length > "LONGHAUL_PORT".length ? 2 : 1;
+    if (environment[nearest] === undefined && distance(name.toUpperCase(), nearest) <= slips) {
+      throw new SettingsError(`${name}: Unknown setting. The nearest known setting is ${nearest}.`);
+    }
+  }
 }
 
 export function isLoopback(hostname: string): boolean {

@@ -7,6 +7,9 @@ import type { Environment } from "./environment.ts";
 
 type Path = PropertyKey[];
 
+/** `${NAME}` or `${NAME:-default}`, as in Compose. A second `$` in front keeps the text as it is. */
+const VARIABLE = /(\$?)\$\{([A-Za-z_]\w*)(?::-([^}]*))?\}/g;
+
 /** A YAML file with its variables filled in, which can say on which line a problem is. */
 export class YamlFile {
   readonly value: unknown;
@@ -23,7 +26,8 @@ export class YamlFile {
     if (error) {
       const { line } = this.#lines.linePos(error.pos[0]);
       const hint = text.split("\n")[line - 1]?.includes("${") ? " Put quotes around a value that has a variable." : "";
-      throw new SettingsError(`${this.#name}:${line}: Not valid YAML: ${error.message}.${hint}`);
+      const problem = error.code === "MULTIPLE_DOCS" ? "A second document starts here. Remove the ---" : error.message;
+      throw new SettingsError(`${this.#name}:${line}: Not valid YAML: ${problem}.${hint}`);
     }
     this.value = this.#fillIn(this.#toJs() ?? {}, [], environment);
   }
@@ -60,10 +64,10 @@ export class YamlFile {
       return Object.fromEntries(entries.map(([key, item]) => [key, this.#fillIn(item, [...path, key], environment)]));
     }
     if (typeof value !== "string") return value;
-    return value.replace(/(\$?)\$\{([A-Za-z_]\w*)\}/g, (whole, escaped: string, name: string) => {
+    return value.replace(VARIABLE, (whole, escaped: string, name: string, fallback: string | undefined) => {
       if (escaped) return whole.slice(1);
-      const found = environment[name];
-      if (typeof found !== "string") {
+      const found = Object.hasOwn(environment, name) ? environment[name] : fallback;
+      if (found === undefined) {
         throw this.error({
           path,
           message: `The variable ${name} is not set. Set it, or write $${whole} for the text itself`,
