@@ -1,5 +1,5 @@
 import { messageOf, RequestError } from "../domain/errors.ts";
-import { decodeText, firstLineNotUtf8 } from "../domain/text.ts";
+import { decodeText, firstLineNotUtf8, oneLine } from "../domain/text.ts";
 
 const WESTERN_CHARSET = /charset="?(windows-1252|iso-8859-1|latin1)\b/i;
 
@@ -20,7 +20,7 @@ export function parseBody(bytes: Buffer, contentType: string | undefined, maxDep
   try {
     return JSON.parse(text);
   } catch (error) {
-    throw invalid(`This is not valid JSON: ${messageOf(error)}`);
+    throw invalid(`This is not valid JSON: ${oneLine(messageOf(error))}`);
   }
 }
 

@@ -1,7 +1,12 @@
+import type { OutgoingHttpHeaders } from "node:http";
+import { finished } from "node:stream/promises";
 import type { FastifyError, FastifyReply } from "fastify";
 import type { Logger } from "pino";
 import { FileError, RequestError, type RequestErrorCode, StoreUnavailableError } from "../domain/errors.ts";
 import { formatCount } from "../domain/format.ts";
+import { within } from "../domain/timing.ts";
+
+const UPLOAD_PATIENCE_MS = 10_000;
 
 const STATUSES: Record<RequestErrorCode, number> = {
   invalid_request: 400,
@@ -45,5 +50,21 @@ export function explain(error: Error, log: Logger, bodyBytes: number): Refusal {
 /** Gives every failure the one shape, `{error: {code, message}}`. */
 export function refuse(reply: FastifyReply, { status, ...error }: Refusal): FastifyReply {
   if (status === 503) reply.header("retry-after", "5");
+  if (status === 413 && !reply.request.raw.complete) return refuseUpload(reply, JSON.stringify({ error }));
   return reply.code(status).type("application/json").send({ error });
+}
+
+/** Answers at once but hangs up later, or a caller who is still sending would get a broken pipe and no reason. */
+function refuseUpload(reply: FastifyReply, body: string): FastifyReply {
+  const response = reply.hijack().raw;
+  response.writeHead(413, {
+    ...(reply.getHeaders() as OutgoingHttpHeaders),
+    "content-type": "application/json; charset=utf-8",
+    "content-length": Buffer.byteLength(body),
+    connection: "close",
+  });
+  response.write(body);
+  const hangUp = (): unknown => response.end();
+  within(UPLOAD_PATIENCE_MS, finished(reply.request.raw.resume())).then(hangUp, hangUp);
+  return reply;
 }

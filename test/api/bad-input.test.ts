@@ -1,5 +1,8 @@
 import { mkdirSync } from "node:fs";
+import { connect } from "node:net";
+import { pipeline } from "node:stream/promises";
 import { expect, test } from "vitest";
+import { until } from "../support/until.js";
 import { PNG, withoutWorker } from "./helpers.ts";
 
 const edit = (fields) => ({ context_management: { edits: [{ type: "clear_tool_uses_20250919", ...fields }] } });
@@ -145,6 +148,23 @@ test("what is too large is a 413 that names the limit and its setting", async ()
   }
   expectNothingStored(site);
   await site.api.create({ files: { a: "x".repeat(MB), b: "" } });
+});
+
+test("a body that is too large is refused at once, and its sender is not cut off", async () => {
+  const { api } = await withoutWorker({ env: { LONGHAUL_MAX_BODY_MB: "1" } });
+  const body = Buffer.alloc(20_000_000, " ");
+  const socket = connect(new URL(api.url).port, "127.0.0.1");
+  let answer = "";
+  socket.on("data", (chunk) => {
+    answer += chunk;
+  });
+  await pipeline(async function* () {
+    yield `POST /v1/jobs HTTP/1.1\r\nhost: localhost\r\nconnection: close\r\ncontent-length: ${body.length}\r\n\r\n`;
+    await until(() => answer.endsWith("}}"));
+    yield body;
+  }, socket);
+
+  expect(answer).toMatch(/^HTTP\/1.1 413 .*at most 1,048,576 bytes/s);
 });
 
 test("a memory store that differs from another only in case is a 409", async () => {
