@@ -84,6 +84,7 @@ describe.for(QUEUES)("on the %s queue", (queue) => {
     await board.press(`${promoted.id}/promote`);
     expect((await api.settled(promoted)).status).toBe("completed");
     const delayed = await api.create({ delay_seconds: 600 });
+    expect(await board.entry(delayed, "delayed")).toMatchObject({ delay: 600_000, opts: { delay: 600_000 } });
 
     for (const [method, route, body] of [
       ["POST", "add", { name: "default", data: {}, options: {} }],

@@ -28,6 +28,7 @@ export async function addDashboard(app: App, { store, jobs, backend, log, settin
         boardTitle: "Longhaul",
         locale: { lng: LANGUAGE },
         hideRedisDetails: backend.exclusive,
+        menu: { width: "200px" },
         hideDocsLink: true,
         miscLinks: [{ text: "API", url: "/docs" }],
         jobDetails: { defaultTab: "Logs" },

@@ -92,6 +92,7 @@ export class BoardAdapter extends BullMQAdapter {
     const progress = `step ${steps}, context ${formatCount(context.input_tokens)} tokens, ${formatUsd(cost_usd)}`;
     const label = job.pause ? `paused (${job.pause.reason})` : status;
     const stop = describeStop(job);
+    const delay = status === "queued" ? Math.max(0, job.runAt - job.createdAt) : 0;
     const shown = {
       ...entry.toJSON(),
       name: `${job.agent}: ${label}, ${progress}`,
@@ -104,7 +105,9 @@ export class BoardAdapter extends BullMQAdapter {
       attemptsMade: 0,
       attemptsStarted: 0,
       timestamp: job.createdAt,
-      delay: entry.delay && Math.max(0, entry.timestamp + entry.delay - job.createdAt),
+      delay,
+      // Where the two differ, bull-board says that it does not know when the job will run.
+      opts: { ...entry.opts, delay },
       processedOn: job.startedAt ?? undefined,
       finishedOn: isUnderway(status) ? undefined : (job.finishedAt ?? job.renewedAt),
     };
