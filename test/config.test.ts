@@ -89,6 +89,15 @@ describe("settings", () => {
     }
   });
 
+  test("are not lost in a line of .env that cannot be read", () => {
+    for (const line of ["set LONGHAUL_TOKEN=secret", "$env:LONGHAUL_TOKEN='secret'", "LONGHAUL_TOKEN secret"]) {
+      expect(complaint({ ".env": `# LONGHAUL_PORT is unset\n${line}` })).toBe(
+        ".env:2: This line cannot be read. Write it as LONGHAUL_TOKEN=value.",
+      );
+    }
+    expect(load({ ".env": 'LONGHAUL_TOKEN\nNOTE="Set\nREDIS_URL later"' }).settings.token).toBeUndefined();
+  });
+
   test("are read although .env is a Python environment's folder", () => {
     const folder = scratchFolder();
     mkdirSync(join(folder, ".env"));
@@ -255,7 +264,8 @@ describe("longhaul.yaml", () => {
     expect(complaint(files).slice(0, start.length)).toBe(start);
   });
 
-  test("a bare variable in braces gets a hint", () => {
+  test("a bare variable in braces and an invisible space each get a hint", () => {
+    expect(complaint(agent("model:\u00a0a", "effort: low"))).toContain("The line has a no-break space");
     expect(complaint(agent("limits: { max_steps: ${STEPS} }"))).toContain(
       "Put quotes around a value that has a variable",
     );

@@ -1,6 +1,7 @@
 import { statSync } from "node:fs";
 import { join } from "node:path";
 import { parse } from "dotenv";
+import { SettingsError } from "../domain/errors.ts";
 import { readTextFile } from "./text-file.ts";
 
 export type Environment = Record<string, string | undefined>;
@@ -10,7 +11,9 @@ export function readEnvironment(variables: Environment, folder: string): Environ
   const file = join(folder, ".env");
   // A Python virtual environment often has this name.
   const isFolder = statSync(file, { throwIfNoEntry: false })?.isDirectory();
-  const saved = parseFile((isFolder ? undefined : readTextFile(file)) ?? "");
+  const text = (isFolder ? undefined : readTextFile(file)) ?? "";
+  const saved = parseFile(text);
+  refuseUnread(text, saved);
   return Object.fromEntries(
     [...Object.entries(saved), ...Object.entries(variables)].filter(([, value]) => value?.trim()),
   );
@@ -23,4 +26,16 @@ function parseFile(text: string): Environment {
     if (values[name] === start) values[name] = `${start}${rest}`;
   }
   return values;
+}
+
+/** dotenv skips a line that it cannot read, such as `set LONGHAUL_TOKEN=…`, and the service would start without it. */
+function refuseUnread(text: string, values: Environment): void {
+  // A name may also be mentioned inside a value of several lines.
+  const read = JSON.stringify(values);
+  for (const [index, line] of text.split("\n").entries()) {
+    const name = /^[^#=]*?\b((?:LONGHAUL|ANTHROPIC|REDIS)_\w+)\b\s*\S/.exec(line)?.[1];
+    if (name && !read.includes(name)) {
+      throw new SettingsError(`.env:${index + 1}: This line cannot be read. Write it as ${name}=value.`);
+    }
+  }
 }

@@ -25,7 +25,7 @@ export class YamlFile {
     const [error] = this.#document.errors;
     if (error) {
       const { line } = this.#lines.linePos(error.pos[0]);
-      const hint = text.split("\n")[line - 1]?.includes("${") ? " Put quotes around a value that has a variable." : "";
+      const hint = hintFor(text.split("\n")[line - 1] ?? "");
       const problem = error.code === "MULTIPLE_DOCS" ? "A second document starts here. Remove the ---" : error.message;
       throw new SettingsError(`${this.#name}:${line}: Not valid YAML: ${problem}.${hint}`);
     }
@@ -87,6 +87,11 @@ export class YamlFile {
       : this.#document.getIn(path, true);
     return isNode(node) && node.range ? this.#lines.linePos(node.range[0]).line : this.#lineOf(path.slice(0, -1));
   }
+}
+
+function hintFor(badLine: string): string {
+  if (badLine.includes("\u00a0")) return " The line has a no-break space, as from a web page. Type a plain one.";
+  return badLine.includes("${") ? " Put quotes around a value that has a variable." : "";
 }
 
 /** Turns the text at `path` into the number or boolean that it spells, if it spells one. */
