@@ -38,6 +38,10 @@ export class Folder {
     await writeFile(join(this.#own, ".gitignore"), "*\n", { flag: "wx" }).catch(ignoring("EEXIST"));
   }
 
+  async hasMarkers(): Promise<boolean> {
+    return (await statOf(this.markersFile)) !== undefined;
+  }
+
   /** What stands at `path`, below it, or in the place of one of its folders, by path. */
   async scan(path: string): Promise<Map<string, DiskFile>> {
     const found = new Map<string, DiskFile>();

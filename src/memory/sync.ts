@@ -122,7 +122,9 @@ async function readIn(
   { path, disk, marker, current }: State,
   content: Buffer | null,
 ): Promise<boolean> {
-  const { files, space, quota } = scope;
+  const { files, space, quota, folder } = scope;
+  // The whole folder went while its markers were open. That deletes nothing: the next look fills it again.
+  if (!content && !(await folder.hasMarkers())) return false;
   if (content && !current) {
     const now = (await files.space(space)) ?? { files: 0, bytes: 0 };
     const passed = passedQuota("memory", quota, { files: now.files + 1, totalBytes: now.bytes + content.length });

@@ -1,5 +1,6 @@
 import { chmodSync, cpSync, existsSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { Folder } from "../../src/memory/folder.ts";
 import { until } from "../support/until.js";
 import { create, insert, OK, refused, replace, view, viewed, workbench } from "./helpers.ts";
 
@@ -46,6 +47,19 @@ test("a hand edit is journalled without anyone asking, and a deleted folder is f
   await until(() => existsSync(file("a.md")) && existsSync(file("sub/b.md")));
   expect(onDisk()).toEqual({ "a.md": "by hand", "sub/b.md": "B" });
   expect(sql("SELECT * FROM versions")).toHaveLength(3);
+});
+
+test("a folder that goes in the middle of a look at it is not read as deleted", async () => {
+  const { run, path, onDisk } = await workbench();
+  await run(create("a.md", "A"));
+  const scan = vi.spyOn(Folder.prototype, "scan").mockImplementationOnce(function (at) {
+    rmSync(path("memories/default"), { recursive: true });
+    return this.scan(at);
+  });
+  onTestFinished(() => scan.mockRestore());
+
+  expect((await run(view("a.md"), view("a.md"))).map(viewed)).toEqual(["A", "A"]);
+  expect(onDisk()).toEqual({ "a.md": "A" });
 });
 
 test("the files outlive a deleted data folder, an older backup and damaged markers", async () => {
