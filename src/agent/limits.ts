@@ -1,11 +1,11 @@
 import { formatUsd } from "../domain/format.ts";
-import type { Job, Limits } from "../domain/job.ts";
+import { type Job, type Limits, runningMsAt } from "../domain/job.ts";
 import { toUsd } from "../domain/usage.ts";
 
 /** Says which limit forbids another model call, if one does. */
 export function reachedLimit(job: Job): string | undefined {
   const usd = toUsd(job.nanoUsd);
-  const seconds = (job.runningMs + Date.now() - job.renewedAt) / 1000;
+  const seconds = runningMsAt(job, Date.now()) / 1000;
   const estimated = job.unpriced ? ", counted at the highest known rates since its model has no known price" : "";
   const uses: [keyof Limits, number, string][] = [
     ["max_steps", job.steps, `taken ${job.steps} steps`],

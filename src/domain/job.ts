@@ -166,6 +166,11 @@ export interface Call {
   result: ToolResult | null;
 }
 
+/** Time after the lease lapsed does not count: the machine was asleep, or the disk was full. */
+export function runningMsAt({ runningMs, renewedAt, leaseUntil }: Job, now: number): number {
+  return runningMs + Math.max(0, Math.min(now, leaseUntil ?? 0) - renewedAt);
+}
+
 /** Why a job that could be resumed is not running. */
 export function describeStop({ status, pause, error }: Pick<Job, "status" | "pause" | "error">): string | undefined {
   if (pause) return `Paused (${pause.reason}): ${pause.message}`;

@@ -17,7 +17,7 @@ export interface Consumer {
 const RING_PATIENCE_MS = 1000;
 const BATCH = 200;
 /** For the dashboard. The store keeps every job. */
-const KEPT = { removeOnComplete: 1000, removeOnFail: 5000 };
+const KEPT = { completed: 1000, failed: 5000 };
 
 /** The doorbell. An entry has its job's id, and says nothing but "look at this job". */
 export class JobQueue {
@@ -64,6 +64,15 @@ export class JobQueue {
     for (const job of silent.filter(hasEntry)) await this.ring(job);
   }
 
+  /** Drops the oldest finished entries. BullMQ's own way would read the whole embedded queue each time a job ends. */
+  async trim(): Promise<void> {
+    const counts = await this.#queue.getJobCounts("completed", "failed");
+    for (const state of ["completed", "failed"] as const) {
+      const excess = (counts[state] ?? 0) - KEPT[state];
+      if (excess > 0) await this.#queue.clean(0, excess, state);
+    }
+  }
+
   consume(handle: (jobId: string) => Promise<Fate>, options: { concurrency: number; leaseMs: number }): Consumer {
     const process = async (entry: Entry, token?: string): Promise<void> => {
       const fate = await handle(entry.id ?? "");
@@ -97,5 +106,5 @@ export class JobQueue {
 
 function toEntry({ id, agent, priority, runAt }: DueJob): { name: string; data: object; opts: JobsOptions } {
   const delay = Math.max(0, runAt - Date.now());
-  return { name: agent, data: { job_id: id }, opts: { jobId: id, priority, delay, ...KEPT } };
+  return { name: agent, data: { job_id: id }, opts: { jobId: id, priority, delay } };
 }

@@ -1,7 +1,7 @@
 import { eq } from "drizzle-orm";
 import type { Block, Message } from "../domain/content.ts";
 import type { EventData, EventType, JobEvent } from "../domain/events.ts";
-import { canMove, isFinished, isoTime, type Job, type Status } from "../domain/job.ts";
+import { canMove, isFinished, isoTime, type Job, runningMsAt, type Status } from "../domain/job.ts";
 import type { Tx } from "./database.ts";
 import { events, jobs, messages } from "./tables.ts";
 
@@ -37,7 +37,7 @@ export class JobDraft {
   }
 
   countRunningTime(): void {
-    this.set({ runningMs: this.job.runningMs + Math.max(0, this.now - this.job.renewedAt), renewedAt: this.now });
+    this.set({ runningMs: runningMsAt(this.job, this.now), renewedAt: this.now });
   }
 
   append(role: Message["role"], content: Block[], stopReason: string | null = null): number {

@@ -126,7 +126,7 @@ export class Jobs {
       const { status } = draft.job;
       if (status === "cancelled") return draft.job;
       if (isFinished(status)) throw wrongState(draft.job, "so there is nothing to cancel");
-      if (status === "running" && (draft.job.leaseUntil ?? 0) > draft.now) draft.countRunningTime();
+      if (status === "running") draft.countRunningTime();
       draft.move("cancelled");
       draft.emit("job.cancelled", {});
       return draft.job;

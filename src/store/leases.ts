@@ -51,7 +51,7 @@ export class Leases {
         .update(jobs)
         .set({
           leaseUntil: now + held[0].ms,
-          runningMs: sql`${jobs.runningMs} + max(0, ${now} - ${jobs.renewedAt})`,
+          runningMs: sql`${jobs.runningMs} + max(0, min(${now}, ${jobs.leaseUntil}) - ${jobs.renewedAt})`,
           renewedAt: now,
         })
         .where(inArray(jobs.id, idsOf(held)));

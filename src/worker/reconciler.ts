@@ -18,6 +18,7 @@ export function startReconciler(jobs: Jobs, queue: JobQueue, log: Logger): Repea
     const generation = queue.backend.generation();
     if (generation !== relisted) await relist(jobs, queue);
     relisted = generation;
+    await queue.trim();
   };
   const onError = (error: unknown): void =>
     log.warn(`Reconciling the queue failed, and is tried again: ${messageOf(error)}`);

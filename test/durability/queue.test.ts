@@ -1,7 +1,11 @@
-import { writeFileSync } from "node:fs";
+import { cpSync, writeFileSync } from "node:fs";
 import { Queue } from "bullmq";
 import { Redis } from "ioredis";
-import { describe, expect, onTestFinished, test } from "vitest";
+import { pino } from "pino";
+import { describe, expect, inject, onTestFinished, test } from "vitest";
+import { openEmbedded, templatePath } from "../../src/queue/embedded.ts";
+import { JobQueue } from "../../src/queue/job-queue.ts";
+import { openRedis } from "../../src/queue/redis.ts";
 import { byTurn, calls, says, toolUse } from "../../src/simulator/index.ts";
 import { endpoint, gate, install, running, withTools } from "../support/installation.ts";
 import { noRedis } from "../support/needs.js";
@@ -111,6 +115,24 @@ describe.skipIf(noRedis)("on Redis", () => {
     const job = await site.api.run();
     expect(await connect(url("p@ss", 3)).queue.getJob(job.id)).toBeDefined();
   });
+});
+
+test.for(["embedded", "redis"])("the %s queue keeps its latest 1,000 completed entries", async (kind, { skip }) => {
+  skip(kind === "redis" && noRedis);
+  const site = await install({ queue: kind });
+  cpSync(inject("queueTemplate"), templatePath(site.folder));
+  const log = pino({ level: "silent" });
+  const backend = await (site.redis ? openRedis(site.redis.url, log) : openEmbedded(site.folder, log));
+  onTestFinished(() => backend.close());
+  const queue = new JobQueue(backend, log);
+  const ids = Array.from({ length: 1005 }, (_, index) => `job_${1000 + index}`);
+  await queue.add(ids.map((id) => ({ id, agent: "default", priority: 50, runAt: 0 })));
+  const consumer = queue.consume(async () => ({ kind: "done" }), { concurrency: 1, leaseMs: 30_000 });
+  await until(async () => (await backend.queue.getCompletedCount()) === ids.length);
+  await consumer.stop();
+  await queue.trim();
+
+  expect((await backend.queue.getRanges(["completed"], 0, -1)).sort()).toEqual(ids.slice(5));
 });
 
 describe("the embedded queue", () => {

@@ -78,6 +78,14 @@ test("a live lease shuts out a claim, and a lost one shuts out every write", asy
   expect(await store.jobs.get(id)).toEqual(before);
 });
 
+test.for(["a write", "a renewal"])("running time that %s counts ends where the lease lapsed", async (how) => {
+  const { store, id, sqlite } = await storeWithJob();
+  const { lease } = await store.leases.claim(id, { ms: 30_000, alone: false });
+  sqlite.exec("UPDATE jobs SET renewed_at = renewed_at - 3600000, lease_until = lease_until - 3600000");
+  await (how === "a write" ? store.runs.confirm(lease) : store.leases.renew([lease]));
+  expect((await store.jobs.get(id)).runningMs).toBe(30_000);
+});
+
 test("the typed tables have the columns that the migrations make", async () => {
   const { sqlite } = await storeWithJob();
   for (const { name, columns } of Object.values(tables).map(getTableConfig)) {
