@@ -47,7 +47,13 @@ services:
     ports:
       - "127.0.0.1:8420:8420"
     healthcheck:
-      test: ["CMD", "node", "-e", "fetch('http://127.0.0.1:' + process.env.LONGHAUL_PORT + '/readyz').then((r) => process.exit(r.ok ? 0 : 1))"]
+      test:
+        [
+          "CMD",
+          "node",
+          "-e",
+          "fetch('http://127.0.0.1:' + process.env.LONGHAUL_PORT + '/readyz').then((r) => process.exit(r.ok ? 0 : 1))",
+        ]
       interval: 10s
       start_period: 20s
 

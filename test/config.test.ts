@@ -1,6 +1,7 @@
 import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
+import iconv from "iconv-lite";
 import { describe, expect, test } from "vitest";
 import { loadConfig } from "../src/config/config.ts";
 import { readEnvironment } from "../src/config/environment.ts";
@@ -211,14 +212,18 @@ describe("longhaul.yaml", () => {
     });
   });
 
-  test("is read however Windows saved it, but a code page is not guessed", () => {
+  test("is read however Windows saved it, but a code page that is not Western is refused", () => {
     const text = "agents:\r\n  a:\r\n    system: |\r\n      Café\r\n      au lait\r\n";
-    for (const saved of [text, `\ufeff${text}`, Buffer.from(`\ufeff${text}`, "utf16le")]) {
+    for (const saved of [text, `\ufeff${text}`, Buffer.from(`\ufeff${text}`, "utf16le"), Buffer.from(text, "latin1")]) {
       expect(load({ "longhaul.yaml": saved }).agents.get("a").system).toBe("Café\nau lait\n");
     }
-    expect(complaint({ "longhaul.yaml": Buffer.from(text, "latin1") })).toContain(
-      "longhaul.yaml:4: This line is not valid UTF-8",
-    );
+    for (const saved of [
+      iconv.encode(text.replace("Café", "Кофе"), "windows-1251"),
+      iconv.encode(text.replace("Café", "コーヒー"), "shift_jis"),
+      Buffer.concat([Buffer.from(text, "latin1"), Buffer.from("# thé")]),
+    ]) {
+      expect(complaint({ "longhaul.yaml": saved })).toContain("longhaul.yaml:4: This line is not valid UTF-8");
+    }
   });
 
   test("is not passed over in silence when it is named longhaul.yml", () => {

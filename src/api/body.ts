@@ -1,5 +1,5 @@
 import { messageOf, RequestError } from "../domain/errors.ts";
-import { decodeText, firstLineNotUtf8, oneLine } from "../domain/text.ts";
+import { decodeText, doubtfulLine, oneLine } from "../domain/text.ts";
 
 const WESTERN_CHARSET = /charset="?(windows-1252|iso-8859-1|latin1)\b/i;
 
@@ -7,10 +7,8 @@ const WESTERN_CHARSET = /charset="?(windows-1252|iso-8859-1|latin1)\b/i;
 export function parseBody(bytes: Buffer, contentType: string | undefined, maxDepth: number): unknown {
   const decoded = decodeText(bytes);
   if (!decoded) throw invalid("This is not text. Send JSON in UTF-8.");
-  // A wrong guess at a code page would garble the prompt without a word.
-  if (decoded.encoding === "windows-1252" && !WESTERN_CHARSET.test(contentType ?? "")) {
-    throw invalid(`Line ${firstLineNotUtf8(bytes)} is not valid UTF-8. Send JSON in UTF-8.`);
-  }
+  const line = WESTERN_CHARSET.test(contentType ?? "") ? undefined : doubtfulLine(bytes, decoded);
+  if (line) throw invalid(`Line ${line} is not valid UTF-8. Send JSON in UTF-8.`);
   const { text } = decoded;
   if (!text.trim()) return undefined;
   if (isDeeperThan(text, maxDepth))

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { codeOf, messageOf, SettingsError } from "../domain/errors.ts";
-import { decodeText, firstLineNotUtf8 } from "../domain/text.ts";
+import { decodeText, doubtfulLine } from "../domain/text.ts";
 
 /** An operator's file as text, however it was saved, or `undefined` when there is none. */
 export function readTextFile(path: string): string | undefined {
@@ -13,11 +13,7 @@ export function readTextFile(path: string): string | undefined {
   }
   const decoded = decodeText(bytes);
   if (!decoded) throw new SettingsError(`${path}: This is not a text file. Save it as UTF-8.`);
-  // Nothing marks a code page, and a wrong guess would garble a prompt or a path without a word.
-  if (decoded.encoding === "windows-1252") {
-    throw new SettingsError(
-      `${path}:${firstLineNotUtf8(bytes)}: This line is not valid UTF-8. Save the file as UTF-8.`,
-    );
-  }
+  const line = doubtfulLine(bytes, decoded);
+  if (line) throw new SettingsError(`${path}:${line}: This line is not valid UTF-8. Save the file as UTF-8.`);
   return decoded.text.replace(/\r\n?/g, "\n");
 }

@@ -3,9 +3,7 @@ import { storeNameSchema } from "./files.ts";
 import { limitsSchema } from "./job.ts";
 import { modelOptionsSchema } from "./model-options.ts";
 
-// Text that was cut inside an emoji ends in half a character, for which the API would refuse the whole request.
-const wholeText = z.string().overwrite((text) => text.toWellFormed());
-const visibleText = wholeText.regex(/\S/, "Give text that is not blank");
+const visibleText = z.string().regex(/\S/, "Give text that is not blank");
 
 // zod's own base64 pattern overflows the stack on a few megabytes.
 const base64 = z
@@ -41,8 +39,8 @@ const documentBlock = z.strictObject({
       content: z.union([visibleText, z.array(z.discriminatedUnion("type", [textBlock, imageBlock])).min(1)]),
     }),
   ]),
-  title: wholeText.nullish(),
-  context: wholeText.nullish(),
+  title: z.string().nullish(),
+  context: z.string().nullish(),
   citations: z.strictObject({ enabled: z.boolean().optional() }).nullish(),
   ...cacheControl,
 });
@@ -82,5 +80,5 @@ export type ResumeJob = z.infer<typeof resumeJobSchema>;
 export const decisionSchema = z.strictObject({
   tool_use_id: z.string().min(1),
   decision: z.enum(["approve", "deny"]),
-  message: wholeText.optional().describe("On a denial, the model gets this as the call's error result."),
+  message: z.string().optional().describe("On a denial, the model gets this as the call's error result."),
 });

@@ -48,8 +48,15 @@ function count(text: string, pattern: RegExp): number {
   return text.match(pattern)?.length ?? 0;
 }
 
-/** For a message about bytes that are not UTF-8. Lines count from 1. */
-export function firstLineNotUtf8(bytes: Buffer): number {
+/**
+ * Nothing marks a code page. Western text has its accents one or two at a time, so longer runs, bytes that
+ * Windows-1252 lacks, or UTF-8 beside them mean that reading it as Windows-1252 would garble it. Gives the first line
+ * that is not UTF-8 in that case, counting from 1.
+ */
+export function doubtfulLine(bytes: Buffer, { encoding }: DecodedText): number | undefined {
+  if (encoding !== "windows-1252") return undefined;
+  const foreign = /[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}/;
+  if (!foreign.test(bytes.toString("latin1"))) return undefined;
   const text = bytes.toString();
   return text.slice(0, text.indexOf("\ufffd")).split("\n").length;
 }

@@ -1,4 +1,4 @@
-import { and, eq } from "drizzle-orm";
+import { and, eq, inArray } from "drizzle-orm";
 import { RequestError } from "../domain/errors.ts";
 import {
   type FileChange,
@@ -54,6 +54,10 @@ export async function premisesHold(
   return true;
 }
 
+/** A statement for each file would hold the write lock for seconds on a large workspace. */
+const BATCH = 200;
+
+/** No two changes may name the same path. */
 export async function applyChanges(
   tx: Tx,
   space: Space,
@@ -64,24 +68,30 @@ export async function applyChanges(
   const { id: spaceId, ...totals } = await ensureSpace(tx, space);
   const now = Date.now();
   const written: WrittenVersion[] = [];
-  for (const { path, operation, content } of changes) {
-    const stored = Buffer.isBuffer(content) ? await storeContent(tx, content) : content;
-    const version = { spaceId, path, operation, sha256: stored?.sha256, size: stored?.size ?? 0, createdAt: now };
-    const { lastInsertRowid } = await tx.insert(versions).values({ ...version, ...authorship });
-    const versionId = Number(lastInsertRowid);
-    const [replaced] = await tx
+  for (let start = 0; start < changes.length; start += BATCH) {
+    const batch = await storeContents(tx, changes.slice(start, start + BATCH));
+    const added = await tx
+      .insert(versions)
+      .values(batch.map((change) => ({ ...change, ...authorship, spaceId, createdAt: now })))
+      .returning({
+        versionId: versions.id,
+        path: versions.path,
+        operation: versions.operation,
+        sha256: versions.sha256,
+        size: versions.size,
+      });
+    const paths = batch.map(({ path }) => path);
+    const replaced = await tx
       .delete(files)
-      .where(and(eq(files.spaceId, spaceId), eq(files.path, path)))
+      .where(and(eq(files.spaceId, spaceId), inArray(files.path, paths)))
       .returning({ size: files.size });
-    if (stored) {
-      const { sha256, size } = stored;
-      await tx
-        .insert(files)
-        .values({ spaceId, path, foldedPath: foldCase(path), versionId, sha256, size, updatedAt: now });
-    }
-    totals.files += (stored ? 1 : 0) - (replaced ? 1 : 0);
-    totals.bytes += (stored?.size ?? 0) - (replaced?.size ?? 0);
-    written.push({ path, operation, versionId });
+    const current = added.flatMap(({ path, versionId, sha256, size }) =>
+      sha256 ? [{ spaceId, path, foldedPath: foldCase(path), versionId, sha256, size, updatedAt: now }] : [],
+    );
+    if (current.length > 0) await tx.insert(files).values(current);
+    totals.files += current.length - replaced.length;
+    totals.bytes += totalSize(current) - totalSize(replaced);
+    written.push(...added.sort((a, b) => a.versionId - b.versionId));
   }
   await tx
     .update(spaces)
@@ -90,10 +100,22 @@ export async function applyChanges(
   return written;
 }
 
-async function storeContent(tx: Tx, bytes: Buffer): Promise<Pick<FileEntry, "sha256" | "size">> {
-  const hash = sha256(bytes);
-  await tx.insert(contents).values({ sha256: hash, bytes }).onConflictDoNothing();
-  return { sha256: hash, size: bytes.length };
+type StoredChange = Pick<typeof versions.$inferSelect, "path" | "operation" | "sha256" | "size">;
+
+async function storeContents(tx: Tx, changes: FileChange[]): Promise<StoredChange[]> {
+  const rows: (typeof contents.$inferInsert)[] = [];
+  const stored = changes.map(({ content, ...change }) => {
+    if (!Buffer.isBuffer(content)) return { ...change, sha256: content?.sha256 ?? null, size: content?.size ?? 0 };
+    const hash = sha256(content);
+    rows.push({ sha256: hash, bytes: content });
+    return { ...change, sha256: hash, size: content.length };
+  });
+  if (rows.length > 0) await tx.insert(contents).values(rows).onConflictDoNothing();
+  return stored;
+}
+
+function totalSize(entries: { size: number }[]): number {
+  return entries.reduce((sum, { size }) => sum + size, 0);
 }
 
 export async function markSeen(tx: Tx, jobId: string, seen: Pick<FileEntry, "path" | "versionId">[]): Promise<void> {

@@ -1,6 +1,7 @@
 import { mkdirSync } from "node:fs";
 import { connect } from "node:net";
 import { pipeline } from "node:stream/promises";
+import iconv from "iconv-lite";
 import { expect, test } from "vitest";
 import { until } from "../support/until.js";
 import { PNG, withoutWorker } from "./helpers.ts";
@@ -103,7 +104,7 @@ test("a body or a header that cannot be read is a 400 that says why", async () =
     ['{"prompt": "Go",}', "body: This is not valid JSON"],
     ["prompt=Go", "body: This is not valid JSON"],
     [Buffer.from(PNG, "base64"), "body: This is not text"],
-    [Buffer.from('{\n"prompt": "café"}', "latin1"), "body: Line 2 is not valid UTF-8"],
+    [iconv.encode('{\n"prompt": "Привет"}', "windows-1251"), "body: Line 2 is not valid UTF-8"],
     ['{"prompt":"Go","metadata":{"__proto__":1}}', 'body: The key "__proto__"'],
     [nested(65), "body: It may be nested at most 64 deep (LONGHAUL_MAX_BODY_DEPTH)"],
     [nested(1_000_000), "body: It may be nested at most 64 deep"],
