@@ -2,6 +2,7 @@ import type { Outcome } from "../domain/job.ts";
 import { type Charge, remainingCharge } from "../domain/usage.ts";
 import { backOffMs } from "../model/back-off.ts";
 import type { Fault } from "../model/faults.ts";
+import { outOfTimeAt } from "./limits.ts";
 import type { Run } from "./run.ts";
 import { failure, planSequel, refusalOutcome } from "./sequel.ts";
 import type { Window } from "./window.ts";
@@ -21,6 +22,7 @@ export async function askModel(run: Run, window: Window): Promise<void> {
   let counting: Promise<Charge | undefined> | undefined;
   const attempt = await model.ask(snapshot, messages, {
     signal: abort,
+    deadline: outOfTimeAt(journal.job),
     // Stored at once, so that a job that keeps crashing in mid-call still runs into its cap.
     onStart(charge) {
       counting = journal.charge(charge).then(

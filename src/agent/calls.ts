@@ -1,4 +1,4 @@
-import { errorResult, type ToolResult, type ToolUse } from "../domain/content.ts";
+import { errorResult, type ToolResult, type ToolUse, textOf } from "../domain/content.ts";
 import { messageOf } from "../domain/errors.ts";
 import type { FileEdit } from "../domain/files.ts";
 import type { Call, Pause } from "../domain/job.ts";
@@ -6,6 +6,7 @@ import { abbreviate } from "../domain/text.ts";
 import { withChildSignal } from "../domain/timing.ts";
 import { capResult } from "../tools/results.ts";
 import type { OutsideTool } from "../tools/tool.ts";
+import { refuseImages } from "./images.ts";
 import type { Run } from "./run.ts";
 
 interface OpenCall extends Call {
@@ -44,9 +45,10 @@ async function settle(run: Run, call: OpenCall): Promise<Wait | undefined> {
 
   const tool = tools.get(call.name);
   if (tool?.kind === "file") {
-    await tool.run(call.input, (result, edit) => {
+    await tool.run(call.input, async (result, edit) => {
+      const refusal = await refuseImages(journal, result);
       crashPoint("file-call:before-save", journal.job.id);
-      return finish(result, edit);
+      return refusal ? finish(refusal) : finish(result, edit);
     });
     return undefined;
   }
@@ -84,6 +86,7 @@ async function callOutside(
 ): Promise<ToolResult> {
   const { id: jobId, steps } = journal.job;
   const idempotencyKey = `${jobId}-${steps}-${encodeURIComponent(call.toolUseId)}`;
+  const isRepeat = call.attempts > 0;
   await journal.startCall(call);
   crashPoint("outside-call:before-run", jobId);
   const result = await withChildSignal(abort, async (deadline) => {
@@ -100,7 +103,12 @@ async function callOutside(
     }
   });
   crashPoint("outside-call:before-save", jobId);
-  return result;
+  if (!isRepeat || !result.isError) return result;
+  // Or "nothing was sent" would invite a new call, under a new key.
+  const earlier = unknownOutcome("An earlier attempt at this call was interrupted.").content;
+  return errorResult(
+    `${earlier}\nThe latest attempt gave: ${typeof result.content === "string" ? result.content : textOf(result.content)}`,
+  );
 }
 
 function unknownOutcome(cause: string): ToolResult {

@@ -20,3 +20,7 @@ export function reachedLimit(job: Job): string | undefined {
   }
   return undefined;
 }
+
+export function outOfTimeAt({ limits, runningMs, renewedAt }: Job): number {
+  return renewedAt - runningMs + (limits.max_seconds ?? Number.POSITIVE_INFINITY) * 1000;
+}

@@ -9,6 +9,20 @@ const CUT_OFF_REASONS: unknown[] = ["max_tokens", "model_context_window_exceeded
 
 /** What a response that is not a refusal leads to. */
 export function planSequel(response: Response, job: Job, history: readonly Message[]): Sequel {
+  const sequel = byStopReason(response, job, history);
+  // The API takes no words of ours while a server tool call is open, and goes on with the call unasked.
+  return sequel.note && hasOpenServerCall(response, history) ? { ...sequel, note: undefined } : sequel;
+}
+
+function hasOpenServerCall(response: Response, history: readonly Message[]): boolean {
+  const blocks = [...history, { ...response, role: "assistant" as const }].flatMap((message) =>
+    message.role === "assistant" ? sendable(message) : [],
+  );
+  const answered = new Set(blocks.map((block) => block.tool_use_id));
+  return blocks.some(({ type, id }) => type === "server_tool_use" && !answered.has(id));
+}
+
+function byStopReason(response: Response, job: Job, history: readonly Message[]): Sequel {
   const { stopReason, content, brokenCalls } = response;
   const uses = content.filter(isToolUse);
   const notRun = (why: string): Sequel["calls"] => uses.map((use) => toCall(use, `This call was not run. ${why}`));
@@ -33,7 +47,7 @@ export function planSequel(response: Response, job: Job, history: readonly Messa
     case "compaction":
       if (uses.length > 0) return stalled(job, stopReason, ended);
       if (stopReason !== "tool_use" && sendable({ role: "assistant", content, stopReason }).length > 0) return {};
-      return stalled(job, stopReason, content.some(({ type }) => type === "server_tool_use") ? {} : { note: "Go on." });
+      return stalled(job, stopReason, { note: "Go on." });
     case "end_turn":
     case "stop_sequence":
       if (uses.length > 0) return stalled(job, stopReason, ended);

@@ -48,11 +48,13 @@ export function sendable({ role, content, stopReason }: Pick<Message, "role" | "
   const mayLeaveCallsOpen = stopReason === "tool_use" || stopReason === "pause_turn";
   const kept = content.filter((block) => {
     if (block.type === "text") return hasWords && block.text !== "";
-    if (block.type === "thinking") return Boolean(block.signature);
     if (block.type === "server_tool_use") return mayLeaveCallsOpen || answered.has(block.id);
     return true;
   });
-  return kept.every(isThinking) ? [] : wellFormed(kept);
+  // A message may not end in thinking or have any that is unsigned, and its thinking goes back whole or not at all.
+  const last = kept.at(-1);
+  const spoilt = (last && isThinking(last)) || kept.some(({ type, signature }) => type === "thinking" && !signature);
+  return wellFormed(spoilt ? kept.filter((block) => !isThinking(block)) : kept);
 }
 
 /** A request may have four breakpoints, in a fixed order of lifetimes, so a caller's own could only break ours. */

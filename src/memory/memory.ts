@@ -11,7 +11,7 @@ import type { Files } from "../store/files.ts";
 import { withMarkers } from "../store/markers.ts";
 import { Folder } from "./folder.ts";
 import { shownPath } from "./paths.ts";
-import { type Skipped, syncPath } from "./sync.ts";
+import { hasUnreadFiles, type Skipped, syncPath } from "./sync.ts";
 
 interface MemoryOptions {
   dir: string;
@@ -21,6 +21,8 @@ interface MemoryOptions {
   crashPoint: CrashHook;
 }
 
+/** Each waits up to 2 s for the lock. */
+const SYNC_TRIES = 15;
 const WARNINGS_REMEMBERED = 10_000;
 
 export function memorySpace(name: string): Space {
@@ -51,7 +53,7 @@ export class Memory {
     return this.#inTurn(store, async () => {
       const inTheWay = ({ path, obstacle }: Skipped): boolean =>
         obstacle && paths.some((wanted) => `${wanted}/`.startsWith(`${path}/`));
-      const obstacle = (await this.#sync(store, paths)).find(inTheWay);
+      const obstacle = (await this.#catchUp(store, paths)).find(inTheWay);
       if (obstacle)
         throw new FileError(`Error: ${shownPath("memory", obstacle.path)} cannot be used. ${obstacle.reason}`);
       if (!(await work()).changed) return;
@@ -98,8 +100,23 @@ export class Memory {
     return entries.filter((entry) => !entry.isFile() && STORE_NAME.test(entry.name)).map(({ name }) => name);
   }
 
-  /** A fault here holds up no job: the journal has the truth, and a later sweep mends the folder. */
-  async #sync(store: string, paths: string[]): Promise<Skipped[]> {
+  /**
+   * A folder that cannot be synced holds up no job, unless it has something new at these paths: read in later, that
+   * would replace an edit which the job had been told was done.
+   */
+  async #catchUp(store: string, paths: string[]): Promise<Skipped[]> {
+    const { dir, files, quota } = this.#options;
+    const scope = { files, quota, space: memorySpace(store), folder: new Folder(join(dir, store)) };
+    for (let tries = 0; tries < SYNC_TRIES; tries++) {
+      const skipped = await this.#sync(store, paths);
+      if (skipped) return skipped;
+      if (!(await hasUnreadFiles(scope, paths).catch(() => false))) return [];
+    }
+    throw new FileError("Error: Memory has changes that are still being read in. Nothing was done. Try again later.");
+  }
+
+  /** Gives nothing when the folder could not be synced, which a later sweep then does. */
+  async #sync(store: string, paths: string[]): Promise<Skipped[] | undefined> {
     const { dir, files, quota, crashPoint } = this.#options;
     const space = memorySpace(store);
     const folder = new Folder(join(dir, store));
@@ -114,6 +131,7 @@ export class Memory {
       });
     } catch (error) {
       this.#warnOnce(`The folder of the memory store ${store} is not up to date: ${messageOf(error)}`);
+      return undefined;
     }
     for (const { path, reason } of skipped) this.#warnOnce(`The memory file ${store}/${path} is left alone: ${reason}`);
     return skipped;

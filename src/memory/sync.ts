@@ -51,6 +51,22 @@ export async function syncPath(scope: SyncScope, path: string): Promise<Skipped[
   }
 }
 
+/** Whether the folder has content at these paths that the store has never held. It needs no lock. */
+export async function hasUnreadFiles(
+  scope: Omit<SyncScope, "markers" | "crashPoint">,
+  paths: string[],
+): Promise<boolean> {
+  const { files, space, quota, folder } = scope;
+  for (const wanted of paths) {
+    for (const [path, disk] of await folder.scan(wanted)) {
+      if (!disk.regular || disk.size > quota.fileBytes) continue;
+      const onDisk = sha256(await folder.read(disk));
+      if (!(await files.versionsFrom(space, path, 0)).some((version) => version.sha256 === onDisk)) return true;
+    }
+  }
+  return false;
+}
+
 async function readStates({ files, space, folder, markers }: SyncScope, path: string): Promise<State[]> {
   const states = new Map<string, State>();
   const note = (at: string, account: Partial<State>): unknown =>

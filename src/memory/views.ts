@@ -1,8 +1,8 @@
-import { imageMeta } from "image-meta";
 import type { Block } from "../domain/content.ts";
 import { FileError } from "../domain/errors.ts";
 import { ancestorsOf, type FileEntry, type Space } from "../domain/files.ts";
 import { formatCount, formatSize } from "../domain/format.ts";
+import { longestSide } from "../domain/images.ts";
 import { decodeText, truncate } from "../domain/text.ts";
 import { linesOf } from "./lines.ts";
 import { shownPath } from "./paths.ts";
@@ -117,13 +117,4 @@ function viewImage(shown: string, bytes: Buffer): Block | undefined {
     throw new FileError(`${shown} is too large to view. An image can have at most ${most}.`);
   }
   return { type: "image", source: { type: "base64", media_type: type, data: bytes.toString("base64") } };
-}
-
-function longestSide(image: Buffer): number | undefined {
-  try {
-    const { width = 0, height = 0 } = imageMeta(image);
-    return Math.max(width, height);
-  } catch {
-    return undefined;
-  }
 }

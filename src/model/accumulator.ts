@@ -6,6 +6,8 @@ import type { Block } from "../domain/content.ts";
 import type { Response } from "../domain/step.ts";
 import type { ReportedUsage } from "./prices.ts";
 
+const CHARACTERS_PER_TOKEN = 4;
+
 /**
  * Builds a response from its stream. The SDK's own helper completes a tool input that was cut short without saying
  * so, and a `str_replace` that lost its `new_str` would then read as a deletion.
@@ -18,6 +20,7 @@ export class Accumulator {
   stopDetails: Response["stopDetails"] = null;
   appliedEdits: Block[] = [];
   #id: string | undefined;
+  #uncountedCharacters = 0;
   readonly #blocks = new Map<number, Block>();
   readonly #inputs = new Map<Block, string>();
 
@@ -33,10 +36,12 @@ export class Accumulator {
         break;
       case "content_block_delta":
         this.#addDelta(event.index, event.delta);
+        this.#uncountedCharacters += lengthOf(event.delta);
         break;
       case "message_delta": {
         const totals = Object.entries(event.usage ?? {}).filter(([, value]) => value !== null);
         this.usage = { ...this.usage, ...Object.fromEntries(totals) };
+        this.#uncountedCharacters = 0;
         this.stopReason = event.delta.stop_reason ?? this.stopReason;
         this.stopDetails = event.delta.stop_details ?? this.stopDetails;
         this.appliedEdits = event.context_management?.applied_edits?.map((edit) => ({ ...edit })) ?? this.appliedEdits;
@@ -46,6 +51,13 @@ export class Accumulator {
         this.stopped = true;
         break;
     }
+  }
+
+  /** Output is reported only at the end, so that of a broken stream is estimated, or it would escape the cap. */
+  usageSoFar(): ReportedUsage | undefined {
+    if (!this.usage || this.#uncountedCharacters === 0) return this.usage;
+    const estimate = Math.ceil(this.#uncountedCharacters / CHARACTERS_PER_TOKEN);
+    return { ...this.usage, output_tokens: (this.usage.output_tokens ?? 0) + estimate };
   }
 
   /** A call whose input is not whole JSON keeps the empty input that it started with. */
@@ -83,6 +95,12 @@ export class Accumulator {
         break;
     }
   }
+}
+
+function lengthOf(delta: BetaRawContentBlockDelta): number {
+  if (delta.type === "text_delta") return delta.text.length;
+  if (delta.type === "thinking_delta") return delta.thinking.length;
+  return delta.type === "input_json_delta" ? delta.partial_json.length : 0;
 }
 
 function parseObject(json: string): object | undefined {

@@ -4,6 +4,7 @@ import { Agent, fetch } from "undici";
 import type { Settings } from "../config/settings.ts";
 import type { Snapshot } from "../domain/model-options.ts";
 import type { Response } from "../domain/step.ts";
+import { withChildSignal } from "../domain/timing.ts";
 import type { Charge } from "../domain/usage.ts";
 import { Accumulator } from "./accumulator.ts";
 import { classify, type Fault } from "./faults.ts";
@@ -15,6 +16,8 @@ export type Attempt = { ok: true; response: Response } | { ok: false; fault: Fau
 
 export interface Listener {
   signal: AbortSignal;
+  /** When the job is out of time. From then on, a stream that only pings counts as idle. */
+  deadline: number;
   /** The prompt is paid for from here on. */
   onStart(charge: Charge): void;
   onText(text: string): void;
@@ -25,15 +28,20 @@ type ModelSettings = Pick<Settings, "baseUrl" | "streamIdleMs"> & { credential: 
 /** A refusal before any output is free, but for these. */
 const BILLED_REFUSALS: unknown[] = ["bio", "frontier_llm", "reasoning_extraction"];
 
+const WATCH_MS = 500;
+const LONGEST_THINKING_MS = 2 * 3600 * 1000;
+
 /** The Messages API, one attempt at a time. Retrying is the caller's business. */
 export class Model {
   readonly #client: Anthropic;
   readonly #prices: Prices;
+  readonly #idleMs: number;
   // Node's own limits of 300 s would override a longer LONGHAUL_STREAM_IDLE_SECONDS.
   readonly #connections = new Agent({ headersTimeout: 0, bodyTimeout: 0 });
 
   constructor({ credential, baseUrl, streamIdleMs }: ModelSettings, prices: Prices) {
     this.#prices = prices;
+    this.#idleMs = streamIdleMs;
     this.#client = new Anthropic({
       apiKey: null,
       authToken: null,
@@ -47,29 +55,44 @@ export class Model {
     });
   }
 
-  async ask(snapshot: Snapshot, messages: SentMessage[], { signal, onStart, onText }: Listener): Promise<Attempt> {
+  async ask(snapshot: Snapshot, messages: SentMessage[], listener: Listener): Promise<Attempt> {
     const { model } = snapshot.options;
     const seen = new Accumulator();
     let requestId: string | null = null;
     // The SDK ends its loop quietly when the stream closes early, and when it is aborted.
     let problem: unknown = new Error("The stream ended before the response was complete.");
-    try {
-      const request = { ...buildRequest(snapshot, messages), stream: true } as MessageCreateParamsStreaming;
-      const { data: stream, request_id } = await this.#client.beta.messages.create(request, { signal }).withResponse();
-      requestId = request_id ?? null;
-      // Reading on to the stream's end leaves the connection fit for the next step.
-      for await (const event of stream) {
-        if (seen.stopped) continue;
-        const first = seen.usage === undefined;
-        seen.add(event);
-        if (first && seen.usage) onStart(this.#prices.charge(model, seen.usage));
-        if (event.type === "content_block_delta" && event.delta.type === "text_delta") onText(event.delta.text);
+    await withChildSignal(listener.signal, async (connection) => {
+      let lastEventAt = Date.now();
+      const watchdog = setInterval(() => {
+        if (!this.#isStuck(seen, lastEventAt, listener.deadline)) return;
+        problem = new Error("The stream sent nothing but pings for too long.");
+        connection.abort();
+      }, WATCH_MS);
+      try {
+        const request = { ...buildRequest(snapshot, messages), stream: true } as MessageCreateParamsStreaming;
+        const { data: stream, request_id } = await this.#client.beta.messages
+          .create(request, { signal: connection.signal })
+          .withResponse();
+        requestId = request_id ?? null;
+        // Reading on to the stream's end leaves the connection fit for the next step.
+        for await (const event of stream) {
+          if (seen.stopped) continue;
+          lastEventAt = Date.now();
+          const first = seen.usage === undefined;
+          seen.add(event);
+          if (first && seen.usage) listener.onStart(this.#prices.charge(model, seen.usage));
+          if (event.type === "content_block_delta" && event.delta.type === "text_delta")
+            listener.onText(event.delta.text);
+        }
+      } catch (error) {
+        problem = error;
+      } finally {
+        clearInterval(watchdog);
       }
-    } catch (error) {
-      problem = error;
-    }
+    });
 
-    const { stopped, stopReason, stopDetails, appliedEdits, usage } = seen;
+    const { stopped, stopReason, stopDetails, appliedEdits } = seen;
+    const usage = seen.usageSoFar();
     const charge = usage && this.#prices.charge(model, usage);
     if (!stopped || !charge) return { ok: false, fault: classify(problem), charge };
     const { content, brokenCalls } = seen.finish();
@@ -86,6 +109,14 @@ export class Model {
       contextTokens: contextTokens(usage),
     };
     return { ok: true, response };
+  }
+
+  /** Pings keep the SDK's idle limit from firing. They are all that long thinking sends, so they get a lot of time. */
+  #isStuck({ stopped }: Accumulator, lastEventAt: number, deadline: number): boolean {
+    const quietMs = Date.now() - lastEventAt;
+    if (stopped) return quietMs > WATCH_MS;
+    const patienceMs = Date.now() > deadline ? this.#idleMs : Math.max(this.#idleMs, LONGEST_THINKING_MS);
+    return quietMs > patienceMs;
   }
 
   close(): Promise<void> {

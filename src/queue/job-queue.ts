@@ -98,6 +98,10 @@ export class JobQueue {
   async #ringAgain(job: DueJob): Promise<void> {
     const entry = await this.#queue.getJob(job.id);
     const state = await entry?.getState();
+    // An entry that was added only for the dashboard waits behind every job.
+    if ((state === "prioritized" || state === "delayed") && entry?.priority !== job.priority) {
+      await entry?.changePriority({ priority: job.priority });
+    }
     if (state === "delayed" && job.runAt <= Date.now()) await entry?.promote();
     if (state === "completed" || state === "failed") await entry?.remove();
     await this.add([job]);

@@ -10,6 +10,7 @@ import {
   thinking,
   toolUse,
 } from "../../src/simulator/index.ts";
+import { PNG } from "../api/helpers.ts";
 import { endpoint, gate, install, running, withTools } from "../support/installation.ts";
 import { until } from "../support/until.js";
 
@@ -82,6 +83,29 @@ describe("a request", () => {
     const sent = simulator.requests[0].body.messages[0].content;
     expect(sent.map((block) => block.text)).toEqual(["half \ufffd", "a real \\ud83d", "nul \u0000", "whole 😀"]);
   });
+});
+
+test("more than 20 images are shown only while none is over 2,000 pixels a side", async () => {
+  const large = Buffer.from(PNG, "base64");
+  large.writeUInt32BE(2560, 16);
+  const files = { small: { base64: PNG }, large: { base64: large.toString("base64") } };
+  const model = ({ task, turn }) =>
+    turn < 2
+      ? calls(
+          ...task
+            .split(" ")
+            .slice(turn * 15, turn * 15 + 15)
+            .map(view),
+        )
+      : says("Done.");
+  const { api } = await running({ model });
+  const refused = async (...names) => {
+    const results = await api.results(await api.run({ prompt: names.flat().join(" "), files }));
+    return results.flatMap(({ is_error }, index) => (is_error ? [index + 1] : []));
+  };
+
+  expect(await refused("large", Array(21).fill("small"))).toEqual([21, 22]);
+  expect(await refused(Array(22).fill("small"), "large", "small")).toEqual([23]);
 });
 
 describe("after a restart", () => {

@@ -118,6 +118,35 @@ test("pause_turn sends the paused turn back as it is", async () => {
   expect(simulator.requests[1].body.messages.slice(1)).toEqual([{ role: "assistant", content: paused }]);
 });
 
+test("a message that is cut so that it ends in thinking is sent without its thinking, and later thinking is accepted", async () => {
+  const cut = ending(
+    "max_tokens",
+    thinking("First."),
+    webSearch("a"),
+    webSearchResult(),
+    thinking("Next."),
+    webSearch("b"),
+  );
+  const think = calls(thinking("Hmm."), memory({ command: "view", path: "/memories" }));
+  const { api, simulator } = await running({ model: inOrder(think, cut, think, think, says("Done.")), config: SEARCH });
+
+  expect((await api.run()).status).toBe("completed");
+  const sent = simulator.requests[4].body.messages[3].content;
+  expect(sent.map(({ type }) => type)).toEqual(["server_tool_use", "web_search_tool_result"]);
+});
+
+test.for(["pause_turn", "max_tokens"])("an empty %s adds no note while a server tool call is open", async (reason) => {
+  const model = inOrder(
+    ending("pause_turn", webSearch("tides")),
+    ending(reason),
+    calls(webSearchResult(), text("At noon.")),
+  );
+  const { api, simulator } = await running({ model, config: SEARCH });
+
+  expect((await api.run()).result).toBe("At noon.");
+  expect(simulator.requests[2].body).toEqual(simulator.requests[1].body);
+});
+
 test("compaction that pauses is sent back, and the job goes on", async () => {
   const { api, simulator } = await running({ model: () => says("Done.") });
   const edits = [

@@ -39,6 +39,30 @@ describe("a cap", () => {
     expect(simulator.requests).toHaveLength(2);
   });
 
+  test("on cost counts the output of a stream that broke before it was reported", async () => {
+    const { api, simulator } = await running({ model: () => fails({ kind: "cut" }, says("word ".repeat(8000))) });
+    const job = await api.run({ limits: { max_cost_usd: 0.05 } });
+
+    expect(job.pause).toEqual(atLimit("max_cost_usd"));
+    expect(job.usage.output_tokens).toBeCloseTo(5000, -3);
+    expect(simulator.requests).toHaveLength(1);
+  });
+
+  test("on time ends a stream that only pings, and pings after its end do not hold a response back", async () => {
+    const start = { type: "message_start", message: { id: "msg_1", usage: { input_tokens: 1 } } };
+    const end = [{ type: "message_delta", delta: { stop_reason: "end_turn" } }, { type: "message_stop" }];
+    const pinging = await endpoint(({ number }, response) => {
+      const send = (event) => response.write(`event: ${event.type}\ndata: ${JSON.stringify(event)}\n\n`);
+      for (const event of number === 1 ? [start] : [start, ...end]) send(event);
+      const pings = setInterval(() => send({ type: "ping" }), 100);
+      response.on("close", () => clearInterval(pings));
+    });
+    const { api } = await running({ env: { ANTHROPIC_BASE_URL: pinging.url, LONGHAUL_STREAM_IDLE_SECONDS: "1" } });
+
+    expect((await api.run({ limits: { max_seconds: 1 } })).pause).toEqual(atLimit("max_seconds"));
+    expect(await api.run()).toMatchObject({ status: "completed", steps: 1 });
+  });
+
   test("on time counts failed attempts, holds across a restart, and leaves out time in the queue", async () => {
     const site = await running({ model: () => fails({ kind: "silence" }), env: { LONGHAUL_STREAM_IDLE_SECONDS: "1" } });
     const job = await site.api.run({ limits: { max_seconds: 1 }, delay_seconds: 1.2 });

@@ -150,7 +150,7 @@ describe("a call that was started and has no result", () => {
     };
     const decide = (body) =>
       site.api.ok("POST", `/v1/jobs/${job.id}/decisions`, { tool_use_id: "toolu_slow", ...body });
-    return { api: site.api, job, outcome, decide };
+    return { api: site.api, job, service, outcome, decide };
   }
 
   test("is reported to the model by default", async () => {
@@ -182,6 +182,13 @@ describe("a call that was started and has no result", () => {
     const { content, keys } = await outcome();
     expect(content).toBe('result {"slow":true}');
     expect(keys).toEqual([keys[0], keys[0]]);
+  });
+
+  test("stays unknown when its repeat cannot be sent", async () => {
+    const { service, outcome, decide } = await interrupt("ask");
+    await service.close();
+    await decide({ decision: "approve" });
+    expect((await outcome()).content).toMatch(/^An earlier attempt.*outcome is unknown.*latest attempt.*ECONNREFUSED/s);
   });
 
   test("gets the person's message when denied", async () => {

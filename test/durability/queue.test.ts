@@ -135,6 +135,34 @@ test.for(["embedded", "redis"])("the %s queue keeps its latest 1,000 completed e
   expect((await backend.queue.getRanges(["completed"], 0, -1)).sort()).toEqual(ids.slice(5));
 });
 
+test.for(["embedded", "redis"])(
+  "a job resumed after the %s queue was emptied keeps its priority",
+  async (queue, { skip }) => {
+    skip(queue === "redis" && noRedis);
+    const site = await install({
+      queue,
+      env: { LONGHAUL_CONCURRENCY: "1" },
+      model: ({ task }) => (task === "slow" ? slow() : says("Done.")),
+    });
+    const slow = gate(says("Done."));
+    const { api, simulator } = site;
+    const first = await site.start({ worker: false });
+    const urgent = await api.cancel(await api.create({ prompt: "urgent", priority: 2 }));
+    await api.create({ prompt: "slow", priority: 1 });
+    const other = await api.create({ prompt: "other", priority: 100 });
+    await first.close();
+    await site.redis?.stop();
+    await site.redis?.start();
+    await site.start();
+    await until(async () => (await api.get(`/queues/api/queues/jobs/${urgent.id}`)).status === 200);
+    await api.resume(urgent);
+    slow.open();
+
+    await Promise.all([urgent, other].map(api.settled));
+    expect(tasks(simulator)).toEqual(["slow", "urgent", "other"]);
+  },
+);
+
 describe("the embedded queue", () => {
   test("serves one process, and says so to a second", async () => {
     const site = await running({ queue: "embedded" });

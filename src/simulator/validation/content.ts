@@ -27,6 +27,9 @@ export function checkContent({ system, messages, betas }: ApiRequest, issued: Is
       );
     }
     const path = `messages.${i}.content`;
+    if (role === "assistant" && content.at(-1)?.type === "thinking") {
+      invalid(`messages.${i}: The final block in an assistant message cannot be \`thinking\`.`);
+    }
     if (role === "assistant") checkOutputs(content, path, betas, issued);
     else checkInputs(content, path, inputTypes(role));
     checkText(content, "messages");

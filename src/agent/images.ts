@@ -1,0 +1,32 @@
+import { type Block, errorResult, type ToolResult } from "../domain/content.ts";
+import { longestSide } from "../domain/images.ts";
+import type { Journal } from "./run.ts";
+
+/** The API refuses a request with more images than this if any one of them is larger than this. */
+const MANY_IMAGES = 20;
+const SIDE_WHEN_MANY = 2000;
+
+/** An error to store in place of a result whose images would make the API refuse every later request. */
+export async function refuseImages(journal: Journal, result: ToolResult): Promise<ToolResult | undefined> {
+  const added = imagesIn(result.content);
+  if (added.length === 0) return undefined;
+  const inThisStep = (await journal.calls()).map((call) => call.result?.content);
+  const earlier = [...journal.messages.map(({ content }) => content), ...inThisStep].flatMap(imagesIn);
+  if (earlier.length + added.length <= MANY_IMAGES) return undefined;
+  // Past the count, each earlier image has been checked already.
+  const unchecked = earlier.length > MANY_IMAGES ? added : [...added, ...earlier];
+  if (!unchecked.some((data) => (longestSide(Buffer.from(data, "base64")) ?? 0) > SIDE_WHEN_MANY)) return undefined;
+  return errorResult(
+    `This image cannot be shown. A job can view more than ${MANY_IMAGES} images only if none of them, the earlier ` +
+      `ones included, is over ${SIDE_WHEN_MANY} pixels a side.`,
+  );
+}
+
+/** The base64 data of each image, at any depth. */
+function imagesIn(content: unknown): string[] {
+  if (!Array.isArray(content)) return [];
+  return content.flatMap((block: Block) => {
+    const source = block.source as { data?: string; content?: unknown } | undefined;
+    return block.type === "image" ? [source?.data ?? ""] : imagesIn(block.content ?? source?.content);
+  });
+}
