@@ -119,6 +119,11 @@ const REFUSED: [string, Params, string | RegExp][] = [
     after(assistant(call("a")), user(result("a", [{ type: "text", text: "" }]))),
     "messages: text content blocks must be non-empty",
   ],
+  [
+    "a message that ends in thinking",
+    after(assistant({ type: "thinking", thinking: "", signature: "x" }), user("Go on.")),
+    "messages.1: The final block in an assistant message cannot be `thinking`.",
+  ],
   ["a blank message", only(user(" \n")), "messages: text content blocks must contain non-whitespace text"],
   ["a blank system prompt", { system: " " }, "system: text content blocks must contain non-whitespace text"],
   [
