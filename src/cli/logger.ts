@@ -12,7 +12,7 @@ export function createLogger(level: string, stream: NodeJS.WriteStream = process
     formatters: { level: (label: string) => ({ level: label }) },
   };
   if (!stream.isTTY) return pino(options, stream);
-  const layout = { messageFormat: "{if job_id}{job_id} {end}{msg}", ignore: "pid,hostname,job_id,event" };
+  const layout = { messageFormat: "{if job_id}{job_id} {end}{msg}", ignore: "pid,hostname,job_id,event,url" };
   return pino(options, pretty({ ...layout, translateTime: "SYS:HH:MM:ss", destination: stream }));
 }
 

@@ -1,4 +1,8 @@
-import { describe, expect, test } from "vitest";
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { resolve } from "node:path";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { byTurn, calls, fails, inOrder, says, toolUse } from "../../src/simulator/index.ts";
 import { endpoint, install, withTools } from "../support/installation.ts";
 import { noRedis } from "../support/needs.js";
@@ -59,4 +63,25 @@ describe("on SIGTERM", () => {
       expect((await site.api.settled(job)).status).toBe("completed");
     },
   );
+
+  test("to npm, the service behind `npm start` stops too", async () => {
+    const site = await install();
+    const { start } = JSON.parse(readFileSync("package.json", "utf8")).scripts;
+    writeFileSync(site.path("package.json"), JSON.stringify({ scripts: { start } }));
+    symlinkSync(resolve("dist"), site.path("dist"));
+    const npm = spawn("npm", ["start", "--no-update-notifier"], {
+      cwd: site.folder,
+      env: { PATH: process.env.PATH, ...site.env },
+    });
+    let output = "";
+    npm.stdout.on("data", (text) => {
+      output += text;
+    });
+    const [, pid] = await until(() => /"pid":(\d+).*is ready/.exec(output));
+    onTestFinished(() => output.includes("Stopped.") || process.kill(Number(pid), "SIGKILL"));
+    npm.kill("SIGTERM");
+
+    expect(await once(npm, "exit")).toEqual([0, null]);
+    await until(() => output.includes("Stopped."));
+  });
 });
