@@ -1,12 +1,10 @@
-import { existsSync } from "node:fs";
-import { fileURLToPath } from "node:url";
 import { describe, expect, test } from "vitest";
 import { fails, inOrder, recording, says } from "../../src/simulator/index.ts";
+import { noRecordings, RECORDINGS } from "../support/needs.js";
 import { assistant, editing, failure, type Json, result, SEARCH_TOOL, start, typesOf, user } from "./helpers.ts";
 
 // Streams of the real API, from the vercel/ai repository (Apache-2.0). They are not part of this one.
-const FOLDER = fileURLToPath(new URL("../../../shared/recordings/", import.meta.url));
-const load = (name: string) => recording(`${FOLDER}${name}.chunks.txt`);
+const load = (name: string) => recording(`${RECORDINGS}${name}.chunks.txt`);
 
 const SEARCH_BLOCKS = ["server_tool_use", "web_search_tool_result", ...Array<string>(19).fill("text")];
 const STREAMS: [name: string, events: number, stop: string, blocks: string[], input: number, output: number][] = [
@@ -20,7 +18,7 @@ const STREAMS: [name: string, events: number, stop: string, blocks: string[], in
   ["anthropic-refusal", 3, "refusal", [], 18, 5],
 ];
 
-describe.skipIf(!existsSync(FOLDER) && process.env.CI === undefined)("recorded streams", () => {
+describe.skipIf(noRecordings)("recorded streams", () => {
   test.each(STREAMS)("%s is replayed event for event", async (name, count, stop, blocks, input, output) => {
     const reply = load(name);
     const api = await start({ model: () => reply });
