@@ -46,6 +46,11 @@ export function toUsd(nanoUsd: number): number {
   return nanoUsd / 1e9;
 }
 
+/** A job that spent nothing on a model with no known price has a known cost again on another. */
+export function hasUnpricedCost({ nanoUsd, unpriced }: Pick<Charge, "nanoUsd" | "unpriced">): boolean {
+  return unpriced && nanoUsd > 0;
+}
+
 /** The cost as users see it: `null` when it rests on a price that we do not know. */
 export function knownCost({ nanoUsd, unpriced }: Pick<Charge, "nanoUsd" | "unpriced">): number | null {
   return unpriced ? null : toUsd(nanoUsd);

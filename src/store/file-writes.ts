@@ -1,14 +1,6 @@
 import { and, eq, inArray } from "drizzle-orm";
 import { RequestError } from "../domain/errors.ts";
-import {
-  type FileChange,
-  type FileEdit,
-  type FileEntry,
-  foldCase,
-  type Operation,
-  type Space,
-  sha256,
-} from "../domain/files.ts";
+import { type FileChange, type FileEdit, foldCase, type Operation, type Space, sha256 } from "../domain/files.ts";
 import type { Tx } from "./database.ts";
 import { filesUnder, findFile, findSpace, findSpaceLike, type SpaceRow } from "./file-queries.ts";
 import { contents, files, seenVersions, spaces, versions } from "./tables.ts";
@@ -118,8 +110,8 @@ function totalSize(entries: { size: number }[]): number {
   return entries.reduce((sum, { size }) => sum + size, 0);
 }
 
-export async function markSeen(tx: Tx, jobId: string, seen: Pick<FileEntry, "path" | "versionId">[]): Promise<void> {
-  for (const { path, versionId } of seen) {
+export async function markSeen(tx: Tx, jobId: string, versionsByPath: Map<string, number>): Promise<void> {
+  for (const [path, versionId] of versionsByPath) {
     await tx
       .insert(seenVersions)
       .values({ jobId, path, versionId })

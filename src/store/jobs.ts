@@ -14,7 +14,7 @@ import {
 } from "../domain/job.ts";
 import type { ModelOptions, Snapshot } from "../domain/model-options.ts";
 import { type Page, toPage } from "../domain/page.ts";
-import { NO_USAGE } from "../domain/usage.ts";
+import { hasUnpricedCost, NO_USAGE } from "../domain/usage.ts";
 import type { Database, Tx } from "./database.ts";
 import { applyChanges, ensureSpace } from "./file-writes.ts";
 import { JobDraft } from "./job-draft.ts";
@@ -145,7 +145,7 @@ export class Jobs {
       draft.set({
         model: options.model,
         limits: { ...job.limits, ...limits },
-        unpriced: unpriced || (job.unpriced && job.nanoUsd > 0),
+        unpriced: unpriced || hasUnpricedCost(job),
         crashes: 0,
         cutOffs: 0,
         failedAttempts: 0,

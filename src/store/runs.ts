@@ -3,7 +3,7 @@ import { type Message, resultBlock, type ToolResult, textBlock } from "../domain
 import type { FileEdit } from "../domain/files.ts";
 import { type Call, isoTime, type Job, type Lease, type Outcome } from "../domain/job.ts";
 import type { FailedAttempt, Response, Sequel, SettledCall } from "../domain/step.ts";
-import { addUsage, type Charge, knownCost, remainingCharge } from "../domain/usage.ts";
+import { addUsage, type Charge, hasUnpricedCost, knownCost, remainingCharge } from "../domain/usage.ts";
 import type { Database, Tx } from "./database.ts";
 import { applyChanges, markSeen, premisesHold } from "./file-writes.ts";
 import type { JobDraft } from "./job-draft.ts";
@@ -142,7 +142,7 @@ function addCharge(draft: JobDraft, { usage, nanoUsd, unpriced }: Charge): JobDr
   draft.set({
     usage: addUsage(job.usage, usage),
     nanoUsd: job.nanoUsd + nanoUsd,
-    unpriced: unpriced || (job.unpriced && job.nanoUsd > 0),
+    unpriced: unpriced || hasUnpricedCost(job),
   });
   return draft;
 }
@@ -202,10 +202,11 @@ async function applyEdit(draft: JobDraft, { space, changes, seen }: FileEdit): P
   const written = await applyChanges(tx, space, changes, { author: "job", jobId: job.id, step: job.steps });
   if (space.kind !== "memory") return;
   // An edit to a file that others have changed since the job looked does not show it their lines.
-  const known = written.filter(
-    ({ path, operation }) => operation === "create" || seen.some((file) => file.path === path),
-  );
-  await markSeen(tx, job.id, [...seen, ...known]);
+  const known = new Map(seen.map(({ path, versionId }) => [path, versionId]));
+  for (const { path, operation, versionId } of written) {
+    if (operation === "create" || known.has(path)) known.set(path, versionId);
+  }
+  await markSeen(tx, job.id, known);
   for (const { path, operation, versionId } of written) {
     draft.emit("memory.changed", { step: job.steps, store: space.name, path, operation, version_id: versionId });
   }
