@@ -1,4 +1,4 @@
-import { errorResult, isToolUse, type Message, type ToolUse, textOf } from "../domain/content.ts";
+import { errorResult, isToolUse, type Message, openServerCalls, type ToolUse, textOf } from "../domain/content.ts";
 import type { Job, Outcome } from "../domain/job.ts";
 import type { Response, Sequel } from "../domain/step.ts";
 import { abbreviate, oneLine } from "../domain/text.ts";
@@ -18,8 +18,7 @@ function hasOpenServerCall(response: Response, history: readonly Message[]): boo
   const blocks = [...history, { ...response, role: "assistant" as const }].flatMap((message) =>
     message.role === "assistant" ? sendable(message) : [],
   );
-  const answered = new Set(blocks.map((block) => block.tool_use_id));
-  return blocks.some(({ type, id }) => type === "server_tool_use" && !answered.has(id));
+  return openServerCalls(blocks).length > 0;
 }
 
 function byStopReason(response: Response, job: Job, history: readonly Message[]): Sequel {

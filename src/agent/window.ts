@@ -1,4 +1,4 @@
-import type { Block, Message } from "../domain/content.ts";
+import { type Block, type Message, openServerCalls } from "../domain/content.ts";
 import type { SentMessage } from "../model/request.ts";
 import type { Journal } from "./run.ts";
 
@@ -44,13 +44,11 @@ function isThinking({ type }: Block): boolean {
 export function sendable({ role, content, stopReason }: Pick<Message, "role" | "content" | "stopReason">): Block[] {
   if (role === "user") return wellFormed(content.map(withoutBreakpoint));
   const hasWords = content.some(({ type, text }) => type === "text" && String(text).trim());
-  const answered = new Set(content.map((block) => block.tool_use_id));
   const mayLeaveCallsOpen = stopReason === "tool_use" || stopReason === "pause_turn";
-  const kept = content.filter((block) => {
-    if (block.type === "text") return hasWords && block.text !== "";
-    if (block.type === "server_tool_use") return mayLeaveCallsOpen || answered.has(block.id);
-    return true;
-  });
+  const cutOff = mayLeaveCallsOpen ? [] : openServerCalls(content);
+  const kept = content.filter((block) =>
+    block.type === "text" ? hasWords && block.text !== "" : !cutOff.includes(block),
+  );
   // A message may not end in thinking or have any that is unsigned, and its thinking goes back whole or not at all.
   const last = kept.at(-1);
   const spoilt = (last && isThinking(last)) || kept.some(({ type, signature }) => type === "thinking" && !signature);

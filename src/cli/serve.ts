@@ -1,7 +1,7 @@
 import { loadConfig } from "../config/config.ts";
 import { within } from "../domain/timing.ts";
 import { createLogger } from "./logger.ts";
-import { type Service, type ServiceOptions, startService } from "./service.ts";
+import { type ServiceOptions, startService } from "./service.ts";
 import { readSetup } from "./setup.ts";
 
 /** A supervisor is promised 25 s. Whatever is still open by then is as safe to drop as it is in a crash. */
@@ -9,16 +9,14 @@ const STOP_DEADLINE_MS = 24_000;
 
 export interface ServeOptions extends Pick<ServiceOptions, "api" | "worker" | "crashPoint"> {
   stopRequested: Promise<void>;
-  onStarted?(service: Service): void;
 }
 
 /** Runs the service until it is told to stop. */
-export async function serve({ stopRequested, onStarted, ...roles }: ServeOptions): Promise<void> {
+export async function serve({ stopRequested, ...roles }: ServeOptions): Promise<void> {
   const { environment, settings } = readSetup();
   const config = loadConfig(settings.configFile, environment);
   const log = createLogger(settings.logLevel);
   const service = await startService({ settings, config, log, ...roles });
-  onStarted?.(service);
 
   const { url } = service;
   const queue = settings.redisUrl ? "Redis" : "the embedded queue";

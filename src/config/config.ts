@@ -15,7 +15,7 @@ import { memoryChoiceSchema } from "../domain/requests.ts";
 import type { Environment } from "./environment.ts";
 import type { Settings } from "./settings.ts";
 import { readTextFile } from "./text-file.ts";
-import { MEMORY_TOOL, type ToolConfig, toolSchemaFor } from "./tool-config.ts";
+import { EDITOR_TOOL, MEMORY_TOOL, type ToolConfig, toolSchemaFor } from "./tool-config.ts";
 import { YamlFile } from "./yaml-file.ts";
 
 export interface Agent {
@@ -81,6 +81,10 @@ const fileSchema = z.strictObject({
   prices: z.record(z.string(), priceSchema).nullish(),
   webhooks: unsupported,
 });
+
+export function hasEditor({ tools }: Agent): boolean {
+  return tools.some(({ name }) => name === EDITOR_TOOL);
+}
 
 export function loadConfig({ path, required }: Settings["configFile"], environment: Environment): Config {
   const text = readTextFile(path);

@@ -52,7 +52,11 @@ const megabytes = (fallback: number, most: number): z.ZodType<number> =>
 const milliseconds = (fallbackSeconds: number, leastSeconds: number): z.ZodType<number> =>
   number(fallbackSeconds, leastSeconds, 86_400, { whole: false }).transform((seconds) => Math.round(seconds * 1000));
 
-const httpUrl = z.url({ protocol: /^https?$/, error: "Give an address that starts with http:// or https://" });
+export const httpUrl = z.url({
+  protocol: /^https?$/,
+  error: "Give an address that starts with http:// or https://",
+  abort: true,
+});
 const headerValue = z.string().regex(/^[ -~]+$/, "Use printable ASCII characters only");
 const unsupported = (instead: string): z.ZodType => z.never(`This version does not support it. ${instead}`).optional();
 

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { messageOf } from "../domain/errors.ts";
 import { compileSchema } from "../domain/json-schema.ts";
+import { httpUrl } from "./settings.ts";
 
 export const MEMORY_TOOL = "memory";
 export const EDITOR_TOOL = "str_replace_based_edit_tool";
@@ -24,12 +25,10 @@ const httpTool = z.strictObject({
   name: toolName,
   description: z.string().optional(),
   input_schema: inputSchema.default({ type: "object", properties: {} }),
-  url: z
-    .url({ protocol: /^https?$/, error: "Give an address that starts with http:// or https://", abort: true })
-    .refine(
-      (url) => !new URL(url).username && !new URL(url).password,
-      "Put credentials in `headers`, not in the address",
-    ),
+  url: httpUrl.refine(
+    (url) => !new URL(url).username && !new URL(url).password,
+    "Put credentials in `headers`, not in the address",
+  ),
   headers: z
     .record(
       z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/, "Not a valid header name"),

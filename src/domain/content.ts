@@ -30,6 +30,12 @@ export function isToolUse(block: Block): block is ToolUse {
   return block.type === "tool_use";
 }
 
+/** The server tool calls that have no result among these blocks. */
+export function openServerCalls(blocks: Block[]): Block[] {
+  const answered = new Set(blocks.map((block) => block.tool_use_id));
+  return blocks.filter(({ type, id }) => type === "server_tool_use" && !answered.has(id));
+}
+
 export function textBlock(text: string): Block {
   return { type: "text", text };
 }

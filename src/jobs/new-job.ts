@@ -1,8 +1,7 @@
 import { closest } from "fastest-levenshtein";
 import { monotonicFactory } from "ulid";
 import { systemPrompt } from "../agent/system-prompt.ts";
-import type { Agent, Config } from "../config/config.ts";
-import { EDITOR_TOOL } from "../config/tool-config.ts";
+import { type Agent, type Config, hasEditor } from "../config/config.ts";
 import { textBlock } from "../domain/content.ts";
 import { RequestError } from "../domain/errors.ts";
 import type { Quota } from "../domain/files.ts";
@@ -28,7 +27,7 @@ export function newJob(request: CreateJob, config: Config, workspace: Quota): Om
     jobId: id,
     system: request.system ?? agent.system,
     hasMemory: memory !== null,
-    hasEditor: agent.tools.some(({ name }) => name === EDITOR_TOOL),
+    hasEditor: hasEditor(agent),
     contextManagement: options.context_management,
   });
   return {

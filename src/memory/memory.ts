@@ -11,7 +11,7 @@ import type { Files } from "../store/files.ts";
 import { withMarkers } from "../store/markers.ts";
 import { Folder } from "./folder.ts";
 import { shownPath } from "./paths.ts";
-import { hasUnreadFiles, type Skipped, syncPath } from "./sync.ts";
+import { hasUnreadFiles, type Skipped, type StoreScope, syncPath } from "./sync.ts";
 
 interface MemoryOptions {
   dir: string;
@@ -105,28 +105,25 @@ export class Memory {
    * would replace an edit which the job had been told was done.
    */
   async #catchUp(store: string, paths: string[]): Promise<Skipped[]> {
-    const { dir, files, quota } = this.#options;
-    const scope = { files, quota, space: memorySpace(store), folder: new Folder(join(dir, store)) };
     for (let tries = 0; tries < SYNC_TRIES; tries++) {
       const skipped = await this.#sync(store, paths);
       if (skipped) return skipped;
-      if (!(await hasUnreadFiles(scope, paths).catch(() => false))) return [];
+      if (!(await hasUnreadFiles(this.#scopeOf(store), paths).catch(() => false))) return [];
     }
     throw new FileError("Error: Memory has changes that are still being read in. Nothing was done. Try again later.");
   }
 
   /** Gives nothing when the folder could not be synced, which a later sweep then does. */
   async #sync(store: string, paths: string[]): Promise<Skipped[] | undefined> {
-    const { dir, files, quota, crashPoint } = this.#options;
-    const space = memorySpace(store);
-    const folder = new Folder(join(dir, store));
+    const scope = this.#scopeOf(store);
+    const { files, space, folder } = scope;
     const skipped: Skipped[] = [];
     try {
       if (!(await files.space(space))) await files.createSpace(space);
       await folder.prepare();
       await withMarkers(folder.markersFile, async (markers) => {
         for (const path of paths) {
-          skipped.push(...(await syncPath({ files, space, quota, folder, markers, crashPoint }, path)));
+          skipped.push(...(await syncPath({ ...scope, markers }, path)));
         }
       });
     } catch (error) {
@@ -135,6 +132,11 @@ export class Memory {
     }
     for (const { path, reason } of skipped) this.#warnOnce(`The memory file ${store}/${path} is left alone: ${reason}`);
     return skipped;
+  }
+
+  #scopeOf(store: string): StoreScope {
+    const { dir, files, quota, crashPoint } = this.#options;
+    return { files, quota, crashPoint, space: memorySpace(store), folder: new Folder(join(dir, store)) };
   }
 
   async #inTurn<T>(store: string, work: () => Promise<T>): Promise<T> {

@@ -6,13 +6,17 @@ import type { Marker, Markers } from "../store/markers.ts";
 import type { DiskFile, Folder } from "./folder.ts";
 import { passedQuota } from "./quota.ts";
 
-export interface SyncScope {
+export interface StoreScope {
   files: Files;
   space: Space;
   quota: Quota;
   folder: Folder;
-  markers: Markers;
   crashPoint: CrashHook;
+}
+
+/** The markers are there only under the folder's lock. */
+interface SyncScope extends StoreScope {
+  markers: Markers;
 }
 
 /** The three accounts of one path. */
@@ -52,10 +56,7 @@ export async function syncPath(scope: SyncScope, path: string): Promise<Skipped[
 }
 
 /** Whether the folder has content at these paths that the store has never held. It needs no lock. */
-export async function hasUnreadFiles(
-  scope: Omit<SyncScope, "markers" | "crashPoint">,
-  paths: string[],
-): Promise<boolean> {
+export async function hasUnreadFiles(scope: StoreScope, paths: string[]): Promise<boolean> {
   const { files, space, quota, folder } = scope;
   for (const wanted of paths) {
     for (const [path, disk] of await folder.scan(wanted)) {

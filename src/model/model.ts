@@ -58,38 +58,9 @@ export class Model {
   async ask(snapshot: Snapshot, messages: SentMessage[], listener: Listener): Promise<Attempt> {
     const { model } = snapshot.options;
     const seen = new Accumulator();
-    let requestId: string | null = null;
-    // The SDK ends its loop quietly when the stream closes early, and when it is aborted.
-    let problem: unknown = new Error("The stream ended before the response was complete.");
-    await withChildSignal(listener.signal, async (connection) => {
-      let lastEventAt = Date.now();
-      const watchdog = setInterval(() => {
-        if (!this.#isStuck(seen, lastEventAt, listener.deadline)) return;
-        problem = new Error("The stream sent nothing but pings for too long.");
-        connection.abort();
-      }, WATCH_MS);
-      try {
-        const request = { ...buildRequest(snapshot, messages), stream: true } as MessageCreateParamsStreaming;
-        const { data: stream, request_id } = await this.#client.beta.messages
-          .create(request, { signal: connection.signal })
-          .withResponse();
-        requestId = request_id ?? null;
-        // Reading on to the stream's end leaves the connection fit for the next step.
-        for await (const event of stream) {
-          if (seen.stopped) continue;
-          lastEventAt = Date.now();
-          const first = seen.usage === undefined;
-          seen.add(event);
-          if (first && seen.usage) listener.onStart(this.#prices.charge(model, seen.usage));
-          if (event.type === "content_block_delta" && event.delta.type === "text_delta")
-            listener.onText(event.delta.text);
-        }
-      } catch (error) {
-        problem = error;
-      } finally {
-        clearInterval(watchdog);
-      }
-    });
+    const { requestId, problem } = await withChildSignal(listener.signal, (connection) =>
+      this.#read(snapshot, messages, seen, listener, connection),
+    );
 
     const { stopped, stopReason, stopDetails, appliedEdits } = seen;
     const usage = seen.usageSoFar();
@@ -109,6 +80,48 @@ export class Model {
       contextTokens: contextTokens(usage),
     };
     return { ok: true, response };
+  }
+
+  /** Streams one response into `seen`. `problem` says why the stream ended, in case that was too soon. */
+  async #read(
+    snapshot: Snapshot,
+    messages: SentMessage[],
+    seen: Accumulator,
+    listener: Listener,
+    connection: AbortController,
+  ): Promise<{ requestId: string | null; problem: unknown }> {
+    let requestId: string | null = null;
+    // The SDK ends its loop quietly when the stream closes early, and when it is aborted.
+    let problem: unknown = new Error("The stream ended before the response was complete.");
+    let lastEventAt = Date.now();
+    const watchdog = setInterval(() => {
+      if (!this.#isStuck(seen, lastEventAt, listener.deadline)) return;
+      problem = new Error("The stream sent nothing but pings for too long.");
+      connection.abort();
+    }, WATCH_MS);
+    try {
+      const request = { ...buildRequest(snapshot, messages), stream: true } as MessageCreateParamsStreaming;
+      const { data: stream, request_id } = await this.#client.beta.messages
+        .create(request, { signal: connection.signal })
+        .withResponse();
+      requestId = request_id ?? null;
+      // Reading on to the stream's end leaves the connection fit for the next step.
+      for await (const event of stream) {
+        if (seen.stopped) continue;
+        lastEventAt = Date.now();
+        const first = seen.usage === undefined;
+        seen.add(event);
+        if (first && seen.usage) listener.onStart(this.#prices.charge(snapshot.options.model, seen.usage));
+        if (event.type === "content_block_delta" && event.delta.type === "text_delta") {
+          listener.onText(event.delta.text);
+        }
+      }
+    } catch (error) {
+      problem = error;
+    } finally {
+      clearInterval(watchdog);
+    }
+    return { requestId, problem };
   }
 
   /** Pings keep the SDK's idle limit from firing. They are all that long thinking sends, so they get a lot of time. */

@@ -9,7 +9,7 @@ import { decodeText } from "../domain/text.ts";
 import type { CallContext, OutsideTool } from "./tool.ts";
 
 /** Faults that come before any byte of the request has left. */
-const NEVER_SENT = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|UND_ERR_CONNECT_TIMEOUT|ERR_TLS_CERT_.*|.*CERT.*|UNABLE_TO_.*)$/;
+const NEVER_SENT = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|UND_ERR_CONNECT_TIMEOUT|.*CERT.*|UNABLE_TO_.*)$/;
 
 export function httpTool(config: HttpToolConfig, maxBytes: number): OutsideTool {
   return {

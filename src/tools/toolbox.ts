@@ -1,6 +1,5 @@
-import type { Config } from "../config/config.ts";
+import { type Config, hasEditor } from "../config/config.ts";
 import type { InputLimits } from "../config/settings.ts";
-import { EDITOR_TOOL } from "../config/tool-config.ts";
 import type { Job } from "../domain/job.ts";
 import type { Snapshot, ToolDefinition } from "../domain/model-options.ts";
 import { type Memory, memorySpace } from "../memory/memory.ts";
@@ -52,7 +51,8 @@ export class Toolbox {
       return memoryTool(memory, scope, Math.min(MEMORY_VIEW_CHARACTERS, longestView));
     }
     if (definition.type === "text_editor_20250728") {
-      if (!config.agents.get(agent)?.tools.some(({ name }) => name === EDITOR_TOOL)) return undefined;
+      const current = config.agents.get(agent);
+      if (!current || !hasEditor(current)) return undefined;
       const scope = { files, jobId, space: { kind: "workspace" as const, name: jobId }, quota: limits.workspace };
       return editorTool(scope, Math.min(Number(definition.max_characters ?? longestView), longestView));
     }
