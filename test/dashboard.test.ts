@@ -1,9 +1,8 @@
 import { chromium } from "playwright-core";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { calls, fails, memory, says } from "../src/simulator/index.ts";
-import { lacks, QUEUES } from "./api/helpers.ts";
 import { running } from "./support/installation.ts";
-import { BROWSER, noBrowser } from "./support/needs.js";
+import { BROWSER, noBrowser, noQueue, QUEUES } from "./support/needs.js";
 import { until } from "./support/until.js";
 
 const QUEUE = "/queues/api/queues/jobs";
@@ -36,7 +35,7 @@ function boardOf(api) {
 describe.for(QUEUES)("on the %s queue", (queue) => {
   const config = { agents: { scout: {} } };
 
-  test.skipIf(lacks(queue))("entries show their jobs as the store has them, and retry resumes", async () => {
+  test.skipIf(noQueue(queue))("entries show their jobs as the store has them, and retry resumes", async () => {
     const { api, simulator } = await running({ queue, config, model: model() });
     const board = boardOf(api);
     const done = await api.run({ prompt: "private", agent: "scout", priority: 7 });
@@ -75,7 +74,7 @@ describe.for(QUEUES)("on the %s queue", (queue) => {
     await api.event(paused, "job.paused", 2);
   });
 
-  test.skipIf(lacks(queue))("removing cancels and erases nothing, and adding and editing are refused", async () => {
+  test.skipIf(noQueue(queue))("removing cancels and erases nothing, and adding and editing are refused", async () => {
     const { api } = await running({ queue, model: model(), env: { LONGHAUL_CONCURRENCY: "1" } });
     const board = boardOf(api);
     const done = await api.run();

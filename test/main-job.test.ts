@@ -5,7 +5,7 @@ import { demoJob, finding, REPORTS } from "../src/demo/job.ts";
 import { surveyor } from "../src/demo/surveyor.ts";
 import { calls, editor, memory, says } from "../src/simulator/index.ts";
 import { running, scratchFolder } from "./support/installation.ts";
-import { noRedis } from "./support/needs.js";
+import { noQueue, QUEUES } from "./support/needs.js";
 import { CLI, startProcess } from "./support/processes.js";
 
 const SOURCE = Object.fromEntries(
@@ -37,32 +37,29 @@ function indexer({ task, turn, lastResults }) {
   return calls(editor({ command: "create", path: "/workspace/INDEX.md", file_text: `${index}\n` }));
 }
 
-describe.for(["embedded", "redis"])("on the %s queue", (queue) => {
-  test.skipIf(queue === "redis" && noRedis)(
-    "a job indexes this repository's source through many clearings",
-    async () => {
-      const { api, read, simulator } = await running({ queue, model: indexer });
-      const edits = [
-        { type: "clear_tool_uses_20250919", trigger: { type: "input_tokens", value: 12_000 }, clear_tool_inputs: true },
-      ];
-      const job = await api.run({ prompt: "Index", files: SOURCE, context_management: { edits } });
+describe.for(QUEUES)("on the %s queue", (queue) => {
+  test.skipIf(noQueue(queue))("a job indexes this repository's source through many clearings", async () => {
+    const { api, read, simulator } = await running({ queue, model: indexer });
+    const edits = [
+      { type: "clear_tool_uses_20250919", trigger: { type: "input_tokens", value: 12_000 }, clear_tool_inputs: true },
+    ];
+    const job = await api.run({ prompt: "Index", files: SOURCE, context_management: { edits } });
 
-      const expected = PATHS.map((path) => `${path}: ${SOURCE[path].match(/^export /gm)?.length ?? 0}\n`).join("");
-      expect(job).toMatchObject({ status: "completed", result: "The index is in INDEX.md.", steps: PATHS.length + 3 });
-      expect((await api.get(`/v1/jobs/${job.id}/files/INDEX.md`)).text).toBe(expected);
-      expect(read("memories/default/exports.md")).toBe(expected);
-      expect((await api.events(job, "context.cleared")).length).toBeGreaterThan(2);
+    const expected = PATHS.map((path) => `${path}: ${SOURCE[path].match(/^export /gm)?.length ?? 0}\n`).join("");
+    expect(job).toMatchObject({ status: "completed", result: "The index is in INDEX.md.", steps: PATHS.length + 3 });
+    expect((await api.get(`/v1/jobs/${job.id}/files/INDEX.md`)).text).toBe(expected);
+    expect(read("memories/default/exports.md")).toBe(expected);
+    expect((await api.events(job, "context.cleared")).length).toBeGreaterThan(2);
 
-      // The model saw placeholders, while we sent and stored every result whole.
-      const { prompt, body } = simulator.requests.at(-1);
-      const history = await api.messages(job);
-      expect(prompt.results.filter(({ cleared }) => cleared)).toHaveLength(job.context.cleared_tool_uses);
-      expect(body.messages).toEqual(history.slice(0, -1).map(({ role, content }) => ({ role, content })));
-      expect(history[2].content[1].content).toContain(SOURCE[PATHS[0]].split("\n")[0]);
+    // The model saw placeholders, while we sent and stored every result whole.
+    const { prompt, body } = simulator.requests.at(-1);
+    const history = await api.messages(job);
+    expect(prompt.results.filter(({ cleared }) => cleared)).toHaveLength(job.context.cleared_tool_uses);
+    expect(body.messages).toEqual(history.slice(0, -1).map(({ role, content }) => ({ role, content })));
+    expect(history[2].content[1].content).toContain(SOURCE[PATHS[0]].split("\n")[0]);
 
-      expect((await api.run({ prompt: "Recall" })).result).toContain(expected.split("\n").at(-2));
-    },
-  );
+    expect((await api.run({ prompt: "Recall" })).result).toContain(expected.split("\n").at(-2));
+  });
 });
 
 describe("the demo", () => {

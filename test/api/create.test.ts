@@ -2,8 +2,8 @@ import { Redis } from "ioredis";
 import { describe, expect, test } from "vitest";
 import { says } from "../../src/simulator/index.ts";
 import { install, running } from "../support/installation.ts";
-import { noRedis } from "../support/needs.js";
-import { lacks, PNG, QUEUES, withoutWorker } from "./helpers.ts";
+import { noQueue, noRedis, QUEUES } from "../support/needs.js";
+import { PNG, withoutWorker } from "./helpers.ts";
 
 test("a prompt alone makes a queued job with the defaults", async () => {
   const { api } = await withoutWorker();
@@ -140,7 +140,7 @@ describe("with an idempotency key", () => {
 });
 
 describe.for(QUEUES)("on the %s queue", (queue) => {
-  test.skipIf(lacks(queue))("jobs run by priority and then by age, and none before its delay", async () => {
+  test.skipIf(noQueue(queue))("jobs run by priority and then by age, and none before its delay", async () => {
     const release = {};
     const held = new Promise((resolve) => Object.assign(release, { resolve }));
     const model = () => held.then(() => says("Done."));

@@ -2,12 +2,8 @@ import { createParser } from "eventsource-parser";
 import { request } from "undici";
 import { onTestFinished } from "vitest";
 import { install } from "../support/installation.ts";
-import { noRedis } from "../support/needs.js";
 
 export const PNG = "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mNk+M9QDwADhgGAWjR9awAAAABJRU5ErkJggg==";
-
-export const QUEUES = ["embedded", "redis"];
-export const lacks = (queue) => queue === "redis" && noRedis;
 
 /** A service whose jobs stay queued. */
 export async function withoutWorker(options = {}) {

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { byTurn, calls, editor, fails, inOrder, says, toolUse } from "../../src/simulator/index.ts";
 import { endpoint, install, running, withTools } from "../support/installation.ts";
-import { noRedis } from "../support/needs.js";
+import { noQueue, noRedis, QUEUES } from "../support/needs.js";
 import { until } from "../support/until.js";
 
 /** Ten cents a call at the default model's price. */
@@ -125,10 +125,10 @@ describe("cancel", () => {
     expect(service.calls).toHaveLength(2);
   });
 
-  test.for(["embedded", "redis"])(
+  test.for(QUEUES)(
     "and resume really run a job again on the %s queue, which has seen its id",
     async (queue, { skip }) => {
-      skip(queue === "redis" && noRedis);
+      skip(noQueue(queue));
       const { api } = await running({ queue, model: inOrder(fails({ kind: "http", status: 400 }), says("Done.")) });
       const job = await api.create({ delay_seconds: 3600 });
       await api.cancel(job);

@@ -8,7 +8,7 @@ import { JobQueue } from "../../src/queue/job-queue.ts";
 import { openRedis } from "../../src/queue/redis.ts";
 import { byTurn, calls, says, toolUse } from "../../src/simulator/index.ts";
 import { endpoint, gate, install, running, withTools } from "../support/installation.ts";
-import { noRedis } from "../support/needs.js";
+import { noQueue, noRedis, QUEUES } from "../support/needs.js";
 import { until } from "../support/until.js";
 
 const tasks = (simulator) => simulator.requests.map(({ prompt }) => prompt.task);
@@ -117,8 +117,8 @@ describe.skipIf(noRedis)("on Redis", () => {
   });
 });
 
-test.for(["embedded", "redis"])("the %s queue keeps its latest 1,000 completed entries", async (kind, { skip }) => {
-  skip(kind === "redis" && noRedis);
+test.for(QUEUES)("the %s queue keeps its latest 1,000 completed entries", async (kind, { skip }) => {
+  skip(noQueue(kind));
   const site = await install({ queue: kind });
   cpSync(inject("queueTemplate"), templatePath(site.folder));
   const log = pino({ level: "silent" });
@@ -135,33 +135,30 @@ test.for(["embedded", "redis"])("the %s queue keeps its latest 1,000 completed e
   expect((await backend.queue.getRanges(["completed"], 0, -1)).sort()).toEqual(ids.slice(5));
 });
 
-test.for(["embedded", "redis"])(
-  "a job resumed after the %s queue was emptied keeps its priority",
-  async (queue, { skip }) => {
-    skip(queue === "redis" && noRedis);
-    const site = await install({
-      queue,
-      env: { LONGHAUL_CONCURRENCY: "1" },
-      model: ({ task }) => (task === "slow" ? slow() : says("Done.")),
-    });
-    const slow = gate(says("Done."));
-    const { api, simulator } = site;
-    const first = await site.start({ worker: false });
-    const urgent = await api.cancel(await api.create({ prompt: "urgent", priority: 2 }));
-    await api.create({ prompt: "slow", priority: 1 });
-    const other = await api.create({ prompt: "other", priority: 100 });
-    await first.close();
-    await site.redis?.stop();
-    await site.redis?.start();
-    await site.start();
-    await until(async () => (await api.get(`/queues/api/queues/jobs/${urgent.id}`)).status === 200);
-    await api.resume(urgent);
-    slow.open();
+test.for(QUEUES)("a job resumed after the %s queue was emptied keeps its priority", async (queue, { skip }) => {
+  skip(noQueue(queue));
+  const site = await install({
+    queue,
+    env: { LONGHAUL_CONCURRENCY: "1" },
+    model: ({ task }) => (task === "slow" ? slow() : says("Done.")),
+  });
+  const slow = gate(says("Done."));
+  const { api, simulator } = site;
+  const first = await site.start({ worker: false });
+  const urgent = await api.cancel(await api.create({ prompt: "urgent", priority: 2 }));
+  await api.create({ prompt: "slow", priority: 1 });
+  const other = await api.create({ prompt: "other", priority: 100 });
+  await first.close();
+  await site.redis?.stop();
+  await site.redis?.start();
+  await site.start();
+  await until(async () => (await api.get(`/queues/api/queues/jobs/${urgent.id}`)).status === 200);
+  await api.resume(urgent);
+  slow.open();
 
-    await Promise.all([urgent, other].map(api.settled));
-    expect(tasks(simulator)).toEqual(["slow", "urgent", "other"]);
-  },
-);
+  await Promise.all([urgent, other].map(api.settled));
+  expect(tasks(simulator)).toEqual(["slow", "urgent", "other"]);
+});
 
 describe("the embedded queue", () => {
   test("serves one process, and says so to a second", async () => {

@@ -5,16 +5,16 @@ import { resolve } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { byTurn, calls, fails, inOrder, says, toolUse } from "../../src/simulator/index.ts";
 import { endpoint, install, withTools } from "../support/installation.ts";
-import { noRedis } from "../support/needs.js";
+import { noQueue, noRedis, QUEUES } from "../support/needs.js";
 import { until } from "../support/until.js";
 
 const LONG_LEASE = { LONGHAUL_LEASE_SECONDS: "3600" };
 
 describe("on SIGTERM", () => {
-  test.for(["embedded", "redis"])(
+  test.for(QUEUES)(
     "serve lets a running call finish, takes no new step and hands back on the %s queue",
     async (queue, { skip }) => {
-      skip(queue === "redis" && noRedis);
+      skip(noQueue(queue));
       const service = await endpoint(() => {});
       const model = byTurn(calls(toolUse("act", {})), says("Done."));
       const site = await install({

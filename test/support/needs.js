@@ -16,3 +16,6 @@ const lacks = (found) => !found && !process.env.CI;
 export const noRedis = lacks(REDIS_SERVER);
 export const noBrowser = lacks(BROWSER);
 export const noRecordings = lacks(existsSync(RECORDINGS));
+
+export const QUEUES = ["embedded", "redis"];
+export const noQueue = (queue) => queue === "redis" && noRedis;
