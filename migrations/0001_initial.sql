@@ -103,7 +103,7 @@ CREATE TABLE result_remainders (
   PRIMARY KEY (job_id, tool_use_id)
 ) STRICT;
 
--- Memory stores and workspaces.
+-- Memory stores and workspaces. While a store is being erased, `erased_through` is the id of the last version that went.
 CREATE TABLE spaces (
   id INTEGER PRIMARY KEY,
   kind TEXT NOT NULL,
@@ -112,28 +112,42 @@ CREATE TABLE spaces (
   files INTEGER NOT NULL,
   bytes INTEGER NOT NULL,
   updated_at INTEGER NOT NULL,
+  erased_through INTEGER,
   UNIQUE (kind, folded_name)
 ) STRICT;
 
+-- With a `base`, the content is the first `head` bytes of that one, then `bytes`, then its last `tail` bytes.
+-- `depth` is the length of the longest chain of such rows that rests on this one.
 CREATE TABLE contents (
   sha256 TEXT PRIMARY KEY,
+  base TEXT,
+  head INTEGER NOT NULL,
+  tail INTEGER NOT NULL,
+  depth INTEGER NOT NULL,
   bytes BLOB NOT NULL
 ) STRICT;
+CREATE INDEX contents_by_base ON contents (base) WHERE base IS NOT NULL;
 
--- `job_id` is no reference, because memory outlives the jobs that wrote it. A removal has no content.
+-- `job_id` is no reference, because memory outlives the jobs that wrote it. A removal has no hash.
+-- A rename is a version at each of its paths, and `other_path` names the other.
 CREATE TABLE versions (
   id INTEGER PRIMARY KEY AUTOINCREMENT,
   space_id INTEGER NOT NULL REFERENCES spaces (id) ON DELETE CASCADE,
   path TEXT NOT NULL,
   operation TEXT NOT NULL,
+  other_path TEXT,
   author TEXT NOT NULL,
   job_id TEXT,
   step INTEGER,
   sha256 TEXT,
   size INTEGER NOT NULL,
+  erased INTEGER NOT NULL,
   created_at INTEGER NOT NULL
 ) STRICT;
 CREATE INDEX versions_by_path ON versions (space_id, path, id);
+CREATE INDEX versions_by_space ON versions (space_id, id);
+CREATE INDEX versions_by_job ON versions (job_id, space_id, id) WHERE job_id IS NOT NULL;
+CREATE INDEX versions_by_content ON versions (sha256);
 
 -- The current version of each file that exists.
 CREATE TABLE files (
@@ -147,6 +161,17 @@ CREATE TABLE files (
   PRIMARY KEY (space_id, path)
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX files_by_folded_path ON files (space_id, folded_path);
+
+-- The search index of memory, a row of `file_words` for each of these. A write only marks its row as stale.
+CREATE TABLE indexed_files (
+  id INTEGER PRIMARY KEY,
+  space_id INTEGER NOT NULL REFERENCES spaces (id) ON DELETE CASCADE,
+  path TEXT NOT NULL,
+  stale INTEGER NOT NULL,
+  UNIQUE (space_id, path)
+) STRICT;
+CREATE INDEX indexed_files_stale ON indexed_files (space_id) WHERE stale = 1;
+CREATE VIRTUAL TABLE file_words USING fts5 (owner, words, tokenize = 'ascii');
 
 -- The version of each memory file that a job last saw or wrote.
 CREATE TABLE seen_versions (

@@ -5,6 +5,7 @@ interface Situation {
   /** The agent's or the caller's own system prompt. */
   system: string;
   hasMemory: boolean;
+  sharedMemory: string[];
   hasEditor: boolean;
   contextManagement: ContextManagement;
 }
@@ -12,7 +13,7 @@ interface Situation {
 const API_DEFAULT_KEEP = 3;
 
 export function systemPrompt(situation: Situation): Snapshot["system"] {
-  const { jobId, system, hasMemory, hasEditor, contextManagement } = situation;
+  const { jobId, system, hasMemory, sharedMemory, hasEditor, contextManagement } = situation;
   const clearing = contextManagement.edits.find((edit) => edit.type === "clear_tool_uses_20250919");
   const keep = clearing?.keep?.value ?? API_DEFAULT_KEEP;
   const paragraphs = [
@@ -24,6 +25,10 @@ export function systemPrompt(situation: Situation): Snapshot["system"] {
       "Your memory is under /memories. Other jobs share it, some of them at the same time as you. Keep the notes " +
         "for this task in one file, named after this job. At the end, fold what is worth keeping into the lasting " +
         "notes, and delete that file.",
+    sharedMemory.length > 0 &&
+      `You can read these shared memories with the memory tool, but not change them: ${sharedMemory
+        .map((store) => `/memories/shared/${store}`)
+        .join(", ")}.`,
     clearing &&
       (hasEditor || hasMemory) &&
       `As the conversation grows, old tool results are cleared and only the latest ${keep} are kept. So do not read ` +

@@ -16,6 +16,8 @@ const STATUSES: Record<RequestErrorCode, number> = {
   wrong_state: 409,
   idempotency_key_reused: 409,
   name_clash: 409,
+  conflict: 409,
+  precondition_failed: 412,
   too_large: 413,
 };
 
@@ -23,6 +25,7 @@ export interface Refusal {
   status: number;
   code: string;
   message: string;
+  paths?: string[];
 }
 
 export function refusal(code: RequestErrorCode, message: string): Refusal {
@@ -32,8 +35,8 @@ export function refusal(code: RequestErrorCode, message: string): Refusal {
 /** What the caller is told about an error. What is the operator's business is logged. */
 export function explain(error: Error, log: Logger, bodyBytes: number): Refusal {
   const { statusCode = 500 } = error as FastifyError;
-  if (error instanceof RequestError) return refusal(error.code, error.message);
-  if (error instanceof FileError) return refusal("invalid_request", `path: ${error.message}`);
+  if (error instanceof RequestError) return { ...refusal(error.code, error.message), paths: error.paths };
+  if (error instanceof FileError) return refusal(error.code, `path: ${error.message.replace(/^Error: /, "")}`);
   if (error instanceof StoreUnavailableError) {
     log.warn(`A request was refused: ${error.message}`);
     return { status: 503, code: error.code, message: error.message };

@@ -5,6 +5,13 @@ import type { z } from "zod";
 import { VERSION } from "../config/version.ts";
 import type { App } from "./parts.ts";
 
+declare module "fastify" {
+  interface FastifyContextConfig {
+    /** The body is a file's bytes, which no schema checks. */
+    fileBody?: boolean;
+  }
+}
+
 interface Operation {
   parameters?: { name: string }[];
   requestBody?: { required: boolean; content: Record<string, { schema: { required?: string[] } }> };
@@ -47,8 +54,12 @@ export function responseOf(description: string, schemas: Record<string, z.ZodTyp
 }
 
 /** The router's `*` is no name for a parameter, so it is published as `path`. */
-const describeRoute: SwaggerTransform = (route) =>
-  jsonSchemaTransform({ ...route, url: route.url.replace("*", ":path") });
+const describeRoute: SwaggerTransform = (route) => {
+  const described = jsonSchemaTransform({ ...route, url: route.url.replace("*", ":path") });
+  if (!route.route.config?.fileBody) return described;
+  const body = { consumes: ["text/plain", "application/octet-stream"], body: { type: "string" } };
+  return { ...described, schema: { ...described.schema, ...body } };
+};
 
 const describeApi: SwaggerTransformObject = (document) => {
   const described = jsonSchemaTransformObject(document);

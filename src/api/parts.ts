@@ -6,6 +6,7 @@ import type { Settings } from "../config/settings.ts";
 import { withChildSignal } from "../domain/timing.ts";
 import type { JobService } from "../jobs/job-service.ts";
 import type { Memory } from "../memory/memory.ts";
+import type { MemoryService } from "../memory/memory-service.ts";
 import type { Backend } from "../queue/backend.ts";
 import type { Store } from "../store/store.ts";
 
@@ -16,6 +17,7 @@ export interface ApiParts {
   store: Store;
   jobs: JobService;
   memory: Memory;
+  memories: MemoryService;
   backend: Backend;
   log: Logger;
   /** Says why this process cannot store or run jobs, if it cannot. */
@@ -23,6 +25,8 @@ export interface ApiParts {
   /** Raised when the server closes, to end the responses that wait. */
   closing: AbortSignal;
 }
+
+export type MemoryParts = Pick<ApiParts, "store" | "memory" | "memories">;
 
 export type App = FastifyInstance<
   RawServerDefault,

@@ -1,14 +1,29 @@
 import { z } from "zod";
-import { timeSchema } from "../domain/job.ts";
-import type { Page } from "../domain/page.ts";
+import { storeNameSchema } from "../domain/files.ts";
+import type { List, Page } from "../domain/page.ts";
 
 export const errorSchema = z
-  .object({ error: z.object({ code: z.string(), message: z.string().describe("Names the field and the remedy.") }) })
+  .object({
+    error: z.object({
+      code: z.string(),
+      message: z.string().describe("Names the field and the remedy."),
+      paths: z.array(z.string()).optional().describe("The files in the way of an undo."),
+    }),
+  })
   .meta({ id: "Error" });
 
 export const ERRORS = { "4xx": errorSchema, "5xx": errorSchema };
 
+export const DONE = { 204: z.null().describe("Done"), ...ERRORS };
+
 export const jobParams = z.object({ id: z.string() });
+export const storeParams = z.object({ store: storeNameSchema });
+
+/** A switch in a query, which is on when it stands alone. */
+export function flag(description: string): z.ZodType<boolean, string | undefined> {
+  const meanings = { truthy: ["true", "1", ""], falsy: ["false", "0"], error: "Give true or false" };
+  return z.stringbool(meanings).default(false).describe(description);
+}
 
 const LIMIT = "Give a whole number from 1 to 1000";
 export const CURSOR = "Give the next_cursor of an earlier page of this list";
@@ -46,11 +61,6 @@ export function listOf<Item extends z.ZodType>(item: Item): z.ZodType<List<z.out
   return z.object({ data: z.array(item), next_cursor: z.string().nullable() });
 }
 
-export interface List<Item> {
-  data: Item[];
-  next_cursor: string | null;
-}
-
 export function toList<Item, View>(
   page: Page<Item>,
   view: (item: Item) => View,
@@ -59,7 +69,3 @@ export function toList<Item, View>(
   const last = page.items.at(-1);
   return { data: page.items.map(view), next_cursor: page.more && last ? cursor(last) : null };
 }
-
-export const fileSchema = z
-  .object({ path: z.string(), size: z.number(), sha256: z.string(), updated_at: timeSchema })
-  .meta({ id: "File" });

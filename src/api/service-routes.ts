@@ -12,6 +12,7 @@ const agentSchema = z
     name: z.string(),
     model: z.string(),
     memory: z.union([z.string(), z.literal(false)]),
+    shared_memory: z.array(z.string()),
     tools: z.array(z.string()),
     limits: limitsSchema,
   })
@@ -77,7 +78,8 @@ export function addServiceRoutes(app: App, { config, findProblem }: ApiParts): v
   app.get("/", { schema: { hide: true } }, (_request, reply) => reply.redirect(HOME));
 }
 
-function viewAgent({ name, options, memory, tools, limits }: Agent): z.infer<typeof agentSchema> {
-  const names = toolDefinitions(tools, memory !== null).map((tool) => tool.name);
-  return { name, model: options.model, memory: memory ?? false, tools: names, limits };
+function viewAgent(agent: Agent): z.infer<typeof agentSchema> {
+  const { name, options, memory, sharedMemory, limits } = agent;
+  const tools = toolDefinitions(agent, memory).map((tool) => tool.name);
+  return { name, model: options.model, memory: memory ?? false, shared_memory: sharedMemory, tools, limits };
 }

@@ -24,7 +24,7 @@ export async function backup(path: string, { json }: { json?: boolean }): Promis
   try {
     if (existsSync(memoryDir)) {
       const log = createLogger("warn", process.stderr);
-      await new Memory({ dir: memoryDir, quota: limits.memory, files: store.files, log, crashPoint: () => {} }).sweep();
+      await new Memory({ dir: memoryDir, quota: limits.memory, store, log, crashPoint: () => {} }).sweep();
     }
     await mkdir(dirname(target), { recursive: true });
     await store.database.copyTo(partial);

@@ -1,8 +1,10 @@
 #!/usr/bin/env node
-import { Command, CommanderError, InvalidArgumentError, Option } from "commander";
+import { Command, CommanderError, Option } from "commander";
 import { VERSION } from "../config/version.ts";
 import { messageOf, SettingsError } from "../domain/errors.ts";
 import { oneLine } from "../domain/text.ts";
+import { positive } from "./arguments.ts";
+import { addMemoryCommands } from "./memory/commands.ts";
 import { stopRequested } from "./signals.ts";
 
 // Each command loads its own code, so that `--help` is quick, and a signal during the load is already handled.
@@ -16,11 +18,6 @@ const program = new Command("longhaul")
 async function runService(roles: { api: boolean; worker: boolean }): Promise<void> {
   const options = { ...roles, stopRequested: stopRequested() };
   await (await import("./serve.ts")).serve(options);
-}
-
-function positive(text: string): number {
-  if (Number(text) > 0 && Number.isFinite(Number(text))) return Number(text);
-  throw new InvalidArgumentError("Give a number above 0.");
 }
 
 program
@@ -57,6 +54,8 @@ program
   .option("--max-seconds <seconds>", "a new limit on running time", positive)
   .option("--json", "print the jobs as JSON")
   .action(async (ids, options) => (await import("./resume.ts")).resume(ids, options));
+
+addMemoryCommands(program);
 
 program
   .command("backup")

@@ -1,7 +1,10 @@
-import { Client, ServiceError } from "../client/client.ts";
+import type { Client } from "../client/client.ts";
+import { ServiceError } from "../client/connection.ts";
 import { SettingsError } from "../domain/errors.ts";
 import type { JobView, Pause } from "../domain/job.ts";
 import { oneLine } from "../domain/text.ts";
+import { serviceClient } from "./connect.ts";
+import { printList } from "./output.ts";
 import { readSetup } from "./setup.ts";
 
 export interface ResumeOptions {
@@ -18,7 +21,7 @@ export async function resume(ids: string[], options: ResumeOptions): Promise<voi
   const { paused, model, json } = options;
   if (ids.length > 0 === (paused !== undefined))
     throw new SettingsError("Give either job ids, or --paused and a reason.");
-  const client = new Client(readSetup().settings);
+  const client = serviceClient(readSetup().settings);
   const limits = { max_steps: options.maxSteps, max_cost_usd: options.maxCostUsd, max_seconds: options.maxSeconds };
 
   const resumed: JobView[] = [];
@@ -32,7 +35,7 @@ export async function resume(ids: string[], options: ResumeOptions): Promise<voi
       process.exitCode = 1;
     }
   }
-  if (json) console.log(JSON.stringify({ data: resumed, next_cursor: null }));
+  if (json) await printList(resumed);
   else if (resumed.length === 0 && !process.exitCode) console.log(`No job is paused for the reason ${paused}.`);
 }
 

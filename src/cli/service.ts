@@ -7,6 +7,7 @@ import { SettingsError } from "../domain/errors.ts";
 import { repeat, within } from "../domain/timing.ts";
 import { JobService } from "../jobs/job-service.ts";
 import { Memory } from "../memory/memory.ts";
+import { MemoryService } from "../memory/memory-service.ts";
 import { HoldBack } from "../model/back-off.ts";
 import { Model } from "../model/model.ts";
 import { Prices } from "../model/prices.ts";
@@ -64,7 +65,7 @@ async function build(
   onClose(() => store.close());
   store.watch.onCommit((event) => logEvent(log, event));
   const { files, database } = store;
-  const memory = new Memory({ dir: settings.memoryDir, quota: limits.memory, files, log, crashPoint });
+  const memory = new Memory({ dir: settings.memoryDir, quota: limits.memory, store, log, crashPoint });
   const prices = new Prices(config.prices);
   const room = new Room(() => database.probe(), log);
 
@@ -77,6 +78,7 @@ async function build(
   const chores = [
     startReconciler(store.jobs, queue, log),
     repeat((signal) => memory.sweep(signal), { everyMs: SWEEP_MS, restFactor: 10, onError }),
+    repeat((signal) => store.fileIndex.catchUp(undefined, signal), { everyMs: SWEEP_MS, onError }),
     repeat(() => database.shrinkLog(), { everyMs: SWEEP_MS, onError }),
   ];
   onClose(() => within(500, Promise.all(chores.map((chore) => chore.stop()))));
@@ -86,7 +88,8 @@ async function build(
     const workspaceQuota = limits.workspace;
     const jobs = new JobService({ jobs: store.jobs, queue, memory, config, prices, workspaceQuota, log, crashPoint });
     const findProblem = readiness(database, backend, room);
-    const api = await startApi({ settings, config, store, jobs, memory, backend, log, findProblem });
+    const memories = new MemoryService(store, memory, limits.memory);
+    const api = await startApi({ settings, config, store, jobs, memory, memories, backend, log, findProblem });
     onClose(() => api.close());
     url = api.url;
   }

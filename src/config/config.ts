@@ -23,6 +23,8 @@ export interface Agent {
   options: ModelOptions;
   system: string;
   memory: string | null;
+  /** Other stores, which it may only read. */
+  sharedMemory: string[];
   limits: Limits;
   promptCache: Snapshot["promptCache"];
   /** Besides memory. */
@@ -58,7 +60,7 @@ const agentSchema = z.strictObject({
   prompt_cache: z.literal(["5m", "1h", false]).optional(),
   tools: z.array(z.looseObject({}, "Give a tool as { type: web_search_20250305 }, with its options")).optional(),
   tool_protocol: z.literal("native", "This version supports only native").optional(),
-  shared_memory: unsupported,
+  shared_memory: z.array(storeNameSchema, "Give a list of store names, such as [handbook]").optional(),
   subagents: unsupported,
 });
 
@@ -115,6 +117,7 @@ function toAgent(file: YamlFile, name: string, given: z.infer<typeof agentSchema
     options,
     system: given.system ?? "",
     memory: given.memory === false ? null : (given.memory ?? name),
+    sharedMemory: [...new Set(given.shared_memory)],
     limits: { ...DEFAULT_LIMITS, ...given.limits },
     promptCache: given.prompt_cache ?? "5m",
     tools: toTools(file, ["agents", name, "tools"], given.tools ?? [{ type: "text_editor_20250728" }]),

@@ -25,7 +25,7 @@ export interface Settings {
   host: string;
   port: number;
   token: string | undefined;
-  url: string;
+  url: string | undefined;
   concurrency: number;
   leaseMs: number;
   streamIdleMs: number;
@@ -72,7 +72,7 @@ const variables = z.object({
   LONGHAUL_HOST: z.string().default("127.0.0.1"),
   LONGHAUL_PORT: number(8420, 0, 65_535),
   LONGHAUL_TOKEN: headerValue.optional(),
-  LONGHAUL_URL: httpUrl.default("http://127.0.0.1:8420"),
+  LONGHAUL_URL: httpUrl.optional(),
   LONGHAUL_CONCURRENCY: number(20, 1, 10_000),
   LONGHAUL_LEASE_SECONDS: milliseconds(30, 2),
   LONGHAUL_STREAM_IDLE_SECONDS: milliseconds(120, 1),

@@ -6,15 +6,20 @@ export type RequestErrorCode =
   | "wrong_state"
   | "idempotency_key_reused"
   | "name_clash"
+  | "conflict"
+  | "precondition_failed"
   | "too_large";
 
 /** The caller asked for something that cannot be done. The message names the field and the remedy. */
 export class RequestError extends Error {
   readonly code: RequestErrorCode;
+  /** The files in the way, for a conflict. */
+  readonly paths: string[] | undefined;
 
-  constructor(code: RequestErrorCode, message: string) {
+  constructor(code: RequestErrorCode, message: string, paths?: string[]) {
     super(message);
     this.code = code;
+    this.paths = paths;
   }
 }
 
@@ -39,7 +44,15 @@ export class LeaseLostError extends Error {
 }
 
 /** A file command cannot be carried out. The message is written for whoever sent it, usually the model. */
-export class FileError extends Error {}
+export class FileError extends Error {
+  /** What a caller of the API is told. */
+  readonly code: RequestErrorCode;
+
+  constructor(message: string, code: RequestErrorCode = "invalid_request") {
+    super(message);
+    this.code = code;
+  }
+}
 
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);

@@ -13,6 +13,10 @@ export interface Space {
   name: string;
 }
 
+export function memorySpace(name: string): Space {
+  return { kind: "memory", name };
+}
+
 /** The current version of a file. Its path is relative to its space, and `""` is the space's root. */
 export interface FileEntry {
   path: string;
@@ -22,18 +26,47 @@ export interface FileEntry {
   updatedAt: number;
 }
 
-export type Operation = "create" | "update" | "delete" | "rename";
+export const operationSchema = z.enum(["create", "update", "delete", "rename", "restore"]);
+export type Operation = z.infer<typeof operationSchema>;
+
+export const authorSchema = z.enum(["job", "api", "disk"]);
+export type Author = z.infer<typeof authorSchema>;
+
+/** One change to one path. Times are milliseconds since 1970. */
+export interface Version {
+  id: number;
+  path: string;
+  operation: Operation;
+  /** The other end of a rename. */
+  otherPath: string | null;
+  author: Author;
+  jobId: string | null;
+  step: number | null;
+  /** `null` where the path was removed. It outlives erased content, so that a copy on disk is still recognised. */
+  sha256: string | null;
+  size: number;
+  erased: boolean;
+  createdAt: number;
+}
 
 export interface FileChange {
   path: string;
   operation: Operation;
-  /** New bytes, the content of another file, or `null` to remove the path. */
+  otherPath?: string;
+  /** New bytes, content that is stored already, or `null` to remove the path. */
   content: Buffer | Pick<FileEntry, "sha256" | "size"> | null;
 }
 
 /** What a command relied on. */
 export type Premise =
-  { kind: "file"; path: string; versionId: number | null } | { kind: "folder"; path: string; versionIds: number[] };
+  | { kind: "file"; path: string; versionId: number | null }
+  | { kind: "folder"; path: string; versionIds: number[] }
+  /** How the space spells `path`, whatever the case. */
+  | { kind: "spelling"; path: string; spellings: string[] }
+  /** The space holds no more than this. */
+  | { kind: "room"; files: number; bytes: number }
+  /** The version's content has not been erased. */
+  | { kind: "content"; versionId: number };
 
 /** Changes that apply together, and only while every premise still holds. */
 export interface FileEdit {
@@ -62,4 +95,9 @@ export function foldCase(name: string): string {
 /** `a/b/c` gives `a` and `a/b`. */
 export function ancestorsOf(path: string): string[] {
   return [...path.matchAll(/\//g)].map((slash) => path.slice(0, slash.index));
+}
+
+/** Whether `path` is `folder`, or lies below it. */
+export function isWithin(path: string, folder: string): boolean {
+  return folder === "" || path === folder || path.startsWith(`${folder}/`);
 }

@@ -67,6 +67,15 @@ export function encodeText(text: string, like: DecodedText): Buffer {
   return like.encoding === "windows-1252" && decodeText(bytes)?.text !== text ? Buffer.from(text) : bytes;
 }
 
+/** As old Macs saved text. Beside line feeds, a carriage return on its own ends no line. */
+export function hasCarriageReturnsOnly(text: string): boolean {
+  return text.includes("\r") && !text.includes("\n");
+}
+
+export function withLineFeeds(text: string): string {
+  return text.replaceAll(hasCarriageReturnsOnly(text) ? "\r" : "\r\n", "\n");
+}
+
 /** At most `length` UTF-16 units, never ending in half a character, which the API would refuse. */
 export function truncate(text: string, length: number): string {
   const splitsPair = (text.codePointAt(length - 1) ?? 0) > 0xffff;

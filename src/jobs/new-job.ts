@@ -27,6 +27,7 @@ export function newJob(request: CreateJob, config: Config, workspace: Quota): Om
     jobId: id,
     system: request.system ?? agent.system,
     hasMemory: memory !== null,
+    sharedMemory: agent.sharedMemory,
     hasEditor: hasEditor(agent),
     contextManagement: options.context_management,
   });
@@ -38,7 +39,7 @@ export function newJob(request: CreateJob, config: Config, workspace: Quota): Om
     limits: { ...agent.limits, ...request.limits },
     metadata: request.metadata ?? {},
     delayMs: Math.ceil((request.delay_seconds ?? 0) * 1000),
-    snapshot: { options, system, tools: toolDefinitions(agent.tools, memory !== null), promptCache: agent.promptCache },
+    snapshot: { options, system, tools: toolDefinitions(agent, memory), promptCache: agent.promptCache },
     prompt: typeof request.prompt === "string" ? [textBlock(request.prompt)] : request.prompt,
     files: firstFiles(request.files, workspace),
   };

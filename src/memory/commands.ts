@@ -55,9 +55,7 @@ async function create(draft: FileDraft, { path, file_text }: Input<"create">): P
     );
   }
   if (existing) draft.see(existing);
-  else if (path === "" || (await draft.under(path)).length > 0) {
-    throw new FileError(`Error: ${shown} is a directory. Give the path of a file in it.`);
-  } else await draft.checkPlace(path);
+  else await draft.checkFilePlace(path);
   await draft.write(path, Buffer.from(file_text), existing);
   return `File created successfully at: ${shown}`;
 }

@@ -1,24 +1,18 @@
-import { type BigIntStats, constants } from "node:fs";
-import { lstat, mkdir, open, readdir, rename, rm, rmdir, writeFile } from "node:fs/promises";
+import { closeSync, constants, existsSync, openSync, readdirSync, readFileSync, renameSync, rmSync } from "node:fs";
+import { lstat, mkdir, open, rm, rmdir, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { codeOf, FileError } from "../domain/errors.ts";
-import { cleanPath } from "./paths.ts";
+import { codeOf } from "../domain/errors.ts";
+import { sha256 } from "../domain/files.ts";
+import { type DiskFile, scan, spellingIn, stampOf, statOf, unlessMissing } from "./scan.ts";
 
-/** Something in a memory folder that is not a folder. */
-export interface DiskFile {
-  /** Its real path, whose accents may be spelt otherwise than in the store. */
-  location: string;
-  /** False for a symbolic link, a pipe or a device, none of which is ever opened. */
-  regular: boolean;
-  size: number;
-  mode: number;
-  stamp: string;
-  /** It changed so lately that another change might leave its stamp as it is. */
-  fresh: boolean;
-}
+/** A file as it was scanned and read. */
+export type KnownFile = DiskFile & { sha256: string };
+
+/** `late` is what a person wrote into the old file in the instant that it was replaced. */
+export type Replaced = { done: false } | { done: true; late?: Buffer };
 
 const OWN_FOLDER = ".longhaul";
-const CLOCK_GRAIN_MS = 2000;
+const READING = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK;
 
 /** The disk side of one memory store. It never follows a symbolic link below its root. */
 export class Folder {
@@ -32,121 +26,103 @@ export class Folder {
     this.markersFile = join(this.#own, "markers.db");
   }
 
+  exists(): boolean {
+    return existsSync(this.#root);
+  }
+
+  isEmpty(): boolean {
+    return unlessMissing(() => readdirSync(this.#root))?.length === 0;
+  }
+
   async prepare(): Promise<void> {
+    const ignore = join(this.#own, ".gitignore");
+    if (existsSync(ignore)) return;
     await mkdir(this.#own, { recursive: true });
     // This keeps the markers out of whatever repository the store is put in.
-    await writeFile(join(this.#own, ".gitignore"), "*\n", { flag: "wx" }).catch(ignoring("EEXIST"));
+    await writeFile(ignore, "*\n");
   }
 
-  async hasMarkers(): Promise<boolean> {
-    return (await statOf(this.markersFile)) !== undefined;
+  /** Removes what is ours, and the folder itself unless a person's own things are left in it. */
+  async discard(): Promise<void> {
+    await rm(this.#own, { recursive: true, force: true });
+    await removeIfEmpty(this.#root);
   }
 
-  /** What stands at `path`, below it, or in the place of one of its folders, by path. */
-  async scan(path: string): Promise<Map<string, DiskFile>> {
-    const found = new Map<string, DiskFile>();
-    const visit = async (folder: string, prefix: string, wanted: string[]): Promise<void> => {
-      const names = await namesIn(folder, wanted[0]);
-      await Promise.all(
-        [...names].map(async ([name, spelling]) => {
-          const location = join(folder, spelling);
-          const stats = isUsable(prefix + name) ? await statOf(location) : undefined;
-          if (stats?.isDirectory()) await visit(location, `${prefix}${name}/`, wanted.slice(1));
-          else if (stats) found.set(prefix + name, toDiskFile(location, stats));
-        }),
-      );
-    };
-    await visit(this.#root, "", path === "" ? [] : path.split("/"));
-    return found;
+  /** Changes whenever the markers do, and is `undefined` when there are none. */
+  markersStamp(): string | undefined {
+    const stats = statOf(this.markersFile);
+    return stats && stampOf(stats);
+  }
+
+  scan(path: string): Promise<Map<string, DiskFile>> {
+    return scan(this.#root, path, this.#isCaseBlind());
   }
 
   async read({ location }: DiskFile): Promise<Buffer> {
-    const handle = await open(location, constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK);
+    const handle = await open(location, READING);
     return handle.readFile().finally(() => handle.close());
   }
 
-  /** Gives false, and writes nothing, when a person has changed the file since it was scanned. */
-  async write(path: string, bytes: Buffer, replaced: DiskFile | undefined): Promise<boolean> {
-    const location = replaced?.location ?? (await this.#makePlace(path));
+  /** Writes nothing when a person has changed the file since it was scanned. */
+  async write(path: string, bytes: Buffer, old: KnownFile | undefined): Promise<Replaced> {
+    const location = old?.location ?? (await this.#makePlace(path));
     // One name will do under the folder's lock, and then a crash leaves no litter.
     const temporary = join(this.#own, "next");
     await rm(temporary, { force: true });
     const handle = await open(temporary, "wx");
     try {
-      if (replaced) await handle.chmod(replaced.mode);
+      if (old) await handle.chmod(old.mode);
       await handle.writeFile(bytes);
       // Or a power cut could leave an empty file, which would pass for a hand edit.
       await handle.sync();
     } finally {
       await handle.close();
     }
-    if (!(await isUnchanged(location, replaced))) return false;
-    await rename(temporary, location);
-    await flush(dirname(location));
-    return true;
+    return replace(location, old, () => renameSync(temporary, location));
   }
 
   /** Also removes the folders that this leaves empty. */
-  async remove(file: DiskFile): Promise<boolean> {
-    if (!(await isUnchanged(file.location, file))) return false;
-    await rm(file.location);
-    let folder = dirname(file.location);
+  async remove(old: KnownFile): Promise<Replaced> {
+    const removed = await replace(old.location, old, () => rmSync(old.location));
+    let folder = dirname(old.location);
     while (folder !== this.#root && (await removeIfEmpty(folder))) folder = dirname(folder);
-    await flush(folder);
-    return true;
+    return removed;
+  }
+
+  #isCaseBlind(): boolean {
+    return existsSync(join(this.#root, OWN_FOLDER.toUpperCase()));
   }
 
   async #makePlace(path: string): Promise<string> {
     const names = path.split("/");
     let location = this.#root;
     for (const name of names.slice(0, -1)) {
-      location = join(location, (await namesIn(location, name)).get(name) ?? name);
-      await mkdir(location).catch(ignoring("EEXIST"));
+      location = join(location, spellingIn(location, name, false).get(name) ?? name);
+      await mkdir(location).catch((error) => codeOf(error) === "EEXIST" || Promise.reject(error));
       if (!(await lstat(location)).isDirectory()) throw new Error(`${location} is not a folder.`);
     }
     location = join(location, names.at(-1) ?? "");
-    if ((await statOf(location))?.isDirectory()) await rmdir(location);
+    if (statOf(location)?.isDirectory()) await rmdir(location);
     return location;
   }
 }
 
-/** Composed names, each with its spelling on disk. Listing is the only way to learn that on a case-blind disk. */
-async function namesIn(folder: string, only?: string): Promise<Map<string, string>> {
-  const names = new Map<string, string>();
-  for (const spelling of (await readdir(folder).catch(ignoring("ENOENT"))) ?? []) {
-    const name = spelling.normalize("NFC");
-    if ((only === undefined || name === only) && (name === spelling || !names.has(name))) names.set(name, spelling);
-  }
-  return names;
-}
-
-function isUsable(path: string): boolean {
+/**
+ * No system call replaces a file only if it is unchanged. So nothing is awaited between the check and the change, and
+ * the old file is held open and read once more. Windows would refuse to replace a file that is open.
+ */
+async function replace(location: string, old: KnownFile | undefined, change: () => void): Promise<Replaced> {
+  const held = old && process.platform !== "win32" ? unlessMissing(() => openSync(location, READING)) : undefined;
   try {
-    return cleanPath("memory", path) === path;
-  } catch (error) {
-    if (error instanceof FileError) return false;
-    throw error;
+    const stats = statOf(location);
+    if ((stats && stampOf(stats)) !== old?.stamp) return { done: false };
+    change();
+    await flush(dirname(location));
+    const last = held === undefined ? undefined : readFileSync(held);
+    return { done: true, late: last && sha256(last) !== old?.sha256 ? last : undefined };
+  } finally {
+    if (held !== undefined) closeSync(held);
   }
-}
-
-async function statOf(location: string): Promise<BigIntStats | undefined> {
-  return lstat(location, { bigint: true }).catch(ignoring("ENOENT", "ENOTDIR"));
-}
-
-function toDiskFile(location: string, stats: BigIntStats): DiskFile {
-  return {
-    location,
-    regular: stats.isFile(),
-    size: Number(stats.size),
-    mode: Number(stats.mode) & 0o777,
-    stamp: [stats.size, stats.mtimeNs, stats.ctimeNs, stats.ino].join(),
-    fresh: Date.now() - Number(stats.ctimeMs) < CLOCK_GRAIN_MS,
-  };
-}
-
-async function isUnchanged(location: string, scanned: DiskFile | undefined): Promise<boolean> {
-  const stats = await statOf(location);
-  return (stats && toDiskFile(location, stats).stamp) === scanned?.stamp;
 }
 
 function removeIfEmpty(folder: string): Promise<boolean> {
@@ -161,11 +137,4 @@ async function flush(folder: string): Promise<void> {
   const handle = await open(folder).catch(() => undefined);
   await handle?.sync().catch(() => {});
   await handle?.close();
-}
-
-function ignoring(...codes: string[]): (error: unknown) => undefined {
-  return (error) => {
-    if (!codes.includes(codeOf(error) ?? "")) throw error;
-    return undefined;
-  };
 }

@@ -1,8 +1,6 @@
-// Text is matched and shown with `\n` alone, and written back with the line ends that it had.
+import { hasCarriageReturnsOnly, withLineFeeds } from "../domain/text.ts";
 
-export function withLineFeeds(text: string): string {
-  return text.replaceAll("\r\n", "\n");
-}
+// Text is matched and shown with `\n` alone, and written back with the line ends that it had.
 
 /** A final line break ends the last line, and does not start another. */
 export function linesOf(text: string): string[] {
@@ -39,9 +37,10 @@ export function replaceMatch(text: string, { index }: Match, old: string, replac
 
 /** Adds whole lines after line `after`, where 0 is the top. */
 export function insertLines(text: string, after: number, added: string): string {
+  const end = hasCarriageReturnsOnly(text) ? "\r" : "\n";
   let index = 0;
-  for (let line = 0; line < after; line++) index = text.indexOf("\n", index) + 1 || text.length;
-  const opening = index > 0 && text[index - 1] !== "\n" ? "\n" : "";
+  for (let line = 0; line < after; line++) index = text.indexOf(end, index) + 1 || text.length;
+  const opening = index > 0 && text[index - 1] !== end ? "\n" : "";
   const closing = added.endsWith("\n") ? "" : "\n";
   return text.slice(0, index) + withLineEndsOf(text, opening + added + closing) + text.slice(index);
 }
@@ -53,6 +52,7 @@ function realIndex(text: string, plainIndex: number): number {
 }
 
 function withLineEndsOf(text: string, added: string): string {
+  if (hasCarriageReturnsOnly(text)) return added.replace(/\r?\n/g, "\r");
   const mostlyCrlf = countOf("\r\n", text) * 2 > countOf("\n", text);
   return mostlyCrlf ? added.replace(/\r?\n/g, "\r\n") : added;
 }

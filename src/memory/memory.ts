@@ -4,35 +4,38 @@ import { join } from "node:path";
 import { Mutex } from "async-mutex";
 import type { Logger } from "pino";
 import type { CrashHook } from "../domain/crash-points.ts";
-import { FileError, messageOf, SettingsError } from "../domain/errors.ts";
-import { foldCase, type Quota, type Space, STORE_NAME } from "../domain/files.ts";
+import { FileError, messageOf, SettingsError, StoreUnavailableError } from "../domain/errors.ts";
+import { foldCase, isWithin, memorySpace, type Quota, STORE_NAME, sha256 } from "../domain/files.ts";
+import { inBatches } from "../domain/page.ts";
+import { sleep } from "../domain/timing.ts";
 import { nameClash } from "../store/file-writes.ts";
-import type { Files } from "../store/files.ts";
 import { withMarkers } from "../store/markers.ts";
+import type { Store } from "../store/store.ts";
 import { Folder } from "./folder.ts";
 import { shownPath } from "./paths.ts";
-import { hasUnreadFiles, type Skipped, type StoreScope, syncPath } from "./sync.ts";
+import { isSettled, type StoreScope, toStates } from "./states.ts";
+import { hasUnreadFiles, type Skipped, syncPaths } from "./sync.ts";
 
 interface MemoryOptions {
   dir: string;
   quota: Quota;
-  files: Files;
+  store: Pick<Store, "files" | "versions">;
   log: Logger;
   crashPoint: CrashHook;
 }
 
 /** Each waits up to 2 s for the lock. */
 const SYNC_TRIES = 15;
+/** A file that is missing may be in the middle of an editor's save, a checkout, or the removal of its whole folder. */
+const SECOND_LOOK_MS = 200;
 const WARNINGS_REMEMBERED = 10_000;
-
-export function memorySpace(name: string): Space {
-  return { kind: "memory", name };
-}
 
 /** Keeps each memory store's folder and its journal in step. */
 export class Memory {
   readonly #options: MemoryOptions;
   readonly #turns = new Map<string, Mutex>();
+  /** A digest of each store as it was when it last needed nothing done. */
+  readonly #settled = new Map<string, string>();
   readonly #warned = new Set<string>();
 
   constructor(options: MemoryOptions) {
@@ -49,48 +52,72 @@ export class Memory {
    * Runs `work`, which may commit changes to `paths`, on a journal that has the latest hand edits, and then updates
    * the folder. Turns within the process only spare retries: it is the commit's premises that make edits safe.
    */
-  edit(store: string, paths: string[], work: () => Promise<{ changed: boolean }>): Promise<void> {
+  async edit<Result extends { changed: boolean }>(
+    store: string,
+    paths: string[],
+    work: () => Promise<Result>,
+  ): Promise<Result> {
+    // No command changes the root itself, so a look at all of a store need not keep others waiting.
+    if (paths.includes("")) return this.#syncStore(store).then(work);
     return this.#inTurn(store, async () => {
       const inTheWay = ({ path, obstacle }: Skipped): boolean =>
-        obstacle && paths.some((wanted) => `${wanted}/`.startsWith(`${path}/`));
+        obstacle && paths.some((wanted) => isWithin(wanted, path));
       const obstacle = (await this.#catchUp(store, paths)).find(inTheWay);
-      if (obstacle)
-        throw new FileError(`Error: ${shownPath("memory", obstacle.path)} cannot be used. ${obstacle.reason}`);
-      if (!(await work()).changed) return;
+      if (obstacle) {
+        const message = `Error: ${shownPath("memory", obstacle.path)} cannot be used. ${obstacle.reason}`;
+        throw new FileError(message, "conflict");
+      }
+      const result = await work();
+      if (!result.changed) return result;
       this.#options.crashPoint("memory:before-write");
       await this.#sync(store, paths);
+      return result;
     });
   }
 
   /** Brings one store up to date at `path`, and says whether there is such a store. */
   async refresh(store: string, path = ""): Promise<boolean> {
-    const { files } = this.#options;
-    const known = await files.space(memorySpace(store));
-    if (!known?.files && !(await this.#folderNames()).includes(store)) return known !== undefined;
-    await this.#inTurn(store, () => this.#sync(store, [path]));
-    return (await files.space(memorySpace(store))) !== undefined;
+    if (path !== "") await this.#inTurn(store, () => this.#sync(store, [path]));
+    if (path === "" || !(await this.exists(store))) await this.#syncStore(store);
+    return this.exists(store);
+  }
+
+  async exists(store: string): Promise<boolean> {
+    const row = await this.#options.store.files.space(memorySpace(store));
+    return row !== undefined && (row.erasedThrough === null || row.files > 0);
   }
 
   /** Picks up hand edits, and finishes the writes that a crash cut short, in every store. */
   async sweep(signal?: AbortSignal): Promise<void> {
-    const { items } = await this.#options.files.memoryStores({ limit: Number.MAX_SAFE_INTEGER - 1 });
-    const filled = items.filter(({ files }) => files > 0).map(({ name }) => name);
-    for (const store of new Set([...filled, ...(await this.#folderNames())])) {
-      if (signal?.aborted) return;
-      await this.#inTurn(store, () => this.#sync(store, [""]));
+    const rows = await this.#options.store.files.allMemoryStores();
+    const known = rows.filter(({ files, erasedThrough }) => files > 0 || erasedThrough !== null);
+    for (const store of new Set([...known.map(({ name }) => name), ...(await this.#folderNames())])) {
+      if (!signal?.aborted) await this.#syncStore(store, signal);
     }
   }
 
   /** Reads in the folders that are not stores yet. */
   async discover(): Promise<void> {
-    for (const store of await this.#folderNames()) {
-      if (!(await this.#options.files.space(memorySpace(store)))) await this.refresh(store);
-    }
+    const known = new Set((await this.#options.store.files.allMemoryStores()).map(({ name }) => name));
+    for (const store of await this.#folderNames()) if (!known.has(store)) await this.#syncStore(store);
+  }
+
+  /** Erases a store's journal, and then the files that its folder has from there. A sweep finishes that after a crash. */
+  async erase(store: string): Promise<void> {
+    const unsynced = (consequence: string): StoreUnavailableError =>
+      new StoreUnavailableError(
+        "storage_unavailable",
+        `The store's folder is locked or cannot be written, ${consequence}`,
+      );
+    if (!(await this.#syncStore(store))) throw unsynced("so nothing was erased. The log has the reason.");
+    await this.#options.store.versions.eraseSpace(memorySpace(store));
+    this.#options.crashPoint("memory:before-write");
+    if (!(await this.#syncStore(store))) throw unsynced("so its files are removed later. The history is erased.");
   }
 
   /** The journal knows its own stores. This also covers a folder that it has not read yet. */
   async checkName(store: string): Promise<void> {
-    if (await this.#options.files.space(memorySpace(store))) return;
+    if (await this.#options.store.files.space(memorySpace(store))) return;
     const twins = (await this.#folderNames()).filter((name) => foldCase(name) === foldCase(store));
     if (twins[0] && !twins.includes(store)) throw nameClash(store, twins[0]);
   }
@@ -110,33 +137,79 @@ export class Memory {
       if (skipped) return skipped;
       if (!(await hasUnreadFiles(this.#scopeOf(store), paths).catch(() => false))) return [];
     }
-    throw new FileError("Error: Memory has changes that are still being read in. Nothing was done. Try again later.");
+    const message = "Error: Memory has changes that are still being read in. Nothing was done. Try again later.";
+    throw new FileError(message, "conflict");
+  }
+
+  /** Looks without the lock, and takes it only for a batch of differences at a time. Says whether all went well. */
+  async #syncStore(store: string, signal?: AbortSignal): Promise<boolean> {
+    const scope = this.#scopeOf(store);
+    const { files, versions, space, folder } = scope;
+    const synced = await this.#orWarn(store, async () => {
+      const erasedThrough = (await files.space(space))?.erasedThrough ?? null;
+      let complete = true;
+      for (const paths of inBatches(await this.#survey(scope, signal))) {
+        const skipped = signal?.aborted ? undefined : await this.#inTurn(store, () => this.#sync(store, paths));
+        if (!skipped) return false;
+        complete &&= skipped.every(({ obstacle }) => obstacle);
+      }
+      if (erasedThrough === null || !complete) return complete;
+      await this.#inTurn(store, async () => (await this.exists(store)) || folder.discard());
+      await versions.finishErasing(space, erasedThrough);
+      this.#settled.delete(store);
+      return true;
+    });
+    return synced === true;
+  }
+
+  /** The paths of a store at which something may need doing. */
+  async #survey(scope: StoreScope, signal: AbortSignal | undefined): Promise<string[]> {
+    const { files, space, folder } = scope;
+    if (await this.#hasNothingAt(scope, [""])) return [];
+    await folder.prepare();
+    const row = await files.space(space);
+    const disk = await folder.scan("");
+    const stamps = Array.from(disk, ([path, { stamp }]) => `${path}\n${stamp}`);
+    const digest = sha256([JSON.stringify(row), folder.markersStamp(), ...stamps].join("\n"));
+    if (this.#settled.get(space.name) === digest) return [];
+
+    const marked = folder.markersStamp()
+      ? await this.#inTurn(space.name, () => withMarkers(folder.markersFile, async (markers) => markers.at("", true)))
+      : [];
+    const open = toStates(disk, marked, await files.under(space, "")).filter((state) => !isSettled(state));
+    if (open.length === 0) this.#settled.set(space.name, digest);
+    if (open.some((state) => state.marker && state.current && !state.disk)) await sleep(SECOND_LOOK_MS, signal);
+    return open.map(({ path }) => path);
   }
 
   /** Gives nothing when the folder could not be synced, which a later sweep then does. */
-  async #sync(store: string, paths: string[]): Promise<Skipped[] | undefined> {
+  #sync(store: string, paths: string[]): Promise<Skipped[] | undefined> {
     const scope = this.#scopeOf(store);
-    const { files, space, folder } = scope;
-    const skipped: Skipped[] = [];
-    try {
-      if (!(await files.space(space))) await files.createSpace(space);
-      await folder.prepare();
-      await withMarkers(folder.markersFile, async (markers) => {
-        for (const path of paths) {
-          skipped.push(...(await syncPath({ ...scope, markers }, path)));
-        }
-      });
-    } catch (error) {
-      this.#warnOnce(`The folder of the memory store ${store} is not up to date: ${messageOf(error)}`);
-      return undefined;
-    }
-    for (const { path, reason } of skipped) this.#warnOnce(`The memory file ${store}/${path} is left alone: ${reason}`);
-    return skipped;
+    return this.#orWarn(store, async () => {
+      if (await this.#hasNothingAt(scope, paths)) return [];
+      await scope.folder.prepare();
+      const skipped = await withMarkers(scope.folder.markersFile, (markers) => syncPaths({ ...scope, markers }, paths));
+      for (const { path, reason } of skipped)
+        this.#warnOnce(`The memory file ${store}/${path} is left alone: ${reason}`);
+      return skipped;
+    });
+  }
+
+  /** A folder is a store when it is empty or has a file to read in, and not for a `.git` that outlived its store. */
+  async #hasNothingAt({ files, space, folder }: StoreScope, paths: string[]): Promise<boolean> {
+    const row = await files.space(space);
+    if (row) return row.erasedThrough !== null && row.files === 0 && !folder.exists();
+    // By the listing, because a case-blind disk would also answer for another store's folder.
+    if (!folder.exists() || !(await this.#folderNames()).includes(space.name)) return true;
+    if (folder.isEmpty()) return files.createSpace(space).then(() => false);
+    for (const path of paths) if ((await folder.scan(path)).size > 0) return false;
+    return true;
   }
 
   #scopeOf(store: string): StoreScope {
-    const { dir, files, quota, crashPoint } = this.#options;
-    return { files, quota, crashPoint, space: memorySpace(store), folder: new Folder(join(dir, store)) };
+    const { dir, quota, crashPoint } = this.#options;
+    const { files, versions } = this.#options.store;
+    return { files, versions, quota, crashPoint, space: memorySpace(store), folder: new Folder(join(dir, store)) };
   }
 
   async #inTurn<T>(store: string, work: () => Promise<T>): Promise<T> {
@@ -146,6 +219,15 @@ export class Memory {
       return await turn.runExclusive(work);
     } finally {
       if (!turn.isLocked()) this.#turns.delete(store);
+    }
+  }
+
+  async #orWarn<T>(store: string, work: () => Promise<T>): Promise<T | undefined> {
+    try {
+      return await work();
+    } catch (error) {
+      this.#warnOnce(`The folder of the memory store ${store} is not up to date: ${messageOf(error)}`);
+      return undefined;
     }
   }
 

@@ -1,31 +1,7 @@
-import type { CrashHook } from "../domain/crash-points.ts";
-import { messageOf, StoreUnavailableError } from "../domain/errors.ts";
-import { ancestorsOf, type FileEntry, type Quota, type Space, sha256 } from "../domain/files.ts";
-import type { Files } from "../store/files.ts";
-import type { Marker, Markers } from "../store/markers.ts";
-import type { DiskFile, Folder } from "./folder.ts";
-import { passedQuota } from "./quota.ts";
-
-export interface StoreScope {
-  files: Files;
-  space: Space;
-  quota: Quota;
-  folder: Folder;
-  crashPoint: CrashHook;
-}
-
-/** The markers are there only under the folder's lock. */
-interface SyncScope extends StoreScope {
-  markers: Markers;
-}
-
-/** The three accounts of one path. */
-interface State {
-  path: string;
-  disk?: DiskFile;
-  marker?: Marker;
-  current?: FileEntry;
-}
+import { codeOf, messageOf, RequestError, StoreUnavailableError } from "../domain/errors.ts";
+import { sha256 } from "../domain/files.ts";
+import { HandEdits } from "./hand-edits.ts";
+import { mark, readStates, type State, type StoreScope, type SyncScope } from "./states.ts";
 
 /** Why a path was left as it is. An obstacle is something on disk that tools must not write over or through. */
 export interface Skipped {
@@ -34,137 +10,99 @@ export interface Skipped {
   obstacle: boolean;
 }
 
+/** One look at some paths. */
+interface Pass extends SyncScope {
+  handEdits: HandEdits;
+  erasedThrough: number;
+}
+
 class Obstacle extends Error {}
 
-const PASSES = 3;
+const PASSES = 5;
 
-/** Makes the folder and the store agree about `path`, its folders and all below it. Hold the folder's lock. */
-export async function syncPath(scope: SyncScope, path: string): Promise<Skipped[]> {
-  for (let pass = 1; ; pass++) {
+/** Makes the folder and the store agree about `paths`, their folders and all below them. Hold the folder's lock. */
+export async function syncPaths(scope: SyncScope, paths: string[]): Promise<Skipped[]> {
+  for (let passes = 1; ; passes++) {
+    const states = await readStates(scope, paths);
+    const row = await scope.files.space(scope.space);
+    const handEdits = new HandEdits(scope, row ?? { files: 0, bytes: 0 });
+    const pass = { ...scope, handEdits, erasedThrough: row?.erasedThrough ?? 0 };
     const skipped: Skipped[] = [];
     let raced = false;
-    for (const state of await readStates(scope, path)) {
+    for (const state of states) {
       try {
-        if (!(await settle(scope, state))) raced = true;
+        if (!(await settle(pass, state))) raced = true;
       } catch (error) {
-        if (error instanceof StoreUnavailableError) throw error;
-        skipped.push({ path: state.path, reason: messageOf(error), obstacle: error instanceof Obstacle });
+        if (error instanceof StoreUnavailableError || error instanceof RequestError) throw error;
+        // An editor that saves by renaming takes the file away for a moment.
+        if (codeOf(error) === "ENOENT" && passes < PASSES) raced = true;
+        else skipped.push({ path: state.path, reason: messageOf(error), obstacle: error instanceof Obstacle });
       }
     }
-    if (!raced || pass === PASSES) return skipped;
+    await handEdits.commit();
+    if (!(raced || handEdits.raced) || passes === PASSES) return skipped;
   }
 }
 
 /** Whether the folder has content at these paths that the store has never held. It needs no lock. */
 export async function hasUnreadFiles(scope: StoreScope, paths: string[]): Promise<boolean> {
-  const { files, space, quota, folder } = scope;
+  const { versions, space, quota, folder } = scope;
   for (const wanted of paths) {
     for (const [path, disk] of await folder.scan(wanted)) {
-      if (!disk.regular || disk.size > quota.fileBytes) continue;
+      if (disk.obstacle || disk.size > quota.fileBytes) continue;
       const onDisk = sha256(await folder.read(disk));
-      if (!(await files.versionsFrom(space, path, 0)).some((version) => version.sha256 === onDisk)) return true;
+      if (!(await versions.from(space, path, 0)).some((version) => version.sha256 === onDisk)) return true;
     }
   }
   return false;
 }
 
-async function readStates({ files, space, folder, markers }: SyncScope, path: string): Promise<State[]> {
-  const states = new Map<string, State>();
-  const note = (at: string, account: Partial<State>): unknown =>
-    states.set(at, { ...states.get(at), ...account, path: at });
-
-  for (const [at, disk] of await folder.scan(path)) note(at, { disk });
-  for (const at of [...ancestorsOf(path), path]) {
-    for (const marker of markers.at(at, at === path)) note(marker.path, { marker });
-    const current = await files.find(space, at);
-    if (current) note(at, { current });
-  }
-  for (const current of await files.under(space, path)) note(current.path, { current });
-
-  // What lies behind a link is out of sight, not deleted.
-  const visible = [...states.values()].filter((state) =>
-    ancestorsOf(state.path).every((ancestor) => states.get(ancestor)?.disk?.regular !== false),
-  );
-  // Removals go first, since a file may be taking the place of a folder, or of its twin in another case.
-  const isRemoval = ({ disk, marker, current }: State): number => Number(!!marker && (!disk || !current));
-  return visible.sort((a, b) => isRemoval(b) - isRemoval(a));
-}
-
-/** Gives false when a person or a job changed the path meanwhile, so that it needs another look. */
-async function settle(scope: SyncScope, state: State): Promise<boolean> {
+/** Gives false when a person changed the path meanwhile, so that it needs another look. */
+async function settle(pass: Pass, state: State): Promise<boolean> {
   const { disk, marker, current } = state;
-  if (disk && !disk.regular) throw new Obstacle("It is a symbolic link or a special file, which memory never opens.");
   const unchanged = disk !== undefined && disk.stamp === marker?.stamp;
-  const bytes = disk && !unchanged ? await readWithinQuota(scope, state, disk) : undefined;
+  const noRoom = pass.handEdits.findNoRoom(state);
+  // A file that we wrote may only be waiting to be removed, whatever the room.
+  const obstacle = disk?.obstacle ?? (marker && (unchanged || !current) ? undefined : noRoom);
+  if (obstacle) throw new Obstacle(obstacle);
+  const bytes = disk && !unchanged ? await pass.folder.read(disk) : undefined;
   const onDisk = bytes ? sha256(bytes) : unchanged ? marker.sha256 : null;
 
-  if (onDisk === (current?.sha256 ?? null)) {
-    mark(scope, state);
-    return true;
+  if (onDisk === (current?.sha256 ?? null)) mark(pass, state);
+  else if (await isStale(pass, state, onDisk)) return writeOut(pass, state, onDisk);
+  else if (noRoom) throw new Obstacle(noRoom);
+  else await pass.handEdits.add(state, disk ? (bytes ?? (await pass.folder.read(disk))) : null);
+  return true;
+}
+
+/** Whether the folder merely lags behind the store, which then holds or has erased what is about to be overwritten. */
+async function isStale(pass: Pass, { path, marker, current }: State, onDisk: string | null): Promise<boolean> {
+  // A file that we never wrote is not ours to remove.
+  if (!marker && !current) return false;
+  if (!marker && current && onDisk === null) {
+    // Its absence is no removal, unless the folder gave it up after the store got it: then the store is a backup.
+    const removal = pass.markers.removal(path);
+    return !removal || removal.versionId < current.versionId || removal.at <= current.updatedAt;
   }
-  if (await isStale(scope, state, onDisk)) return writeOut(scope, state);
-  return readIn(scope, state, disk ? (bytes ?? (await scope.folder.read(disk))) : null);
-}
-
-function readWithinQuota({ folder, quota }: SyncScope, { current }: State, disk: DiskFile): Promise<Buffer> {
-  const passed = disk.size > (current?.size ?? 0) && passedQuota("memory", quota, { fileBytes: disk.size });
-  if (passed) throw new Obstacle(`It is too large. ${passed}`);
-  return folder.read(disk);
-}
-
-/** Whether the folder merely lags behind the store, which then holds what is about to be overwritten. */
-async function isStale({ files, space }: SyncScope, state: State, onDisk: string | null): Promise<boolean> {
-  const { path, marker, current } = state;
-  // A file that we never wrote is not ours to remove, nor is its absence a removal.
-  if (!marker && (!current || onDisk === null)) return current !== undefined;
-  const since = await files.versionsFrom(space, path, marker?.versionId ?? 0);
-  // A marker that the store does not know means that the store is the older one: it was replaced or restored.
-  if (marker && (since[0]?.id !== marker.versionId || since[0].sha256 !== marker.sha256)) return false;
+  const since = await pass.versions.from(pass.space, path, marker?.versionId ?? 0);
+  if (marker && marker.versionId <= pass.erasedThrough) {
+    if (onDisk === null || onDisk === marker.sha256) return true;
+    // A marker that the store does not know means that the store is the older one: it was replaced or restored.
+  } else if (marker && (since[0]?.id !== marker.versionId || since[0].sha256 !== marker.sha256)) return false;
   return since.some((version) => version.sha256 === onDisk);
 }
 
-async function writeOut(scope: SyncScope, { path, disk, marker, current }: State): Promise<boolean> {
-  const { files, folder, crashPoint } = scope;
-  const done = current
-    ? await folder.write(path, await files.content(current), disk)
-    : !disk || (await folder.remove(disk));
-  if (!done) return false;
+async function writeOut(pass: Pass, { path, disk, marker, current }: State, onDisk: string | null): Promise<boolean> {
+  const { files, space, folder, crashPoint } = pass;
+  const old = disk && onDisk ? { ...disk, sha256: onDisk } : undefined;
+  const replaced = current
+    ? await folder.write(path, await files.content(current), old)
+    : old && (await folder.remove(old));
+  if (!replaced?.done) return false;
   crashPoint("memory:before-marker");
-  mark(scope, { path, marker, current });
-  return true;
-}
-
-async function readIn(
-  scope: SyncScope,
-  { path, disk, marker, current }: State,
-  content: Buffer | null,
-): Promise<boolean> {
-  const { files, space, quota, folder } = scope;
-  // The whole folder went while its markers were open. That deletes nothing: the next look fills it again.
-  if (!content && !(await folder.hasMarkers())) return false;
-  if (content && !current) {
-    const now = (await files.space(space)) ?? { files: 0, bytes: 0 };
-    const passed = passedQuota("memory", quota, { files: now.files + 1, totalBytes: now.bytes + content.length });
-    if (passed) throw new Obstacle(`There is no room for it. ${passed}`);
-  }
-  const [written] = await files.recordHandEdit({
-    space,
-    premises: [{ kind: "file", path, versionId: current?.versionId ?? null }],
-    changes: [{ path, operation: content ? (current ? "update" : "create") : "delete", content }],
-  });
-  if (!written) return false;
-  const imported = content ? { versionId: written.versionId, sha256: sha256(content) } : undefined;
-  mark(scope, { path, disk, marker, current: imported });
-  return true;
-}
-
-type Marked = Omit<State, "current"> & { current?: Pick<FileEntry, "versionId" | "sha256"> };
-
-/** Records that the folder has the current version. */
-function mark({ markers }: SyncScope, { path, disk, marker, current }: Marked): void {
-  const stamp = disk && !disk.fresh ? disk.stamp : null;
-  if (!current) markers.remove(path);
-  else if (marker?.versionId !== current.versionId || marker.sha256 !== current.sha256 || marker.stamp !== stamp) {
-    markers.set({ path, versionId: current.versionId, sha256: current.sha256, stamp });
-  }
+  mark(pass, { path, marker, current });
+  if (!replaced.late) return true;
+  const change = { path, operation: current ? ("update" as const) : ("create" as const), content: replaced.late };
+  await files.commit({ space, premises: [], changes: [change] }, "disk");
+  return false;
 }

@@ -48,7 +48,7 @@ export function viewFolder(kind: Space["kind"], folder: string, files: FileEntry
   for (const { path, size } of files) {
     const inside = path.slice(prefix.length);
     for (const item of [...ancestorsOf(inside).map((name) => `${name}/`), inside].slice(0, 2)) {
-      sizes.set(item, (sizes.get(item) ?? 0) + size);
+      if (item !== "") sizes.set(item, (sizes.get(item) ?? 0) + size);
     }
   }
   const shown = shownPath(kind, folder);

@@ -3,6 +3,7 @@ import { Mutex } from "async-mutex";
 import Sqlite from "better-sqlite3";
 import { sql } from "drizzle-orm";
 import { type BetterSQLite3Database, drizzle } from "drizzle-orm/better-sqlite3";
+import { sleep } from "../domain/timing.ts";
 import { migrate, pendingMigrations } from "./migrate.ts";
 import { whenUnlocked } from "./sqlite-errors.ts";
 import { probes } from "./tables.ts";
@@ -16,6 +17,7 @@ export interface WriteOptions {
 }
 
 const LOG_BYTES = 16 * 1024 * 1024;
+const EMPTYING_TRIES = 200;
 const PROBE_BYTES = 256 * 1024;
 
 /** One SQLite connection, on which transactions take turns. Other processes may share the file. */
@@ -38,6 +40,8 @@ export class Database {
       await whenUnlocked(() => connection.pragma("journal_mode = WAL"));
       connection.pragma("synchronous = NORMAL");
       connection.pragma("fullfsync = ON");
+      // Always, because content that is erased today may have stood in pages that were freed long ago.
+      connection.pragma("secure_delete = ON");
       connection.pragma(`journal_size_limit = ${LOG_BYTES}`);
       // Off while migrating, or a script that rebuilds a table would delete the rows that refer to it.
       connection.pragma("foreign_keys = OFF");
@@ -90,6 +94,18 @@ export class Database {
   async shrinkLog(): Promise<void> {
     const size = statSync(`${this.connection.name}-wal`, { throwIfNoEntry: false })?.size ?? 0;
     if (size > LOG_BYTES) await this.#turn.runExclusive(() => this.connection.pragma("wal_checkpoint(TRUNCATE)"));
+  }
+
+  /** Leaves no earlier state of any page in the write-ahead log. Gives false when another process kept reading. */
+  async emptyLog(): Promise<boolean> {
+    for (let tries = 0; tries < EMPTYING_TRIES; tries++) {
+      const busy = await this.#turn.runExclusive(() =>
+        this.connection.pragma("wal_checkpoint(TRUNCATE)", { simple: true }),
+      );
+      if (busy === 0) return true;
+      await sleep(25);
+    }
+    return false;
   }
 
   /** One read transaction, so it is consistent, and unlike SQLite's backup API it never starts over for a writer. */

@@ -27,6 +27,16 @@ export async function findSpace(tx: Tx, space: Space): Promise<SpaceRow | undefi
   return row?.name === space.name ? row : undefined;
 }
 
+export async function inSpace<T>(
+  tx: Tx,
+  space: Space,
+  whenMissing: T,
+  work: (spaceId: number) => PromiseLike<T>,
+): Promise<T> {
+  const row = await findSpace(tx, space);
+  return row ? work(row.id) : whenMissing;
+}
+
 /** `0` is the character after `/`, so this is a range on the index, with no pattern to escape. */
 export function isUnder(column: Column, folder: string): SQL | undefined {
   return folder === "" ? undefined : and(gt(column, `${folder}/`), lt(column, `${folder}0`));
@@ -38,6 +48,18 @@ export async function findFile(tx: Tx, spaceId: number, path: string): Promise<F
     .from(files)
     .where(and(eq(files.spaceId, spaceId), eq(files.path, path)));
   return file;
+}
+
+/** The paths of a file at `path` and of one below it, with case ignored, each cut to the depth of `path`. */
+export async function spellingsOf(tx: Tx, spaceId: number, path: string): Promise<string[]> {
+  const folded = foldCase(path);
+  const spellings = new Set<string>();
+  for (const matches of [eq(files.foldedPath, folded), isUnder(files.foldedPath, folded)]) {
+    const where = and(eq(files.spaceId, spaceId), matches);
+    const [file] = await tx.select({ path: files.path }).from(files).where(where).limit(1);
+    if (file) spellings.add(file.path.split("/", path.split("/").length).join("/"));
+  }
+  return [...spellings];
 }
 
 export interface FileRange {

@@ -1,17 +1,13 @@
 import { and, eq, inArray } from "drizzle-orm";
 import { RequestError } from "../domain/errors.ts";
-import { type FileChange, type FileEdit, foldCase, type Operation, type Space, sha256 } from "../domain/files.ts";
+import { type FileChange, type FileEdit, foldCase, type Premise, type Space, type Version } from "../domain/files.ts";
+import { inBatches } from "../domain/page.ts";
+import { keepAsSplice, storeContents } from "./contents.ts";
 import type { Tx } from "./database.ts";
-import { filesUnder, findFile, findSpace, findSpaceLike, type SpaceRow } from "./file-queries.ts";
-import { contents, files, seenVersions, spaces, versions } from "./tables.ts";
+import { filesUnder, findFile, findSpace, findSpaceLike, type SpaceRow, spellingsOf } from "./file-queries.ts";
+import { files, indexedFiles, seenVersions, spaces, versions } from "./tables.ts";
 
 export type Authorship = Pick<typeof versions.$inferInsert, "author" | "jobId" | "step">;
-
-export interface WrittenVersion {
-  path: string;
-  operation: Operation;
-  versionId: number;
-}
 
 export function nameClash(name: string, existing: string): RequestError {
   const message =
@@ -33,57 +29,54 @@ export async function premisesHold(
   tx: Tx,
   { space, premises }: Pick<FileEdit, "space" | "premises">,
 ): Promise<boolean> {
-  const spaceId = (await findSpace(tx, space))?.id ?? -1;
-  for (const premise of premises) {
-    if (premise.kind === "file") {
-      const file = await findFile(tx, spaceId, premise.path);
-      if ((file?.versionId ?? null) !== premise.versionId) return false;
-    } else {
-      const now = await filesUnder(tx, spaceId, premise.path, { limit: premise.versionIds.length + 1 });
-      if (now.map((file) => file.versionId).join() !== premise.versionIds.join()) return false;
-    }
-  }
+  const row = (await findSpace(tx, space)) ?? { id: -1, files: 0, bytes: 0 };
+  for (const premise of premises) if (!(await holds(tx, row, premise))) return false;
   return true;
 }
 
-/** A statement for each file would hold the write lock for seconds on a large workspace. */
-const BATCH = 200;
+async function holds(tx: Tx, space: Pick<SpaceRow, "id" | "files" | "bytes">, premise: Premise): Promise<boolean> {
+  switch (premise.kind) {
+    case "file":
+      return ((await findFile(tx, space.id, premise.path))?.versionId ?? null) === premise.versionId;
+    case "folder": {
+      const now = await filesUnder(tx, space.id, premise.path, { limit: premise.versionIds.length + 1 });
+      return now.map((file) => file.versionId).join() === premise.versionIds.join();
+    }
+    case "spelling":
+      return (await spellingsOf(tx, space.id, premise.path)).every((found) => premise.spellings.includes(found));
+    case "room":
+      return space.files <= premise.files && space.bytes <= premise.bytes;
+    case "content":
+      return (await tx.$count(versions, and(eq(versions.id, premise.versionId), eq(versions.erased, false)))) > 0;
+  }
+}
 
-/** No two changes may name the same path. */
+/** No two changes may name the same path. Gives the new versions, in the order of the changes. */
 export async function applyChanges(
   tx: Tx,
   space: Space,
   changes: FileChange[],
   authorship: Authorship,
-): Promise<WrittenVersion[]> {
+): Promise<Version[]> {
   if (changes.length === 0) return [];
   const { id: spaceId, ...totals } = await ensureSpace(tx, space);
   const now = Date.now();
-  const written: WrittenVersion[] = [];
-  for (let start = 0; start < changes.length; start += BATCH) {
-    const batch = await storeContents(tx, changes.slice(start, start + BATCH));
+  const written: Version[] = [];
+  for (const batch of inBatches(changes)) {
+    const stored = await storeContents(
+      tx,
+      batch.map(({ content }) => content),
+    );
+    const rows = batch.map(({ content: _, ...change }, index) => ({ ...change, size: 0, ...stored[index] }));
     const added = await tx
       .insert(versions)
-      .values(batch.map((change) => ({ ...change, ...authorship, spaceId, createdAt: now })))
-      .returning({
-        versionId: versions.id,
-        path: versions.path,
-        operation: versions.operation,
-        sha256: versions.sha256,
-        size: versions.size,
-      });
-    const paths = batch.map(({ path }) => path);
-    const replaced = await tx
-      .delete(files)
-      .where(and(eq(files.spaceId, spaceId), inArray(files.path, paths)))
-      .returning({ size: files.size });
-    const current = added.flatMap(({ path, versionId, sha256, size }) =>
-      sha256 ? [{ spaceId, path, foldedPath: foldCase(path), versionId, sha256, size, updatedAt: now }] : [],
-    );
-    if (current.length > 0) await tx.insert(files).values(current);
+      .values(rows.map((row) => ({ ...row, ...authorship, spaceId, erased: false, createdAt: now })))
+      .returning();
+    const { current, replaced } = await makeCurrent(tx, spaceId, added);
     totals.files += current.length - replaced.length;
     totals.bytes += totalSize(current) - totalSize(replaced);
-    written.push(...added.sort((a, b) => a.versionId - b.versionId));
+    if (space.kind === "memory") await markStale(tx, spaceId, batch);
+    written.push(...added.sort((a, b) => a.id - b.id));
   }
   await tx
     .update(spaces)
@@ -92,18 +85,34 @@ export async function applyChanges(
   return written;
 }
 
-type StoredChange = Pick<typeof versions.$inferSelect, "path" | "operation" | "sha256" | "size">;
+type FileRow = typeof files.$inferSelect;
 
-async function storeContents(tx: Tx, changes: FileChange[]): Promise<StoredChange[]> {
-  const rows: (typeof contents.$inferInsert)[] = [];
-  const stored = changes.map(({ content, ...change }) => {
-    if (!Buffer.isBuffer(content)) return { ...change, sha256: content?.sha256 ?? null, size: content?.size ?? 0 };
-    const hash = sha256(content);
-    rows.push({ sha256: hash, bytes: content });
-    return { ...change, sha256: hash, size: content.length };
-  });
-  if (rows.length > 0) await tx.insert(contents).values(rows).onConflictDoNothing();
-  return stored;
+async function makeCurrent(
+  tx: Tx,
+  spaceId: number,
+  added: Version[],
+): Promise<{ current: FileRow[]; replaced: FileRow[] }> {
+  const paths = added.map(({ path }) => path);
+  const replaced = await tx
+    .delete(files)
+    .where(and(eq(files.spaceId, spaceId), inArray(files.path, paths)))
+    .returning();
+  const current = added.flatMap(({ id, path, sha256, size, createdAt }) =>
+    sha256 ? [{ spaceId, path, foldedPath: foldCase(path), versionId: id, sha256, size, updatedAt: createdAt }] : [],
+  );
+  if (current.length > 0) await tx.insert(files).values(current);
+  for (const older of replaced) {
+    const newer = current.find(({ path }) => path === older.path);
+    if (newer) await keepAsSplice(tx, older.sha256, newer.sha256);
+  }
+  return { current, replaced };
+}
+
+async function markStale(tx: Tx, spaceId: number, changes: FileChange[]): Promise<void> {
+  await tx
+    .insert(indexedFiles)
+    .values(changes.map(({ path }) => ({ spaceId, path, stale: true })))
+    .onConflictDoUpdate({ target: [indexedFiles.spaceId, indexedFiles.path], set: { stale: true } });
 }
 
 function totalSize(entries: { size: number }[]): number {

@@ -1,17 +1,31 @@
-import { and, asc, eq, gt, gte } from "drizzle-orm";
-import { type FileEdit, type FileEntry, foldCase, type Space } from "../domain/files.ts";
-import { type Page, toPage } from "../domain/page.ts";
+import { and, asc, eq, gt, inArray, isNull, or } from "drizzle-orm";
+import { FileError } from "../domain/errors.ts";
+import {
+  type Author,
+  ancestorsOf,
+  type FileEdit,
+  type FileEntry,
+  foldCase,
+  type Space,
+  type Version,
+} from "../domain/files.ts";
+import { inBatches, type Page, toPage } from "../domain/page.ts";
+import { readContent } from "./contents.ts";
 import type { Database, Tx } from "./database.ts";
-import { type FileRange, filesUnder, findFile, findSpace, isUnder, type SpaceRow } from "./file-queries.ts";
-import { applyChanges, ensureSpace, premisesHold, type WrittenVersion } from "./file-writes.ts";
-import { contents, files, seenVersions, spaces, versions } from "./tables.ts";
+import {
+  entryColumns,
+  type FileRange,
+  filesUnder,
+  findFile,
+  findSpace,
+  inSpace,
+  type SpaceRow,
+  spellingsOf,
+} from "./file-queries.ts";
+import { applyChanges, ensureSpace, premisesHold } from "./file-writes.ts";
+import { files, seenVersions, spaces } from "./tables.ts";
 
-export interface VersionRef {
-  id: number;
-  sha256: string | null;
-}
-
-/** The journal of memory stores and workspaces. A job's edits are written by `Runs`, with their tool results. */
+/** The current files of memory stores and workspaces. A job's edits are written by `Runs`, with their tool results. */
 export class Files {
   readonly #database: Database;
 
@@ -20,10 +34,7 @@ export class Files {
   }
 
   #inSpace<T>(space: Space, whenMissing: T, work: (tx: Tx, spaceId: number) => PromiseLike<T>): Promise<T> {
-    return this.#database.read(async (tx) => {
-      const row = await findSpace(tx, space);
-      return row ? work(tx, row.id) : whenMissing;
-    });
+    return this.#database.read((tx) => inSpace(tx, space, whenMissing, (spaceId) => work(tx, spaceId)));
   }
 
   space(space: Space): Promise<SpaceRow | undefined> {
@@ -34,16 +45,23 @@ export class Files {
     await this.#database.write((tx) => ensureSpace(tx, space));
   }
 
+  /** Without those that are being erased. */
   async memoryStores({ after = "", limit }: { after?: string; limit: number }): Promise<Page<SpaceRow>> {
+    const exists = or(isNull(spaces.erasedThrough), gt(spaces.files, 0));
     const rows = await this.#database.read((tx) =>
       tx
         .select()
         .from(spaces)
-        .where(and(eq(spaces.kind, "memory"), gt(spaces.foldedName, foldCase(after))))
+        .where(and(eq(spaces.kind, "memory"), gt(spaces.foldedName, foldCase(after)), exists))
         .orderBy(asc(spaces.foldedName))
         .limit(limit + 1),
     );
     return toPage(rows, limit);
+  }
+
+  /** With those that are being erased. */
+  allMemoryStores(): Promise<SpaceRow[]> {
+    return this.#database.read((tx) => tx.select().from(spaces).where(eq(spaces.kind, "memory")));
   }
 
   find(space: Space, path: string): Promise<FileEntry | undefined> {
@@ -54,35 +72,27 @@ export class Files {
     return this.#inSpace(space, [], (tx, spaceId) => filesUnder(tx, spaceId, folder, range));
   }
 
-  /** The paths of a file at `path` and of one below it, where there are any, with case ignored. */
-  pathsLike(space: Space, path: string): Promise<string[]> {
-    const folded = foldCase(path);
+  /** The files at these paths, below them, and in the place of their folders. */
+  around(space: Space, paths: string[]): Promise<FileEntry[]> {
     return this.#inSpace(space, [], async (tx, spaceId) => {
-      const paths: string[] = [];
-      for (const matches of [eq(files.foldedPath, folded), isUnder(files.foldedPath, folded)]) {
-        const where = and(eq(files.spaceId, spaceId), matches);
-        const [file] = await tx.select({ path: files.path }).from(files).where(where).limit(1);
-        if (file) paths.push(file.path);
+      const found: FileEntry[][] = [];
+      for (const batch of inBatches([...new Set(paths.flatMap((path) => [...ancestorsOf(path), path]))])) {
+        const where = and(eq(files.spaceId, spaceId), inArray(files.path, batch));
+        found.push(await tx.select(entryColumns).from(files).where(where));
       }
-      return paths;
+      for (const path of paths) found.push(await filesUnder(tx, spaceId, path));
+      return found.flat();
     });
   }
 
-  async content({ sha256 }: Pick<FileEntry, "sha256">): Promise<Buffer> {
-    const [row] = await this.#database.read((tx) => tx.select().from(contents).where(eq(contents.sha256, sha256)));
-    if (!row) throw new Error(`The store has no content with the hash ${sha256}.`);
-    return row.bytes;
+  spellings(space: Space, path: string): Promise<string[]> {
+    return this.#inSpace(space, [], (tx, spaceId) => spellingsOf(tx, spaceId, path));
   }
 
-  /** A path's versions from `fromId` on, oldest first. */
-  versionsFrom(space: Space, path: string, fromId: number): Promise<VersionRef[]> {
-    return this.#inSpace(space, [], (tx, spaceId) =>
-      tx
-        .select({ id: versions.id, sha256: versions.sha256 })
-        .from(versions)
-        .where(and(eq(versions.spaceId, spaceId), eq(versions.path, path), gte(versions.id, fromId)))
-        .orderBy(asc(versions.id)),
-    );
+  async content({ sha256 }: Pick<FileEntry, "sha256">): Promise<Buffer> {
+    const bytes = await this.#database.read((tx) => readContent(tx, sha256));
+    if (!bytes) throw new FileError("The file's content has just been erased.", "not_found");
+    return bytes;
   }
 
   async hasSeen(jobId: string, { path, versionId }: FileEntry): Promise<boolean> {
@@ -90,10 +100,13 @@ export class Files {
     return (await this.#database.read((tx) => tx.$count(seenVersions, seen))) > 0;
   }
 
-  /** Records what a person did in the folder. Records nothing when a premise no longer holds. */
-  recordHandEdit(edit: Omit<FileEdit, "seen">): Promise<WrittenVersion[]> {
-    return this.#database.write(async (tx) =>
-      (await premisesHold(tx, edit)) ? applyChanges(tx, edit.space, edit.changes, { author: "disk" }) : [],
+  /** Records what a person did, through the API or in the folder. Gives nothing when a premise no longer holds. */
+  commit(edit: Omit<FileEdit, "seen">, author: Exclude<Author, "job">): Promise<Version[] | undefined> {
+    return this.#database.write(
+      async (tx) =>
+        (await premisesHold(tx, edit)) ? applyChanges(tx, edit.space, edit.changes, { author }) : undefined,
+      // A hand edit is on the disk already.
+      { synced: author === "api" },
     );
   }
 }

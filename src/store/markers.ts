@@ -12,11 +12,19 @@ export interface Marker {
   stamp: string | null;
 }
 
+/** The version that a path had when it last left the folder, and when that was. */
+export interface Removal {
+  versionId: number;
+  at: number;
+}
+
 export interface Markers {
   /** The marker of `path` and, when `deep`, those below it. */
   at(path: string, deep: boolean): Marker[];
   set(marker: Marker): void;
-  remove(path: string): void;
+  /** Leaves a removal in the marker's place. */
+  remove(marker: Marker): void;
+  removal(path: string): Removal | undefined;
 }
 
 /** Short, since the caller can go on without the folder, and the holder may be a frozen process. */
@@ -52,6 +60,9 @@ function lock(file: string, mayStartAgain = true): Sqlite.Database {
       CREATE TABLE IF NOT EXISTS markers (
         path TEXT PRIMARY KEY, version_id INTEGER NOT NULL, sha256 TEXT NOT NULL, stamp TEXT
       ) WITHOUT ROWID;
+      CREATE TABLE IF NOT EXISTS removals (
+        path TEXT PRIMARY KEY, version_id INTEGER NOT NULL, at INTEGER NOT NULL
+      ) WITHOUT ROWID;
     `);
     return connection;
   } catch (error) {
@@ -64,14 +75,18 @@ function lock(file: string, mayStartAgain = true): Sqlite.Database {
 }
 
 function markersIn(connection: Sqlite.Database): Markers {
-  const select = "SELECT path, version_id AS versionId, sha256, stamp FROM markers";
+  const statements = new Map<string, Sqlite.Statement>();
+  const prepared = (sql: string): Sqlite.Statement => {
+    const statement = statements.get(sql) ?? connection.prepare(sql);
+    statements.set(sql, statement);
+    return statement;
+  };
   const all = (where: string, ...values: string[]): Marker[] =>
-    connection.prepare<string[], Marker>(`${select} ${where}`).all(...values);
-  const replace = connection.prepare("REPLACE INTO markers VALUES (:path, :versionId, :sha256, :stamp)");
+    prepared(`SELECT path, version_id AS versionId, sha256, stamp FROM markers ${where}`).all(...values) as Marker[];
   // A full disk ends the transaction, and the lock with it, so the caller must stop and not merely skip a file.
-  const write = (statement: () => unknown): void => {
+  const write = (sql: string, ...values: unknown[]): void => {
     try {
-      statement();
+      prepared(sql).run(...values);
     } catch (error) {
       throw asStoreError(error);
     }
@@ -81,7 +96,12 @@ function markersIn(connection: Sqlite.Database): Markers {
       if (!deep) return all("WHERE path = ?", path);
       return path === "" ? all("") : all("WHERE path = ? OR (path > ? AND path < ?)", path, `${path}/`, `${path}0`);
     },
-    set: (marker) => write(() => replace.run(marker)),
-    remove: (path) => write(() => connection.prepare("DELETE FROM markers WHERE path = ?").run(path)),
+    set: (marker) => write("REPLACE INTO markers VALUES (:path, :versionId, :sha256, :stamp)", marker),
+    remove({ path, versionId }) {
+      write("DELETE FROM markers WHERE path = ?", path);
+      write("REPLACE INTO removals VALUES (?, ?, ?)", path, versionId, Date.now());
+    },
+    removal: (path) =>
+      prepared("SELECT version_id AS versionId, at FROM removals WHERE path = ?").get(path) as Removal | undefined,
   };
 }

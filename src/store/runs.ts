@@ -203,11 +203,11 @@ async function applyEdit(draft: JobDraft, { space, changes, seen }: FileEdit): P
   if (space.kind !== "memory") return;
   // An edit to a file that others have changed since the job looked does not show it their lines.
   const known = new Map(seen.map(({ path, versionId }) => [path, versionId]));
-  for (const { path, operation, versionId } of written) {
+  for (const { path, operation, id: versionId } of written) {
     if (operation === "create" || known.has(path)) known.set(path, versionId);
   }
   await markSeen(tx, job.id, known);
-  for (const { path, operation, versionId } of written) {
+  for (const { path, operation, id: versionId } of written) {
     draft.emit("memory.changed", { step: job.steps, store: space.name, path, operation, version_id: versionId });
   }
 }

@@ -3,12 +3,14 @@ import { join } from "node:path";
 import { messageOf, SettingsError } from "../domain/errors.ts";
 import { Database } from "./database.ts";
 import { EventWatch } from "./event-watch.ts";
+import { FileIndex } from "./file-index.ts";
 import { Files } from "./files.ts";
 import { History } from "./history.ts";
 import { JobWriter } from "./job-writer.ts";
 import { Jobs } from "./jobs.ts";
 import { Leases } from "./leases.ts";
 import { Runs } from "./runs.ts";
+import { Versions } from "./versions.ts";
 
 export const DATABASE_FILE = "longhaul.db";
 
@@ -19,6 +21,8 @@ export interface Store {
   runs: Runs;
   history: History;
   files: Files;
+  versions: Versions;
+  fileIndex: FileIndex;
   watch: EventWatch;
   database: Database;
   close(): Promise<void>;
@@ -34,6 +38,8 @@ export async function openStore(dataDir: string): Promise<Store> {
     runs: new Runs(database, writer),
     history: new History(database),
     files: new Files(database),
+    versions: new Versions(database),
+    fileIndex: new FileIndex(database),
     watch,
     database,
     async close() {

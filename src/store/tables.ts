@@ -1,7 +1,7 @@
 import { blob, integer, sqliteTable, text } from "drizzle-orm/sqlite-core";
 import type { Block, Message, ToolResult } from "../domain/content.ts";
 import type { EventType } from "../domain/events.ts";
-import type { Operation, Space } from "../domain/files.ts";
+import type { Author, Operation, Space } from "../domain/files.ts";
 import type { Context, Decision, Failure, Limits, Pause, Status } from "../domain/job.ts";
 import type { Snapshot } from "../domain/model-options.ts";
 import type { Usage } from "../domain/usage.ts";
@@ -101,10 +101,15 @@ export const spaces = sqliteTable("spaces", {
   files: integer("files").notNull(),
   bytes: integer("bytes").notNull(),
   updatedAt: integer("updated_at").notNull(),
+  erasedThrough: integer("erased_through"),
 });
 
 export const contents = sqliteTable("contents", {
   sha256: text("sha256").primaryKey(),
+  base: text("base"),
+  head: integer("head").notNull(),
+  tail: integer("tail").notNull(),
+  depth: integer("depth").notNull(),
   bytes: blob("bytes", { mode: "buffer" }).notNull(),
 });
 
@@ -113,11 +118,13 @@ export const versions = sqliteTable("versions", {
   spaceId: integer("space_id").notNull(),
   path: text("path").notNull(),
   operation: text("operation").$type<Operation>().notNull(),
-  author: text("author").$type<"job" | "api" | "disk">().notNull(),
+  otherPath: text("other_path"),
+  author: text("author").$type<Author>().notNull(),
   jobId: text("job_id"),
   step: integer("step"),
   sha256: text("sha256"),
   size: integer("size").notNull(),
+  erased: flag("erased"),
   createdAt: integer("created_at").notNull(),
 });
 
@@ -129,6 +136,13 @@ export const files = sqliteTable("files", {
   sha256: text("sha256").notNull(),
   size: integer("size").notNull(),
   updatedAt: integer("updated_at").notNull(),
+});
+
+export const indexedFiles = sqliteTable("indexed_files", {
+  id: integer("id").primaryKey(),
+  spaceId: integer("space_id").notNull(),
+  path: text("path").notNull(),
+  stale: flag("stale"),
 });
 
 export const seenVersions = sqliteTable("seen_versions", {

@@ -4,15 +4,29 @@ import { type Command, parseCommand, pathsOf } from "../memory/command-input.ts"
 import { applyCommand } from "../memory/commands.ts";
 import { FileDraft, type FileScope } from "../memory/file-draft.ts";
 import type { Memory } from "../memory/memory.ts";
+import { isReadOnly, mountsIn, SHARED_FOLDER } from "../memory/mounts.ts";
+import { shownPath } from "../memory/paths.ts";
 import type { Commit, FileTool } from "./tool.ts";
 
 /** The API tells the model that views of memory are cut here. */
 export const MEMORY_VIEW_CHARACTERS = 16_000;
 
-export function memoryTool(memory: Memory, scope: FileScope, maxCharacters: number): FileTool {
-  return fileTool(scope, (command, commit) =>
-    memory.edit(scope.space.name, pathsOf(command), () => carryOut(scope, command, maxCharacters, commit)),
-  );
+/** `store` is the job's own, if it has one beside the shared stores of `scope`. */
+export function memoryTool(memory: Memory, store: string | null, scope: FileScope, maxCharacters: number): FileTool {
+  const { shared = [] } = scope;
+  return fileTool(scope, async (command, commit) => {
+    const paths = pathsOf(command);
+    if (command.command === "view") {
+      for (const mount of mountsIn(shared, command.path)) await memory.refresh(mount.store, mount.path);
+    } else if (store === null) {
+      throw new FileError("Error: This job has no memory of its own, and can only read the shared stores.");
+    } else if (paths.some((path) => isReadOnly(shared, path))) {
+      const folder = shownPath("memory", SHARED_FOLDER);
+      throw new FileError(`Error: ${folder} is read-only. Keep your own notes elsewhere in /memories.`);
+    }
+    const work = (): Promise<{ changed: boolean }> => carryOut(scope, command, maxCharacters, commit);
+    return store === null ? work() : memory.edit(store, paths, work);
+  });
 }
 
 export function editorTool(scope: FileScope, maxCharacters: number): FileTool {

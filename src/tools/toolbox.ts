@@ -1,8 +1,9 @@
 import { type Config, hasEditor } from "../config/config.ts";
 import type { InputLimits } from "../config/settings.ts";
+import { memorySpace } from "../domain/files.ts";
 import type { Job } from "../domain/job.ts";
 import type { Snapshot, ToolDefinition } from "../domain/model-options.ts";
-import { type Memory, memorySpace } from "../memory/memory.ts";
+import type { Memory } from "../memory/memory.ts";
 import type { Files } from "../store/files.ts";
 import { editorTool, MEMORY_VIEW_CHARACTERS, memoryTool } from "./file-tools.ts";
 import { httpTool } from "./http-tool.ts";
@@ -46,12 +47,19 @@ export class Toolbox {
   #find({ id: jobId, agent, memory: store }: Job, definition: ToolDefinition): Tool | undefined {
     const { config, limits, files, memory } = this.#options;
     const longestView = Math.floor(limits.resultCharacters * VIEW_MARGIN);
-    if (definition.type === "memory_20250818" && store !== null) {
-      const scope = { files, jobId, space: memorySpace(store), quota: limits.memory };
-      return memoryTool(memory, scope, Math.min(MEMORY_VIEW_CHARACTERS, longestView));
+    const current = config.agents.get(agent);
+    if (definition.type === "memory_20250818") {
+      // No store has an empty name, so a job without one sees the shared stores alone.
+      const scope = {
+        files,
+        jobId,
+        space: memorySpace(store ?? ""),
+        quota: limits.memory,
+        shared: current?.sharedMemory,
+      };
+      return memoryTool(memory, store, scope, Math.min(MEMORY_VIEW_CHARACTERS, longestView));
     }
     if (definition.type === "text_editor_20250728") {
-      const current = config.agents.get(agent);
       if (!current || !hasEditor(current)) return undefined;
       const scope = { files, jobId, space: { kind: "workspace" as const, name: jobId }, quota: limits.workspace };
       return editorTool(scope, Math.min(Number(definition.max_characters ?? longestView), longestView));

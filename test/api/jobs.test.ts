@@ -105,8 +105,15 @@ test("agents are listed with their tools' names, and none of their secrets", asy
   const limits = { max_steps: 1000, max_cost_usd: 20 };
   const fileTools = ["memory", "str_replace_based_edit_tool"];
   expect([...first.data, ...rest.data]).toEqual([
-    { name: "default", model: "claude-opus-5-5", memory: "default", tools: fileTools, limits },
-    { name: "support", model: "claude-haiku-5-5", memory: false, tools: ["web_search", "ticket"], limits },
+    { name: "default", model: "claude-opus-5-5", memory: "default", shared_memory: [], tools: fileTools, limits },
+    {
+      name: "support",
+      model: "claude-haiku-5-5",
+      memory: false,
+      shared_memory: [],
+      tools: ["web_search", "ticket"],
+      limits,
+    },
   ]);
 });
 

@@ -43,15 +43,17 @@ test("real requests and responses of every operation fit the published schemas",
     expect(ajv.errors).toBeNull();
   };
   const untried = new Set(operations.map(({ operationId }) => operationId));
-  const call = async (name, wanted, values = {}, body = undefined) => {
+  const call = async (name, wanted, { query = "", ...values } = {}, body = undefined) => {
     const { path, method, requestBody, responses } = operations.find(({ operationId }) => operationId === name);
     const url = path.replace(/\{(\w+)\}/g, (_, key) => encodeURIComponent(values[key]));
-    const response = await api.send(method.toUpperCase(), url, body);
+    const response = await api.send(method.toUpperCase(), url + query, body);
     expect(response.status, name).toBe(wanted);
-    if (body) expectFit(requestBody.content["application/json"], body);
+    if (body)
+      expectFit(requestBody.content[typeof body === "string" ? "application/octet-stream" : "application/json"], body);
     else expect(requestBody?.required).toBeFalsy();
     const { content } = responses[wanted] ?? responses["4XX"];
-    expectFit(content[response.headers["content-type"].split(";")[0]], response.body ?? response.text);
+    if (wanted === 204) expect([content, response.text]).toEqual([undefined, ""]);
+    else expectFit(content[response.headers["content-type"].split(";")[0]], response.body ?? response.text);
     untried.delete(name);
     return response.body;
   };
@@ -69,5 +71,15 @@ test("real requests and responses of every operation fit the published schemas",
   await call("getWorkspaceFile", 200, { ...job, path: "in/a.md" });
   await call("getMemoryFile", 404, { store: "default", path: "b.md" });
   await call("getMemoryFile", 200, { store: "default", path: "a.md" });
+  const file = { store: "default", path: "b.md" };
+  const old = { store: "default", id: (await call("putMemoryFile", 201, file, "B")).version_id };
+  await call("getVersion", 200, old);
+  await call("diffVersion", 200, old);
+  await call("searchMemory", 200, { store: "default", query: "?q=b" });
+  await call("deleteMemoryFile", 204, file);
+  await call("eraseVersion", 204, old);
+  await call("restoreMemory", 200, file, { job_id: job.id });
+  untried.delete("eraseMemoryStore");
   for (const name of untried) await call(name, 200, { ...job, store: "default" });
+  await call("eraseMemoryStore", 204, file);
 });

@@ -1,0 +1,49 @@
+import Fastify, { type FastifyReply, type FastifyRequest } from "fastify";
+import type { z } from "zod";
+import { RequestError } from "../domain/errors.ts";
+import { abbreviate } from "../domain/text.ts";
+import { check, describeProblem } from "../domain/validation.ts";
+import { parseBody } from "./body.ts";
+import { explain, refuse } from "./errors.ts";
+import type { ApiParts, App } from "./parts.ts";
+
+const HEADERS = {
+  "content-security-policy":
+    "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'; form-action 'self'",
+  "x-content-type-options": "nosniff",
+  "referrer-policy": "same-origin",
+};
+
+/** How every request is read, checked and refused. It has no routes yet. */
+export function createApp({ settings: { limits }, log }: Pick<ApiParts, "settings" | "log">): App {
+  const onError = (error: Error, { method, routeOptions }: FastifyRequest, reply: FastifyReply): void => {
+    refuse(reply, explain(error, log.child({ route: `${method} ${routeOptions?.url}` }), limits.bodyBytes));
+  };
+  const app: App = Fastify({
+    bodyLimit: limits.bodyBytes,
+    frameworkErrors: onError,
+    routerOptions: { maxParamLength: 1024 },
+  });
+
+  app.setErrorHandler(onError);
+  app.setNotFoundHandler(({ method, url }) => {
+    throw new RequestError("not_found", `There is no route ${method} ${abbreviate(url, 200)}. /docs lists them.`);
+  });
+  app.setValidatorCompiler<z.ZodType>(({ schema, httpPart = "request" }) => (input) => {
+    const checked = check(schema, input ?? {});
+    return checked.ok
+      ? { value: checked.value }
+      : { error: new RequestError("invalid_request", describeProblem(checked, httpPart)) };
+  });
+  // Response schemas type and document a route. Checking a long history against them again would only cost time.
+  app.setSerializerCompiler(() => JSON.stringify);
+  // Any content type will do, for `curl -d`. It is the check on `Origin` that keeps other sites' forms out.
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser("*", { parseAs: "buffer" }, async (request: FastifyRequest, body: Buffer) =>
+    parseBody(body, request.headers["content-type"], limits.bodyDepth),
+  );
+  app.addHook("onRequest", async (_request, reply) => {
+    reply.headers(HEADERS);
+  });
+  return app;
+}

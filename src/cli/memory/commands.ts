@@ -1,0 +1,58 @@
+import type { Command } from "commander";
+import { whole } from "../arguments.ts";
+
+const files = (): Promise<typeof import("./files.ts")> => import("./files.ts");
+const history = (): Promise<typeof import("./history.ts")> => import("./history.ts");
+
+const IF_MATCH = ["--if-match <sha256>", "only if the file is still as `ls --json` or `cat --json` showed it"] as const;
+
+export function addMemoryCommands(program: Command): void {
+  const memory = program
+    .command("memory")
+    .description("read, edit, search and undo memory, with or without a running service")
+    .addHelpText("after", "\nA file is STORE/PATH, or STORE and PATH as two words.");
+  const add = (name: string, usage: string, description: string): Command =>
+    memory
+      .command(name)
+      .usage(`[options] ${usage}`)
+      .description(description)
+      .argument("[words...]")
+      .option("--json", "print JSON");
+
+  add("ls", "[STORE[/FOLDER]]", "list the stores, or the files of one").action(async (words, options) =>
+    (await files()).list(words, options),
+  );
+
+  add("cat", "STORE/PATH", "print a file's text")
+    .option("--at <version>", "as it was in this version", whole)
+    .option("--raw", "its bytes as they were saved, control characters included")
+    .action(async (words, options) => (await files()).cat(words, options));
+
+  add("put", "STORE/PATH [FILE]", "write a file, from FILE or from stdin")
+    .option(...IF_MATCH)
+    .action(async (words, options) => (await files()).put(words, options));
+
+  add("rm", "STORE[/PATH]", "delete a file, which keeps its history, or erase something for good")
+    .option("-r, --recursive", "delete a folder with all that it holds")
+    .option(...IF_MATCH)
+    .option("--erase-store", "erase the whole store and its history")
+    .option("--erase-version <version>", "erase the content of this old version", whole)
+    .action(async (words, options) => (await files()).remove(words, options));
+
+  add("log", "STORE[/PATH]", "list the versions of a store or a file, newest first")
+    .option("--job <id>", "only those that this job wrote")
+    .option("-n, --limit <count>", "at most this many", whole)
+    .action(async (words, options) => (await history()).log(words, options));
+
+  add("diff", "STORE [FROM] VERSION | STORE/PATH | STORE --job ID", "show what a version, or a file's latest, changed")
+    .option("--job <id>", "show each change that this job made")
+    .action(async (words, options) => (await history()).diff(words, options));
+
+  add("restore", "STORE VERSION | STORE --job ID", "bring a version back, or undo a job")
+    .option("--job <id>", "undo all that this job wrote")
+    .action(async (words, options) => (await history()).restore(words, options));
+
+  add("search", "STORE WORD...", "find lines, best first, whatever their case and accents")
+    .option("-n, --limit <count>", "at most this many", whole, 100)
+    .action(async (words, options) => (await files()).search(words, options));
+}

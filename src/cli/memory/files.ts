@@ -1,0 +1,112 @@
+import { readFile } from "node:fs/promises";
+import { buffer } from "node:stream/consumers";
+import type { MemoryClient, ReadFile } from "../../client/memory-client.ts";
+import { codeOf } from "../../domain/errors.ts";
+import { isWithin } from "../../domain/files.ts";
+import { formatSize } from "../../domain/format.ts";
+import { decodeText } from "../../domain/text.ts";
+import { withClient } from "../connect.ts";
+import { collect, printJson, printLines, printList, printTable, printText, showTime, write } from "../output.ts";
+import { fileOf, type Place, placeOf, wrongUsage } from "./place.ts";
+
+interface Options {
+  json?: boolean;
+  ifMatch?: string;
+}
+
+export function list(words: string[], { json }: Options): Promise<void> {
+  const place = words.length > 0 ? placeOf(words) : undefined;
+  return withClient(async ({ memory }) => {
+    if (!place) {
+      const stores = await collect(memory.stores());
+      const rows = stores.map((row) => [row.name, String(row.files), formatSize(row.size), showTime(row.updated_at)]);
+      return json ? printList(stores) : printTable(["STORE", "FILES", "SIZE", "UPDATED"], rows);
+    }
+    const folder = place.path.replace(/\/+$/, "");
+    const files = (await collect(memory.files(place.store))).filter(({ path }) => isWithin(path, folder));
+    if (folder && files.length === 0) throw new Error(`The store "${place.store}" has nothing at ${folder}.`);
+    const rows = files.map((file) => [file.path, formatSize(file.size), showTime(file.updated_at)]);
+    return json ? printList(files) : printTable(["PATH", "SIZE", "UPDATED"], rows);
+  });
+}
+
+export function cat(words: string[], { json, raw, at }: Options & { raw?: boolean; at?: number }): Promise<void> {
+  const place = at ? placeOf(words) : fileOf(words);
+  return withClient(async ({ memory }) => {
+    const file = at
+      ? await readVersion(memory, place, at)
+      : { ...place, ...(await memory.read(place.store, place.path)) };
+    const { path, sha256 } = file;
+    const bytes = Buffer.from(file.bytes);
+    const content = decodeText(bytes)?.text ?? null;
+    const base64 = raw || content === null ? bytes.toString("base64") : null;
+    if (json) return printJson({ path, size: bytes.length, sha256, content, base64 });
+    if (raw) return write(bytes);
+    if (content === null) throw new Error(`${path} is not text. Add --raw to get its bytes.`);
+    return printText(content);
+  });
+}
+
+async function readVersion(memory: MemoryClient, place: Place, id: number): Promise<ReadFile & { path: string }> {
+  const { path, sha256, erased, content, base64 } = await memory.version(place.store, id);
+  if (place.path && place.path !== path) throw new Error(`Version ${id} is one of ${path}, and not of ${place.path}.`);
+  if (!sha256) throw new Error(`Version ${id} ${erased ? "has been erased" : `removed ${path}, and has no content`}.`);
+  return { path, sha256, bytes: base64 === null ? Buffer.from(content ?? "") : Buffer.from(base64, "base64") };
+}
+
+export async function put(words: string[], { json, ifMatch }: Options): Promise<void> {
+  const { store, path, rest } = fileOf(words, 1);
+  const bytes = await readSource(rest[0] ?? "-");
+  const work = async ({ memory }: { memory: MemoryClient }): Promise<void> => {
+    const file = await memory.write(store, path, bytes, ifMatch);
+    const line = `Wrote ${store}/${file.path} (${formatSize(file.size)}, version ${file.version_id}).`;
+    return json ? printJson(file) : printLines([line]);
+  };
+  return withClient(work, { creates: true });
+}
+
+function readSource(source: string): Promise<Buffer> {
+  if (source !== "-") {
+    return readFile(source).catch((error) => Promise.reject(wrongUsage(`Cannot read ${source} (${codeOf(error)}).`)));
+  }
+  if (process.stdin.isTTY) console.error("Type the text, and end it with Ctrl-D.");
+  return buffer(process.stdin);
+}
+
+interface RemoveOptions extends Options {
+  recursive?: boolean;
+  eraseStore?: boolean;
+  eraseVersion?: number;
+}
+
+export function remove(words: string[], { json, eraseStore, eraseVersion, ...options }: RemoveOptions): Promise<void> {
+  const { store, path } = placeOf(words);
+  if ([path, eraseStore, eraseVersion].filter(Boolean).length !== 1) {
+    throw wrongUsage("Name a file, or else a store with one of --erase-store and --erase-version.");
+  }
+  return withClient(async ({ memory }) => {
+    const report = (done: object, line: string): Promise<void> => (json ? printJson(done) : printLines([line]));
+    if (path) {
+      await memory.remove(store, path, options);
+      return report({ store, deleted: path }, `Deleted ${store}/${path}. Its history stays.`);
+    }
+    await (eraseVersion ? memory.eraseVersion(store, eraseVersion) : memory.eraseStore(store));
+    const what = eraseVersion ? `the content of version ${eraseVersion}` : `the store ${store}`;
+    return report(
+      { store, erased: eraseVersion ?? true },
+      `Erased ${what}. Job histories and backups may still quote it.`,
+    );
+  });
+}
+
+export function search([first = "", ...words]: string[], { json, limit }: Options & { limit: number }): Promise<void> {
+  const { store, path } = placeOf([first]);
+  if (path || words.length === 0) throw wrongUsage("Name a store, and then the words to look for.");
+  return withClient(async ({ memory }) => {
+    const matches = await collect(memory.search(store, words.join(" "), limit));
+    if (json) return printList(matches);
+    if (matches.length === 0) console.error("No file has all of these words.");
+    await printLines(matches.map(({ path, line, text }) => `${path}:${line}: ${text}`));
+    if (matches.length === limit) console.error(`These are the best ${limit}. Raise --limit for more.`);
+  });
+}

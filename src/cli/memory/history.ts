@@ -1,0 +1,88 @@
+import type { MemoryClient } from "../../client/memory-client.ts";
+import { formatSize } from "../../domain/format.ts";
+import type { DiffView, Restore, VersionView } from "../../domain/memory-views.ts";
+import { withClient } from "../connect.ts";
+import { collect, printJson, printLines, printList, printTable, printText, showTime } from "../output.ts";
+import { placeOf, wrongUsage } from "./place.ts";
+
+interface Options {
+  json?: boolean;
+  job?: string;
+}
+
+const isVersion = (word: string): boolean => /^[1-9]\d{0,14}$/.test(word);
+
+export function log(words: string[], { json, job, limit }: Options & { limit?: number }): Promise<void> {
+  const { store, path } = placeOf(words);
+  return withClient(async ({ memory }) => {
+    const versions = await collect(memory.versions(store, { path, job_id: job }, limit));
+    if (json) return printList(versions);
+    if (versions.length === 0) console.error("There are no such versions.");
+    return printTable(["VERSION", "TIME", "CHANGE", "PATH", "SIZE", "AUTHOR"], versions.map(toRow));
+  });
+}
+
+function toRow(version: VersionView): string[] {
+  const { id, created_at, operation, size, removed, erased, author, job_id, step } = version;
+  const shownSize = erased ? "erased" : removed ? "-" : formatSize(size);
+  const by = author === "job" ? `${job_id} step ${step}` : author;
+  return [String(id), showTime(created_at), operation, showPath(version), shownSize, by];
+}
+
+function showPath({ path, renamed_from, renamed_to }: VersionView): string {
+  return renamed_from ? `${path} (from ${renamed_from})` : renamed_to ? `${path} (to ${renamed_to})` : path;
+}
+
+export function diff([first = "", ...others]: string[], { json, job }: Options): Promise<void> {
+  const ids = others.filter(isVersion).map(Number);
+  const { store, path } = placeOf([first, ...others.filter((word) => !isVersion(word))]);
+  if (ids.length > (job ? 0 : 2) || !(job || path || ids.length > 0)) {
+    throw wrongUsage("Give one or two versions, a file, or --job.");
+  }
+  return withClient(async ({ memory }) => {
+    if (job) return diffJob(memory, store, { path, job_id: job }, json);
+    const to = ids.at(-1) ?? (await collect(memory.versions(store, { path }, 1)))[0]?.id;
+    if (!to) throw new Error(`The store "${store}" has never had a file ${path}.`);
+    const found = await memory.diff(store, to, ids.at(-2));
+    if (path && path !== found.path) throw new Error(`Version ${to} is one of ${found.path}, and not of ${path}.`);
+    if (!json && !found.diff) console.error("The text is the same.");
+    return json ? printJson(found) : printText(found.diff);
+  });
+}
+
+async function diffJob(
+  memory: MemoryClient,
+  store: string,
+  filter: { path: string; job_id: string },
+  json: boolean | undefined,
+): Promise<void> {
+  // The other half of a rename tells it.
+  const versions = (await collect(memory.versions(store, filter))).filter(({ renamed_to }) => !renamed_to).reverse();
+  const diffs: DiffView[] = [];
+  for (const version of versions) {
+    const found = await memory.diff(store, version.id);
+    const heading = `Version ${version.id}, step ${version.step}: ${version.operation} ${showPath(version)}`;
+    if (json) diffs.push(found);
+    else await printLines([heading, found.diff]);
+  }
+  if (json) await printList(diffs);
+  else if (versions.length === 0) console.error("That job wrote nothing there.");
+}
+
+export function restore([first = "", ...others]: string[], { json, job }: Options): Promise<void> {
+  const { store, path } = placeOf([first]);
+  const [wanted = "", ...extra] = job ? [job, ...others] : others;
+  const undoes = job !== undefined || wanted.startsWith("job_");
+  if (path || extra.length > 0 || !(undoes || isVersion(wanted))) {
+    throw wrongUsage("Name a store, and then a version or --job.");
+  }
+  const request: Restore = undoes ? { job_id: wanted } : { version_id: Number(wanted) };
+  return withClient(async ({ memory }) => {
+    const written = await memory.restore(store, request);
+    if (json) return printList(written);
+    const lines = written.map(
+      ({ id, path, removed }) => `${removed ? "Removed" : "Restored"} ${path} (version ${id}).`,
+    );
+    return printLines(lines.length > 0 ? lines : ["Nothing changed, since the files are that way already."]);
+  });
+}

@@ -1,0 +1,65 @@
+// What a search takes as a word. The index gets text that is split and folded here, so both sides always agree.
+
+const ACCENTS = /[\u0300-\u036f\u0591-\u05bd\u05bf\u05c1\u05c2\u064b-\u0652]|\p{Variation_Selector}|\u00ad/gu;
+/** Letters whose accent is no character of its own. */
+const PLAIN: Record<string, string> = { ø: "o", ł: "l", đ: "d", ħ: "h", æ: "ae", œ: "oe", ς: "σ" };
+/** These scripts have no spaces between words, so each character stands alone and a query matches a run of them. */
+const SINGLE =
+  /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}\p{sc=Thai}\p{sc=Lao}\p{sc=Khmer}\p{sc=Myanmar}\p{Extended_Pictographic}ー]/gu;
+const SEPARATORS = /[^\p{L}\p{N}\p{M}\p{Extended_Pictographic}\n]+/gu;
+
+const MOST_TERMS = 32;
+const LONGEST_QUERY = 2000;
+
+/** The words of each line without case or accents, with one space between them. Lines keep their numbers. */
+export function toWords(text: string): string {
+  if (/^\p{ASCII}*$/u.test(text)) return text.toLowerCase().replace(/[^a-z0-9\n]+/g, " ");
+  return text
+    .normalize("NFKD")
+    .toUpperCase()
+    .toLowerCase()
+    .replace(ACCENTS, "")
+    .normalize("NFC")
+    .replace(/[øłđħæœς]/g, (letter) => PLAIN[letter] ?? letter)
+    .replace(SINGLE, " $& ")
+    .replace(SEPARATORS, " ");
+}
+
+/** What stood between two spaces of a query: one word, or several that must follow each other, as in `db-7`. */
+export interface Term {
+  words: string;
+  /** Its last word may be the start of a longer one. */
+  prefix: boolean;
+}
+
+/** No character has a meaning of its own, so any text is a query. */
+export function toTerms(query: string): Term[] {
+  const parts = query.slice(0, LONGEST_QUERY).split(/\s+/);
+  const distinct = new Set(parts.map((part) => toWords(part).trim()).filter(Boolean));
+  return [...distinct].slice(0, MOST_TERMS).map((words) => ({ words, prefix: /\p{L}{3}$/u.test(words) }));
+}
+
+/** 0 when a line of `toWords` has no term. More terms count most, then whole words, then their order in the query. */
+export function scoreLine(line: string, terms: Term[]): number {
+  const padded = ` ${line} `;
+  let score = 0;
+  for (const { words, prefix } of terms) {
+    if (padded.includes(` ${words} `)) score += MOST_TERMS * 4 + 2;
+    else if (prefix && padded.includes(` ${words}`)) score += MOST_TERMS * 4;
+  }
+  return score + Number(score > 0 && padded.includes(` ${terms.map(({ words }) => words).join(" ")}`));
+}
+
+/** The part of a long line that matches best. */
+export function excerptOf(line: string, terms: Term[], length: number): string {
+  if (line.length <= length) return line;
+  const step = Math.floor(length / 4);
+  let [best, bestScore] = [0, 0];
+  for (let start = 0; start < line.length; start += step) {
+    const score = scoreLine(toWords(line.slice(start, start + 2 * step)), terms);
+    if (score > bestScore) [best, bestScore] = [start, score];
+  }
+  const start = Math.max(0, best - step);
+  const part = line.slice(start, start + length).replace(/^\p{Cs}|\p{Cs}$/gu, "");
+  return `${start > 0 ? "…" : ""}${part}${start + length < line.length ? "…" : ""}`;
+}

@@ -1,0 +1,100 @@
+import { lstatSync, readdirSync, type Stats } from "node:fs";
+import { join } from "node:path";
+import { setImmediate } from "node:timers/promises";
+import { codeOf, FileError } from "../domain/errors.ts";
+import { cleanPath } from "./paths.ts";
+
+/** Something in a memory folder that is not a folder to look into. */
+export interface DiskFile {
+  /** Its real path, whose accents may be spelt otherwise than in the store. */
+  location: string;
+  /** Why it is never opened, for all but an ordinary file. */
+  obstacle?: string;
+  size: number;
+  mode: number;
+  stamp: string;
+  /** It changed so lately that another change might leave its stamp as it is. */
+  fresh: boolean;
+}
+
+const CLOCK_GRAIN_MS = 2000;
+/** The calls are synchronous, which is several times quicker, so other work gets a turn after this many. */
+const NAMES_IN_A_TURN = 256;
+/** Only a name with one of these can be spelt in another way. Three ASCII characters have a twin in Unicode. */
+const HAS_OTHER_SPELLINGS = /[^ -~]|[K;`]/;
+
+const SPECIAL = "It is a symbolic link or a special file, which memory never opens.";
+const TWIN = "Another file has the same name with its accents composed. Merge the two.";
+
+/** What stands at `path`, below it, or in the place of one of its folders, by path. It follows no link. */
+export async function scan(root: string, path: string, caseBlind: boolean): Promise<Map<string, DiskFile>> {
+  const found = new Map<string, DiskFile>();
+  let looked = 0;
+  const visit = async (folder: string, prefix: string, [wanted, ...rest]: string[]): Promise<void> => {
+    const names = wanted === undefined ? namesIn(folder) : spellingIn(folder, wanted, caseBlind);
+    for (const [name, spelling] of names) {
+      if (++looked % NAMES_IN_A_TURN === 0) await setImmediate();
+      const location = join(folder, spelling);
+      const at = prefix + name;
+      const stats = isUsable(at.normalize("NFC")) ? statOf(location) : undefined;
+      if (!stats) continue;
+      const add = (obstacle?: string): unknown => found.set(at, toDiskFile(location, stats, obstacle));
+      if (name !== name.normalize("NFC")) add(TWIN);
+      else if (!stats.isDirectory()) add(stats.isFile() ? undefined : SPECIAL);
+      else await visit(location, `${at}/`, rest).catch((error) => add(`It cannot be read (${codeOf(error)}).`));
+    }
+  };
+  await visit(root, "", path === "" ? [] : path.split("/"));
+  return found;
+}
+
+/** The entry of `namesIn` for one name, without listing the folder where that can be avoided. */
+export function spellingIn(folder: string, name: string, caseBlind: boolean): Map<string, string> {
+  const exists = statOf(join(folder, name)) !== undefined;
+  // A case-blind disk answers to any case, and only its listing tells which is the real one.
+  const mustList = exists ? caseBlind : HAS_OTHER_SPELLINGS.test(name);
+  const spelling = mustList ? namesIn(folder).get(name) : exists ? name : undefined;
+  return new Map(spelling === undefined ? [] : [[name, spelling]]);
+}
+
+/** Composed names, each with its spelling on disk. A second spelling of a name stands under its own. */
+function namesIn(folder: string): Map<string, string> {
+  const spellings = new Set(unlessMissing(() => readdirSync(folder)));
+  const names = new Map<string, string>();
+  for (const spelling of spellings) {
+    const name = spelling.normalize("NFC");
+    names.set(name !== spelling && (spellings.has(name) || names.has(name)) ? spelling : name, spelling);
+  }
+  return names;
+}
+
+function isUsable(path: string): boolean {
+  try {
+    return cleanPath("memory", path) === path;
+  } catch (error) {
+    if (error instanceof FileError) return false;
+    throw error;
+  }
+}
+
+export function statOf(location: string): Stats | undefined {
+  return unlessMissing(() => lstatSync(location, { throwIfNoEntry: false }));
+}
+
+export function stampOf({ size, mtimeMs, ctimeMs, ino }: Stats): string {
+  return `${size},${mtimeMs},${ctimeMs},${ino}`;
+}
+
+function toDiskFile(location: string, stats: Stats, obstacle: string | undefined): DiskFile {
+  const fresh = Math.abs(Date.now() - stats.ctimeMs) < CLOCK_GRAIN_MS;
+  return { location, obstacle, size: stats.size, mode: stats.mode & 0o777, stamp: stampOf(stats), fresh };
+}
+
+export function unlessMissing<T>(look: () => T): T | undefined {
+  try {
+    return look();
+  } catch (error) {
+    if (codeOf(error) === "ENOENT" || codeOf(error) === "ENOTDIR") return undefined;
+    throw error;
+  }
+}

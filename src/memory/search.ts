@@ -1,0 +1,66 @@
+import type { Space } from "../domain/files.ts";
+import type { Match } from "../domain/memory-views.ts";
+import { decodeText } from "../domain/text.ts";
+import { excerptOf, scoreLine, type Term, toTerms } from "../domain/words.ts";
+import type { FoundFile } from "../store/file-index.ts";
+import type { Store } from "../store/store.ts";
+import { linesOf } from "./lines.ts";
+
+/** How many files of the index's ranking, and how many lines of those that follow, are behind. */
+export interface SearchPosition {
+  files: number;
+  lines: number;
+}
+
+interface Hit {
+  file: FoundFile;
+  index: number;
+  score: number;
+}
+
+/** The index ranks files, and then the lines of this many at a time are ranked together. */
+const FILES_AT_A_TIME = 100;
+const LINE_CHARACTERS = 400;
+
+/** The lines with a term of the query, in the files that have every term. */
+export async function search(
+  { files, fileIndex }: Pick<Store, "files" | "fileIndex">,
+  space: Space,
+  query: string,
+  { from, limit }: { from: SearchPosition; limit: number },
+): Promise<{ matches: Match[]; next: SearchPosition | undefined }> {
+  await fileIndex.catchUp(space);
+  const terms = toTerms(query);
+  const page: Hit[] = [];
+  let next: SearchPosition | undefined = from;
+  while (next && page.length < limit) {
+    const found: FoundFile[] = await fileIndex.search(space, terms, { offset: next.files, limit: FILES_AT_A_TIME + 1 });
+    const hits = rankLines(found.slice(0, FILES_AT_A_TIME), terms);
+    const end: number = next.lines + limit - page.length;
+    page.push(...hits.slice(next.lines, end));
+    if (end < hits.length) next = { files: next.files, lines: end };
+    else next = found.length > FILES_AT_A_TIME ? { files: next.files + FILES_AT_A_TIME, lines: 0 } : undefined;
+  }
+
+  const texts = new Map<FoundFile, string[]>();
+  for (const { file } of page) {
+    if (!texts.has(file)) texts.set(file, linesOf(decodeText(await files.content(file))?.text ?? ""));
+  }
+  const matches = page.map(({ file, index }) => ({
+    path: file.path,
+    line: index + 1,
+    text: excerptOf(texts.get(file)?.[index] ?? "", terms, LINE_CHARACTERS),
+  }));
+  return { matches, next };
+}
+
+/** Lines that score the same stay in the order of their files. */
+function rankLines(found: FoundFile[], terms: Term[]): Hit[] {
+  const hits = found.flatMap((file) =>
+    file.words.split("\n").flatMap((line, index) => {
+      const score = terms.some(({ words }) => line.includes(words)) ? scoreLine(line, terms) : 0;
+      return score > 0 ? [{ file, index, score }] : [];
+    }),
+  );
+  return hits.sort((a, b) => b.score - a.score);
+}

@@ -1,0 +1,93 @@
+import { and, eq, inArray, isNotNull, sql } from "drizzle-orm";
+import { type FileChange, type FileEntry, sha256 } from "../domain/files.ts";
+import { inBatches } from "../domain/page.ts";
+import type { Tx } from "./database.ts";
+import { applySplices, findSplice, type Splice } from "./splice.ts";
+import { contents, versions } from "./tables.ts";
+
+// Content is stored once, by hash. The newest is whole, and what it replaced is kept as a splice of it.
+
+type Stored = Pick<FileEntry, "sha256" | "size">;
+
+const WHOLE = { base: null, head: 0, tail: 0 };
+/** A splice that saves less is not worth the longer read. */
+const LEAST_SAVED_BYTES = 128;
+/** Whole copies keep chains short. They are so far apart that they add at most this much to each version. */
+const WHOLE_COPY_BYTES_PER_VERSION = 512;
+const LEAST_DEPTH = 64;
+
+export async function storeContents(tx: Tx, given: FileChange["content"][]): Promise<(Stored | undefined)[]> {
+  const rows = new Map<string, typeof contents.$inferInsert>();
+  const stored = given.map((content) => {
+    if (!Buffer.isBuffer(content)) return content ? { sha256: content.sha256, size: content.size } : undefined;
+    const hash = sha256(content);
+    rows.set(hash, { ...WHOLE, sha256: hash, depth: 0, bytes: content });
+    return { sha256: hash, size: content.length };
+  });
+  if (rows.size === 0) return stored;
+  // Content that comes back is made whole again.
+  const set = { ...WHOLE, bytes: sql`excluded.bytes` };
+  await tx
+    .insert(contents)
+    .values([...rows.values()])
+    .onConflictDoUpdate({ target: contents.sha256, set, setWhere: isNotNull(contents.base) });
+  return stored;
+}
+
+/** `undefined` when it has been erased. */
+export async function readContent(tx: Tx, hash: string): Promise<Buffer | undefined> {
+  const [row] = await tx.select().from(contents).where(eq(contents.sha256, hash));
+  if (!row?.base) return row?.bytes;
+  const [whole, ...splices] = await tx.all<Splice>(sql`
+    WITH RECURSIVE chain AS (
+      SELECT base, head, tail, bytes, 0 AS distance FROM contents WHERE sha256 = ${hash}
+      UNION ALL
+      SELECT c.base, c.head, c.tail, c.bytes, distance + 1 FROM chain JOIN contents c ON c.sha256 = chain.base
+    )
+    SELECT head, tail, bytes FROM chain ORDER BY distance DESC`);
+  const content = whole && applySplices(whole.bytes, splices);
+  if (!content || sha256(content) !== hash) throw new Error(`The stored content with the hash ${hash} is damaged.`);
+  return content;
+}
+
+/** Only whole content becomes a base, so no chain can lead back to itself. */
+export async function keepAsSplice(tx: Tx, olderHash: string, newerHash: string): Promise<void> {
+  if (olderHash === newerHash) return;
+  const rows = await tx
+    .select()
+    .from(contents)
+    .where(inArray(contents.sha256, [olderHash, newerHash]));
+  const [older, newer] = [olderHash, newerHash].map((hash) => rows.find((row) => row.sha256 === hash && !row.base));
+  if (!older || !newer) return;
+  if (older.depth >= Math.max(LEAST_DEPTH, older.bytes.length / WHOLE_COPY_BYTES_PER_VERSION)) return;
+  const splice = findSplice(newer.bytes, older.bytes);
+  if (splice.head + splice.tail < LEAST_SAVED_BYTES) return;
+  // A new row is packed with others, where one that shrank in place would keep a page to itself.
+  await tx.delete(contents).where(eq(contents.sha256, olderHash));
+  await tx.insert(contents).values({ ...older, ...splice, base: newerHash });
+  const depth = Math.max(newer.depth, older.depth + 1);
+  await tx.update(contents).set({ depth }).where(eq(contents.sha256, newerHash));
+}
+
+/** Deletes those of these contents that no version needs any more. */
+export async function dropUnused(tx: Tx, hashes: string[]): Promise<void> {
+  const unused = new Set(hashes);
+  for (const batch of inBatches(hashes)) {
+    const needed = and(inArray(versions.sha256, batch), eq(versions.erased, false));
+    for (const { hash } of await tx.selectDistinct({ hash: versions.sha256 }).from(versions).where(needed)) {
+      unused.delete(hash ?? "");
+    }
+  }
+  const batches = [...inBatches([...unused])];
+  for (const batch of batches) {
+    const resting = await tx.select({ hash: contents.sha256 }).from(contents).where(inArray(contents.base, batch));
+    for (const { hash } of resting.filter(({ hash }) => !unused.has(hash))) {
+      const bytes = await readContent(tx, hash);
+      await tx
+        .update(contents)
+        .set({ ...WHOLE, bytes })
+        .where(eq(contents.sha256, hash));
+    }
+  }
+  for (const batch of batches) await tx.delete(contents).where(inArray(contents.sha256, batch));
+}
