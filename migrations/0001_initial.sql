@@ -28,6 +28,7 @@ CREATE TABLE jobs (
   limits TEXT NOT NULL,
   usage TEXT NOT NULL,
   context TEXT NOT NULL,
+  window_state TEXT NOT NULL,
   dropped_thinking TEXT NOT NULL,
   pause TEXT,
   error TEXT,
@@ -55,12 +56,14 @@ CREATE TABLE messages (
   job_id TEXT NOT NULL REFERENCES jobs (id) ON DELETE CASCADE,
   seq INTEGER NOT NULL,
   role TEXT NOT NULL,
+  kind TEXT NOT NULL,
   step INTEGER NOT NULL,
   stop_reason TEXT,
   created_at INTEGER NOT NULL,
   content TEXT NOT NULL,
   PRIMARY KEY (job_id, seq)
 ) STRICT;
+CREATE INDEX prompts_by_job ON messages (job_id, seq) WHERE kind = 'prompt';
 
 CREATE TABLE events (
   job_id TEXT NOT NULL REFERENCES jobs (id) ON DELETE CASCADE,
@@ -95,13 +98,39 @@ CREATE TABLE calls (
   PRIMARY KEY (job_id, tool_use_id)
 ) STRICT;
 
--- What was cut from a result before the model got it.
+-- What was cut from a result before the model got it: its text from the character `start` on.
 CREATE TABLE result_remainders (
   job_id TEXT NOT NULL REFERENCES jobs (id) ON DELETE CASCADE,
+  step INTEGER NOT NULL,
   tool_use_id TEXT NOT NULL,
+  start INTEGER NOT NULL,
   text TEXT NOT NULL,
-  PRIMARY KEY (job_id, tool_use_id)
+  PRIMARY KEY (job_id, step, tool_use_id)
 ) STRICT;
+
+-- The results that the API has cleared, as inferred from its counts, and the first step that went without each.
+CREATE TABLE cleared_results (
+  job_id TEXT NOT NULL REFERENCES jobs (id) ON DELETE CASCADE,
+  message_seq INTEGER NOT NULL,
+  tool_use_id TEXT NOT NULL,
+  step INTEGER NOT NULL,
+  PRIMARY KEY (job_id, message_seq, tool_use_id)
+) STRICT, WITHOUT ROWID;
+
+-- The index of `recall`, a row of `passage_words` for each of these. It is filled only when a job searches, and holds
+-- no copy of the text.
+CREATE TABLE passages (
+  id INTEGER PRIMARY KEY,
+  job_id TEXT NOT NULL REFERENCES jobs (id) ON DELETE CASCADE,
+  message_seq INTEGER NOT NULL,
+  part_id TEXT NOT NULL,
+  first_character INTEGER NOT NULL,
+  end_character INTEGER NOT NULL,
+  UNIQUE (job_id, message_seq, part_id, first_character)
+) STRICT;
+CREATE VIRTUAL TABLE passage_words USING fts5 (owner, words, tokenize = 'ascii', content = '', contentless_delete = 1);
+CREATE TRIGGER passage_words_follow AFTER DELETE ON passages
+BEGIN DELETE FROM passage_words WHERE rowid = OLD.id; END;
 
 -- Memory stores and workspaces. While a store is being erased, `erased_through` is the id of the last version that went.
 CREATE TABLE spaces (

@@ -138,11 +138,17 @@ describe("longhaul.yaml", () => {
       keep: { type: "tool_uses", value: 3 },
       clear_at_least: { type: "input_tokens", value: 20_000 },
     };
+    const compaction = { type: "compact_20260112", trigger: { type: "input_tokens", value: 150_000 } };
     for (const files of [{}, yaml(), yaml("# Later"), yaml("agents:", "prices:"), yaml("agents:", "  default:")]) {
       expect([...load(files).agents.values()]).toEqual([
         {
           name: "default",
-          options: { model: "claude-opus-5-5", max_tokens: 32_000, context_management: { edits: [clearing] } },
+          options: {
+            model: "claude-opus-5-5",
+            max_tokens: 32_000,
+            context_management: { edits: [clearing, compaction] },
+            hasDefaultPolicy: true,
+          },
           system: "",
           memory: "default",
           sharedMemory: [],

@@ -66,9 +66,10 @@ describe.for(QUEUES)("on the %s queue", (queue) => {
 
     await board.entry(failed, "failed");
     await board.press(`${failed.id}/retry`);
-    expect(await api.settled(failed)).toMatchObject({ status: "completed", steps: 2 });
+    // The rejected step is left out, so the model takes it again.
+    expect(await api.settled(failed)).toMatchObject({ status: "completed", steps: 3 });
     expect((await board.entry(failed, "completed")).isFailed).toBe(false);
-    expect(simulator.requests).toHaveLength(8);
+    expect(simulator.requests).toHaveLength(9);
 
     await board.press("retry/failed");
     await api.event(paused, "job.paused", 2);
@@ -180,7 +181,7 @@ test.skipIf(noBrowser)("in a browser, a person signs in, retries a job and reads
   await page.getByRole("button", { name: "Confirm" }).click();
   await api.event(job, "job.completed");
   await page.goto(`${api.url}/queues/queue/jobs/${job.id}`);
-  await page.getByText("completed in 2 steps").waitFor();
+  await page.getByText("completed in 3 steps").waitFor();
 
   await page.goto(`${api.url}/docs`);
   await page.getByText("Create a job", { exact: true }).click();

@@ -1,8 +1,10 @@
 import type { Outcome } from "../domain/job.ts";
+import { clearedBy } from "../domain/step.ts";
 import { type Charge, remainingCharge } from "../domain/usage.ts";
 import { backOffMs } from "../model/back-off.ts";
 import type { Fault } from "../model/faults.ts";
 import { outOfTimeAt } from "./limits.ts";
+import { isBare, openWindow } from "./opening.ts";
 import type { Run } from "./run.ts";
 import { failure, planSequel, refusalOutcome } from "./sequel.ts";
 import type { Window } from "./window.ts";
@@ -10,6 +12,10 @@ import type { Window } from "./window.ts";
 const OUTAGE_BEFORE_PAUSING_MS = 24 * 3600 * 1000;
 /** A machine that was off for a day has not seen a day's outage. */
 const FAILURES_BEFORE_PAUSING = 3;
+
+const FALSE_STARTS_BEFORE_FAILING = 3;
+const REMEDY =
+  "Give long text as files, which the agent reads in parts, or resume the job on a model with a larger window.";
 
 /** Makes one attempt at the next response, and stores what came of it. */
 export async function askModel(run: Run, window: Window): Promise<void> {
@@ -47,7 +53,8 @@ export async function askModel(run: Run, window: Window): Promise<void> {
   }
   crashPoint("response:before-save", id);
   try {
-    await journal.recordResponse(response, planSequel(response, journal.job, journal.messages), counted);
+    const cleared = window.newlyCleared(clearedBy(response).cleared_tool_uses);
+    await journal.recordResponse(response, { ...(await planSequel(response, journal, window)), cleared }, counted);
   } catch (error) {
     // The job was cancelled a moment too soon for the response, which was paid for nonetheless.
     await chargeTheRest(response.charge).catch(() => {});
@@ -56,18 +63,25 @@ export async function askModel(run: Run, window: Window): Promise<void> {
   crashPoint("response:after-save", id);
 }
 
-function handleFault({ journal, holdBack }: Run, window: Window, fault: Fault): Promise<void> {
+function handleFault(run: Run, window: Window, fault: Fault): Promise<void> {
+  const { journal, holdBack } = run;
   const { model, failedAttempts, failingSince } = journal.job;
   const { message } = fault;
   const now = Date.now();
   switch (fault.kind) {
     case "needs_operator":
       return journal.end(providerPause(message));
+    case "too_long": {
+      const problem = whyNoWindowWillDo(window);
+      if (problem) return journal.end(failure("task_too_large", `${problem} ${REMEDY} The API said: ${message}`));
+      const refused = { [fault.measure]: fault.most ?? window.requestSize()[fault.measure] };
+      return openWindow(run, window, { reason: "too_long", refused, message });
+    }
     case "request_rejected":
-      return journal.end(failure("request_rejected", message));
+      return failAsRejected(run, window, fault);
     case "thinking_rejected": {
       const dropThinkingFrom = window.thinkingToDrop(fault.index);
-      if (dropThinkingFrom === undefined) return journal.end(failure("request_rejected", message));
+      if (dropThinkingFrom === undefined) return failAsRejected(run, window, fault);
       return journal.recordFailedAttempt({ message, retryAt: now, dropThinkingFrom });
     }
     case "passing": {
@@ -81,6 +95,20 @@ function handleFault({ journal, holdBack }: Run, window: Window, fault: Fault): 
       return journal.recordFailedAttempt({ message, retryAt });
     }
   }
+}
+
+function whyNoWindowWillDo(window: Window): string | undefined {
+  if (isBare(window)) return "The task does not fit in a request, even with no step beside it.";
+  if (window.job.window.falseStarts < FALSE_STARTS_BEFORE_FAILING) return undefined;
+  return `In ${FALSE_STARTS_BEFORE_FAILING} new windows in a row, not even one step would fit beside the task.`;
+}
+
+/** The new window waits for a resume, since the same step may well be made again and paid for again. */
+function failAsRejected({ journal }: Run, window: Window, fault: Fault & { index?: number }): Promise<void> {
+  if (isBare(window)) return journal.end(failure("request_rejected", fault.message));
+  const message = `${fault.message} Resuming the job opens a new window without the rejected step.`;
+  const named = fault.index === undefined ? undefined : window.sent()[fault.index]?.seq;
+  return journal.end(failure("request_rejected", message), { reason: "rejected", named });
 }
 
 function providerPause(message: string): Outcome {

@@ -40,7 +40,7 @@ export async function settleCalls(run: Run, uses: ToolUse[]): Promise<void> {
 async function settle(run: Run, call: OpenCall): Promise<Wait | undefined> {
   const { journal, tools, abort, crashPoint } = run;
   const finish = (result: ToolResult, edit?: FileEdit): Promise<boolean> =>
-    journal.finishCall(call, capResult(result, run.resultCharacters), edit);
+    journal.finishCall(call, capResult(call.toolUseId, result, run.resultCharacters()), edit);
   abort.throwIfAborted();
 
   const tool = tools.get(call.name);

@@ -17,7 +17,7 @@ export async function refuseImages(journal: Journal, result: ToolResult): Promis
   const unchecked = earlier.length > MANY_IMAGES ? added : [...added, ...earlier];
   if (!unchecked.some((data) => (longestSide(Buffer.from(data, "base64")) ?? 0) > SIDE_WHEN_MANY)) return undefined;
   return errorResult(
-    `This image cannot be shown. A job can view more than ${MANY_IMAGES} images only if none of them, the earlier ` +
+    `This image cannot be shown. One window can hold more than ${MANY_IMAGES} images only if none of them, the earlier ` +
       `ones included, is over ${SIDE_WHEN_MANY} pixels a side.`,
   );
 }

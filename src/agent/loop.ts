@@ -2,7 +2,10 @@ import { isToolUse } from "../domain/content.ts";
 import { sleep } from "../domain/timing.ts";
 import { askModel } from "./ask.ts";
 import { settleCalls } from "./calls.ts";
+import { dueClosing, dueHandover } from "./handover.ts";
+import { handoverRequest } from "./handover-words.ts";
 import { reachedLimit } from "./limits.ts";
+import { openWindow } from "./opening.ts";
 import type { Run } from "./run.ts";
 import { Window } from "./window.ts";
 
@@ -12,7 +15,7 @@ const LONGEST_WAIT_IN_SLOT_MS = 5000;
 /** Does the next thing that the stored job is missing, until its run ends. A first start and a resume are the same. */
 export async function runAgent(run: Run): Promise<void> {
   const { journal, holdBack, abort, handBack } = run;
-  const window = new Window(journal);
+  const window = new Window(journal, run.snapshot);
   while (journal.job.status === "running") {
     abort.throwIfAborted();
     const { job, messages } = journal;
@@ -26,6 +29,16 @@ export async function runAgent(run: Run): Promise<void> {
     else if (limit) await journal.end({ status: "paused", pause: { reason: "limit", message: limit } });
     else if (wait > LONGEST_WAIT_IN_SLOT_MS) await journal.end({ status: "queued", reason: "back_off", runAt });
     else if (wait > 0) await sleep(wait, handBack);
-    else await askModel(run, window);
+    else await takeTurn(run, window);
   }
+}
+
+async function takeTurn(run: Run, window: Window): Promise<void> {
+  const { journal, modelLimits, crashPoint } = run;
+  const closing = dueClosing(window);
+  if (closing) return openWindow(run, window, closing);
+  const cause = dueHandover(window, modelLimits);
+  if (!cause) return askModel(run, window);
+  await journal.requestHandover(handoverRequest(journal.job), cause);
+  crashPoint("handover:after-request", journal.job.id);
 }

@@ -4,11 +4,14 @@ import type { TextDelta } from "../domain/events.ts";
 import type { FileEdit } from "../domain/files.ts";
 import type { Call, Job, Outcome } from "../domain/job.ts";
 import type { Snapshot } from "../domain/model-options.ts";
+import type { ModelLimits } from "../domain/models.ts";
+import type { Size } from "../domain/size.ts";
 import type { FailedAttempt, Response, Sequel, SettledCall } from "../domain/step.ts";
 import type { Charge } from "../domain/usage.ts";
+import type { Closing, Opening } from "../domain/window.ts";
 import type { HoldBack } from "../model/back-off.ts";
 import type { Model } from "../model/model.ts";
-import type { Tool } from "../tools/tool.ts";
+import type { JobTools } from "../tools/tool.ts";
 
 /**
  * One job in the store, as its run sees it. Each write is one commit, waits while storage is full, and throws
@@ -17,7 +20,10 @@ import type { Tool } from "../tools/tool.ts";
 export interface Journal {
   /** As of the latest write. */
   readonly job: Job;
+  /** The current window, in the order in which it is sent. */
   readonly messages: readonly Message[];
+  prompts(): Promise<Message[]>;
+  latestResponses(): Promise<Message[]>;
   calls(): Promise<Call[]>;
   /** Resolves when a paid call may be made: the lease is held, and there is room for the response. */
   confirm(): Promise<void>;
@@ -27,17 +33,21 @@ export interface Journal {
   startCall(call: Call): Promise<void>;
   finishCall(call: Call, settled: SettledCall, edit?: FileEdit): Promise<boolean>;
   appendResults(): Promise<void>;
-  end(outcome: Outcome): Promise<void>;
+  requestHandover(words: string, cause: keyof Size): Promise<void>;
+  openWindow(opening: Opening): Promise<void>;
+  end(outcome: Outcome, closing?: Closing): Promise<void>;
 }
 
 /** One worker's turn at one job. */
 export interface Run {
   journal: Journal;
   snapshot: Snapshot;
-  tools: ReadonlyMap<string, Tool>;
+  modelLimits: ModelLimits;
+  tools: JobTools;
   model: Model;
   holdBack: HoldBack;
-  resultCharacters: number;
+  /** How much of a result the model gets. */
+  resultCharacters(): number;
   /** Stop now: the job was cancelled or lost, or the worker is out of time. */
   abort: AbortSignal;
   /** Start nothing new, and give the job back. Raised whenever `abort` is. */

@@ -1,27 +1,47 @@
-import { errorResult, isToolUse, type Message, openServerCalls, type ToolUse, textOf } from "../domain/content.ts";
+import {
+  describeInput,
+  errorResult,
+  isSummary,
+  isToolUse,
+  type Message,
+  type ToolUse,
+  textOf,
+} from "../domain/content.ts";
 import type { Job, Outcome } from "../domain/job.ts";
-import type { Response, Sequel } from "../domain/step.ts";
-import { abbreviate, oneLine } from "../domain/text.ts";
-import { sendable } from "./window.ts";
+import { type Response, type Sequel, wasCutOff } from "../domain/step.ts";
+import type { Closing } from "../domain/window.ts";
+import type { Journal } from "./run.ts";
+import { sendable } from "./sendable.ts";
+import type { Window } from "./window.ts";
 
 const CUT_OFFS_BEFORE_FAILING = 4;
-const CUT_OFF_REASONS: unknown[] = ["max_tokens", "model_context_window_exceeded"];
 
 /** What a response that is not a refusal leads to. */
-export function planSequel(response: Response, job: Job, history: readonly Message[]): Sequel {
-  const sequel = byStopReason(response, job, history);
+export async function planSequel(response: Response, journal: Journal, window: Window): Promise<Sequel> {
+  if (isNote(response, journal.job)) return { closing: { reason: "handover", answered: true } };
+  const sequel = await byStopReason(response, journal);
   // The API takes no words of ours while a server tool call is open, and goes on with the call unasked.
-  return sequel.note && hasOpenServerCall(response, history) ? { ...sequel, note: undefined } : sequel;
+  const mustWait = sequel.nudge && window.hasOpenServerCall(sendable({ ...response, role: "assistant" }));
+  return { ...sequel, nudge: mustWait ? undefined : sequel.nudge, closing: closingAfter(response) };
 }
 
-function hasOpenServerCall(response: Response, history: readonly Message[]): boolean {
-  const blocks = [...history, { ...response, role: "assistant" as const }].flatMap((message) =>
-    message.role === "assistant" ? sendable(message) : [],
-  );
-  return openServerCalls(blocks).length > 0;
+/** A note that was cut off has to do. Its rest might come in the next window, and pass for the job's answer. */
+function isNote(response: Response, { window }: Job): boolean {
+  const ended = response.stopReason === "end_turn" || response.stopReason === "stop_sequence" || wasCutOff(response);
+  return window.handover !== null && ended && !response.content.some(isToolUse);
 }
 
-function byStopReason(response: Response, job: Job, history: readonly Message[]): Sequel {
+function closingAfter({ stopReason, content, context, charge }: Response): Closing | undefined {
+  if (stopReason === "model_context_window_exceeded") {
+    const tokens = context.edited + charge.usage.output_tokens;
+    return { reason: "too_long", refused: { tokens }, message: `A response filled the window (${stopReason}).` };
+  }
+  // The API would pause at every later request too, so the model cannot be asked for a note.
+  return stopReason === "compaction" && !content.some(isSummary) ? { reason: "compaction_failed" } : undefined;
+}
+
+async function byStopReason(response: Response, journal: Journal): Promise<Sequel> {
+  const { job } = journal;
   const { stopReason, content, brokenCalls } = response;
   const uses = content.filter(isToolUse);
   const notRun = (why: string): Sequel["calls"] => uses.map((use) => toCall(use, `This call was not run. ${why}`));
@@ -30,30 +50,33 @@ function byStopReason(response: Response, job: Job, history: readonly Message[])
     const malformed = "This call was not run, because its input was not valid JSON. Send it again.";
     return { calls: uses.map((use) => toCall(use, brokenCalls.includes(use.id) ? malformed : undefined)) };
   }
-  if (CUT_OFF_REASONS.includes(stopReason)) {
+  if (wasCutOff(response)) {
     const cause = `Your response was cut off at its length limit (${stopReason})`;
     if (uses.length > 0) {
       const advice = "Make fewer calls at once, and write a long file in several smaller calls.";
       return stalled(job, stopReason, { calls: notRun(`${cause}, so none of its calls ran. ${advice}`) });
     }
-    if (textOf(content)) return { note: `${cause}. Continue exactly where it ends, and repeat nothing.` };
-    return stalled(job, stopReason, { note: `${cause} before it said anything. Think less, and take a smaller step.` });
+    if (textOf(content)) return { nudge: `${cause}. Continue exactly where it ends, and repeat nothing.` };
+    return stalled(job, stopReason, {
+      nudge: `${cause} before it said anything. Think less, and take a smaller step.`,
+    });
   }
   const ended = { calls: notRun(`The response ended with ${stopReason}. Make the call again if you need it.`) };
   switch (stopReason) {
+    case "compaction":
+      return stalled(job, stopReason, ended);
     case "tool_use":
     case "pause_turn":
-    case "compaction":
       if (uses.length > 0) return stalled(job, stopReason, ended);
       if (stopReason !== "tool_use" && sendable({ role: "assistant", content, stopReason }).length > 0) return {};
-      return stalled(job, stopReason, { note: "Go on." });
+      return stalled(job, stopReason, { nudge: "Go on." });
     case "end_turn":
     case "stop_sequence":
       if (uses.length > 0) return stalled(job, stopReason, ended);
-      return { outcome: { status: "completed", result: finalText(response, history) } };
+      return { outcome: { status: "completed", result: finalText(response, await journal.latestResponses()) } };
     default: {
       const message = `The model stopped for a reason that this version does not know: ${stopReason}. Resume the job to go on.`;
-      return { ...(uses.length > 0 ? ended : { note: "Go on." }), outcome: failure("unknown_stop_reason", message) };
+      return { ...(uses.length > 0 ? ended : { nudge: "Go on." }), outcome: failure("unknown_stop_reason", message) };
     }
   }
 }
@@ -78,19 +101,12 @@ function stalled(job: Job, stopReason: string | null, sequel: Sequel): Sequel {
 }
 
 function toCall({ id, name, input }: ToolUse, refusal: string | undefined): NonNullable<Sequel["calls"]>[number] {
-  const { command, path, old_path } = (input ?? {}) as Record<string, unknown>;
-  const place = path ?? old_path;
-  const words =
-    typeof command === "string" && typeof place === "string" ? `${command} ${place}` : JSON.stringify(input);
-  const summary = oneLine(abbreviate(words ?? "", 120));
-  return { toolUseId: id, name, summary, result: refusal ? errorResult(refusal) : null };
+  return { toolUseId: id, name, summary: describeInput(input), result: refusal ? errorResult(refusal) : null };
 }
 
 /** An answer that was cut off and continued is whole again here. One that says nothing leaves the last words. */
-function finalText({ content }: Response, history: readonly Message[]): string {
-  const earlier = history.filter(({ role }) => role === "assistant");
-  const isPart = (message: Message): boolean =>
-    CUT_OFF_REASONS.includes(message.stopReason) && !message.content.some(isToolUse);
+function finalText({ content }: Response, earlier: Message[]): string {
+  const isPart = (message: Message): boolean => wasCutOff(message) && !message.content.some(isToolUse);
   const parts = earlier.slice(earlier.findLastIndex((message) => !isPart(message)) + 1);
   const text = [...parts, { content }].map((message) => textOf(message.content)).join("");
   return text || textOf(earlier.at(-1)?.content ?? []);

@@ -1,4 +1,5 @@
 import type { ContextManagement, Snapshot } from "../domain/model-options.ts";
+import { API_DEFAULTS, findEdit } from "../domain/policy.ts";
 
 interface Situation {
   jobId: string;
@@ -10,12 +11,10 @@ interface Situation {
   contextManagement: ContextManagement;
 }
 
-const API_DEFAULT_KEEP = 3;
-
 export function systemPrompt(situation: Situation): Snapshot["system"] {
   const { jobId, system, hasMemory, sharedMemory, hasEditor, contextManagement } = situation;
-  const clearing = contextManagement.edits.find((edit) => edit.type === "clear_tool_uses_20250919");
-  const keep = clearing?.keep?.value ?? API_DEFAULT_KEEP;
+  const clearing = findEdit({ context_management: contextManagement }, "clear_tool_uses_20250919");
+  const keep = clearing?.keep?.value ?? API_DEFAULTS.keep;
   const paragraphs = [
     system.toWellFormed(),
     hasEditor &&

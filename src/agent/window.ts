@@ -1,71 +1,100 @@
-import { type Block, type Message, openServerCalls } from "../domain/content.ts";
+import { type Block, isResult, isSummary, isThinking, type Message, openServerCalls } from "../domain/content.ts";
+import type { Job } from "../domain/job.ts";
+import type { Snapshot } from "../domain/model-options.ts";
+import { findEdit } from "../domain/policy.ts";
+import { type Size, sizeOf, sumOf } from "../domain/size.ts";
+import { type ClearedResult, inRanges } from "../domain/window.ts";
 import type { SentMessage } from "../model/request.ts";
+import { carriedContent } from "./carry.ts";
 import type { Journal } from "./run.ts";
+import { sendable } from "./sendable.ts";
 
-/**
- * The history as it is sent. It is stored as it came, and the API refuses a few things that it writes itself, so
- * those are left out here. That depends on each message alone, so a message is always sent the same way.
- */
+/** A message with the content that goes to the API. */
+export interface Sent extends Message {
+  size: Size;
+}
+
+/** The part of the history that is sent, as it is sent. */
 export class Window {
-  readonly #journal: Journal;
-  readonly #prepared = new WeakMap<Message, Block[]>();
+  readonly snapshot: Snapshot;
+  /** Of the system prompt and the tools. */
+  readonly overhead: Size;
+  readonly #source: Pick<Journal, "job" | "messages">;
+  readonly #prepared = new WeakMap<Message, Sent>();
+  #cleared = { start: 0, count: 0 };
 
-  constructor(journal: Journal) {
-    this.#journal = journal;
+  constructor(source: Pick<Journal, "job" | "messages">, snapshot: Snapshot) {
+    this.#source = source;
+    this.snapshot = snapshot;
+    this.overhead = sizeOf([snapshot.system, snapshot.tools]);
+  }
+
+  get job(): Job {
+    return this.#source.job;
+  }
+
+  /** Its messages as they are in the history. */
+  get stored(): readonly Message[] {
+    return this.#source.messages;
+  }
+
+  sent(): Sent[] {
+    const { droppedThinking } = this.job;
+    return this.stored
+      .map((message) => {
+        const sent = this.#prepared.get(message) ?? this.#prepare(message);
+        if (!inRanges(droppedThinking, message.seq)) return sent;
+        return { ...sent, content: sent.content.filter((block) => !isThinking(block)) };
+      })
+      .filter(({ content }) => content.length > 0);
   }
 
   messages(): SentMessage[] {
-    return this.#sent().map(({ role, content }) => ({ role, content }));
+    return this.sent().map(({ role, content }) => ({ role, content }));
+  }
+
+  /** Before editing. The tokens are an estimate. */
+  requestSize(): Size {
+    return sumOf([this.overhead, ...this.sent().map(({ size }) => size)]);
+  }
+
+  hasOpenServerCall(more: Block[] = []): boolean {
+    return openServerCalls([...this.sent().flatMap(({ content }) => content), ...more]).length > 0;
   }
 
   /** The first message to send without its thinking, when the API rejects that at `index`. None, if none has any. */
   thinkingToDrop(index = 0): number | undefined {
-    const sent = this.#sent();
+    const sent = this.sent();
     const thinks = ({ content }: Message): boolean => content.some(isThinking);
     return (sent.slice(index).find(thinks) ?? sent.find(thinks))?.seq;
   }
 
-  #sent(): Message[] {
-    const { messages, job } = this.#journal;
-    return messages.flatMap((message) => {
-      const prepared = this.#prepared.get(message) ?? sendable(message);
-      this.#prepared.set(message, prepared);
-      const dropped = job.droppedThinking.some(([first, last]) => message.seq >= first && message.seq <= last);
-      const content = dropped ? prepared.filter((block) => !isThinking(block)) : prepared;
-      return content.length > 0 ? [{ ...message, content }] : [];
-    });
+  /** The API tells only how many results it cleared. They are the oldest that are not excluded. Each is given once. */
+  newlyCleared(count: number): ClearedResult[] {
+    const { start } = this.job.window;
+    const known = this.#cleared.start === start ? this.#cleared.count : 0;
+    if (count <= known) return [];
+    this.#cleared = { start, count };
+    const excluded = findEdit(this.snapshot.options, "clear_tool_uses_20250919")?.exclude_tools ?? [];
+    const blocks = this.sent().flatMap(({ seq, content }) => content.map((block) => ({ seq, block })));
+    const spared = new Set(
+      blocks.filter(({ block }) => excluded.includes(String(block.name))).map(({ block }) => block.id),
+    );
+    return blocks
+      .filter(({ block }) => isResult(block) && !spared.has(block.tool_use_id))
+      .slice(known, count)
+      .map(({ seq, block }) => ({ messageSeq: seq, toolUseId: String(block.tool_use_id) }));
   }
-}
 
-function isThinking({ type }: Block): boolean {
-  return type === "thinking" || type === "redacted_thinking";
-}
-
-export function sendable({ role, content, stopReason }: Pick<Message, "role" | "content" | "stopReason">): Block[] {
-  if (role === "user") return wellFormed(content.map(withoutBreakpoint));
-  const hasWords = content.some(({ type, text }) => type === "text" && String(text).trim());
-  const mayLeaveCallsOpen = stopReason === "tool_use" || stopReason === "pause_turn";
-  const cutOff = mayLeaveCallsOpen ? [] : openServerCalls(content);
-  const kept = content.filter((block) =>
-    block.type === "text" ? hasWords && block.text !== "" : !cutOff.includes(block),
-  );
-  // A message may not end in thinking or have any that is unsigned, and its thinking goes back whole or not at all.
-  const last = kept.at(-1);
-  const spoilt = (last && isThinking(last)) || kept.some(({ type, signature }) => type === "thinking" && !signature);
-  return wellFormed(spoilt ? kept.filter((block) => !isThinking(block)) : kept);
-}
-
-/** A request may have four breakpoints, in a fixed order of lifetimes, so a caller's own could only break ours. */
-function withoutBreakpoint({ cache_control: _, ...block }: Block): Block {
-  const source = block.source as { content?: unknown } | undefined;
-  if (!Array.isArray(source?.content)) return block;
-  return { ...block, source: { ...source, content: source.content.map(withoutBreakpoint) } };
-}
-
-/** The API refuses a whole request for half a character anywhere in it. */
-function wellFormed(content: Block[]): Block[] {
-  const json = JSON.stringify(content);
-  if (!/\\ud[89a-f]/.test(json)) return content;
-  // `JSON.stringify` escapes a surrogate only when it stands alone. Matching `\\` too keeps it from starting one.
-  return JSON.parse(json.replace(/\\\\|\\ud[89a-f][0-9a-f]{2}/g, (found) => (found === "\\\\" ? found : "\ufffd")));
+  #prepare(message: Message): Sent {
+    const { start, carriedCharacters } = this.job.window;
+    const summaryAt = message.seq === start ? message.content.findLastIndex(isSummary) : -1;
+    const content =
+      message.seq < start
+        ? carriedContent(message, carriedCharacters)
+        : sendable({ ...message, content: message.content.slice(Math.max(0, summaryAt)) });
+    const sent = { ...message, content, size: sizeOf({ role: message.role, content }) };
+    this.#prepared.set(message, sent);
+    return sent;
+  }
 }

@@ -19,6 +19,7 @@ const STATUSES: Record<RequestErrorCode, number> = {
   conflict: 409,
   precondition_failed: 412,
   too_large: 413,
+  provider_error: 502,
 };
 
 export interface Refusal {

@@ -1,18 +1,27 @@
 import { z } from "zod";
-import type { Message } from "../domain/content.ts";
+import { MESSAGE_KINDS, type Message } from "../domain/content.ts";
 import { isoTime, timeSchema } from "../domain/job.ts";
+import { previewSchema } from "../domain/preview.ts";
+import type { ClearedMark } from "../domain/window.ts";
+import { previewContext } from "../jobs/context-preview.ts";
 import { streamEvents } from "./event-stream.ts";
 import { responseOf } from "./openapi.ts";
-import type { ApiParts, App } from "./parts.ts";
+import { type ApiParts, type App, whileConnected } from "./parts.ts";
 import { ERRORS, jobParams, listOf, numberedPageQuery, toList } from "./schemas.ts";
 
 const messageSchema = z
   .object({
     seq: z.number(),
     role: z.enum(["user", "assistant"]),
+    kind: z.enum(MESSAGE_KINDS).describe("Longhaul itself wrote a `nudge`, a `handover` or an `opening`."),
     content: z.array(z.looseObject({ type: z.string() })).describe("The Messages API's blocks, as they came."),
     step: z.number().describe("The prompt has 0."),
     stop_reason: z.string().nullable(),
+    cleared: z
+      .array(z.object({ tool_use_id: z.string(), step: z.number(), inferred: z.literal(true) }))
+      .describe(
+        "Its results that the API cleared, from `step` on. The API gives only their number, so this is inferred.",
+      ),
     created_at: timeSchema,
   })
   .meta({ id: "Message" });
@@ -46,8 +55,24 @@ export function addHistoryRoutes(app: App, parts: ApiParts): void {
     async ({ params, query }) => {
       const { id } = await jobs.get(params.id);
       const page = await history.messages(id, { after: Number(query.cursor ?? 0), limit: query.limit });
-      return toList(page, viewMessage, bySeq);
+      const cleared = await history.clearedResults(id, [page.items[0]?.seq ?? 0, page.items.at(-1)?.seq ?? 0]);
+      return toList(page, (message) => viewMessage(message, cleared), bySeq);
     },
+  );
+
+  app.get(
+    "/v1/jobs/:id/context",
+    {
+      schema: {
+        tags: common.tags,
+        params: jobParams,
+        operationId: "previewContext",
+        summary: "The API's token count for the job's next request",
+        response: { 200: previewSchema, ...ERRORS },
+      },
+    },
+    ({ params }, reply) =>
+      whileConnected(reply, parts.closing, ({ signal }) => previewContext(parts, params.id, signal)),
   );
 
   app.get(
@@ -79,6 +104,10 @@ export function addHistoryRoutes(app: App, parts: ApiParts): void {
   );
 }
 
-function viewMessage({ seq, role, content, step, stopReason, createdAt }: Message): z.infer<typeof messageSchema> {
-  return { seq, role, content, step, stop_reason: stopReason, created_at: isoTime(createdAt) };
+function viewMessage(message: Message, marks: ClearedMark[]): z.infer<typeof messageSchema> {
+  const { seq, role, kind, content, step, stopReason, createdAt } = message;
+  const cleared = marks
+    .filter(({ messageSeq }) => messageSeq === seq)
+    .map((mark) => ({ tool_use_id: mark.toolUseId, step: mark.step, inferred: true as const }));
+  return { seq, role, kind, content, step, stop_reason: stopReason, cleared, created_at: isoTime(createdAt) };
 }

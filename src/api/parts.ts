@@ -7,6 +7,7 @@ import { withChildSignal } from "../domain/timing.ts";
 import type { JobService } from "../jobs/job-service.ts";
 import type { Memory } from "../memory/memory.ts";
 import type { MemoryService } from "../memory/memory-service.ts";
+import type { Model } from "../model/model.ts";
 import type { Backend } from "../queue/backend.ts";
 import type { Store } from "../store/store.ts";
 
@@ -18,6 +19,8 @@ export interface ApiParts {
   jobs: JobService;
   memory: Memory;
   memories: MemoryService;
+  /** Absent when this process has no key. */
+  model: Model | undefined;
   backend: Backend;
   log: Logger;
   /** Says why this process cannot store or run jobs, if it cannot. */

@@ -64,7 +64,7 @@ async function build(
   const store = await openStore(dataDir);
   onClose(() => store.close());
   store.watch.onCommit((event) => logEvent(log, event));
-  const { files, database } = store;
+  const { database } = store;
   const memory = new Memory({ dir: settings.memoryDir, quota: limits.memory, store, log, crashPoint });
   const prices = new Prices(config.prices);
   const room = new Room(() => database.probe(), log);
@@ -83,27 +83,28 @@ async function build(
   ];
   onClose(() => within(500, Promise.all(chores.map((chore) => chore.stop()))));
 
+  const model = credential && new Model({ ...settings, credential }, prices);
+  if (model) onClose(() => model.close());
+
   let url: string | undefined;
   if (roles.api) {
     const workspaceQuota = limits.workspace;
     const jobs = new JobService({ jobs: store.jobs, queue, memory, config, prices, workspaceQuota, log, crashPoint });
     const findProblem = readiness(database, backend, room);
     const memories = new MemoryService(store, memory, limits.memory);
-    const api = await startApi({ settings, config, store, jobs, memory, memories, backend, log, findProblem });
+    const api = await startApi({ settings, config, store, jobs, memory, memories, model, backend, log, findProblem });
     onClose(() => api.close());
     url = api.url;
   }
 
-  if (roles.worker && credential) {
-    const model = new Model({ ...settings, credential }, prices);
-    onClose(() => model.close());
+  if (roles.worker && model) {
     const parts = {
       store,
       model,
       room,
       log,
       crashPoint,
-      toolbox: new Toolbox({ config, limits, files, memory }),
+      toolbox: new Toolbox({ config, limits, store, memory }),
       holdBack: new HoldBack(),
       resultCharacters: limits.resultCharacters,
       onText: backend.liveText.publish,

@@ -3,14 +3,10 @@ import { z } from "zod";
 import { SettingsError } from "../domain/errors.ts";
 import { storeNameSchema } from "../domain/files.ts";
 import { type Limits, limitsSchema } from "../domain/job.ts";
-import {
-  DEFAULT_CONTEXT_MANAGEMENT,
-  type ModelOptions,
-  modelOptionsSchema,
-  replaceOptions,
-  type Snapshot,
-} from "../domain/model-options.ts";
+import { type ModelOptions, modelOptionsSchema, replaceOptions, type Snapshot } from "../domain/model-options.ts";
 import { DEFAULT_MODEL, findOptionsProblem, type Price, type Rates, rates } from "../domain/models.ts";
+import { RECALL_TOOL } from "../domain/passages.ts";
+import { defaultPolicy } from "../domain/policy.ts";
 import { memoryChoiceSchema } from "../domain/requests.ts";
 import type { Environment } from "./environment.ts";
 import type { Settings } from "./settings.ts";
@@ -27,7 +23,7 @@ export interface Agent {
   sharedMemory: string[];
   limits: Limits;
   promptCache: Snapshot["promptCache"];
-  /** Besides memory. */
+  /** Besides memory and `recall`. */
   tools: Exclude<ToolConfig, { type: "memory_20250818" }>[];
 }
 
@@ -40,10 +36,11 @@ export interface Config {
 const DEFAULT_OPTIONS: ModelOptions = {
   model: DEFAULT_MODEL,
   max_tokens: 32_000,
-  context_management: DEFAULT_CONTEXT_MANAGEMENT,
+  context_management: defaultPolicy(),
+  hasDefaultPolicy: true,
 };
 const DEFAULT_LIMITS: Limits = { max_steps: 1000, max_cost_usd: 20 };
-const RESERVED_TOOL_NAMES = [MEMORY_TOOL, "recall", "delegate"];
+const RESERVED_TOOL_NAMES = [MEMORY_TOOL, RECALL_TOOL, "delegate"];
 
 const unsupported = z.never("This version does not support it. Remove the key").optional();
 

@@ -1,3 +1,5 @@
+import { abbreviate, oneLine } from "./text.ts";
+
 /** A content block of the Messages API. Types and fields that we do not know are kept. */
 export interface Block {
   type: string;
@@ -11,9 +13,16 @@ export interface ToolUse extends Block {
   input: unknown;
 }
 
+/**
+ * A prompt is the caller's, and a response the model's. The last three are our own words: after a response that
+ * stopped short, to ask for a handover, and at the start of a new window.
+ */
+export const MESSAGE_KINDS = ["prompt", "response", "results", "nudge", "handover", "opening"] as const;
+
 export interface Message {
   seq: number;
   role: "user" | "assistant";
+  kind: (typeof MESSAGE_KINDS)[number];
   content: Block[];
   /** The step that the message belongs to. The prompt has 0. */
   step: number;
@@ -28,6 +37,29 @@ export interface ToolResult {
 
 export function isToolUse(block: Block): block is ToolUse {
   return block.type === "tool_use";
+}
+
+/** Of a server tool too. */
+export function isResult(block: Block): boolean {
+  return typeof block.tool_use_id === "string";
+}
+
+export function isThinking({ type }: Block): boolean {
+  return type === "thinking" || type === "redacted_thinking";
+}
+
+/** A compaction that worked. One that failed has no content, and the API ignores it. */
+export function isSummary({ type, content }: Block): boolean {
+  return type === "compaction" && Boolean(content);
+}
+
+/** A few words that tell one call from another. */
+export function describeInput(input: unknown): string {
+  const { command, path, old_path } = (input ?? {}) as Record<string, unknown>;
+  const place = path ?? old_path;
+  const words =
+    typeof command === "string" && typeof place === "string" ? `${command} ${place}` : JSON.stringify(input);
+  return oneLine(abbreviate(words ?? "", 120));
 }
 
 /** The server tool calls that have no result among these blocks. */

@@ -13,7 +13,10 @@ export const CRASH_POINTS = [
   "job:before-settle",
 ] as const;
 
-export type CrashPoint = (typeof CRASH_POINTS)[number];
+/** Those that only a job which outgrows its window passes. */
+export const WINDOW_CRASH_POINTS = ["handover:after-request", "window:before-open", "window:after-open"] as const;
+
+export type CrashPoint = (typeof CRASH_POINTS | typeof WINDOW_CRASH_POINTS)[number];
 
 /** Called at each crash point. It does nothing in production. */
 export type CrashHook = (point: CrashPoint, jobId?: string) => void;

@@ -8,7 +8,8 @@ export type RequestErrorCode =
   | "name_clash"
   | "conflict"
   | "precondition_failed"
-  | "too_large";
+  | "too_large"
+  | "provider_error";
 
 /** The caller asked for something that cannot be done. The message names the field and the remedy. */
 export class RequestError extends Error {

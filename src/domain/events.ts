@@ -2,8 +2,10 @@ import type { Block } from "./content.ts";
 import type { Operation } from "./files.ts";
 import { formatCount, formatUsd } from "./format.ts";
 import type { Decision, Failure, Pause } from "./job.ts";
+import type { Cleared } from "./step.ts";
 import { oneLine } from "./text.ts";
 import type { Usage } from "./usage.ts";
+import type { Range, WindowReason } from "./window.ts";
 
 interface AboutCall {
   step: number;
@@ -30,7 +32,10 @@ export interface EventData {
     stop_reason: string | null;
     usage: Usage;
     cost_usd: number | null;
+    window: number;
     context_tokens: number;
+    original_context_tokens: number;
+    cleared_tool_uses: number;
     applied_edits: Block[];
   };
   "model.retrying": { step: number; attempt: number; message: string; retry_at: string };
@@ -38,11 +43,16 @@ export interface EventData {
   "tool.decided": AboutCall & Decision;
   "tool.finished": AboutCall & { is_error: boolean };
   "memory.changed": { step: number; store: string; path: string; operation: Operation; version_id: number };
-  "context.cleared": {
+  "context.cleared": Cleared & { step: number };
+  "context.handover_requested": { step: number; message_seq: number; cause: "tokens" | "bytes" };
+  "context.window_opened": {
     step: number;
-    cleared_tool_uses: number;
-    cleared_thinking_turns: number;
-    cleared_input_tokens: number;
+    window: number;
+    reason: WindowReason;
+    message: string | null;
+    message_seq: number;
+    carried: Range[];
+    carried_characters: number | null;
   };
 }
 
@@ -58,6 +68,15 @@ export interface TextDelta {
   job_id: string;
   data: { step: number; text: string };
 }
+
+const WINDOW_CAUSES: Record<WindowReason, string> = {
+  compaction: "from the API's summary",
+  handover: "after a handover",
+  too_long: "since the last one was too long",
+  rejected: "without the step that the API rejected",
+  compaction_failed: "since compaction failed",
+  compaction_off: "since compaction is now off",
+};
 
 /** One line that is safe to print. */
 export function describeEvent(event: JobEvent): string {
@@ -98,5 +117,9 @@ function describe({ type, data }: JobEvent): string {
       const tokens = formatCount(data.cleared_input_tokens);
       return `cleared: ${data.cleared_tool_uses} tool results${thinking} so far, ${tokens} tokens`;
     }
+    case "context.handover_requested":
+      return `asked for a handover: the ${data.cause === "tokens" ? "window is nearly full" : "request is large"}`;
+    case "context.window_opened":
+      return `window ${data.window} opened ${WINDOW_CAUSES[data.reason]}${data.message ? `: ${data.message}` : ""}`;
   }
 }

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import type { ToolResult } from "./content.ts";
 import { knownCost, type Usage, usageSchema } from "./usage.ts";
+import type { Range, WindowState } from "./window.ts";
 
 export const statusSchema = z.enum(["queued", "running", "paused", "completed", "failed", "cancelled"]);
 export type Status = z.infer<typeof statusSchema>;
@@ -51,7 +52,7 @@ const contextSchema = z
     input_tokens: z.number(),
     cleared_tool_uses: z.number(),
     cleared_input_tokens: z.number(),
-    windows: z.number(),
+    windows: z.number().describe("How many the job has had, the current one included."),
   })
   .describe("The latest request. The API reports its clearing afresh each time, so nothing here is a sum.");
 
@@ -108,6 +109,7 @@ export interface Job {
   nanoUsd: number;
   unpriced: boolean;
   context: Context;
+  window: WindowState;
   /** Running time up to `renewedAt`. */
   runningMs: number;
   /** The job neither starts nor calls the model before this time. */
@@ -122,8 +124,8 @@ export interface Job {
   failingSince: number | null;
   /** Responses in a row that were cut off before they got anything done. */
   cutOffs: number;
-  /** Ranges of message numbers, ends included, that are sent without their thinking because the API rejected it. */
-  droppedThinking: [number, number][];
+  /** Messages that are sent without their thinking, because the API rejected it. */
+  droppedThinking: Range[];
   lastMessage: number;
   lastEvent: number;
   createdAt: number;

@@ -44,17 +44,6 @@ export const contextManagementSchema = z
   .describe("Server-side context editing, in the Messages API's own format. It is sent as given.");
 export type ContextManagement = z.infer<typeof contextManagementSchema>;
 
-export const DEFAULT_CONTEXT_MANAGEMENT: ContextManagement = {
-  edits: [
-    {
-      type: "clear_tool_uses_20250919",
-      trigger: { type: "input_tokens", value: 100_000 },
-      keep: { type: "tool_uses", value: 3 },
-      clear_at_least: { type: "input_tokens", value: 20_000 },
-    },
-  ],
-};
-
 const thinkingOn = {
   display: z.enum(["summarized", "omitted", "updates"]).nullish(),
   block_binding: z.strictObject({ prefix_mismatch_behavior: z.enum(["error", "drop_block"]) }).nullish(),
@@ -91,6 +80,8 @@ export interface ModelOptions {
   effort?: Effort | null;
   thinking?: Thinking | null;
   context_management: ContextManagement;
+  /** Neither the agent nor the caller chose `context_management`. */
+  hasDefaultPolicy: boolean;
 }
 
 export function replaceOptions(base: ModelOptions, given: z.infer<typeof modelOptionsSchema>): ModelOptions {
@@ -101,7 +92,8 @@ export function replaceOptions(base: ModelOptions, given: z.infer<typeof modelOp
     thinking = base.thinking,
     context_management = base.context_management,
   } = given;
-  return { model, max_tokens, effort, thinking, context_management };
+  const hasDefaultPolicy = base.hasDefaultPolicy && !given.context_management;
+  return { model, max_tokens, effort, thinking, context_management, hasDefaultPolicy };
 }
 
 /** All that the model sees besides the history. Thinking signatures and the prompt cache bind to it. */

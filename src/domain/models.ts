@@ -16,8 +16,16 @@ export interface Price extends Rates {
   long_prompt?: Rates & { above: number };
 }
 
+/** What the Models API tells of a model, as far as a long job depends on it. */
+export interface ModelLimits {
+  windowTokens: number;
+  compaction: boolean;
+}
+
 interface ModelFacts {
   price: Price;
+  /** A million, where absent. */
+  windowTokens?: number;
   /** Absent where we do not know, and then the API is the judge. */
   accepts?: {
     maxTokens: number;
@@ -56,6 +64,7 @@ const MODELS = new Map<string, ModelFacts>([
     "claude-haiku-4-5",
     {
       price: rates(1, 5, 0.1),
+      windowTokens: 200_000,
       accepts: { maxTokens: 64_000, thinking: ["enabled", "disabled"], thinksByDefault: false, effort: false },
     },
   ],
@@ -72,6 +81,14 @@ export const LIST_PRICES: ReadonlyMap<string, Price> = new Map([...MODELS].map((
 /** `claude-haiku-4-5-20251001` is `claude-haiku-4-5`. */
 export function withoutDate(model: string): string {
   return model.replace(/-\d{8}$/, "");
+}
+
+/** For when the Models API does not answer. Every model in the table can compact. Of any other, the least is assumed. */
+export function builtInLimits(model: string): ModelLimits {
+  const facts = MODELS.get(withoutDate(model));
+  return facts
+    ? { windowTokens: facts.windowTokens ?? 1_000_000, compaction: true }
+    : { windowTokens: 200_000, compaction: false };
 }
 
 const EFFORTS_THAT_NEED_THINKING: (Effort | null | undefined)[] = ["xhigh", "max"];

@@ -1,6 +1,14 @@
 import type { Block, ToolResult } from "./content.ts";
 import type { Call, Outcome } from "./job.ts";
 import type { Charge } from "./usage.ts";
+import type { ClearedResult, Closing } from "./window.ts";
+
+/** The response reached a length limit before its end. */
+export const CUT_OFF_REASONS = ["max_tokens", "model_context_window_exceeded"];
+
+export function wasCutOff({ stopReason }: { stopReason: string | null }): boolean {
+  return CUT_OFF_REASONS.includes(stopReason ?? "");
+}
 
 /** A whole response of the model. */
 export interface Response {
@@ -12,9 +20,34 @@ export interface Response {
   model: string;
   requestId: string | null;
   charge: Charge;
-  /** The size of the prompt after editing. */
-  contextTokens: number;
+  context: ContextSize;
   appliedEdits: Block[];
+}
+
+/** In tokens. */
+export interface ContextSize {
+  /** The prompt that the response was written from. */
+  edited: number;
+  /** The prompt after clearing, and before any compaction. */
+  uncompacted: number;
+  /** The edited prompt before any server tool ran. Each such run reads the prompt again, and adds it to the usage. */
+  atStart: number;
+}
+
+/** The API reports all that it cleared from each request, and not what is new. */
+export function clearedBy({ appliedEdits }: Pick<Response, "appliedEdits">): Cleared {
+  const total = (field: string): number => appliedEdits.reduce((sum, edit) => sum + (Number(edit[field]) || 0), 0);
+  return {
+    cleared_tool_uses: total("cleared_tool_uses"),
+    cleared_thinking_turns: total("cleared_thinking_turns"),
+    cleared_input_tokens: total("cleared_input_tokens"),
+  };
+}
+
+export interface Cleared {
+  cleared_tool_uses: number;
+  cleared_thinking_turns: number;
+  cleared_input_tokens: number;
 }
 
 /**
@@ -24,9 +57,13 @@ export interface Response {
 export interface Sequel {
   calls?: Pick<Call, "toolUseId" | "name" | "summary" | "result">[];
   /** Our answer to a response that stopped short. */
-  note?: string;
+  nudge?: string;
   /** The response was cut off before it got anything done. */
   cutOff?: boolean;
+  /** The next request goes in a new window. */
+  closing?: Closing;
+  /** The results that the request was the first to go without. */
+  cleared?: ClearedResult[];
   outcome?: Outcome;
 }
 
@@ -39,6 +76,6 @@ export interface FailedAttempt {
 
 export interface SettledCall {
   result: ToolResult;
-  /** The text that was cut from the result for its length. */
-  remainder?: string;
+  /** The text that was cut from the result for its length, and where in the result it belongs. */
+  remainder?: { start: number; text: string };
 }

@@ -50,16 +50,25 @@ export function scoreLine(line: string, terms: Term[]): number {
   return score + Number(score > 0 && padded.includes(` ${terms.map(({ words }) => words).join(" ")}`));
 }
 
-/** The part of a long line that matches best. */
-export function excerptOf(line: string, terms: Term[], length: number): string {
-  if (line.length <= length) return line;
+/** Where the `length` characters of a text start that match best. */
+export function bestStart(text: string, terms: Term[], length: number): number {
+  if (text.length <= length) return 0;
   const step = Math.floor(length / 4);
   let [best, bestScore] = [0, 0];
-  for (let start = 0; start < line.length; start += step) {
-    const score = scoreLine(toWords(line.slice(start, start + 2 * step)), terms);
+  for (let start = 0; start < text.length; start += step) {
+    const score = scoreLine(toWords(text.slice(start, start + 2 * step)).replace(/\s+/g, " "), terms);
     if (score > bestScore) [best, bestScore] = [start, score];
   }
-  const start = Math.max(0, best - step);
-  const part = line.slice(start, start + length).replace(/^\p{Cs}|\p{Cs}$/gu, "");
-  return `${start > 0 ? "…" : ""}${part}${start + length < line.length ? "…" : ""}`;
+  return Math.max(0, best - step);
+}
+
+/** Marks what it leaves out, and has no half character at either end. */
+export function excerptAt(text: string, start: number, length: number): string {
+  const part = text.slice(start, start + length).replace(/^\p{Cs}|\p{Cs}$/gu, "");
+  return `${start > 0 ? "…" : ""}${part}${start + length < text.length ? "…" : ""}`;
+}
+
+/** The part of a long line that matches best. */
+export function excerptOf(line: string, terms: Term[], length: number): string {
+  return excerptAt(line, bestStart(line, terms, length), length);
 }

@@ -7,7 +7,9 @@ import { RequestError } from "../domain/errors.ts";
 import type { Quota } from "../domain/files.ts";
 import { type ModelOptions, replaceOptions } from "../domain/model-options.ts";
 import { findOptionsProblem } from "../domain/models.ts";
+import { defaultPolicy } from "../domain/policy.ts";
 import type { CreateJob, ResumeJob } from "../domain/requests.ts";
+import { estimateTokens } from "../domain/size.ts";
 import { abbreviate } from "../domain/text.ts";
 import { describeProblem } from "../domain/validation.ts";
 import { firstFiles } from "../memory/workspace.ts";
@@ -20,7 +22,11 @@ const nextUlid = monotonicFactory();
 /** A caller's request, completed from its agent. This is where a job's snapshot is taken. */
 export function newJob(request: CreateJob, config: Config, workspace: Quota): Omit<NewJob, "unpriced"> {
   const agent = findAgent(config, request.agent ?? "default");
+  const prompt = typeof request.prompt === "string" ? [textBlock(request.prompt)] : request.prompt;
   const options = checkedOptions(agent.options, request);
+  if (options.hasDefaultPolicy) {
+    options.context_management = defaultPolicy(estimateTokens([request.system ?? agent.system, prompt]));
+  }
   const memory = request.memory === false ? null : (request.memory ?? agent.memory);
   const id = `job_${nextUlid().toLowerCase()}`;
   const system = systemPrompt({
@@ -40,7 +46,7 @@ export function newJob(request: CreateJob, config: Config, workspace: Quota): Om
     metadata: request.metadata ?? {},
     delayMs: Math.ceil((request.delay_seconds ?? 0) * 1000),
     snapshot: { options, system, tools: toolDefinitions(agent, memory), promptCache: agent.promptCache },
-    prompt: typeof request.prompt === "string" ? [textBlock(request.prompt)] : request.prompt,
+    prompt,
     files: firstFiles(request.files, workspace),
   };
 }

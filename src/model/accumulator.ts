@@ -3,10 +3,9 @@ import type {
   BetaRawMessageStreamEvent,
 } from "@anthropic-ai/sdk/resources/beta/messages/messages";
 import type { Block } from "../domain/content.ts";
+import { CHARACTERS_PER_TOKEN } from "../domain/size.ts";
 import type { Response } from "../domain/step.ts";
 import type { ReportedUsage } from "./prices.ts";
-
-const CHARACTERS_PER_TOKEN = 4;
 
 /**
  * Builds a response from its stream. The SDK's own helper completes a tool input that was cut short without saying
@@ -15,6 +14,7 @@ const CHARACTERS_PER_TOKEN = 4;
 export class Accumulator {
   /** The latest totals, which are there even when the stream breaks. */
   usage: ReportedUsage | undefined;
+  firstUsage: ReportedUsage = {};
   stopped = false;
   stopReason: string | null = null;
   stopDetails: Response["stopDetails"] = null;
@@ -27,9 +27,11 @@ export class Accumulator {
   add(event: BetaRawMessageStreamEvent): void {
     switch (event.type) {
       case "message_start":
-        if (this.#id === undefined) this.usage = { ...event.message.usage, model: event.message.model };
-        else if (this.#id !== event.message.id) throw new Error("A second response began inside the first.");
+        if (this.#id === event.message.id) break;
+        if (this.#id !== undefined) throw new Error("A second response began inside the first.");
         this.#id = event.message.id;
+        this.firstUsage = { ...event.message.usage, model: event.message.model };
+        this.usage = this.firstUsage;
         break;
       case "content_block_start":
         this.#blocks.set(event.index, { ...event.content_block });

@@ -1,14 +1,16 @@
 import { APIConnectionError, APIError } from "@anthropic-ai/sdk";
 import { codeOf, messageOf } from "../domain/errors.ts";
+import type { Size } from "../domain/size.ts";
 import { abbreviate } from "../domain/text.ts";
 
 /** Why a model call gave no response, sorted by who can do something about it. */
 export type Fault = { message: string } & (
   | { kind: "passing"; retryAfterMs?: number; rateLimited: boolean }
   | { kind: "needs_operator" }
+  /** `most` is the limit, where the API states it. */
+  | { kind: "too_long"; measure: keyof Size; most?: number }
   /** `index` is the place, among the messages sent, of the one that the API named. */
-  | { kind: "thinking_rejected"; index?: number }
-  | { kind: "request_rejected" }
+  | { kind: "thinking_rejected" | "request_rejected"; index?: number }
 );
 
 /** An error inside a stream has no status, only the type that goes with one. */
@@ -24,6 +26,9 @@ const STATUS_OF_TYPE: Record<string, number> = {
 
 // The API has no code for these, so its wording is all that there is to go by.
 const OUT_OF_MONEY = /reached your (specified )?(workspace )?API usage limits|credit balance is too low/i;
+const TOO_MANY_TOKENS =
+  /(prompt|input) is too long|exceeds? (the )?(model's )?context (limit|window)|maximum context length/i;
+const TOO_MUCH_ELSE = /too much media|too many images|^messages: .*at most \d+ items/i;
 const BAD_THINKING =
   /Invalid `(signature|data)` in `(redacted_)?thinking` block|`redacted_thinking` blocks .* cannot be modified/;
 
@@ -40,11 +45,7 @@ export function classify(error: unknown): Fault {
   if (OUT_OF_MONEY.test(words) || error.errorCode?.endsWith("spend_limit_reached")) {
     return { kind: "needs_operator", message };
   }
-  if (status === 400 && BAD_THINKING.test(words)) {
-    const index = /^messages\.(\d+)/.exec(words)?.[1];
-    return { kind: "thinking_rejected", message, index: index === undefined ? undefined : Number(index) };
-  }
-  if (status === 400 || status === 413 || status === 422) return { kind: "request_rejected", message };
+  if (status === 400 || status === 413 || status === 422) return sortRefusal(status, error.errorCode, words, message);
 
   const headers: Headers | undefined = error.headers;
   // The headers of a stream are those of its successful start, and say nothing about the error inside it.
@@ -52,6 +53,19 @@ export function classify(error: unknown): Fault {
   const passes = advice ? advice === "true" : status >= 500 || [408, 409, 429].includes(status);
   if (!passes) return { kind: "needs_operator", message };
   return { kind: "passing", message, rateLimited: status === 429, retryAfterMs: retryAfterMs(headers) };
+}
+
+function sortRefusal(status: number, code: string | null | undefined, words: string, message: string): Fault {
+  const numberIn = (pattern: RegExp): number | undefined => {
+    const digits = pattern.exec(words)?.[1];
+    return digits === undefined ? undefined : Number(digits);
+  };
+  if (TOO_MANY_TOKENS.test(words)) return { kind: "too_long", message, measure: "tokens", most: numberIn(/> (\d+)/) };
+  if (status === 413 || code === "request_json_values_limit_exceeded" || TOO_MUCH_ELSE.test(words)) {
+    return { kind: "too_long", message, measure: "bytes" };
+  }
+  const kind = BAD_THINKING.test(words) ? "thinking_rejected" : "request_rejected";
+  return { kind, message, index: numberIn(/^messages\.(\d+)/) };
 }
 
 function retryAfterMs(headers: Headers | undefined): number | undefined {

@@ -1,5 +1,8 @@
 import Anthropic, { type ClientOptions } from "@anthropic-ai/sdk";
-import type { MessageCreateParamsStreaming } from "@anthropic-ai/sdk/resources/beta/messages/messages";
+import type {
+  MessageCountTokensParams,
+  MessageCreateParamsStreaming,
+} from "@anthropic-ai/sdk/resources/beta/messages/messages";
 import { Agent, fetch } from "undici";
 import type { Settings } from "../config/settings.ts";
 import type { Snapshot } from "../domain/model-options.ts";
@@ -7,12 +10,15 @@ import type { Response } from "../domain/step.ts";
 import { withChildSignal } from "../domain/timing.ts";
 import type { Charge } from "../domain/usage.ts";
 import { Accumulator } from "./accumulator.ts";
+import { Catalog } from "./catalog.ts";
 import { classify, type Fault } from "./faults.ts";
-import { contextTokens, type Prices } from "./prices.ts";
-import { buildRequest, type SentMessage } from "./request.ts";
+import { contextSize, type Prices } from "./prices.ts";
+import { buildCount, buildRequest, type SentMessage } from "./request.ts";
 
 /** `charge` is what the stream had reported when it broke. */
 export type Attempt = { ok: true; response: Response } | { ok: false; fault: Fault; charge?: Charge };
+
+export type Count = { ok: true; edited: number; original: number } | { ok: false; fault: Fault };
 
 export interface Listener {
   signal: AbortSignal;
@@ -33,6 +39,7 @@ const LONGEST_THINKING_MS = 2 * 3600 * 1000;
 
 /** The Messages API, one attempt at a time. Retrying is the caller's business. */
 export class Model {
+  readonly catalog: Catalog;
   readonly #client: Anthropic;
   readonly #prices: Prices;
   readonly #idleMs: number;
@@ -53,6 +60,19 @@ export class Model {
       fetch: fetch as unknown as ClientOptions["fetch"],
       fetchOptions: { dispatcher: this.#connections } as ClientOptions["fetchOptions"],
     });
+    this.catalog = new Catalog(this.#client);
+  }
+
+  /** Free, and an estimate. It applies clearing and honours summaries, but makes none. */
+  async count(snapshot: Snapshot, messages: SentMessage[], signal: AbortSignal): Promise<Count> {
+    try {
+      const request = buildCount(snapshot, messages) as MessageCountTokensParams;
+      const { input_tokens, context_management } = await this.#client.beta.messages.countTokens(request, { signal });
+      if (typeof input_tokens !== "number") throw new Error("The answer has no input_tokens.");
+      return { ok: true, edited: input_tokens, original: context_management?.original_input_tokens ?? input_tokens };
+    } catch (error) {
+      return { ok: false, fault: classify(error) };
+    }
   }
 
   async ask(snapshot: Snapshot, messages: SentMessage[], listener: Listener): Promise<Attempt> {
@@ -77,7 +97,7 @@ export class Model {
       requestId,
       model: usage.model ?? model,
       charge: free ? { ...charge, nanoUsd: 0 } : charge,
-      contextTokens: contextTokens(usage),
+      context: contextSize(usage, seen.firstUsage),
     };
     return { ok: true, response };
   }

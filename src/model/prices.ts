@@ -1,4 +1,5 @@
 import { LIST_PRICES, type Price, type Rates, withoutDate } from "../domain/models.ts";
+import type { ContextSize } from "../domain/step.ts";
 import { addUsage, type Charge, NO_USAGE, promptTokens, type Usage } from "../domain/usage.ts";
 
 /** One pass of the model, as the API reports it. Any figure may be missing. */
@@ -62,9 +63,21 @@ export class Prices {
   }
 }
 
-/** The size of the prompt that the answer was written from. */
-export function contextTokens(reported: ReportedUsage): number {
-  return promptTokens(usageOf(reported.iterations?.findLast(({ type }) => type === "message") ?? reported));
+/** `first` is the usage that the stream began with. */
+export function contextSize(reported: ReportedUsage, first: ReportedUsage): ContextSize {
+  const passes = reported.iterations ?? [];
+  const compaction = passes.find(({ type }) => type === "compaction");
+  const replies = passes
+    .slice(passes.findLastIndex(({ type }) => type === "compaction") + 1)
+    .filter(({ type }) => type === "message");
+  const tokens = (pass: ReportedPass): number => promptTokens(usageOf(pass));
+  const edited = tokens(passes.findLast(({ type }) => type === "message") ?? compaction ?? reported);
+  const ranServerTools = Object.values(reported.server_tool_use ?? {}).some(Boolean);
+  return {
+    edited,
+    uncompacted: compaction ? tokens(compaction) : edited,
+    atStart: tokens(replies[0] ?? (ranServerTools ? first : reported)) || edited,
+  };
 }
 
 function usageOf(pass: ReportedPass): Usage {

@@ -7,8 +7,13 @@ export interface SentMessage {
 }
 
 /** The SDK's parameters for one step. The same snapshot and messages always give the same bytes. */
-export function buildRequest({ options, system, tools, promptCache }: Snapshot, messages: SentMessage[]): object {
-  const { model, max_tokens, effort, thinking, context_management } = options;
+export function buildRequest(snapshot: Snapshot, messages: SentMessage[]): object {
+  return { max_tokens: snapshot.options.max_tokens, ...buildCount(snapshot, messages) };
+}
+
+/** As many of them as `count_tokens` takes. */
+export function buildCount({ options, system, tools, promptCache }: Snapshot, messages: SentMessage[]): object {
+  const { model, effort, thinking, context_management } = options;
   const breakpoint = promptCache && {
     cache_control: { type: "ephemeral", ...(promptCache === "1h" && { ttl: "1h" }) },
   };
@@ -20,7 +25,6 @@ export function buildRequest({ options, system, tools, promptCache }: Snapshot, 
   const betas = betasFor(options);
   return {
     model,
-    max_tokens,
     ...(betas.length > 0 && { betas }),
     ...(effort && { output_config: { effort } }),
     ...(thinking && { thinking }),

@@ -8,6 +8,8 @@ export interface Switches {
   /** Whether results that the model has not read yet are safe from clearing. */
   protectUnread: boolean;
   excludedCountTowardKeep: boolean;
+  /** Whether the results of server tools are cleared and counted like any others. */
+  clearServerResults: boolean;
   /** What a cleared result says. */
   placeholder: string;
   /** The share of the trigger from which the model is warned. */
@@ -53,6 +55,7 @@ const DEFAULTS: Switches = {
   clearing: "stepped",
   protectUnread: true,
   excludedCountTowardKeep: false,
+  clearServerResults: true,
   placeholder: "[Tool result cleared]",
   warnAt: 0.8,
   thinkingTurn: "message",

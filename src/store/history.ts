@@ -1,18 +1,23 @@
-import { and, asc, desc, eq, gt, lte, notInArray, sql } from "drizzle-orm";
+import { and, asc, between, desc, eq, gt, gte, lte, notInArray, type SQL, sql } from "drizzle-orm";
 import type { Message } from "../domain/content.ts";
 import type { JobEvent } from "../domain/events.ts";
-import { isoTime } from "../domain/job.ts";
+import { isoTime, type Job } from "../domain/job.ts";
 import { type Page, toPage } from "../domain/page.ts";
-import type { Database } from "./database.ts";
-import { events, messages } from "./tables.ts";
+import { CUT_OFF_REASONS } from "../domain/step.ts";
+import { type ClearedMark, inRanges, type Range } from "../domain/window.ts";
+import type { Database, Tx } from "./database.ts";
+import { clearedResults, events, messages } from "./tables.ts";
 
-interface Range {
+interface Position {
   after: number;
   limit: number;
 }
 
 /** A page of messages ends early at this size, so that a long history never has to fit in one response. */
 const PAGE_BYTES = 32 * 1024 * 1024;
+
+// Written out, since SQLite uses a partial index only for a value that it can see.
+const isPrompt = sql`${messages.kind} = 'prompt'`;
 
 /** Reads what jobs have appended. */
 export class History {
@@ -22,39 +27,74 @@ export class History {
     this.#database = database;
   }
 
-  messages(jobId: string, { after, limit }: Range): Promise<Page<Message>> {
-    const later = and(eq(messages.jobId, jobId), gt(messages.seq, after));
+  messages(jobId: string, { after, limit }: Position, mostBytes: number = PAGE_BYTES): Promise<Page<Message>> {
+    const later = gt(messages.seq, after);
     return this.#database.read(async (tx) => {
       const sizes = await tx
         .select({ seq: messages.seq, bytes: sql<number>`octet_length(${messages.content})` })
         .from(messages)
-        .where(later)
+        .where(and(eq(messages.jobId, jobId), later))
         .orderBy(asc(messages.seq))
         .limit(limit + 1);
       let last = after;
       let total = 0;
       for (const { seq, bytes } of sizes.slice(0, limit)) {
-        if (total > PAGE_BYTES) break;
+        if (total > mostBytes) break;
         total += bytes;
         last = seq;
       }
-      const items = await tx
-        .select()
-        .from(messages)
-        .where(and(later, lte(messages.seq, last)))
-        .orderBy(asc(messages.seq));
+      const items = await readMessages(tx, jobId, later, lte(messages.seq, last));
       return { items, more: sizes.length > items.length };
     });
   }
 
-  /** The messages that are sent to the model. */
-  window(jobId: string): Promise<Message[]> {
+  /** The messages that are sent to the model, in the order in which they are sent. No others are read. */
+  window({ id, window, lastMessage }: Job): Promise<Message[]> {
+    return this.#database.read(async (tx) => {
+      const own = await readMessages(tx, id, between(messages.seq, window.start, lastMessage));
+      const [opening] = own;
+      if (opening?.kind !== "opening") return own;
+      const prompts = await readMessages(tx, id, isPrompt, lte(messages.seq, window.start));
+      const carried: Message[][] = [];
+      for (const range of window.carried) carried.push(await readMessages(tx, id, between(messages.seq, ...range)));
+      return [
+        ...prompts.filter(({ seq }) => !inRanges(window.carried, seq)),
+        opening,
+        ...carried.flat(),
+        ...own.slice(1),
+      ];
+    });
+  }
+
+  /** The task, and all that the caller has said since. */
+  prompts(jobId: string): Promise<Message[]> {
+    return this.#database.read((tx) => readMessages(tx, jobId, isPrompt));
+  }
+
+  /** The latest response that was not cut off, and those since, in whichever windows they are. */
+  latestResponses(jobId: string): Promise<Message[]> {
+    const isResponse = eq(messages.kind, "response");
+    return this.#database.read(async (tx) => {
+      const [whole] = await tx
+        .select({ seq: messages.seq })
+        .from(messages)
+        .where(and(eq(messages.jobId, jobId), isResponse, notInArray(messages.stopReason, CUT_OFF_REASONS)))
+        .orderBy(desc(messages.seq))
+        .limit(1);
+      return readMessages(tx, jobId, isResponse, gte(messages.seq, whole?.seq ?? 0));
+    });
+  }
+
+  clearedResults(jobId: string, range: Range): Promise<ClearedMark[]> {
     return this.#database.read((tx) =>
-      tx.select().from(messages).where(eq(messages.jobId, jobId)).orderBy(asc(messages.seq)),
+      tx
+        .select()
+        .from(clearedResults)
+        .where(and(eq(clearedResults.jobId, jobId), between(clearedResults.messageSeq, ...range))),
     );
   }
 
-  async events(jobId: string, { after, limit }: Range): Promise<Page<JobEvent>> {
+  async events(jobId: string, { after, limit }: Position): Promise<Page<JobEvent>> {
     const rows = await this.#database.read((tx) =>
       tx
         .select()
@@ -78,6 +118,14 @@ export class History {
     );
     return rows.reverse().map(toEvent);
   }
+}
+
+function readMessages(tx: Tx, jobId: string, ...conditions: SQL[]): PromiseLike<Message[]> {
+  return tx
+    .select()
+    .from(messages)
+    .where(and(eq(messages.jobId, jobId), ...conditions))
+    .orderBy(asc(messages.seq));
 }
 
 function toEvent({ seq, type, jobId, createdAt, data }: typeof events.$inferSelect): JobEvent {

@@ -40,10 +40,11 @@ export class JobDraft {
     this.set({ runningMs: runningMsAt(this.job, this.now), renewedAt: this.now });
   }
 
-  append(role: Message["role"], content: Block[], stopReason: string | null = null): number {
+  append(kind: Message["kind"], content: Block[], stopReason: string | null = null): number {
     const seq = this.job.lastMessage + 1;
     this.set({ lastMessage: seq });
-    this.appended.push({ seq, role, content, stopReason, step: this.job.steps, createdAt: this.now });
+    const role = kind === "response" ? "assistant" : "user";
+    this.appended.push({ seq, role, kind, content, stopReason, step: this.job.steps, createdAt: this.now });
     return seq;
   }
 

@@ -15,6 +15,7 @@ import {
 import type { ModelOptions, Snapshot } from "../domain/model-options.ts";
 import { type Page, toPage } from "../domain/page.ts";
 import { hasUnpricedCost, NO_USAGE } from "../domain/usage.ts";
+import { windowFrom } from "../domain/window.ts";
 import type { Database, Tx } from "./database.ts";
 import { applyChanges, ensureSpace } from "./file-writes.ts";
 import { JobDraft } from "./job-draft.ts";
@@ -142,8 +143,11 @@ export class Jobs {
       }
       const snapshot = { ...(await readSnapshot(tx, id)), options };
       await tx.update(snapshots).set({ snapshot }).where(eq(snapshots.jobId, id));
+      // What one model refused says nothing of another's window.
+      const ceiling = options.model === job.model ? job.window.ceiling : { bytes: job.window.ceiling.bytes };
       draft.set({
         model: options.model,
+        window: { ...job.window, ceiling, falseStarts: 0 },
         limits: { ...job.limits, ...limits },
         unpriced: unpriced || hasUnpricedCost(job),
         crashes: 0,
@@ -221,6 +225,7 @@ async function insertJob(tx: Tx, { delayMs, snapshot, prompt, files, idempotency
     usage: NO_USAGE,
     nanoUsd: 0,
     context: { input_tokens: 0, cleared_tool_uses: 0, cleared_input_tokens: 0, cleared_thinking_turns: 0, windows: 1 },
+    window: windowFrom(1),
     runningMs: 0,
     runAt: now + delayMs,
     epoch: 0,
@@ -244,7 +249,7 @@ async function insertJob(tx: Tx, { delayMs, snapshot, prompt, files, idempotency
   await applyChanges(tx, { kind: "workspace", name: job.id }, files, { author: "api", jobId: job.id, step: 0 });
 
   const draft = new JobDraft(tx, job);
-  draft.append("user", prompt);
+  draft.append("prompt", prompt);
   draft.emit("job.queued", { reason: "created", run_at: isoTime(job.runAt) });
   await draft.save();
   return job;

@@ -2,14 +2,17 @@ import { and, asc, eq, isNull } from "drizzle-orm";
 import { type Message, resultBlock, type ToolResult, textBlock } from "../domain/content.ts";
 import type { FileEdit } from "../domain/files.ts";
 import { type Call, isoTime, type Job, type Lease, type Outcome } from "../domain/job.ts";
+import type { Size } from "../domain/size.ts";
 import type { FailedAttempt, Response, Sequel, SettledCall } from "../domain/step.ts";
-import { addUsage, type Charge, hasUnpricedCost, knownCost, remainingCharge } from "../domain/usage.ts";
+import { addUsage, type Charge, hasUnpricedCost, remainingCharge } from "../domain/usage.ts";
+import type { Closing, Opening } from "../domain/window.ts";
 import type { Database, Tx } from "./database.ts";
 import { applyChanges, markSeen, premisesHold } from "./file-writes.ts";
 import type { JobDraft } from "./job-draft.ts";
 import type { JobWriter } from "./job-writer.ts";
 import { endRun } from "./outcome.ts";
 import { calls, resultRemainders } from "./tables.ts";
+import { appendResponse, closeWindow, openWindow, requestHandover } from "./window-writes.ts";
 
 /** The job after a run's write, and the messages that the write appended. */
 export interface Written {
@@ -46,13 +49,13 @@ export class Runs {
       addCharge(draft, remainingCharge(response.charge, counted));
       const cutOffs = sequel.cutOff ? job.cutOffs + 1 : 0;
       draft.set({ steps: job.steps + 1, cutOffs, crashes: 0, failedAttempts: 0, failingSince: null });
-      appendResponse(draft, response);
-      recordContext(draft, response);
+      await appendResponse(draft, response, sequel.cleared ?? []);
       for (const [position, call] of (sequel.calls ?? []).entries()) {
         await tx.insert(calls).values({ ...call, jobId: job.id, position, attempts: 0, waiting: false });
         if (call.result) emitFinished(draft, { ...call, attempts: 0 }, call.result);
       }
-      if (sequel.note) draft.append("user", [textBlock(sequel.note)]);
+      if (sequel.nudge) draft.append("nudge", [textBlock(sequel.nudge)]);
+      if (sequel.closing) closeWindow(draft, sequel.closing);
       if (sequel.outcome) await endRun(draft, sequel.outcome);
       return draft;
     });
@@ -94,8 +97,9 @@ export class Runs {
         .where(and(isCall(lease, call), isNull(calls.result)));
       if (changes !== 1) throw new Error(`The call ${call.toolUseId} has a result already.`);
       if (remainder) {
-        const row = { jobId: job.id, toolUseId: call.toolUseId, text: remainder };
-        await tx.insert(resultRemainders).values(row).onConflictDoNothing();
+        await tx
+          .insert(resultRemainders)
+          .values({ jobId: job.id, step: job.steps, toolUseId: call.toolUseId, ...remainder });
       }
       emitFinished(draft, call, result);
       if (edit) await applyEdit(draft, edit);
@@ -114,15 +118,25 @@ export class Runs {
         if (!result) throw new Error(`The call ${toolUseId} has no result yet.`);
         return resultBlock(toolUseId, result);
       });
-      draft.append("user", content);
+      draft.append("results", content);
       draft.set({ crashes: 0 });
       await draft.tx.delete(calls).where(eq(calls.jobId, lease.jobId));
       return draft;
     });
   }
 
-  end(lease: Lease, outcome: Outcome): Promise<Written> {
+  requestHandover(lease: Lease, words: string, cause: keyof Size): Promise<Written> {
+    return this.#writer.asHolder(lease, (draft) => requestHandover(draft, words, cause));
+  }
+
+  openWindow(lease: Lease, opening: Opening): Promise<Written> {
+    return this.#writer.asHolder(lease, (draft) => openWindow(draft, opening));
+  }
+
+  /** With `closing`, the job goes on in a new window if it is resumed. */
+  end(lease: Lease, outcome: Outcome, closing?: Closing): Promise<Written> {
     return this.#writer.asHolder(lease, async (draft) => {
+      if (closing) closeWindow(draft, closing);
       await endRun(draft, outcome);
       return draft;
     });
@@ -145,39 +159,6 @@ function addCharge(draft: JobDraft, { usage, nanoUsd, unpriced }: Charge): JobDr
     unpriced: unpriced || hasUnpricedCost(job),
   });
   return draft;
-}
-
-function appendResponse(draft: JobDraft, response: Response): void {
-  const { content, stopReason, charge } = response;
-  draft.emit("model.responded", {
-    step: draft.job.steps,
-    message_seq: content.length > 0 ? draft.append("assistant", content, stopReason) : null,
-    model: response.model,
-    request_id: response.requestId,
-    stop_reason: stopReason,
-    usage: charge.usage,
-    cost_usd: knownCost(charge),
-    context_tokens: response.contextTokens,
-    applied_edits: response.appliedEdits,
-  });
-}
-
-/** The API reports all that it cleared from this request, so only a rise is news. */
-function recordContext(draft: JobDraft, { appliedEdits, contextTokens }: Response): void {
-  const total = (field: string): number => appliedEdits.reduce((sum, edit) => sum + (Number(edit[field]) || 0), 0);
-  const cleared = {
-    cleared_tool_uses: total("cleared_tool_uses"),
-    cleared_thinking_turns: total("cleared_thinking_turns"),
-    cleared_input_tokens: total("cleared_input_tokens"),
-  };
-  const before = draft.job.context;
-  draft.set({ context: { ...before, ...cleared, input_tokens: contextTokens } });
-  if (
-    cleared.cleared_tool_uses > before.cleared_tool_uses ||
-    cleared.cleared_thinking_turns > before.cleared_thinking_turns
-  ) {
-    draft.emit("context.cleared", { step: draft.job.steps, ...cleared });
-  }
 }
 
 type NamedCall = Pick<Call, "toolUseId" | "name" | "summary" | "attempts">;

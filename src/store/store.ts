@@ -9,6 +9,8 @@ import { History } from "./history.ts";
 import { JobWriter } from "./job-writer.ts";
 import { Jobs } from "./jobs.ts";
 import { Leases } from "./leases.ts";
+import { Parts } from "./parts.ts";
+import { PassageIndex } from "./passage-index.ts";
 import { Runs } from "./runs.ts";
 import { Versions } from "./versions.ts";
 
@@ -20,6 +22,8 @@ export interface Store {
   leases: Leases;
   runs: Runs;
   history: History;
+  parts: Parts;
+  passageIndex: PassageIndex;
   files: Files;
   versions: Versions;
   fileIndex: FileIndex;
@@ -32,11 +36,15 @@ export async function openStore(dataDir: string): Promise<Store> {
   const database = await openDatabase(dataDir);
   const watch = new EventWatch(database);
   const writer = new JobWriter(database, watch);
+  const history = new History(database);
+  const parts = new Parts(database, history);
   return {
     jobs: new Jobs(database, writer),
     leases: new Leases(database, writer),
     runs: new Runs(database, writer),
-    history: new History(database),
+    history,
+    parts,
+    passageIndex: new PassageIndex(database, parts),
     files: new Files(database),
     versions: new Versions(database),
     fileIndex: new FileIndex(database),

@@ -5,6 +5,7 @@ import type { Author, Operation, Space } from "../domain/files.ts";
 import type { Context, Decision, Failure, Limits, Pause, Status } from "../domain/job.ts";
 import type { Snapshot } from "../domain/model-options.ts";
 import type { Usage } from "../domain/usage.ts";
+import type { Range, WindowState } from "../domain/window.ts";
 
 // The migrations own the schema, with its keys and indexes. This file gives its columns their types.
 
@@ -39,7 +40,8 @@ export const jobs = sqliteTable("jobs", {
   limits: json<Limits>("limits").notNull(),
   usage: json<Usage>("usage").notNull(),
   context: json<Context>("context").notNull(),
-  droppedThinking: json<[number, number][]>("dropped_thinking").notNull(),
+  window: json<WindowState>("window_state").notNull(),
+  droppedThinking: json<Range[]>("dropped_thinking").notNull(),
   pause: json<Pause>("pause"),
   error: json<Failure>("error"),
   result: json<string>("result"),
@@ -61,6 +63,7 @@ export const messages = sqliteTable("messages", {
   jobId: text("job_id").notNull(),
   seq: integer("seq").notNull(),
   role: text("role").$type<Message["role"]>().notNull(),
+  kind: text("kind").$type<Message["kind"]>().notNull(),
   step: integer("step").notNull(),
   stopReason: text("stop_reason"),
   createdAt: integer("created_at").notNull(),
@@ -89,8 +92,26 @@ export const calls = sqliteTable("calls", {
 
 export const resultRemainders = sqliteTable("result_remainders", {
   jobId: text("job_id").notNull(),
+  step: integer("step").notNull(),
   toolUseId: text("tool_use_id").notNull(),
+  start: integer("start").notNull(),
   text: json<string>("text").notNull(),
+});
+
+export const clearedResults = sqliteTable("cleared_results", {
+  jobId: text("job_id").notNull(),
+  messageSeq: integer("message_seq").notNull(),
+  toolUseId: text("tool_use_id").notNull(),
+  step: integer("step").notNull(),
+});
+
+export const passages = sqliteTable("passages", {
+  id: integer("id").primaryKey(),
+  jobId: text("job_id").notNull(),
+  messageSeq: integer("message_seq").notNull(),
+  partId: text("part_id").notNull(),
+  start: integer("first_character").notNull(),
+  end: integer("end_character").notNull(),
 });
 
 export const spaces = sqliteTable("spaces", {

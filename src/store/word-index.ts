@@ -1,4 +1,4 @@
-import { sql } from "drizzle-orm";
+import { type SQL, sql } from "drizzle-orm";
 import type { Term } from "../domain/words.ts";
 import type { Tx } from "./database.ts";
 
@@ -34,14 +34,26 @@ export class WordIndex {
     { offset, limit }: { offset: number; limit: number },
   ): Promise<{ id: number; words: string }[]> {
     if (terms.length === 0) return [];
-    // A whole word matches both sides of its OR, and so ranks above a longer one.
-    const wanted = terms.map(({ words, prefix }) => (prefix ? `("${words}" OR "${words}"*)` : `"${words}"`));
-    const query = `owner:"${owner}" AND words:(${wanted.join(" AND ")})`;
     const table = this.#table;
     return tx.all(sql`
-      SELECT best.id, words FROM (
-        SELECT rowid AS id, bm25(${table}, 0, 1) AS score FROM ${table} WHERE ${table} MATCH ${query}
-        ORDER BY score, rowid DESC LIMIT ${limit} OFFSET ${offset}
-      ) best CROSS JOIN ${table} ON ${table}.rowid = best.id ORDER BY score, best.id DESC`);
+      SELECT best.id, words FROM (${this.#best(owner, terms, "AND")} LIMIT ${limit} OFFSET ${offset}) best
+      CROSS JOIN ${table} ON ${table}.rowid = best.id ORDER BY score, best.id DESC`);
+  }
+
+  /** The ids alone, in the same order, of the rows that have every term or of those that have any. */
+  async rank(tx: Tx, owner: string, terms: Term[], needs: "AND" | "OR", limit: number): Promise<number[]> {
+    if (terms.length === 0) return [];
+    const rows = await tx.all<{ id: number }>(sql`${this.#best(owner, terms, needs)} LIMIT ${limit}`);
+    return rows.map(({ id }) => id);
+  }
+
+  #best(owner: string, terms: Term[], needs: "AND" | "OR"): SQL {
+    // A whole word matches both sides of its OR, and so ranks above a longer one.
+    const wanted = terms.map(({ words, prefix }) => (prefix ? `("${words}" OR "${words}"*)` : `"${words}"`));
+    const query = `owner:"${owner}" AND words:(${wanted.join(` ${needs} `)})`;
+    const table = this.#table;
+    return sql`
+      SELECT rowid AS id, bm25(${table}, 0, 1) AS score FROM ${table} WHERE ${table} MATCH ${query}
+      ORDER BY score, rowid DESC`;
   }
 }

@@ -4,11 +4,18 @@ import type { SettledCall } from "../domain/step.ts";
 import { truncate } from "../domain/text.ts";
 
 /** A result is cut before it is first sent and never afterwards, because thinking signatures bind to it. */
-export function capResult(result: ToolResult, maxCharacters: number): SettledCall {
+export function capResult(toolUseId: string, result: ToolResult, maxCharacters: number): SettledCall {
   const { content } = result;
   if (typeof content !== "string" || content.length <= maxCharacters) return { result };
   const excerpt = truncate(content, maxCharacters);
-  const sizes = `${formatCount(excerpt.length)} of ${formatCount(content.length)} characters`;
-  const note = `[This result is cut after ${sizes}. To read on, ask the tool for a narrower part.]`;
-  return { result: { ...result, content: `${excerpt}\n${note}` }, remainder: content.slice(excerpt.length) };
+  const start = excerpt.length;
+  const sizes = `${formatCount(start)} of ${formatCount(content.length)} characters`;
+  return {
+    result: { ...result, content: `${excerpt}\n[This result is cut after ${sizes}. ${howToReadOn(toolUseId, start)}]` },
+    remainder: { start, text: content.slice(start) },
+  };
+}
+
+export function howToReadOn(toolUseId: string, offset: number): string {
+  return `To read on, call recall with ${JSON.stringify({ tool_use_id: toolUseId, offset })}.`;
 }

@@ -4,7 +4,7 @@ import type { FileEdit } from "../domain/files.ts";
 /** Stores a result with its edit. Gives false, having stored neither, when the files changed since they were read. */
 export type Commit = (result: ToolResult, edit?: FileEdit) => Promise<boolean>;
 
-/** Its whole effect is in the store and is committed with its result, so it can always be run again. */
+/** Any effect of it is in the store and is committed with its result, so it can always be run again. */
 export interface FileTool {
   kind: "file";
   run(input: unknown, commit: Commit): Promise<void>;
@@ -31,3 +31,8 @@ export interface OutsideTool {
 }
 
 export type Tool = FileTool | OutsideTool;
+
+/** The tools of one job. One that the operator has since removed is missing. */
+export interface JobTools {
+  get(name: string): Tool | undefined;
+}

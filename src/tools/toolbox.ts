@@ -3,17 +3,25 @@ import type { InputLimits } from "../config/settings.ts";
 import { memorySpace } from "../domain/files.ts";
 import type { Job } from "../domain/job.ts";
 import type { Snapshot, ToolDefinition } from "../domain/model-options.ts";
+import { RECALL_TOOL } from "../domain/passages.ts";
 import type { Memory } from "../memory/memory.ts";
-import type { Files } from "../store/files.ts";
+import type { Store } from "../store/store.ts";
 import { editorTool, MEMORY_VIEW_CHARACTERS, memoryTool } from "./file-tools.ts";
 import { httpTool } from "./http-tool.ts";
-import type { Tool } from "./tool.ts";
+import { recallTool } from "./recall.ts";
+import type { JobTools, Tool } from "./tool.ts";
 
 interface ToolboxOptions {
   config: Config;
   limits: InputLimits;
-  files: Files;
+  store: Pick<Store, "files" | "parts" | "passageIndex">;
   memory: Memory;
+}
+
+interface RunState {
+  /** It can fall during a run, when the API refuses a request. */
+  resultCharacters(): number;
+  abort: AbortSignal;
 }
 
 /** Room for a view's heading and its note, so that the cap on results never cuts off how to read on. */
@@ -34,19 +42,22 @@ export class Toolbox {
     }
   }
 
-  /** A tool that the operator has since removed is missing. */
-  forJob(job: Job, snapshot: Snapshot): Map<string, Tool> {
-    return new Map(
-      snapshot.tools.flatMap((definition) => {
-        const tool = this.#find(job, definition);
-        return tool ? [[definition.name, tool]] : [];
-      }),
-    );
+  forJob(job: Job, snapshot: Snapshot, run: RunState): JobTools {
+    return {
+      get: (name) => {
+        const definition = snapshot.tools.find((tool) => tool.name === name);
+        return definition && this.#find(job, definition, run);
+      },
+    };
   }
 
-  #find({ id: jobId, agent, memory: store }: Job, definition: ToolDefinition): Tool | undefined {
-    const { config, limits, files, memory } = this.#options;
-    const longestView = Math.floor(limits.resultCharacters * VIEW_MARGIN);
+  #find({ id: jobId, agent, memory: store }: Job, definition: ToolDefinition, run: RunState): Tool | undefined {
+    const { config, limits, memory } = this.#options;
+    const { files, parts, passageIndex } = this.#options.store;
+    const longestView = Math.floor(run.resultCharacters() * VIEW_MARGIN);
+    if (definition.name === RECALL_TOOL) {
+      return recallTool({ jobId, parts, passageIndex, maxCharacters: run.resultCharacters(), signal: run.abort });
+    }
     const current = config.agents.get(agent);
     if (definition.type === "memory_20250818") {
       // No store has an empty name, so a job without one sees the shared stores alone.

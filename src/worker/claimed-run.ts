@@ -1,20 +1,24 @@
 import { setMaxListeners } from "node:events";
 import type { Logger } from "pino";
+import { capacityOf, longestResult } from "../agent/capacity.ts";
 import { runAgent } from "../agent/loop.ts";
 import type { Run } from "../agent/run.ts";
 import { failure } from "../agent/sequel.ts";
 import { LeaseLostError, messageOf } from "../domain/errors.ts";
 import type { Job, Lease } from "../domain/job.ts";
+import { fitPolicy } from "../domain/policy.ts";
 import type { Store } from "../store/store.ts";
 import type { Toolbox } from "../tools/toolbox.ts";
 import type { Room } from "./room.ts";
 import { StoreJournal } from "./store-journal.ts";
 
-export interface RunParts extends Pick<Run, "model" | "holdBack" | "resultCharacters" | "onText" | "crashPoint"> {
+export interface RunParts extends Pick<Run, "model" | "holdBack" | "onText" | "crashPoint"> {
   store: Store;
   toolbox: Toolbox;
   room: Room;
   log: Logger;
+  /** The operator's cap on a result. */
+  resultCharacters: number;
 }
 
 /** A job from its claim until its lease is given up. */
@@ -63,15 +67,20 @@ export class ClaimedRun {
     const { store, toolbox, room, log: _, ...shared } = this.#parts;
     const job = this.#job;
     const signals = { abort: this.#abort.signal, handBack: this.#handBack.signal };
-    const snapshot = await store.jobs.snapshot(job.id);
-    const journal = new StoreJournal(job, await store.history.window(job.id), {
+    const modelLimits = await shared.model.catalog.limitsOf(job.model);
+    const snapshot = fitPolicy(await store.jobs.snapshot(job.id), modelLimits);
+    const journal = new StoreJournal(job, await store.history.window(job), {
       ...signals,
       runs: store.runs,
+      history: store.history,
       room,
       lease: this.lease,
       // Once it is past the point where workers died, the job need not keep the others out.
       onWrite: ({ crashes }) => this.alone && crashes === 0 && this.handBack(),
     });
-    return { ...shared, ...signals, journal, snapshot, tools: toolbox.forJob(job, snapshot) };
+    const resultCharacters = (): number =>
+      Math.min(shared.resultCharacters, longestResult(capacityOf(modelLimits, journal.job.window)));
+    const tools = toolbox.forJob(job, snapshot, { resultCharacters, abort: signals.abort });
+    return { ...shared, ...signals, journal, snapshot, modelLimits, resultCharacters, tools };
   }
 }

@@ -2,13 +2,17 @@ import type { Journal } from "../agent/run.ts";
 import type { Message } from "../domain/content.ts";
 import type { FileEdit } from "../domain/files.ts";
 import type { Call, Job, Lease, Outcome } from "../domain/job.ts";
+import type { Size } from "../domain/size.ts";
 import type { FailedAttempt, Response, Sequel, SettledCall } from "../domain/step.ts";
 import type { Charge } from "../domain/usage.ts";
+import type { Closing, Opening } from "../domain/window.ts";
+import type { History } from "../store/history.ts";
 import type { Runs, Written } from "../store/runs.ts";
 import type { Room } from "./room.ts";
 
 interface JournalOptions {
   runs: Runs;
+  history: History;
   room: Room;
   lease: Lease;
   abort: AbortSignal;
@@ -19,10 +23,10 @@ interface JournalOptions {
 /** A write this recent proves the lease well enough, and saves one commit a step. */
 const FRESH_MS = 100;
 
-/** A run's writes under its lease. It keeps the window in memory, so that it is read once per claim. */
+/** A run's writes under its lease. It keeps the current window in memory, and nothing older. */
 export class StoreJournal implements Journal {
   job: Job;
-  readonly messages: Message[];
+  messages: Message[];
   readonly #options: JournalOptions;
 
   constructor(job: Job, messages: Message[], options: JournalOptions) {
@@ -33,6 +37,14 @@ export class StoreJournal implements Journal {
 
   calls(): Promise<Call[]> {
     return this.#options.runs.calls(this.job.id);
+  }
+
+  prompts(): Promise<Message[]> {
+    return this.#options.history.prompts(this.job.id);
+  }
+
+  latestResponses(): Promise<Message[]> {
+    return this.#options.history.latestResponses(this.job.id);
   }
 
   async confirm(): Promise<void> {
@@ -47,7 +59,10 @@ export class StoreJournal implements Journal {
   }
 
   async recordResponse(response: Response, sequel: Sequel, counted: Charge | undefined): Promise<void> {
+    const before = this.job.window.start;
     await this.#write((runs, lease) => runs.recordResponse(lease, response, sequel, counted));
+    const { start } = this.job.window;
+    if (start !== before) this.messages = this.messages.filter(({ seq }) => seq >= start);
   }
 
   async recordFailedAttempt(attempt: FailedAttempt): Promise<void> {
@@ -67,8 +82,17 @@ export class StoreJournal implements Journal {
     await this.#write((runs, lease) => runs.appendResults(lease));
   }
 
-  async end(outcome: Outcome): Promise<void> {
-    await this.#write((runs, lease) => runs.end(lease, outcome));
+  async requestHandover(words: string, cause: keyof Size): Promise<void> {
+    await this.#write((runs, lease) => runs.requestHandover(lease, words, cause));
+  }
+
+  async openWindow(opening: Opening): Promise<void> {
+    await this.#write((runs, lease) => runs.openWindow(lease, opening));
+    this.messages = await this.#options.history.window(this.job);
+  }
+
+  async end(outcome: Outcome, closing?: Closing): Promise<void> {
+    await this.#write((runs, lease) => runs.end(lease, outcome, closing));
   }
 
   async #write<Result extends Written>(write: (runs: Runs, lease: Lease) => Promise<Result>): Promise<Result> {

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { contextTokens, Prices } from "../../src/model/prices.ts";
+import { contextSize, Prices } from "../../src/model/prices.ts";
 import { byTurn, calls, memory, says } from "../../src/simulator/index.ts";
 import { running } from "../support/installation.ts";
 
@@ -47,7 +47,12 @@ describe("prices", () => {
       { type: "message", input_tokens: 5, cache_read_input_tokens: 7 },
       { type: "compaction", input_tokens: 900 },
     ];
-    expect(contextTokens({ input_tokens: 1, iterations })).toBe(12);
+    expect(contextSize({ input_tokens: 1, iterations }, {})).toMatchObject({ edited: 12, uncompacted: 900 });
+  });
+
+  test("the runs of a server tool, which each read the prompt again, do not count toward a handover", () => {
+    const total = { input_tokens: 900_000, server_tool_use: { web_search_requests: 9 } };
+    expect(contextSize(total, { input_tokens: 80_000 }).atStart).toBe(80_000);
   });
 });
 

@@ -22,7 +22,7 @@ describe("a request", () => {
     const job = await api.run({ system: "Be brief." });
 
     const { body, betas, prompt } = simulator.requests[0];
-    expect(betas).toEqual(["context-management-2025-06-27"]);
+    expect(betas).toEqual(["context-management-2025-06-27", "compact-2026-01-12"]);
     expect(body).toMatchObject({ model: "claude-opus-5-5", stream: true, cache_control: { type: "ephemeral" } });
     expect(body.context_management.edits).toEqual([
       {
@@ -31,8 +31,13 @@ describe("a request", () => {
         keep: { type: "tool_uses", value: 3 },
         clear_at_least: { type: "input_tokens", value: 20_000 },
       },
+      { type: "compact_20260112", trigger: { type: "input_tokens", value: 150_000 } },
     ]);
-    expect(body.tools.map(({ type }) => type)).toEqual(["memory_20250818", "text_editor_20250728"]);
+    expect(body.tools.map(({ type, name }) => type ?? name)).toEqual([
+      "memory_20250818",
+      "text_editor_20250728",
+      "recall",
+    ]);
     expect(body.system.map((block) => "cache_control" in block)).toEqual([true, false]);
     expect(prompt.system).toMatch(/^Be brief\..*\/workspace.*Other jobs share.*more than 3 large files/s);
     expect(prompt.system).toContain(`/memories/${job.id}.md`);
@@ -67,6 +72,7 @@ describe("a request", () => {
     expect(first.body.tools).toEqual([
       { ...search, name: "web_search" },
       { type: "text_editor_20250728", name: "str_replace_based_edit_tool", max_characters: 500 },
+      expect.objectContaining({ name: "recall" }),
     ]);
     expect(first.prompt.system).not.toContain("/memories");
     expect(second.headers).not.toHaveProperty("anthropic-beta");

@@ -103,15 +103,15 @@ test("agents are listed with their tools' names, and none of their secrets", asy
   const rest = await api.ok("GET", `/v1/agents?cursor=${first.next_cursor}`);
 
   const limits = { max_steps: 1000, max_cost_usd: 20 };
-  const fileTools = ["memory", "str_replace_based_edit_tool"];
+  const defaultTools = ["memory", "str_replace_based_edit_tool", "recall"];
   expect([...first.data, ...rest.data]).toEqual([
-    { name: "default", model: "claude-opus-5-5", memory: "default", shared_memory: [], tools: fileTools, limits },
+    { name: "default", model: "claude-opus-5-5", memory: "default", shared_memory: [], tools: defaultTools, limits },
     {
       name: "support",
       model: "claude-haiku-5-5",
       memory: false,
       shared_memory: [],
-      tools: ["web_search", "ticket"],
+      tools: ["web_search", "ticket", "recall"],
       limits,
     },
   ]);

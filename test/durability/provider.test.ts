@@ -153,7 +153,7 @@ describe("a fault that needs the operator", () => {
 });
 
 describe("a request that the API rejects", () => {
-  test.for([400, 413])("with %i fails the job in the API's words, and keeps the history", async (status) => {
+  test.for([400, 422])("with %i fails the job in the API's words, and keeps the history", async (status) => {
     const { api, simulator } = await running({
       model: byTurn(calls(look), fails(http(status, { message: "Not like that." }))),
     });

@@ -3,9 +3,13 @@ import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
 
 /** Stands for the operator's service behind an `http` tool. A handler that never ends the response holds the call. */
-export async function startEndpoint(handle = (_call, response) => response.end("done")) {
+export async function startEndpoint(
+  handle = (_call, response) => response.end("done"),
+  handleGet = (response) => response.writeHead(404).end(),
+) {
   const calls = [];
   const server = createServer(async (request, response) => {
+    if (request.method === "GET") return handleGet(response);
     const body = await text(request).catch(() => undefined);
     if (body === undefined) return;
     const call = {

@@ -22,8 +22,8 @@ export function scratchFolder() {
   return folder;
 }
 
-export async function endpoint(handle?) {
-  const started = await startEndpoint(handle);
+export async function endpoint(...handlers) {
+  const started = await startEndpoint(...handlers);
   onTestFinished(() => started.close());
   return started;
 }

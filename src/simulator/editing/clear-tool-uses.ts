@@ -1,4 +1,4 @@
-import { isSummary } from "../blocks.ts";
+import { isServerResult, isSummary } from "../blocks.ts";
 import type { Switches } from "../options.ts";
 import { type ApiRequest, findEdit } from "../request.ts";
 import { blockTokens, promptTokens } from "../tokens.ts";
@@ -84,11 +84,13 @@ class Replay {
     // What was cleared in front of a compaction is still reported, but no longer counts toward the trigger.
     if (isSummary(block)) this.#span = this.#newSpan();
     this.#span.tokens += blockTokens(block);
-    if (block.type === "tool_use") this.#calls.set(block.id, block);
-    const call = block.type === "tool_result" && this.#calls.get(block.tool_use_id);
+    if (block.type === "tool_use" || block.type === "server_tool_use") this.#calls.set(block.id, block);
+    const isOurs = block.type === "tool_result";
+    const clearable = isOurs || (this.#switches.clearServerResults && isServerResult(block));
+    const call = clearable && this.#calls.get(block.tool_use_id);
     if (!call) return;
     this.#span.uses.push({ call, result: block, excluded: this.#edit.exclude_tools?.includes(call.name) ?? false });
-    this.#unread++;
+    if (isOurs) this.#unread++;
   }
 
   endRequest(mayHaveUnread: boolean): void {

@@ -1,0 +1,34 @@
+import { type Block, isThinking, type Message, openServerCalls } from "../domain/content.ts";
+
+/**
+ * A message is stored as it came, and the API refuses a few things that it writes itself, so those are left out here.
+ * That depends on the message alone, so it is always sent the same way.
+ */
+export function sendable({ role, content, stopReason }: Pick<Message, "role" | "content" | "stopReason">): Block[] {
+  if (role === "user") return wellFormed(content.map(withoutBreakpoint));
+  const hasWords = content.some(({ type, text }) => type === "text" && String(text).trim());
+  const mayLeaveCallsOpen = stopReason === "tool_use" || stopReason === "pause_turn";
+  const cutOff = mayLeaveCallsOpen ? [] : openServerCalls(content);
+  const kept = content.filter((block) =>
+    block.type === "text" ? hasWords && block.text !== "" : !cutOff.includes(block),
+  );
+  // A message may not end in thinking or have any that is unsigned, and its thinking goes back whole or not at all.
+  const last = kept.at(-1);
+  const spoilt = (last && isThinking(last)) || kept.some(({ type, signature }) => type === "thinking" && !signature);
+  return wellFormed(spoilt ? kept.filter((block) => !isThinking(block)) : kept);
+}
+
+/** A request may have four breakpoints, in a fixed order of lifetimes, so a caller's own could only break ours. */
+function withoutBreakpoint({ cache_control: _, ...block }: Block): Block {
+  const source = block.source as { content?: unknown } | undefined;
+  if (!Array.isArray(source?.content)) return block;
+  return { ...block, source: { ...source, content: source.content.map(withoutBreakpoint) } };
+}
+
+/** The API refuses a whole request for half a character anywhere in it. */
+function wellFormed(content: Block[]): Block[] {
+  const json = JSON.stringify(content);
+  if (!/\\ud[89a-f]/.test(json)) return content;
+  // `JSON.stringify` escapes a surrogate only when it stands alone. Matching `\\` too keeps it from starting one.
+  return JSON.parse(json.replace(/\\\\|\\ud[89a-f][0-9a-f]{2}/g, (found) => (found === "\\\\" ? found : "\ufffd")));
+}

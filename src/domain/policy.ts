@@ -1,0 +1,49 @@
+import type { ContextManagement, ModelOptions, Snapshot } from "./model-options.ts";
+import type { ModelLimits } from "./models.ts";
+
+type Edit = ContextManagement["edits"][number];
+
+/** What the API does where an edit does not say. */
+export const API_DEFAULTS = { clearingTrigger: 100_000, compactionTrigger: 150_000, keep: 3 };
+
+const ROOM_BEFORE_COMPACTION = 100_000;
+
+/** Compaction waits for more than the task, or a long document would be summarized before the model had read it. */
+export function defaultPolicy(taskTokens = 0): ContextManagement {
+  const compactAt = Math.max(API_DEFAULTS.compactionTrigger, Math.ceil(taskTokens) + ROOM_BEFORE_COMPACTION);
+  return {
+    edits: [
+      {
+        type: "clear_tool_uses_20250919",
+        trigger: { type: "input_tokens", value: 100_000 },
+        keep: { type: "tool_uses", value: 3 },
+        clear_at_least: { type: "input_tokens", value: 20_000 },
+      },
+      { type: "compact_20260112", trigger: { type: "input_tokens", value: compactAt } },
+    ],
+  };
+}
+
+export function findEdit<Type extends Edit["type"]>(
+  { context_management }: Pick<ModelOptions, "context_management">,
+  type: Type,
+): Extract<Edit, { type: Type }> | undefined {
+  return context_management.edits.find((edit): edit is Extract<Edit, { type: Type }> => edit.type === type);
+}
+
+/** The context sizes, in tokens, past which the API steps in. */
+export function triggersOf({ context_management }: ModelOptions): number[] {
+  return context_management.edits.flatMap((edit) => {
+    if (edit.type === "clear_thinking_20251015" || edit.trigger?.type === "tool_uses") return [];
+    const usual = edit.type === "compact_20260112" ? API_DEFAULTS.compactionTrigger : API_DEFAULTS.clearingTrigger;
+    return [edit.trigger?.value ?? usual];
+  });
+}
+
+/** The default policy compacts only where the model can. A policy that someone chose is sent as given. */
+export function fitPolicy(snapshot: Snapshot, { compaction }: ModelLimits): Snapshot {
+  const { options } = snapshot;
+  if (compaction || !options.hasDefaultPolicy) return snapshot;
+  const edits = options.context_management.edits.filter(({ type }) => type !== "compact_20260112");
+  return { ...snapshot, options: { ...options, context_management: { edits } } };
+}

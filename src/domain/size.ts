@@ -1,0 +1,45 @@
+import type { Block } from "./content.ts";
+
+/** A request has two limits: the model's window, and the size of an upload. */
+export interface Size {
+  tokens: number;
+  bytes: number;
+}
+
+export const CHARACTERS_PER_TOKEN = 4;
+const IMAGE_TOKENS = 1600;
+/** A page costs some 2,000 tokens, and takes some 50 KB. */
+const PDF_CHARACTERS_PER_TOKEN = 32;
+
+/** A rough figure, for what the API has not counted yet. */
+export function estimateTokens(value: unknown): number {
+  if (typeof value === "string") return value.length / CHARACTERS_PER_TOKEN;
+  if (typeof value !== "object" || value === null) return 1;
+  const { type, data, media_type } = value as Block;
+  if (type === "base64" && typeof data === "string") {
+    return media_type === "application/pdf" ? data.length / PDF_CHARACTERS_PER_TOKEN : IMAGE_TOKENS;
+  }
+  return Object.values(value).reduce((sum: number, part) => sum + estimateTokens(part), 0);
+}
+
+export function sizeOf(value: unknown): Size {
+  return { tokens: estimateTokens(value), bytes: Buffer.byteLength(JSON.stringify(value)) };
+}
+
+export function sumOf(sizes: Size[]): Size {
+  const total = { tokens: 0, bytes: 0 };
+  for (const { tokens, bytes } of sizes) {
+    total.tokens += tokens;
+    total.bytes += bytes;
+  }
+  return total;
+}
+
+/** Makes a size from one rule for both of its measures. */
+export function inBoth(measure: (name: keyof Size) => number): Size {
+  return { tokens: measure("tokens"), bytes: measure("bytes") };
+}
+
+export function fitsIn(room: Size, { tokens, bytes }: Size): boolean {
+  return tokens <= room.tokens && bytes <= room.bytes;
+}

@@ -1,0 +1,86 @@
+import type { Block } from "./content.ts";
+import type { Size } from "./size.ts";
+
+/** Message numbers, ends included. */
+export type Range = [first: number, last: number];
+
+/** Why a window takes no further request. */
+export type Closing =
+  /** The model was asked for a note, and has answered or has run out of steps for it. */
+  | { reason: "handover"; answered: boolean }
+  /** `refused` is what the API is now known not to take. */
+  | { reason: "too_long"; refused: Partial<Size>; message: string }
+  /** `named` is the message that the API's error points at. */
+  | { reason: "rejected"; named?: number }
+  | { reason: "compaction_failed" }
+  /** It has a compaction block, and the job was resumed with a model or policy that has no compaction. */
+  | { reason: "compaction_off" };
+
+export type WindowReason = Closing["reason"] | "compaction";
+
+/** Which messages a window has. It points at the history, and copies none of it. */
+export interface Layout {
+  /** Its first message of its own: the task, an opening, or a response with a compaction summary. */
+  start: number;
+  /** Earlier steps, which follow the opening and go without their thinking. */
+  carried: Range[];
+  /** Their results are cut to this length, when not even the latest step would fit whole. */
+  carriedCharacters: number | null;
+}
+
+export interface WindowState extends Layout {
+  /** In tokens after editing: its first request, and its latest, which ended with the message `through`. */
+  measured: { first: number; latest: number; through: number } | null;
+  /** The message that asked the model for its note, and the step that it followed. */
+  handover: { seq: number; step: number } | null;
+  closing: Closing | null;
+  /** What refusals have shown that a request must stay below. It holds for every later window. */
+  ceiling: Partial<Size>;
+  /** Windows in a row that opened with no step, since none would fit, while the model has not seen any result. */
+  falseStarts: number;
+}
+
+/** A new window that Longhaul opens itself. `content` is its opening message. */
+export interface Opening extends Omit<Layout, "start">, Pick<WindowState, "ceiling" | "falseStarts"> {
+  reason: Closing["reason"];
+  message?: string;
+  content: Block[];
+}
+
+/** A result that the API has cleared, as far as its count of them tells. */
+export interface ClearedResult {
+  messageSeq: number;
+  toolUseId: string;
+}
+
+export interface ClearedMark extends ClearedResult {
+  /** The first step that went without the result. */
+  step: number;
+}
+
+export function windowFrom(start: number, ceiling: WindowState["ceiling"] = {}): WindowState {
+  return {
+    start,
+    carried: [],
+    carriedCharacters: null,
+    measured: null,
+    handover: null,
+    closing: null,
+    ceiling,
+    falseStarts: 0,
+  };
+}
+
+export function inRanges(ranges: Range[], seq: number): boolean {
+  return ranges.some(([first, last]) => seq >= first && seq <= last);
+}
+
+export function toRanges(ascending: number[]): Range[] {
+  const ranges: Range[] = [];
+  for (const seq of ascending) {
+    const latest = ranges.at(-1);
+    if (latest?.[1] === seq - 1) latest[1] = seq;
+    else ranges.push([seq, seq]);
+  }
+  return ranges;
+}

@@ -1,0 +1,144 @@
+import { capacityOf, handoverSize } from "../agent/capacity.ts";
+import { dueClosing } from "../agent/handover.ts";
+import { Window } from "../agent/window.ts";
+import {
+  type Block,
+  isResult,
+  isThinking,
+  isToolUse,
+  openServerCalls,
+  resultBlock,
+  textBlock,
+} from "../domain/content.ts";
+import { RequestError } from "../domain/errors.ts";
+import type { Call } from "../domain/job.ts";
+import type { Snapshot, ToolDefinition } from "../domain/model-options.ts";
+import { fitPolicy } from "../domain/policy.ts";
+import type { Omission, Preview } from "../domain/preview.ts";
+import type { Model } from "../model/model.ts";
+import type { SentMessage } from "../model/request.ts";
+import type { Store } from "../store/store.ts";
+
+/** A request that `count_tokens` should take, and how it differs from the real one. */
+interface Countable {
+  snapshot: Snapshot;
+  messages: SentMessage[];
+  leftOut: Omission[];
+}
+
+/** Stands for what is not known yet, since the API takes nothing empty. */
+const STAND_IN = ".";
+
+export async function previewContext(
+  { store, model }: { store: Store; model: Model | undefined },
+  jobId: string,
+  signal: AbortSignal,
+): Promise<Preview> {
+  const job = await store.jobs.get(jobId);
+  if (!model) {
+    const message =
+      "ANTHROPIC_API_KEY: It is not set for this process, and counting tokens needs it. Set it and restart.";
+    throw new RequestError("provider_error", message);
+  }
+  const calls = await store.runs.calls(jobId);
+  const limits = await model.catalog.limitsOf(job.model);
+  const snapshot = fitPolicy(await store.jobs.snapshot(jobId), limits);
+  const window = new Window({ job, messages: await store.history.window(job) }, snapshot);
+
+  let request = withoutServerTools(completed(window, calls));
+  let count = await model.count(request.snapshot, request.messages, signal);
+  if (!count.ok && (count.fault.kind === "request_rejected" || count.fault.kind === "thinking_rejected")) {
+    request = withoutServerCalls(
+      withoutThinking(request, "Thinking, since the API would not count the request with it."),
+    );
+    count = await model.count(request.snapshot, request.messages, signal);
+  }
+  if (!count.ok) throw new RequestError("provider_error", `The API did not count the tokens. ${count.fault.message}`);
+
+  const handoverAt = handoverSize(capacityOf(limits, job.window));
+  return {
+    input_tokens: count.edited,
+    original_input_tokens: count.original,
+    window_tokens: limits.windowTokens,
+    handover_tokens: handoverAt.tokens,
+    request_bytes: window.requestSize().bytes,
+    handover_bytes: handoverAt.bytes,
+    left_out: request.leftOut,
+  };
+}
+
+/** The window, with the results or the message that it still waits for. */
+function completed(window: Window, calls: Call[]): Countable {
+  const messages = window.messages();
+  const leftOut: Omission[] = [];
+  const uses = messages.at(-1)?.content.filter(isToolUse) ?? [];
+  if (uses.length > 0) {
+    const results = uses.map(({ id }) => calls.find(({ toolUseId }) => toolUseId === id)?.result);
+    const content = uses.map(({ id }, index) =>
+      resultBlock(id, results[index] ?? { content: STAND_IN, isError: false }),
+    );
+    messages.push({ role: "user", content });
+    const pending = uses.filter((_, index) => !results[index]).map(({ name }) => name);
+    if (pending.length > 0)
+      leftOut.push({
+        kind: "pending_results",
+        message: `The results of calls that have not finished: ${pending.join(", ")}.`,
+      });
+  } else if (window.job.status === "completed" && messages.at(-1)?.role === "assistant") {
+    messages.push({ role: "user", content: [textBlock(STAND_IN)] });
+    leftOut.push({ kind: "next_message", message: "The message that would continue this finished job." });
+  }
+  if (dueClosing(window)) {
+    leftOut.push({
+      kind: "next_window",
+      message: "The new window that is about to open. This is the count of the old one.",
+    });
+  }
+  return { snapshot: window.snapshot, messages, leftOut };
+}
+
+function isServerTool({ type }: ToolDefinition): boolean {
+  return type !== undefined && type !== "memory_20250818" && type !== "text_editor_20250728";
+}
+
+/** `count_tokens` refuses server tools. Thinking is signed over the tools, so it has to go with them. */
+function withoutServerTools(request: Countable): Countable {
+  const { snapshot, messages } = request;
+  const names = snapshot.tools.filter(isServerTool).map(({ name }) => name);
+  if (names.length === 0) return request;
+  const tools = snapshot.tools.filter((tool) => !isServerTool(tool));
+  const message = `The definitions of server tools, which the API does not count: ${names.join(", ")}.`;
+  const plain = {
+    messages,
+    snapshot: { ...snapshot, tools },
+    leftOut: [...request.leftOut, { kind: "server_tools" as const, message }],
+  };
+  const open = openServerCalls(messages.flatMap(({ content }) => content));
+  return without(
+    withoutThinking(plain, "Thinking, whose signatures hold only beside the server tools."),
+    (block) => open.includes(block),
+    { kind: "server_tool_calls", message: "Server tool calls that are still open." },
+  );
+}
+
+function withoutThinking(request: Countable, message: string): Countable {
+  return without(request, isThinking, { kind: "thinking", message });
+}
+
+/** Citations point into the results. */
+function withoutServerCalls(request: Countable): Countable {
+  const isServerBlock = (block: Block): boolean =>
+    block.type === "server_tool_use" || (isResult(block) && block.type !== "tool_result");
+  const message = "All server tool calls and their results, since the API would not count the request with them.";
+  const { messages, ...rest } = without(request, isServerBlock, { kind: "server_tool_calls", message });
+  const uncited = (block: Block): Block => (block.type === "text" ? textBlock(String(block.text)) : block);
+  return { ...rest, messages: messages.map(({ role, content }) => ({ role, content: content.map(uncited) })) };
+}
+
+function without(request: Countable, goes: (block: Block) => boolean, omission: Omission): Countable {
+  if (!request.messages.some(({ content }) => content.some(goes))) return request;
+  const messages = request.messages
+    .map(({ role, content }) => ({ role, content: content.filter((block) => !goes(block)) }))
+    .filter(({ content }) => content.length > 0);
+  return { ...request, messages, leftOut: [...request.leftOut, omission] };
+}

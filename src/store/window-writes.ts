@@ -1,0 +1,96 @@
+import { isSummary, textBlock } from "../domain/content.ts";
+import { inBatches } from "../domain/page.ts";
+import type { Size } from "../domain/size.ts";
+import { type Cleared, clearedBy, type Response } from "../domain/step.ts";
+import { knownCost } from "../domain/usage.ts";
+import {
+  type ClearedResult,
+  type Closing,
+  type Opening,
+  type WindowReason,
+  type WindowState,
+  windowFrom,
+} from "../domain/window.ts";
+import type { JobDraft } from "./job-draft.ts";
+import { clearedResults } from "./tables.ts";
+
+/** Stores a response with all that it tells of the window. A summary in it starts the next one. */
+export async function appendResponse(draft: JobDraft, response: Response, results: ClearedResult[]): Promise<void> {
+  const { job } = draft;
+  const { content, stopReason, charge, context } = response;
+  const cleared = clearedBy(response);
+  const through = job.lastMessage;
+  const seq = content.length > 0 ? draft.append("response", content, stopReason) : null;
+  draft.emit("model.responded", {
+    step: job.steps,
+    message_seq: seq,
+    model: response.model,
+    request_id: response.requestId,
+    stop_reason: stopReason,
+    usage: charge.usage,
+    cost_usd: knownCost(charge),
+    window: job.context.windows,
+    context_tokens: context.edited,
+    original_context_tokens: context.uncompacted + cleared.cleared_input_tokens,
+    cleared_tool_uses: cleared.cleared_tool_uses,
+    applied_edits: response.appliedEdits,
+  });
+  await recordClearing(draft, cleared, results);
+  draft.set({ context: { ...job.context, ...cleared, input_tokens: context.edited } });
+
+  if (seq !== null && content.some(isSummary)) {
+    // A handover goes on, or the note that the model is about to write would pass for its answer.
+    replaceWindow(draft, { ...windowFrom(seq, job.window.ceiling), handover: job.window.handover }, "compaction");
+  }
+  // The model has read nothing yet when the API pauses after compacting.
+  if (stopReason === "compaction") return;
+  const { window } = job;
+  const measured = { first: window.measured?.first ?? context.atStart, latest: context.atStart, through };
+  const sawAStep = window.measured !== null || window.carried.length > 0;
+  draft.set({ window: { ...window, measured, falseStarts: sawAStep ? 0 : window.falseStarts } });
+}
+
+/** Only a rise within one window is news. */
+async function recordClearing(draft: JobDraft, cleared: Cleared, results: ClearedResult[]): Promise<void> {
+  const { tx, job } = draft;
+  const rose = (count: keyof Cleared): boolean => cleared[count] > (job.window.measured ? job.context[count] : 0);
+  if (rose("cleared_tool_uses") || rose("cleared_thinking_turns")) {
+    draft.emit("context.cleared", { step: job.steps, ...cleared });
+  }
+  for (const batch of inBatches(results)) {
+    const rows = batch.map((result) => ({ ...result, jobId: job.id, step: job.steps }));
+    await tx.insert(clearedResults).values(rows).onConflictDoNothing();
+  }
+}
+
+export function requestHandover(draft: JobDraft, words: string, cause: keyof Size): JobDraft {
+  const { window, steps: step } = draft.job;
+  const seq = draft.append("handover", [textBlock(words)]);
+  draft.set({ window: { ...window, handover: { seq, step } } });
+  draft.emit("context.handover_requested", { step, message_seq: seq, cause });
+  return draft;
+}
+
+export function closeWindow(draft: JobDraft, closing: Closing): void {
+  draft.set({ window: { ...draft.job.window, closing } });
+}
+
+export function openWindow(draft: JobDraft, { reason, message, content, ...window }: Opening): JobDraft {
+  replaceWindow(draft, { ...windowFrom(draft.append("opening", content)), ...window }, reason, message);
+  return draft;
+}
+
+function replaceWindow(draft: JobDraft, window: WindowState, reason: WindowReason, message?: string): void {
+  const { context, steps } = draft.job;
+  const windows = context.windows + 1;
+  draft.set({ window, context: { ...context, windows }, droppedThinking: [] });
+  draft.emit("context.window_opened", {
+    step: steps,
+    window: windows,
+    reason,
+    message: message ?? null,
+    message_seq: window.start,
+    carried: window.carried,
+    carried_characters: window.carriedCharacters,
+  });
+}
