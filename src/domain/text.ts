@@ -26,7 +26,14 @@ function unmarkedEncoding(bytes: Buffer): Encoding | undefined {
   const wide = bytes.includes(0) ? wideEncoding(bytes) : undefined;
   if (wide) return wide;
   if (isUtf8(bytes)) return looksBinary(bytes.toString("utf8", 0, 8192), 0.1) ? undefined : "utf-8";
-  return looksBinary(bytes.toString("latin1", 0, 8192), 0) ? undefined : "windows-1252";
+  if (looksBinary(bytes.toString("latin1", 0, 8192), 0)) return undefined;
+  return isMostlyUtf8(bytes) ? "utf-8" : "windows-1252";
+}
+
+/** A stray byte must not garble every other accent of a UTF-8 file. A code page makes few such sequences by chance. */
+function isMostlyUtf8(bytes: Buffer): boolean {
+  const text = bytes.toString();
+  return count(text, /[^\p{ASCII}\ufffd]/gu) > count(text, /\ufffd/g);
 }
 
 /** Without a mark, UTF-16 shows itself by a zero in every other byte of mostly Latin text. */
@@ -54,9 +61,10 @@ function count(text: string, pattern: RegExp): number {
  * that is not UTF-8 in that case, counting from 1.
  */
 export function doubtfulLine(bytes: Buffer, { encoding }: DecodedText): number | undefined {
-  if (encoding !== "windows-1252") return undefined;
   const foreign = /[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}/;
-  if (!foreign.test(bytes.toString("latin1"))) return undefined;
+  const isDoubtful =
+    encoding === "windows-1252" ? foreign.test(bytes.toString("latin1")) : encoding === "utf-8" && !isUtf8(bytes);
+  if (!isDoubtful) return undefined;
   const text = bytes.toString();
   return text.slice(0, text.indexOf("\ufffd")).split("\n").length;
 }

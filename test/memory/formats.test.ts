@@ -6,6 +6,7 @@ import { create, gives, insert, OK, refused, rename, replace, view, viewed, work
 const utf16 = (text) => Buffer.from(text, "utf16le");
 const SAVED_AS = {
   crlf: (text) => Buffer.from(text.replaceAll("\n", "\r\n")),
+  mac: (text) => Buffer.from(text.replaceAll("\n", "\r")),
   bom: (text) => Buffer.from(`\ufeff${text}`),
   notepad: (text) => utf16(`\ufeff${text.replaceAll("\n", "\r\n")}`),
   "big-endian": (text) => utf16(`\ufeff${text}`).swap16(),
@@ -48,6 +49,14 @@ test("an edit never damages bytes that it cannot read, and no result holds half 
     [{ ...view("emoji"), skip_characters: 1 }, gives(expect.stringMatching(/\t\ufffdb$/))],
   ]);
   for (const [name, bytes] of Object.entries(files)) expect(readFileSync(file(name))).toEqual(bytes);
+});
+
+test("a stray byte in a UTF-8 file garbles no other character", async () => {
+  const { run, save, routes } = await workbench();
+  save("a.md", Buffer.concat([Buffer.from("Zoë's café\n"), Buffer.from([0xe9])]));
+  const [shown, edited] = await run(view("a.md"), insert("a.md", 0, "a"));
+  expect([viewed(shown), edited]).toEqual(["Zoë's café\n\ufffd", refused("an edit would damage it")]);
+  expect(await routes.search("cafe")).toMatchObject([{ text: "Zoë's café" }]);
 });
 
 test("an image is shown as an image, and other binary files are refused but can be moved", async () => {

@@ -26,6 +26,35 @@ export const refused = (part) => ({ isError: true, content: expect.stringContain
 export const gives = (content) => ({ isError: false, content });
 export const OK = { isError: false, content: expect.anything() };
 
+export const inUrl = (path) => path.split("/").map(encodeURIComponent).join("/");
+
+/** The routes of one store. Those that change something give the whole response. */
+export function routesOf(api, store = "default") {
+  const base = `/v1/memories/${store}`;
+  const file = (path) => `${base}/files/${inUrl(path)}`;
+  return {
+    base,
+    get: (path, headers) => api.get(file(path), headers),
+    put: (path, content, headers) => api.send("PUT", file(path), content, headers),
+    remove: (path, headers) => api.send("DELETE", file(path), undefined, headers),
+    paths: async () => (await api.all(`${base}/files`)).map(({ path }) => path),
+    /** Oldest first. */
+    log: async (filter = {}) => (await api.all(`${base}/versions?${new URLSearchParams(filter)}`)).reverse(),
+    version: (id) => api.ok("GET", `${base}/versions/${id}`),
+    diff: (id, query = "") => api.get(`${base}/versions/${id}/diff${query}`),
+    restore: (version_id) => api.post(`${base}/restore`, { version_id }),
+    undo: ({ id }) => api.post(`${base}/restore`, { job_id: id }),
+    erase: (id) => api.send("DELETE", id ? `${base}/versions/${id}` : base),
+    search: (q) => api.all(`${base}/search?${new URLSearchParams({ q })}`),
+  };
+}
+
+/** What matches a response that refuses with this status and code. */
+export const failure = (status, code, part = "") => ({
+  status,
+  body: { error: { code, message: expect.stringContaining(part) } },
+});
+
 /** A running service whose model makes the calls that a test hands it. */
 export async function workbench(options = {}) {
   const scripts = [];
@@ -52,6 +81,9 @@ export async function workbench(options = {}) {
   return {
     ...site,
     play,
+    routes: routesOf(site.api),
+    /** Runs the commands as one response of a new job, and gives that job. */
+    job: async (...inputs) => (await oneStep(inputs)).job,
     /** Runs the commands as one response of a new job, and gives their results. */
     run: async (...inputs) => (await oneStep(inputs)).results,
     /** The same for rows of a command and the result that it must give. */
@@ -75,7 +107,7 @@ export async function workbench(options = {}) {
   };
 }
 
-function filesIn(folder) {
+export function filesIn(folder) {
   const files = readdirSync(folder, { recursive: true, withFileTypes: true })
     .filter((entry) => entry.isFile())
     .map((entry) => relative(folder, join(entry.parentPath, entry.name)))
