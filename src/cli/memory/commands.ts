@@ -10,7 +10,8 @@ export function addMemoryCommands(program: Command): void {
   const memory = program
     .command("memory")
     .description("read, edit, search and undo memory, with or without a running service")
-    .addHelpText("after", "\nA file is STORE/PATH, or STORE and PATH as two words.");
+    .configureHelp({ subcommandTerm: (command) => command.name() })
+    .addHelpText("after", "\nA file is STORE/PATH, or STORE and PATH as two words. Each command has its own --help.");
   const add = (name: string, usage: string, description: string): Command =>
     memory
       .command(name)
@@ -25,7 +26,7 @@ export function addMemoryCommands(program: Command): void {
 
   add("cat", "STORE/PATH", "print a file's text")
     .option("--at <version>", "as it was in this version", whole)
-    .option("--raw", "its bytes as they were saved, control characters included")
+    .option("--raw", "its bytes as they were saved, for a file or a pipe")
     .action(async (words, options) => (await files()).cat(words, options));
 
   add("put", "STORE/PATH [FILE]", "write a file, from FILE or from stdin")
@@ -48,7 +49,7 @@ export function addMemoryCommands(program: Command): void {
     .option("--job <id>", "show each change that this job made")
     .action(async (words, options) => (await history()).diff(words, options));
 
-  add("restore", "STORE VERSION | STORE --job ID", "bring a version back, or undo a job")
+  add("restore", "STORE[/PATH] VERSION | STORE --job ID", "bring a version back, or undo a job")
     .option("--job <id>", "undo all that this job wrote")
     .action(async (words, options) => (await history()).restore(words, options));
 

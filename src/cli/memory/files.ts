@@ -7,7 +7,7 @@ import { formatSize } from "../../domain/format.ts";
 import { decodeText } from "../../domain/text.ts";
 import { withClient } from "../connect.ts";
 import { collect, printJson, printLines, printList, printTable, printText, showTime, write } from "../output.ts";
-import { fileOf, type Place, placeOf, wrongUsage } from "./place.ts";
+import { checkPath, fileOf, type Place, placeOf, wrongUsage } from "./place.ts";
 
 interface Options {
   json?: boolean;
@@ -41,6 +41,8 @@ export function cat(words: string[], { json, raw, at }: Options & { raw?: boolea
     const content = decodeText(bytes)?.text ?? null;
     const base64 = raw || content === null ? bytes.toString("base64") : null;
     if (json) return printJson({ path, size: bytes.length, sha256, content, base64 });
+    if (raw && process.stdout.isTTY)
+      throw wrongUsage("A terminal would act on these bytes. Send --raw to a file or a pipe.");
     if (raw) return write(bytes);
     if (content === null) throw new Error(`${path} is not text. Add --raw to get its bytes.`);
     return printText(content);
@@ -49,7 +51,7 @@ export function cat(words: string[], { json, raw, at }: Options & { raw?: boolea
 
 async function readVersion(memory: MemoryClient, place: Place, id: number): Promise<ReadFile & { path: string }> {
   const { path, sha256, erased, content, base64 } = await memory.version(place.store, id);
-  if (place.path && place.path !== path) throw new Error(`Version ${id} is one of ${path}, and not of ${place.path}.`);
+  checkPath({ id, path }, place.path);
   if (!sha256) throw new Error(`Version ${id} ${erased ? "has been erased" : `removed ${path}, and has no content`}.`);
   return { path, sha256, bytes: base64 === null ? Buffer.from(content ?? "") : Buffer.from(base64, "base64") };
 }

@@ -1,9 +1,10 @@
+import { ServiceError } from "../../client/connection.ts";
 import type { MemoryClient } from "../../client/memory-client.ts";
 import { formatSize } from "../../domain/format.ts";
 import type { DiffView, Restore, VersionView } from "../../domain/memory-views.ts";
 import { withClient } from "../connect.ts";
 import { collect, printJson, printLines, printList, printTable, printText, showTime } from "../output.ts";
-import { placeOf, wrongUsage } from "./place.ts";
+import { checkPath, placeOf, wrongUsage } from "./place.ts";
 
 interface Options {
   json?: boolean;
@@ -44,7 +45,7 @@ export function diff([first = "", ...others]: string[], { json, job }: Options):
     const to = ids.at(-1) ?? (await collect(memory.versions(store, { path }, 1)))[0]?.id;
     if (!to) throw new Error(`The store "${store}" has never had a file ${path}.`);
     const found = await memory.diff(store, to, ids.at(-2));
-    if (path && path !== found.path) throw new Error(`Version ${to} is one of ${found.path}, and not of ${path}.`);
+    checkPath({ id: to, path: found.path }, path);
     if (!json && !found.diff) console.error("The text is the same.");
     return json ? printJson(found) : printText(found.diff);
   });
@@ -60,7 +61,7 @@ async function diffJob(
   const versions = (await collect(memory.versions(store, filter))).filter(({ renamed_to }) => !renamed_to).reverse();
   const diffs: DiffView[] = [];
   for (const version of versions) {
-    const found = await memory.diff(store, version.id);
+    const found = await memory.diff(store, version.id).catch((error) => explainErased(version, error));
     const heading = `Version ${version.id}, step ${version.step}: ${version.operation} ${showPath(version)}`;
     if (json) diffs.push(found);
     else await printLines([heading, found.diff]);
@@ -69,15 +70,22 @@ async function diffJob(
   else if (versions.length === 0) console.error("That job wrote nothing there.");
 }
 
-export function restore([first = "", ...others]: string[], { json, job }: Options): Promise<void> {
-  const { store, path } = placeOf([first]);
-  const [wanted = "", ...extra] = job ? [job, ...others] : others;
+/** One erased version must not hide the rest of what a job did. */
+function explainErased({ id, path }: VersionView, error: unknown): DiffView {
+  if (!(error instanceof ServiceError && error.status === 409)) throw error;
+  return { path, from: null, to: id, diff: `${error.message}\n` };
+}
+
+export function restore(words: string[], { json, job }: Options): Promise<void> {
+  const wanted = job ?? words.at(-1) ?? "";
+  const { store, path } = placeOf(job === undefined && words.length > 1 ? words.slice(0, -1) : words);
   const undoes = job !== undefined || wanted.startsWith("job_");
-  if (path || extra.length > 0 || !(undoes || isVersion(wanted))) {
+  if ((words.length < 2 && !job) || (undoes ? path : !isVersion(wanted))) {
     throw wrongUsage("Name a store, and then a version or --job.");
   }
   const request: Restore = undoes ? { job_id: wanted } : { version_id: Number(wanted) };
   return withClient(async ({ memory }) => {
+    if (path) checkPath(await memory.version(store, Number(wanted)), path);
     const written = await memory.restore(store, request);
     if (json) return printList(written);
     const lines = written.map(

@@ -24,6 +24,11 @@ export function fileOf(words: string[], following = 0): Place {
   return place;
 }
 
+/** A version's id is enough, but a path that is named beside it has to be its own. */
+export function checkPath({ id, path }: { id: number; path: string }, named: string): void {
+  if (named && named !== path) throw new Error(`Version ${id} is one of ${path}, and not of ${named}.`);
+}
+
 export function wrongUsage(problem: string): SettingsError {
   return new SettingsError(`${problem} Add --help for the usage.`);
 }
