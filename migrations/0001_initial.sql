@@ -200,7 +200,11 @@ CREATE TABLE indexed_files (
   UNIQUE (space_id, path)
 ) STRICT;
 CREATE INDEX indexed_files_stale ON indexed_files (space_id) WHERE stale = 1;
-CREATE VIRTUAL TABLE file_words USING fts5 (owner, words, tokenize = 'ascii');
+-- Thousands of words can start with the same few letters, and a search would otherwise merge all their lists.
+CREATE VIRTUAL TABLE file_words USING fts5 (owner, words, tokenize = 'ascii', prefix = '3 4');
+
+-- Erasures whose old pages may still be in the write-ahead log, or in the database file that it has not reached yet.
+CREATE TABLE erasures (id INTEGER PRIMARY KEY AUTOINCREMENT) STRICT;
 
 -- The version of each memory file that a job last saw or wrote.
 CREATE TABLE seen_versions (

@@ -7,7 +7,7 @@ import { decodeText } from "../domain/text.ts";
 import { cleanPath } from "../memory/paths.ts";
 import { search } from "../memory/search.ts";
 import { conditionHeaders, isNamed, toCondition } from "./conditions.ts";
-import { etagOf, fileResponse, findFile, listFiles, listing, pathParam, sendFile } from "./files.ts";
+import { etagOf, fileResponse, listFiles, listing, pathParam, sendFile } from "./files.ts";
 import type { App, MemoryParts } from "./parts.ts";
 import {
   CURSOR,
@@ -133,8 +133,7 @@ function addReadingRoutes(app: App, { store: { files }, memories }: MemoryParts)
       },
     },
     async ({ params, query, headers }, reply) => {
-      const path = cleanPath("memory", params["*"]);
-      const file = await findFile(files, await memories.open(params.store, path), path);
+      const file = await memories.file(params.store, cleanPath("memory", params["*"]));
       if (isNamed(file, headers["if-none-match"] ?? "")) return reply.code(304).header("etag", etagOf(file)).send();
       const bytes = await files.content(file);
       const decoded = query.raw ? undefined : decodeText(bytes);

@@ -1,5 +1,5 @@
 import { FILE_HEADERS_ONLY, formatPatch, type StructuredPatch, structuredPatch } from "diff";
-import { decodeText } from "../domain/text.ts";
+import { decodeText, hasCarriageReturnsOnly, withLineFeeds } from "../domain/text.ts";
 
 /** A file at one time. Without bytes, it did not exist. */
 export interface Side {
@@ -14,7 +14,7 @@ const CONTEXT_LINES = 3;
 /** A unified diff, which is empty when the two sides read the same. */
 export function diffOf(before: Side, after: Side): string {
   const [oldName, newName] = [nameOf(before, "a"), nameOf(after, "b")];
-  const [oldText, newText] = [before, after].map(({ bytes }) => (bytes ? decodeText(bytes)?.text : ""));
+  const [oldText, newText] = [before, after].map(({ bytes }) => (bytes ? textOf(bytes) : ""));
   if (oldText === undefined || newText === undefined) {
     return before.bytes && after.bytes?.equals(before.bytes) ? "" : `Binary files ${oldName} and ${newName} differ\n`;
   }
@@ -23,6 +23,12 @@ export function diffOf(before: Side, after: Side): string {
   const patch = structuredPatch(oldName, newName, oldText, newText, undefined, undefined, options);
   const names = { oldFileName: oldName, newFileName: newName, oldHeader: undefined, newHeader: undefined };
   return formatPatch(patch ?? { ...names, hunks: [oneHunk(oldText, newText)] }, FILE_HEADERS_ONLY);
+}
+
+/** A diff takes a line to end in a line feed. CRLF stays, so that the diff still applies to its file. */
+function textOf(bytes: Buffer): string | undefined {
+  const text = decodeText(bytes)?.text;
+  return text && hasCarriageReturnsOnly(text) ? withLineFeeds(text) : text;
 }
 
 function nameOf({ path, bytes }: Side, prefix: string): string {

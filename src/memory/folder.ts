@@ -1,5 +1,5 @@
 import { closeSync, constants, existsSync, openSync, readdirSync, readFileSync, renameSync, rmSync } from "node:fs";
-import { lstat, mkdir, open, rm, rmdir, writeFile } from "node:fs/promises";
+import { lstat, mkdir, open, readdir, rm, rmdir, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { codeOf } from "../domain/errors.ts";
 import { sha256 } from "../domain/files.ts";
@@ -102,7 +102,7 @@ export class Folder {
       if (!(await lstat(location)).isDirectory()) throw new Error(`${location} is not a folder.`);
     }
     location = join(location, names.at(-1) ?? "");
-    if (statOf(location)?.isDirectory()) await rmdir(location);
+    if (statOf(location)?.isDirectory()) await removeEmptyTree(location);
     return location;
   }
 }
@@ -123,6 +123,14 @@ async function replace(location: string, old: KnownFile | undefined, change: () 
   } finally {
     if (held !== undefined) closeSync(held);
   }
+}
+
+/** The store knows no empty folders, so it may have put a file in their place. It throws when they hold anything. */
+async function removeEmptyTree(folder: string): Promise<void> {
+  for (const entry of await readdir(folder, { withFileTypes: true })) {
+    if (entry.isDirectory()) await removeEmptyTree(join(folder, entry.name));
+  }
+  await rmdir(folder);
 }
 
 function removeIfEmpty(folder: string): Promise<boolean> {

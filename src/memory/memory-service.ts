@@ -1,4 +1,4 @@
-import { FileError, RequestError } from "../domain/errors.ts";
+import { FileError, RequestError, StoreUnavailableError } from "../domain/errors.ts";
 import {
   type FileEdit,
   type FileEntry,
@@ -16,9 +16,12 @@ import { diffOf, type Side } from "./diff.ts";
 import { FileDraft, type FileScope } from "./file-draft.ts";
 import type { Memory } from "./memory.ts";
 import { planRestore, planUndo } from "./restore.ts";
+import { unusable } from "./sync.ts";
 
 /** Throws when the file is not as the caller expects. */
 export type Condition = (current: FileEntry | undefined) => void;
+
+const READER_PATIENCE_MS = 5000;
 
 /** What a person can do to memory. Like a job's command, each change is computed again if it loses a race. */
 export class MemoryService {
@@ -34,9 +37,22 @@ export class MemoryService {
 
   /** The store, with the latest hand edits at `path`. Without a path, it is taken as the last sweep left it. */
   async open(store: string, path?: string): Promise<Space> {
-    const known = path === undefined && (await this.#memory.exists(store));
-    if (known || (await this.#memory.refresh(store, path))) return memorySpace(store);
-    throw new RequestError("not_found", `There is no memory store "${store}". GET /v1/memories lists them.`);
+    if (path !== undefined || !(await this.#memory.exists(store))) await this.#memory.refresh(store, path);
+    return this.#existing(store);
+  }
+
+  /** Where the folder has something that cannot be read in, the last version would pass for it, so that is refused. */
+  async file(store: string, path: string): Promise<FileEntry> {
+    const obstacle = await this.#memory.refresh(store, path);
+    const file = await this.#store.files.find(await this.#existing(store), path);
+    if (obstacle) throw unusable(obstacle.path, obstacle, file ? "conflict" : "not_found");
+    if (!file) throw noSuchFile(path);
+    return file;
+  }
+
+  async #existing(store: string): Promise<Space> {
+    if (await this.#memory.exists(store)) return memorySpace(store);
+    throw new RequestError("not_found", `There is no memory store "${store}". List the stores to see their names.`);
   }
 
   /** Content that the file has already makes no version. */
@@ -80,12 +96,13 @@ export class MemoryService {
   async erase(store: string): Promise<void> {
     await this.open(store, "");
     await this.#memory.erase(store);
+    await this.#clearTraces();
   }
 
   async version(store: string, id: number): Promise<Version> {
     const version = await this.#store.versions.find(await this.open(store), id);
     if (version) return version;
-    throw new RequestError("not_found", `The store "${store}" has no version ${id}. Its versions route lists them.`);
+    throw new RequestError("not_found", `The store "${store}" has no version ${id}. List its history to see the ids.`);
   }
 
   async content({ sha256, erased }: Version): Promise<Buffer | undefined> {
@@ -114,6 +131,16 @@ export class MemoryService {
       throw new RequestError("wrong_state", message);
     }
     if (version.sha256) await this.#store.versions.eraseContent(space, version);
+    await this.#clearTraces();
+  }
+
+  async #clearTraces(): Promise<void> {
+    if (await this.#store.versions.clearTraces(READER_PATIENCE_MS)) return;
+    throw new StoreUnavailableError(
+      "storage_unavailable",
+      "It is erased, but a long read by another process, such as a backup, keeps its bytes in the database's files. " +
+        "They go when that read has ended, in the running service or at the next memory command.",
+    );
   }
 
   /** Gives the version that this made, unless the file had that content already. */
@@ -170,10 +197,7 @@ export class MemoryService {
 }
 
 export function noSuchFile(path: string): RequestError {
-  return new RequestError(
-    "not_found",
-    `There is no file ${JSON.stringify(path)}. The route without a path lists them.`,
-  );
+  return new RequestError("not_found", `There is no file ${JSON.stringify(path)}. List the files to see their paths.`);
 }
 
 function wasErased({ id }: Version, consequence: string): RequestError {

@@ -5,7 +5,7 @@ import { Mutex } from "async-mutex";
 import type { Logger } from "pino";
 import type { CrashHook } from "../domain/crash-points.ts";
 import { FileError, messageOf, SettingsError, StoreUnavailableError } from "../domain/errors.ts";
-import { foldCase, isWithin, memorySpace, type Quota, STORE_NAME, sha256 } from "../domain/files.ts";
+import { foldCase, memorySpace, type Quota, STORE_NAME, sha256 } from "../domain/files.ts";
 import { inBatches } from "../domain/page.ts";
 import { sleep } from "../domain/timing.ts";
 import { nameClash } from "../store/file-writes.ts";
@@ -14,7 +14,7 @@ import type { Store } from "../store/store.ts";
 import { Folder } from "./folder.ts";
 import { shownPath } from "./paths.ts";
 import { isSettled, type StoreScope, toStates } from "./states.ts";
-import { hasUnreadFiles, type Skipped, syncPaths } from "./sync.ts";
+import { findObstacle, hasUnreadFiles, type Skipped, syncPaths, unusable } from "./sync.ts";
 
 interface MemoryOptions {
   dir: string;
@@ -60,13 +60,8 @@ export class Memory {
     // No command changes the root itself, so a look at all of a store need not keep others waiting.
     if (paths.includes("")) return this.#syncStore(store).then(work);
     return this.#inTurn(store, async () => {
-      const inTheWay = ({ path, obstacle }: Skipped): boolean =>
-        obstacle && paths.some((wanted) => isWithin(wanted, path));
-      const obstacle = (await this.#catchUp(store, paths)).find(inTheWay);
-      if (obstacle) {
-        const message = `Error: ${shownPath("memory", obstacle.path)} cannot be used. ${obstacle.reason}`;
-        throw new FileError(message, "conflict");
-      }
+      const obstacle = findObstacle(await this.#catchUp(store, paths), paths);
+      if (obstacle) throw unusable(shownPath("memory", obstacle.path), obstacle);
       const result = await work();
       if (!result.changed) return result;
       this.#options.crashPoint("memory:before-write");
@@ -75,11 +70,11 @@ export class Memory {
     });
   }
 
-  /** Brings one store up to date at `path`, and says whether there is such a store. */
-  async refresh(store: string, path = ""): Promise<boolean> {
-    if (path !== "") await this.#inTurn(store, () => this.#sync(store, [path]));
+  /** Brings one store up to date at `path`, and gives what keeps the folder's file there from being read in. */
+  async refresh(store: string, path = ""): Promise<Skipped | undefined> {
+    const skipped = path === "" ? [] : await this.#inTurn(store, () => this.#sync(store, [path]));
     if (path === "" || !(await this.exists(store))) await this.#syncStore(store);
-    return this.exists(store);
+    return findObstacle(skipped ?? [], [path]);
   }
 
   async exists(store: string): Promise<boolean> {
@@ -87,13 +82,14 @@ export class Memory {
     return row !== undefined && (row.erasedThrough === null || row.files > 0);
   }
 
-  /** Picks up hand edits, and finishes the writes that a crash cut short, in every store. */
+  /** Picks up hand edits, and finishes the writes and erasures that a crash cut short, in every store. */
   async sweep(signal?: AbortSignal): Promise<void> {
     const rows = await this.#options.store.files.allMemoryStores();
     const known = rows.filter(({ files, erasedThrough }) => files > 0 || erasedThrough !== null);
     for (const store of new Set([...known.map(({ name }) => name), ...(await this.#folderNames())])) {
       if (!signal?.aborted) await this.#syncStore(store, signal);
     }
+    if (!signal?.aborted) await this.#options.store.versions.clearTraces();
   }
 
   /** Reads in the folders that are not stores yet. */

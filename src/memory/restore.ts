@@ -1,5 +1,12 @@
 import { FileError, RequestError } from "../domain/errors.ts";
-import type { FileChange, FileEdit, FileEntry, Version } from "../domain/files.ts";
+import {
+  ancestorsOf,
+  type FileChange,
+  type FileEdit,
+  type FileEntry,
+  foldCase,
+  type Version,
+} from "../domain/files.ts";
 import { formatCount } from "../domain/format.ts";
 import type { Versions } from "../store/versions.ts";
 import { FileDraft, type FileScope } from "./file-draft.ts";
@@ -44,7 +51,7 @@ export async function planUndo(scope: FileScope, versions: Versions, written: Ve
     };
     if (!differs(target)) continue;
     const history = await versions.from(scope.space, path, first.id);
-    const untouched = (target.current?.sha256 ?? null) === last.sha256 && isUnbroken(history, first.jobId);
+    const untouched = (target.current?.sha256 ?? null) === last.sha256 && isUnbroken(history, target.wanted);
     if (untouched) targets.push(target);
     else changedSince.push(path);
   }
@@ -59,12 +66,15 @@ function differs({ wanted, current }: Target): boolean {
   return (wanted?.sha256 ?? null) !== (current?.sha256 ?? null);
 }
 
-/** Whether each of the job's writes started from its own last one, so that undoing them drops nobody else's. */
-function isUnbroken(history: Version[], jobId: string | null): boolean {
+/**
+ * Whether undoing the job's writes drops nobody else's: each started from its own last one or, in a job that was undone
+ * and then resumed, from the original again.
+ */
+function isUnbroken(history: Version[], original: Version | undefined): boolean {
   let own = history[0];
   return history.every((version, index) => {
-    if (index === 0 || version.jobId !== jobId) return true;
-    const unbroken = history[index - 1]?.sha256 === own?.sha256;
+    if (index === 0 || version.jobId !== own?.jobId) return true;
+    const unbroken = [own.sha256, original?.sha256 ?? null].includes(history[index - 1]?.sha256 ?? null);
     own = version;
     return unbroken;
   });
@@ -73,13 +83,27 @@ function isUnbroken(history: Version[], jobId: string | null): boolean {
 async function findBlocked(draft: FileDraft, targets: Target[]): Promise<string[]> {
   const leaving = targets.flatMap(({ wanted, current }) => (current && !wanted?.sha256 ? [current] : []));
   const blocked: string[] = [];
-  for (const { path } of targets.filter(({ current }) => !current)) {
+  const returning = targets.filter(({ current }) => !current).map(({ path }) => path);
+  for (const path of returning) {
     await draft.checkFilePlace(path, leaving).catch((error) => {
       if (!(error instanceof FileError)) throw error;
       blocked.push(path);
     });
   }
-  return blocked;
+  return [...new Set([...blocked, ...findRivals(returning)])];
+}
+
+/** Paths that were there at different times, and cannot be together: a file and a folder, or twins in case. */
+function findRivals(paths: string[]): string[] {
+  const claims = new Map<string, Set<string>>();
+  const placesOf = (path: string): string[] => [...ancestorsOf(path), path];
+  for (const path of paths) {
+    for (const place of placesOf(path)) {
+      const claimed = claims.get(foldCase(place)) ?? new Set();
+      claims.set(foldCase(place), claimed.add(place === path ? place : `${place}/`));
+    }
+  }
+  return paths.filter((path) => placesOf(path).some((place) => claims.get(foldCase(place))?.size !== 1));
 }
 
 function refuseIfAny(paths: string[], problem: string, remedy: string): void {

@@ -1,5 +1,5 @@
-import { codeOf, messageOf, RequestError, StoreUnavailableError } from "../domain/errors.ts";
-import { sha256 } from "../domain/files.ts";
+import { codeOf, FileError, messageOf, RequestError, StoreUnavailableError } from "../domain/errors.ts";
+import { isWithin, sha256 } from "../domain/files.ts";
 import { HandEdits } from "./hand-edits.ts";
 import { mark, readStates, type State, type StoreScope, type SyncScope } from "./states.ts";
 
@@ -8,6 +8,15 @@ export interface Skipped {
   path: string;
   reason: string;
   obstacle: boolean;
+}
+
+/** What stands at one of these paths, or in the place of one of their folders. */
+export function findObstacle(skipped: Skipped[], paths: string[]): Skipped | undefined {
+  return skipped.find(({ path, obstacle }) => obstacle && paths.some((wanted) => isWithin(wanted, path)));
+}
+
+export function unusable(shown: string, { reason }: Skipped, code: FileError["code"] = "conflict"): FileError {
+  return new FileError(`Error: ${shown} cannot be used. ${reason}`, code);
 }
 
 /** One look at some paths. */

@@ -17,7 +17,6 @@ export interface WriteOptions {
 }
 
 const LOG_BYTES = 16 * 1024 * 1024;
-const EMPTYING_TRIES = 200;
 const PROBE_BYTES = 256 * 1024;
 
 /** One SQLite connection, on which transactions take turns. Other processes may share the file. */
@@ -96,16 +95,35 @@ export class Database {
     if (size > LOG_BYTES) await this.#turn.runExclusive(() => this.connection.pragma("wal_checkpoint(TRUNCATE)"));
   }
 
-  /** Leaves no earlier state of any page in the write-ahead log. Gives false when another process kept reading. */
-  async emptyLog(): Promise<boolean> {
-    for (let tries = 0; tries < EMPTYING_TRIES; tries++) {
+  /**
+   * Puts these tables on fresh pages. Call it within a write. `secure_delete` clears a row where it is, but not the
+   * copies that SQLite left in the unused part of a page when it moved the row to another.
+   */
+  rewrite(tables: string[]): void {
+    // FTS5's own tables are read-only otherwise. They get back exactly the rows that they had.
+    this.connection.unsafeMode(true);
+    try {
+      for (const table of tables) {
+        // Not a temporary table, whose file would keep what is erased next time.
+        this.connection.exec(`
+          CREATE TABLE kept AS SELECT * FROM ${table};
+          DELETE FROM ${table};
+          INSERT INTO ${table} SELECT * FROM kept;
+          DROP TABLE kept`);
+      }
+    } finally {
+      this.connection.unsafeMode(false);
+    }
+  }
+
+  /** Leaves no earlier state of any page in the database or its log. Gives false when another process kept reading. */
+  async emptyLog(patienceMs: number): Promise<boolean> {
+    for (const deadline = performance.now() + patienceMs; ; await sleep(25)) {
       const busy = await this.#turn.runExclusive(() =>
         this.connection.pragma("wal_checkpoint(TRUNCATE)", { simple: true }),
       );
-      if (busy === 0) return true;
-      await sleep(25);
+      if (busy === 0 || performance.now() >= deadline) return busy === 0;
     }
-    return false;
   }
 
   /** One read transaction, so it is consistent, and unlike SQLite's backup API it never starts over for a writer. */

@@ -18,6 +18,8 @@ export interface FoundFile {
 }
 
 const index = new WordIndex("file_words");
+/** Where FTS5 keeps the text and its words. */
+export const INDEX_TABLES = ["file_words_content", "file_words_data", "file_words_idx"];
 /** One transaction indexes no more than this, and one more file. */
 const BATCH = { files: 100, bytes: 256 * 1024 };
 

@@ -166,6 +166,10 @@ export const indexedFiles = sqliteTable("indexed_files", {
   stale: flag("stale"),
 });
 
+export const erasures = sqliteTable("erasures", {
+  id: integer("id").primaryKey({ autoIncrement: true }),
+});
+
 export const seenVersions = sqliteTable("seen_versions", {
   jobId: text("job_id").notNull(),
   path: text("path").notNull(),

@@ -1,11 +1,11 @@
-import { and, asc, desc, eq, gte, lt, max, type SQL } from "drizzle-orm";
+import { and, asc, desc, eq, gte, lt, lte, max, type SQL } from "drizzle-orm";
 import type { Space, Version } from "../domain/files.ts";
 import { type Page, toPage } from "../domain/page.ts";
 import { dropUnused } from "./contents.ts";
 import type { Database, Tx } from "./database.ts";
-import { dropFromIndex, purgeIndex } from "./file-index.ts";
+import { dropFromIndex, INDEX_TABLES, purgeIndex } from "./file-index.ts";
 import { inSpace } from "./file-queries.ts";
-import { files, spaces, versions } from "./tables.ts";
+import { erasures, files, spaces, versions } from "./tables.ts";
 
 export interface VersionFilter {
   path?: string;
@@ -106,14 +106,25 @@ export class Versions {
     );
   }
 
+  /** Erased content is on the disk until this gives true. Another process's read can hold it up. */
+  async clearTraces(patienceMs = 0): Promise<boolean> {
+    const [last] = await this.#database.read((tx) => tx.select({ id: max(erasures.id) }).from(erasures));
+    const through = last?.id;
+    if (!through) return true;
+    if (!(await this.#database.emptyLog(patienceMs))) return false;
+    await this.#database.write((tx) => tx.delete(erasures).where(lte(erasures.id, through)));
+    return true;
+  }
+
   async #erase(space: Space, work: (tx: Tx, spaceId: number) => Promise<void>): Promise<void> {
     await this.#database.write(
       async (tx) => {
         await inSpace(tx, space, undefined, (spaceId) => work(tx, spaceId));
         await purgeIndex(tx);
+        this.#database.rewrite(["contents", ...INDEX_TABLES]);
+        await tx.insert(erasures).values({});
       },
       { synced: true },
     );
-    await this.#database.emptyLog();
   }
 }

@@ -6,6 +6,7 @@ import { FileDraft, type FileScope } from "../memory/file-draft.ts";
 import type { Memory } from "../memory/memory.ts";
 import { isReadOnly, mountsIn, SHARED_FOLDER } from "../memory/mounts.ts";
 import { shownPath } from "../memory/paths.ts";
+import { unusable } from "../memory/sync.ts";
 import type { Commit, FileTool } from "./tool.ts";
 
 /** The API tells the model that views of memory are cut here. */
@@ -17,7 +18,10 @@ export function memoryTool(memory: Memory, store: string | null, scope: FileScop
   return fileTool(scope, async (command, commit) => {
     const paths = pathsOf(command);
     if (command.command === "view") {
-      for (const mount of mountsIn(shared, command.path)) await memory.refresh(mount.store, mount.path);
+      for (const mount of mountsIn(shared, command.path)) {
+        const obstacle = await memory.refresh(mount.store, mount.path);
+        if (obstacle) throw unusable(shownPath("memory", command.path), obstacle);
+      }
     } else if (store === null) {
       throw new FileError("Error: This job has no memory of its own, and can only read the shared stores.");
     } else if (paths.some((path) => isReadOnly(shared, path))) {
