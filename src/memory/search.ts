@@ -42,15 +42,14 @@ export async function search(
     else next = found.length > FILES_AT_A_TIME ? { files: next.files + FILES_AT_A_TIME, lines: 0 } : undefined;
   }
 
-  const texts = new Map<FoundFile, string[]>();
-  for (const { file } of page) {
-    if (!texts.has(file)) texts.set(file, linesOf(decodeText(await files.content(file))?.text ?? ""));
-  }
-  const matches = page.map(({ file, index }) => ({
-    path: file.path,
-    line: index + 1,
-    text: excerptOf(texts.get(file)?.[index] ?? "", terms, LINE_CHARACTERS),
-  }));
+  const contents = await files.contents(page.map(({ file }) => file.sha256));
+  const texts = new Map(Array.from(contents, ([hash, bytes]) => [hash, linesOf(decodeText(bytes)?.text ?? "")]));
+  const matches = page.flatMap(({ file, index }) => {
+    const line = texts.get(file.sha256)?.[index];
+    return line === undefined
+      ? []
+      : { path: file.path, line: index + 1, text: excerptOf(line, terms, LINE_CHARACTERS) };
+  });
   return { matches, next };
 }
 

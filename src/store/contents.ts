@@ -50,6 +50,16 @@ export async function readContent(tx: Tx, hash: string): Promise<Buffer | undefi
   return content;
 }
 
+/** Takes one query for all that are whole, as the newest content is. Those that have been erased are missing. */
+export async function readContents(tx: Tx, hashes: string[]): Promise<Map<string, Buffer>> {
+  const found = new Map<string, Buffer>();
+  for (const row of await tx.select().from(contents).where(inArray(contents.sha256, hashes))) {
+    const bytes = row.base ? await readContent(tx, row.sha256) : row.bytes;
+    if (bytes) found.set(row.sha256, bytes);
+  }
+  return found;
+}
+
 /** Only whole content becomes a base, so no chain can lead back to itself. */
 export async function keepAsSplice(tx: Tx, olderHash: string, newerHash: string): Promise<void> {
   if (olderHash === newerHash) return;

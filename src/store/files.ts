@@ -10,7 +10,7 @@ import {
   type Version,
 } from "../domain/files.ts";
 import { inBatches, type Page, toPage } from "../domain/page.ts";
-import { readContent } from "./contents.ts";
+import { readContent, readContents } from "./contents.ts";
 import type { Database, Tx } from "./database.ts";
 import {
   entryColumns,
@@ -93,6 +93,11 @@ export class Files {
     const bytes = await this.#database.read((tx) => readContent(tx, sha256));
     if (!bytes) throw new FileError("The file's content has just been erased.", "not_found");
     return bytes;
+  }
+
+  /** By hash. */
+  contents(hashes: string[]): Promise<Map<string, Buffer>> {
+    return this.#database.read((tx) => readContents(tx, hashes));
   }
 
   async hasSeen(jobId: string, { path, versionId }: FileEntry): Promise<boolean> {

@@ -90,15 +90,20 @@ test("erasing leaves no copy in the pages that rows were moved out of", async ()
   const folder = scratchFolder();
   const store = await openStore(folder);
   onTestFinished(() => store.close());
-  const write = fc.tuple(fc.constantFrom(SECRET, "kept"), fc.nat(100), fc.oneof(fc.nat(30), fc.nat(400)));
-  const texts = {};
-  for (const [index, [name, file, padding]] of fc.sample(fc.noBias(write), 1500).entries()) {
-    texts[name + file] = `${texts[name + file] ?? ""}${name} ${index} ${"pad ".repeat(padding)}\n`;
-    const changes = [{ path: String(file), operation: "update", content: Buffer.from(texts[name + file]) }];
-    await store.files.commit({ space: memorySpace(name.slice(0, 1)), premises: [], changes }, "disk");
-    if (index % 20 === 0) await store.fileIndex.catchUp();
+  // Rows of two stores share pages, and as some go SQLite moves the others to fill the gaps.
+  const rows = fc.sample(fc.noBias(fc.tuple(fc.constantFrom("erased", "kept"), fc.nat(60))), 1000);
+  for (const [index, [name, padding]] of rows.entries()) {
+    const changes = [
+      {
+        path: String(index),
+        operation: "create",
+        content: Buffer.from(`${index}${` ${name === "kept" ? name : SECRET}`.repeat(padding)}`),
+      },
+    ];
+    await store.files.commit({ space: memorySpace(name), premises: [], changes }, "disk");
   }
-  await store.versions.eraseSpace(memorySpace("z"));
+  await store.fileIndex.catchUp();
+  await store.versions.eraseSpace(memorySpace("erased"));
 
   expect(await store.versions.clearTraces()).toBe(true);
   expect(holders(folder)).toEqual([]);
