@@ -69,6 +69,8 @@ test("old results are cleared, thinking is taken back, and the cache is read", a
   expect(job).toMatchObject({ status: "completed", result: expect.stringMatching(/heron/i) });
   expect(job.context.cleared_tool_uses).toBeGreaterThan(0);
   expect(job.usage.cache_read_input_tokens).toBeGreaterThan(0);
+  const preview = await api.ok("GET", `/v1/jobs/${job.id}/context`);
+  expect(preview.input_tokens).toBeLessThan(preview.original_input_tokens);
   const retries = await api.events(job, "model.retrying");
   expect(retries.filter(({ data }) => data.message.includes("thinking"))).toEqual([]);
 });
