@@ -47,6 +47,17 @@ function sampleWindows(store) {
   return windows;
 }
 
+/** The job's one search, which has to index the whole history first. */
+function timeRecall(store) {
+  const recall = { seconds: 0 };
+  let respondedAt = 0;
+  store.watch.onCommit(({ type, data }) => {
+    if (type === "model.responded") respondedAt = performance.now();
+    if (type === "tool.finished" && data.name === "recall") recall.seconds = (performance.now() - respondedAt) / 1000;
+  });
+  return recall;
+}
+
 /** The pages that the history has whole and in order. */
 async function countStoredPages(api, job) {
   let stored = 0;
@@ -87,6 +98,7 @@ const service = await startService({
 try {
   const api = caller(service.url);
   const windows = sampleWindows(service.store);
+  const recall = timeRecall(service.store);
   const limits = { max_steps: pages * 2, max_cost_usd: 100_000 };
   let job = await api.create({ prompt: taskOf(pages), context_management: POLICIES[values.policy], limits });
   while (job.status === "queued" || job.status === "running") {
@@ -100,7 +112,7 @@ try {
 
   console.log(
     `Policy ${values.policy}: ${job.steps} steps in ${job.context.windows} windows, ${job.running_seconds.toFixed(0)} s, ` +
-      `a simulated $${job.cost_usd.toFixed(0)}, and a database of ${databaseMb.toFixed(0)} MB.`,
+      `a simulated $${job.cost_usd.toFixed(0)}, and a database of ${databaseMb.toFixed(0)} MB. Its search took ${recall.seconds.toFixed(1)} s.`,
   );
   report(`It is ${job.status}, and reports both codes: ${job.result}`, job.result === `Gate ${gate}, safe ${safe}.`);
   report(`${calls} pages were fetched, and ${stored} are stored`, calls === pages && stored === pages);

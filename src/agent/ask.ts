@@ -13,10 +13,6 @@ const OUTAGE_BEFORE_PAUSING_MS = 24 * 3600 * 1000;
 /** A machine that was off for a day has not seen a day's outage. */
 const FAILURES_BEFORE_PAUSING = 3;
 
-const FALSE_STARTS_BEFORE_FAILING = 3;
-const REMEDY =
-  "Give long text as files, which the agent reads in parts, or resume the job on a model with a larger window.";
-
 /** Makes one attempt at the next response, and stores what came of it. */
 export async function askModel(run: Run, window: Window): Promise<void> {
   const { journal, model, snapshot, abort, handBack, crashPoint } = run;
@@ -53,7 +49,7 @@ export async function askModel(run: Run, window: Window): Promise<void> {
   }
   crashPoint("response:before-save", id);
   try {
-    const cleared = window.newlyCleared(clearedBy(response).cleared_tool_uses);
+    const cleared = window.takeCleared(clearedBy(response).cleared_tool_uses);
     await journal.recordResponse(response, { ...(await planSequel(response, journal, window)), cleared }, counted);
   } catch (error) {
     // The job was cancelled a moment too soon for the response, which was paid for nonetheless.
@@ -72,9 +68,8 @@ function handleFault(run: Run, window: Window, fault: Fault): Promise<void> {
     case "needs_operator":
       return journal.end(providerPause(message));
     case "too_long": {
-      const problem = whyNoWindowWillDo(window);
-      if (problem) return journal.end(failure("task_too_large", `${problem} ${REMEDY} The API said: ${message}`));
-      const refused = { [fault.measure]: fault.most ?? window.requestSize()[fault.measure] };
+      const { measure, most } = fault;
+      const refused = measure ? { [measure]: most ?? window.requestSize()[measure] } : {};
       return openWindow(run, window, { reason: "too_long", refused, message });
     }
     case "request_rejected":
@@ -95,12 +90,6 @@ function handleFault(run: Run, window: Window, fault: Fault): Promise<void> {
       return journal.recordFailedAttempt({ message, retryAt });
     }
   }
-}
-
-function whyNoWindowWillDo(window: Window): string | undefined {
-  if (isBare(window)) return "The task does not fit in a request, even with no step beside it.";
-  if (window.job.window.falseStarts < FALSE_STARTS_BEFORE_FAILING) return undefined;
-  return `In ${FALSE_STARTS_BEFORE_FAILING} new windows in a row, not even one step would fit beside the task.`;
 }
 
 /** The new window waits for a resume, since the same step may well be made again and paid for again. */

@@ -4,6 +4,7 @@ import type { WindowState } from "../domain/window.ts";
 
 /** A handover is due at this share of the capacity, which leaves room to save memory and write the note. */
 const HANDOVER_SHARE = 0.8;
+const LEAST_SHARE_FOR_STEPS = 0.1;
 /** So that a handover is due at 16 MB. The API takes more, but every step uploads all of it. */
 const MOST_BYTES = 20 * 1024 * 1024;
 /** After a refusal, the capacity is this share of what was refused. */
@@ -17,8 +18,11 @@ export function capacityOf({ windowTokens }: ModelLimits, { ceiling }: Pick<Wind
   return inBoth((measure) => Math.min(most[measure], ceiling[measure] ?? Number.POSITIVE_INFINITY));
 }
 
-export function handoverSize(capacity: Size): Size {
-  return inBoth((measure) => Math.floor(capacity[measure] * HANDOVER_SHARE));
+/** `base` is what the window has before any step. Beside a task that takes most of it, steps still get some room. */
+export function handoverSize(capacity: Size, base: Size): Size {
+  return inBoth((measure) =>
+    Math.floor(Math.max(capacity[measure] * HANDOVER_SHARE, base[measure] + capacity[measure] * LEAST_SHARE_FOR_STEPS)),
+  );
 }
 
 export function lowerCeiling(ceiling: WindowState["ceiling"], refused: Partial<Size>): WindowState["ceiling"] {

@@ -1,10 +1,20 @@
 // Steps that go into a new window. The model has not been asked for a note, so they are all that it knows.
 
-import { type Block, isThinking, type Message, openServerCalls, textOf } from "../domain/content.ts";
+import {
+  type Block,
+  isThinking,
+  isToolUse,
+  type Message,
+  openServerCalls,
+  textBlock,
+  textOf,
+} from "../domain/content.ts";
 import { CHARACTERS_PER_TOKEN, fitsIn, type Size, sizeOf, sumOf } from "../domain/size.ts";
+import { wasCutOff } from "../domain/step.ts";
 import { truncate } from "../domain/text.ts";
+import { excerptAt } from "../domain/words.ts";
 import { howToReadOn } from "../tools/results.ts";
-import { sendable } from "./sendable.ts";
+import { fromLastSummary, sendable } from "./sendable.ts";
 
 /** Messages that go together or not at all: a response and its results, and more while a server tool call is open. */
 export type Turn = Message[];
@@ -19,8 +29,14 @@ const LEAST_CHARACTERS = 100;
 
 /** Thinking is bound to the window that it was written in, and a summary would hide all that stands in front of it. */
 export function carriedContent(message: Message, characters: number | null): Block[] {
-  const content = sendable(message).filter((block) => !isThinking(block) && block.type !== "compaction");
-  return characters === null ? content : content.map((block) => shortened(block, characters));
+  const content = sendable(fromLastSummary(message)).filter(
+    (block) => !isThinking(block) && block.type !== "compaction",
+  );
+  if (characters === null) return content;
+  if (!wasCutOff(message) || content.some(isToolUse)) return content.map((block) => shortened(block, characters));
+  // The end of a text is enough to continue it from.
+  const text = textOf(content);
+  return text.length > characters ? [textBlock(excerptAt(text, text.length - characters, characters))] : content;
 }
 
 function shortened(block: Block, characters: number): Block {

@@ -1,21 +1,7 @@
 // What the model is told when one window ends and the next begins.
 
-import { describeInput, type ToolUse } from "../domain/content.ts";
 import type { Job } from "../domain/job.ts";
-import { abbreviate } from "../domain/text.ts";
-import type { Closing } from "../domain/window.ts";
-
-interface Situation {
-  reason: Closing["reason"];
-  /** The note that the last window began with follows. */
-  hasNote: boolean;
-  hasSteps: boolean;
-  /** Calls whose steps did not fit, and calls whose step the API rejected. */
-  leftOut: ToolUse[];
-  rejected: ToolUse[];
-}
-
-const LISTED_CALLS = 10;
+import type { Closing, WindowState } from "../domain/window.ts";
 
 const CAUSES: Record<Closing["reason"], string> = {
   handover: "the last one was full",
@@ -40,20 +26,17 @@ export function afterNote(job: Job): string {
   return `You are part of the way through this task, in a new context window. ${pointer(job)} Go on from your note:`;
 }
 
-export function withoutNote(job: Job, { reason, hasNote, hasSteps, leftOut, rejected }: Situation): string {
-  const listed = leftOut
-    .slice(-LISTED_CALLS)
-    .map(({ id, name, input }) => `\n- ${id}: ${abbreviate(name, 128)} ${describeInput(input)}`);
-  // Nothing else of a rejected step is repeated, since any of it may be what the API would not take.
-  const rejectedNames = [...new Set(rejected.map(({ name }) => abbreviate(name, 128)))].join(", ");
+export function withoutNote(job: Job, reason: Closing["reason"], next: WindowState): string {
+  const { start, noteAt, leftOut, carried } = next;
+  const listed = leftOut.map(({ step, words }) => `\n- Step ${step}: ${words}`).join("");
   const paragraphs = [
     `You are part of the way through this task, in a new context window, because ${CAUSES[reason]}. ${pointer(job)}`,
-    listed.length > 0 &&
-      `The latest calls that are left out follow. Read their results with recall, one at a time, and do not make them again.${listed.join("")}`,
-    rejectedNames &&
-      `The rejected step is left out. It called ${rejectedNames}, and what those calls did stays done. Doing the same again may be rejected again.`,
-    `${hasSteps ? "Your most recent steps come after this message. " : ""}Go on with the task.`,
-    hasNote && "This is the note that the last window began with. You have done more since:",
+    listed &&
+      "These are the latest calls that are left out. What they did stays done, so do not make them again. Read their " +
+        `results with recall, one at a time. The same step as a rejected one may be rejected again.${listed}`,
+    noteAt !== null && noteAt !== start && `Your last note did not fit. Read it with recall, as message_${noteAt}.`,
+    `${carried.length > 0 ? "Your most recent steps come after this message. " : ""}Go on with the task.`,
+    noteAt === start && "This is your last note. It may be unfinished, and you may have done more since:",
   ];
   return paragraphs.filter(Boolean).join("\n\n");
 }

@@ -1,15 +1,16 @@
+import { isSummary } from "../domain/content.ts";
 import type { ModelLimits } from "../domain/models.ts";
-import { findEdit, triggersOf } from "../domain/policy.ts";
-import { inBoth, type Size, sumOf } from "../domain/size.ts";
+import { API_DEFAULTS, findEdit, triggersOf } from "../domain/policy.ts";
+import { type Size, sumOf } from "../domain/size.ts";
 import { wasCutOff } from "../domain/step.ts";
-import type { Closing, WindowState } from "../domain/window.ts";
+import type { Closing, HandoverCause, WindowState } from "../domain/window.ts";
 import { capacityOf, handoverSize } from "./capacity.ts";
 import type { Sent, Window } from "./window.ts";
 
 /** A model that is still calling tools by then is not going to write its note. */
 const STEPS_FOR_A_HANDOVER = 8;
-/** Beside a task that takes most of the window, steps still get this share of it. */
-const LEAST_SHARE_FOR_STEPS = 0.1;
+/** The API tries again at every step, and each try is paid for. */
+const FAILED_COMPACTIONS_BEFORE_HANDOVER = 3;
 /** How far `estimateTokens` can fall short of the API's count. */
 const WORST_UNDERESTIMATE = 4;
 
@@ -18,36 +19,48 @@ export function dueClosing(window: Window): Closing | undefined {
   const { window: state, steps } = window.job;
   if (state.closing) return state.closing;
   if (state.handover && steps - state.handover.step >= STEPS_FOR_A_HANDOVER && !window.hasOpenServerCall()) {
-    return { reason: "handover", answered: false };
+    return { reason: "handover", noted: false };
   }
   if (findEdit(window.snapshot.options, "compact_20260112")) return undefined;
   const compacted = window.sent().some(({ content }) => content.some(({ type }) => type === "compaction"));
   return compacted ? { reason: "compaction_off" } : undefined;
 }
 
-/** Which measure calls for a handover now, if one does. Every window gets at least one step before that. */
-export function dueHandover(window: Window, limits: ModelLimits): keyof Size | undefined {
-  const state = window.job.window;
-  if (!state.measured || state.handover) return undefined;
+/** Why the model has to be asked for a note now, if it has to. Every window gets at least one step before that. */
+export function dueHandover(window: Window, limits: ModelLimits): HandoverCause | undefined {
+  const { measured, handover } = window.job.window;
+  if (!measured || handover) return undefined;
   const sent = window.sent();
-  const capacity = capacityOf(limits, state);
-  const base = baseSize(window, sent, state.measured);
-  const most = inBoth((measure) =>
-    Math.max(handoverSize(capacity)[measure], base[measure] + capacity[measure] * LEAST_SHARE_FOR_STEPS),
-  );
-  const next = { tokens: nextTokens(window, sent, state.measured), bytes: window.requestSize().bytes };
-  const cause = (["tokens", "bytes"] as const).find((measure) => next[measure] > most[measure]);
+  const most = handoverLimit(window, limits);
+  const next = { tokens: nextTokens(window, sent, measured), bytes: window.requestSize().bytes };
+  const measure = (["tokens", "bytes"] as const).find((name) => next[name] > most[name]);
+  const cause = measure ?? (keepsFailingToCompact(window, sent) ? "compaction" : undefined);
   return cause && !window.hasOpenServerCall() && !isContinuing(sent) ? cause : undefined;
+}
+
+export function handoverLimit(window: Window, limits: ModelLimits): Size {
+  return handoverSize(capacityOf(limits, window.job.window), baseSize(window));
 }
 
 type Measured = NonNullable<WindowState["measured"]>;
 
 /** What the window had before its first step, which a handover would not shed. */
-function baseSize({ overhead }: Window, sent: Sent[], { first }: Measured): Size {
+function baseSize(window: Window): Size {
+  const sent = window.sent();
   const firstResponse = sent.findIndex(({ kind }) => kind === "response");
   const head = firstResponse < 0 ? sent : sent.slice(0, firstResponse);
-  const { tokens, bytes } = sumOf([overhead, ...head.map(({ size }) => size)]);
-  return { tokens: Math.min(first, tokens * WORST_UNDERESTIMATE), bytes };
+  const { tokens, bytes } = sumOf([window.overhead, ...head.map(({ size }) => size)]);
+  return { tokens: Math.min(window.job.window.measured?.first ?? tokens, tokens * WORST_UNDERESTIMATE), bytes };
+}
+
+/** Not when the task alone sets compaction off, for then it would do so in the next window too. */
+function keepsFailingToCompact(window: Window, sent: Sent[]): boolean {
+  const failed = sent.filter(({ content }) =>
+    content.some((block) => block.type === "compaction" && !isSummary(block)),
+  );
+  const trigger =
+    findEdit(window.snapshot.options, "compact_20260112")?.trigger?.value ?? API_DEFAULTS.compactionTrigger;
+  return failed.length >= FAILED_COMPACTIONS_BEFORE_HANDOVER && baseSize(window).tokens < trigger;
 }
 
 /** What was added since the API's count is estimated, unless it sets off an edit, which then gets its chance. */

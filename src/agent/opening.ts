@@ -1,17 +1,34 @@
-import { isSummary, isToolUse, type Message, type ToolUse, textBlock, textOf } from "../domain/content.ts";
+import { describeInput, isSummary, isToolUse, type Message, textBlock, textOf } from "../domain/content.ts";
+import type { Job } from "../domain/job.ts";
 import type { ModelLimits } from "../domain/models.ts";
 import { fitsIn, inBoth, type Size, sizeOf, sumOf } from "../domain/size.ts";
-import { type Closing, type Opening, toRanges } from "../domain/window.ts";
+import { abbreviate } from "../domain/text.ts";
+import { type Closing, type LeftOutCall, type Opening, toRanges, windowFrom } from "../domain/window.ts";
 import { capacityOf, handoverSize, lowerCeiling } from "./capacity.ts";
 import { carryInto, type Turn, turnsOf } from "./carry.ts";
 import { afterNote, withoutNote } from "./handover-words.ts";
 import type { Run } from "./run.ts";
+import { failure } from "./sequel.ts";
 import type { Window } from "./window.ts";
+
+const FALSE_STARTS_BEFORE_FAILING = 3;
+const LISTED_CALLS = 10;
+/** An opening has our words, and then any note as a block of its own. */
+const NOTE_BLOCK = 1;
 
 /** One commit ends the old window and starts the new one, so a crash leaves the job in either. */
 export async function openWindow(run: Run, window: Window, closing: Closing): Promise<void> {
   const { journal, modelLimits, crashPoint } = run;
-  const opening = planOpening(window, closing, modelLimits, await journal.prompts());
+  const problem = closing.reason === "too_long" && whyNoWindowWillDo(window);
+  if (problem) {
+    const remedy =
+      "Give long text as files, which the agent reads in parts, or resume the job on a model with a larger window.";
+    return journal.end(failure("task_too_large", `${problem} ${remedy} The cause: ${closing.message}`));
+  }
+  const opening =
+    closing.reason === "handover" && closing.noted
+      ? fromNote(window)
+      : fromSteps(window, closing, modelLimits, await journal.prompts());
   crashPoint("window:before-open", journal.job.id);
   await journal.openWindow(opening);
   crashPoint("window:after-open", journal.job.id);
@@ -22,64 +39,89 @@ export function isBare(window: Window): boolean {
   return turnsOf(window.stored).length === 0 && !earlierNote(window);
 }
 
-function planOpening(window: Window, closing: Closing, limits: ModelLimits, prompts: Message[]): Opening {
+function whyNoWindowWillDo(window: Window): string | undefined {
+  if (isBare(window)) return "The task does not fit in a request, even with no step beside it.";
+  if (window.job.window.falseStarts < FALSE_STARTS_BEFORE_FAILING) return undefined;
+  return `In ${FALSE_STARTS_BEFORE_FAILING} new windows in a row, not even one step would fit beside the task.`;
+}
+
+function fromNote(window: Window): Opening {
+  const { job } = window;
+  const start = job.lastMessage + 1;
+  return {
+    reason: "handover",
+    content: [afterNote(job), wordsSinceAsked(window)].map(textBlock),
+    window: { ...windowFrom(start, job.window.ceiling), noteAt: start },
+  };
+}
+
+/** With no note that is up to date, the model has to go by what it did last. */
+function fromSteps(window: Window, closing: Closing, limits: ModelLimits, prompts: Message[]): Opening {
   const { job } = window;
   const { reason } = closing;
   const ceiling = lowerCeiling(job.window.ceiling, reason === "too_long" ? closing.refused : {});
-  const note = reason === "handover" && closing.answered ? writtenNote(window) : "";
-  if (note) {
-    const content = [afterNote(job), note].map(textBlock);
-    return { reason, ceiling, falseStarts: 0, carried: [], carriedCharacters: null, content };
-  }
+  const room = roomBesideTask(window, closing, capacityOf(limits, { ceiling }), prompts);
+  const written = [earlierNote(window), wordsSinceAsked(window)].filter(Boolean).join("\n\n");
+  const notes = written && fitsIn(room, sizeOf(written)) ? [written] : [];
 
-  const room = roomForSteps(window, closing, handoverSize(capacityOf(limits, { ceiling })), prompts);
   const turns = turnsOf(window.stored);
   const dropped = turns.filter((turn) => mustDrop(turn, turn === turns.at(-1), closing));
-  const kept = turns.filter((turn) => !dropped.includes(turn));
-  const earlier = earlierNote(window);
-  const notes = earlier && fitsIn(room, sizeOf(earlier)) ? [earlier] : [];
   const carried = carryInto(
-    inBoth((measure) => room[measure] - sumOf(notes.map(sizeOf))[measure]),
-    kept,
+    // Half, so that the next handover is some way off.
+    inBoth((measure) => (room[measure] - sumOf(notes.map(sizeOf))[measure]) / 2),
+    turns.filter((turn) => !dropped.includes(turn)),
   );
-  const callsOf = (some: Turn[]): ToolUse[] => some.flat().flatMap(({ content }) => content.filter(isToolUse));
-  const words = withoutNote(job, {
-    reason,
-    hasNote: notes.length > 0,
-    hasSteps: carried.turns.length > 0,
-    leftOut: callsOf(kept.slice(0, kept.length - carried.turns.length)),
-    rejected: reason === "rejected" ? callsOf(dropped) : [],
-  });
-  return {
-    reason,
-    ceiling,
-    falseStarts: job.window.falseStarts + Number(reason === "too_long" && carried.turns.length === 0),
-    message: reason === "too_long" ? closing.message : undefined,
+  const missing = turns.filter((turn) => !carried.turns.includes(turn));
+  const leftOut = listCalls(job, missing, reason === "rejected" ? dropped : []);
+  const start = job.lastMessage + 1;
+  const continues = !job.window.handover && carried.turns.length > 0 && carried.turns.at(-1) === turns.at(-1);
+  const state = {
+    ...windowFrom(start, ceiling),
     carried: toRanges(carried.turns.flat().map(({ seq }) => seq)),
     carriedCharacters: carried.characters,
-    content: [words, ...notes].map(textBlock),
+    unasked: true,
+    leftOut,
+    noteAt: notes.length > 0 ? start : job.window.noteAt,
+    answerFrom: continues ? job.window.answerFrom : start,
+    falseStarts: job.window.falseStarts + Number(reason === "too_long" && carried.turns.length === 0),
   };
+  const message = reason === "too_long" ? closing.message : undefined;
+  return { reason, message, window: state, content: [withoutNote(job, reason, state), ...notes].map(textBlock) };
 }
 
 function mustDrop(turn: Turn, isLatest: boolean, closing: Closing): boolean {
   if (closing.reason === "rejected") return isLatest || turn.some(({ seq }) => seq === closing.named);
-  // An answer without words, to the request for a note. The API takes no window that ends with the model's turn.
+  // What came in place of a note. The API takes no window that ends with the model's turn.
   return closing.reason === "handover" && isLatest && turn.at(-1)?.kind === "response";
 }
 
-/** Half of what is free, so that the next handover is some way off. */
-function roomForSteps(window: Window, { reason }: Closing, handoverAt: Size, prompts: Message[]): Size {
-  const head = sumOf([window.overhead, ...prompts.map(({ content }) => sizeOf(content))]);
-  const free = inBoth((measure) => (handoverAt[measure] - head[measure]) / 2);
-  const hasFailedAtOnce = !window.job.window.measured && reason !== "compaction_off";
-  if (!hasFailedAtOnce && reason !== "compaction_failed") return free;
-  // Halving what it had ends at the task alone, however wrong the estimates are.
-  const had = sumOf(window.sent().flatMap(({ kind, size }) => (kind === "prompt" || kind === "opening" ? [] : size)));
-  return inBoth((measure) => Math.min(free[measure], had[measure] / 2));
+/** What the new window can take before a handover is due in it. */
+function roomBesideTask(window: Window, { reason }: Closing, capacity: Size, prompts: Message[]): Size {
+  const task = sumOf([window.overhead, ...prompts.map(({ content }) => sizeOf(content))]);
+  const free = inBoth((measure) => handoverSize(capacity, task)[measure] - task[measure]);
+  const { unasked, measured } = window.job.window;
+  const wasTooMuch = (unasked && !measured) || reason === "compaction_failed";
+  if (!wasTooMuch) return free;
+  // Steps get half of this. So they shrink each time, and then the note goes, however wrong the estimates are.
+  const steps = sumOf(window.sent().flatMap(({ kind, size }) => (kind === "prompt" || kind === "opening" ? [] : size)));
+  return inBoth((measure) => Math.min(free[measure], steps[measure]));
 }
 
-/** All that the model has said since it was asked, as it may put its note beside its last call. */
-function writtenNote({ job, stored }: Window): string {
+/** Of a rejected call only the name is repeated, since any other part may be what the API would not take. */
+function listCalls({ window }: Job, turns: Turn[], rejected: Turn[]): LeftOutCall[] {
+  const calls = turns.flatMap((turn) =>
+    turn.flatMap(({ step, content }) =>
+      content.filter(isToolUse).map(({ id, name, input }) => {
+        const what = rejected.includes(turn) ? "(rejected)" : `${describeInput(input)} (${id})`;
+        return { step, words: `${abbreviate(name, 128)} ${what}` };
+      }),
+    ),
+  );
+  return [...window.leftOut, ...calls].sort((a, b) => a.step - b.step).slice(-LISTED_CALLS);
+}
+
+/** All that the model has said since it was asked for a note, as it may put a part beside a call. */
+function wordsSinceAsked({ job, stored }: Window): string {
   const askedAt = job.window.handover?.seq ?? job.lastMessage;
   const answers = stored.filter(({ seq, kind }) => kind === "response" && seq > askedAt);
   return answers
@@ -91,6 +133,7 @@ function writtenNote({ job, stored }: Window): string {
 /** The note or the summary that the window began with. */
 function earlierNote({ job, stored }: Window): string {
   const first = stored.find(({ seq }) => seq === job.window.start);
-  const note = first?.kind === "opening" ? first.content[1]?.text : first?.content.findLast(isSummary)?.content;
+  const note =
+    first?.kind === "opening" ? first.content[NOTE_BLOCK]?.text : first?.content.findLast(isSummary)?.content;
   return typeof note === "string" && note.trim() ? note : "";
 }

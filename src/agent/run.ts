@@ -5,10 +5,9 @@ import type { FileEdit } from "../domain/files.ts";
 import type { Call, Job, Outcome } from "../domain/job.ts";
 import type { Snapshot } from "../domain/model-options.ts";
 import type { ModelLimits } from "../domain/models.ts";
-import type { Size } from "../domain/size.ts";
 import type { FailedAttempt, Response, Sequel, SettledCall } from "../domain/step.ts";
 import type { Charge } from "../domain/usage.ts";
-import type { Closing, Opening } from "../domain/window.ts";
+import type { Closing, HandoverCause, Opening } from "../domain/window.ts";
 import type { HoldBack } from "../model/back-off.ts";
 import type { Model } from "../model/model.ts";
 import type { JobTools } from "../tools/tool.ts";
@@ -33,7 +32,7 @@ export interface Journal {
   startCall(call: Call): Promise<void>;
   finishCall(call: Call, settled: SettledCall, edit?: FileEdit): Promise<boolean>;
   appendResults(): Promise<void>;
-  requestHandover(words: string, cause: keyof Size): Promise<void>;
+  requestHandover(words: string, cause: HandoverCause): Promise<void>;
   openWindow(opening: Opening): Promise<void>;
   end(outcome: Outcome, closing?: Closing): Promise<void>;
 }

@@ -1,4 +1,4 @@
-import { type Block, isThinking, type Message, openServerCalls } from "../domain/content.ts";
+import { type Block, isSummary, isThinking, type Message, openServerCalls } from "../domain/content.ts";
 
 /**
  * A message is stored as it came, and the API refuses a few things that it writes itself, so those are left out here.
@@ -16,6 +16,11 @@ export function sendable({ role, content, stopReason }: Pick<Message, "role" | "
   const last = kept.at(-1);
   const spoilt = (last && isThinking(last)) || kept.some(({ type, signature }) => type === "thinking" && !signature);
   return wellFormed(spoilt ? kept.filter((block) => !isThinking(block)) : kept);
+}
+
+/** The API ignores all that stands in front of a summary. */
+export function fromLastSummary(message: Message): Message {
+  return { ...message, content: message.content.slice(Math.max(0, message.content.findLastIndex(isSummary))) };
 }
 
 /** A request may have four breakpoints, in a fixed order of lifetimes, so a caller's own could only break ours. */

@@ -18,15 +18,17 @@ const CUT_OFFS_BEFORE_FAILING = 4;
 
 /** What a response that is not a refusal leads to. */
 export async function planSequel(response: Response, journal: Journal, window: Window): Promise<Sequel> {
-  if (isNote(response, journal.job)) return { closing: { reason: "handover", answered: true } };
+  if (endsHandover(response, journal.job)) {
+    return { closing: { reason: "handover", noted: !wasCutOff(response) && textOf(response.content) !== "" } };
+  }
   const sequel = await byStopReason(response, journal);
   // The API takes no words of ours while a server tool call is open, and goes on with the call unasked.
   const mustWait = sequel.nudge && window.hasOpenServerCall(sendable({ ...response, role: "assistant" }));
   return { ...sequel, nudge: mustWait ? undefined : sequel.nudge, closing: closingAfter(response) };
 }
 
-/** A note that was cut off has to do. Its rest might come in the next window, and pass for the job's answer. */
-function isNote(response: Response, { window }: Job): boolean {
+/** A note that was cut off is not continued. Its rest might come in the next window, and pass for the job's answer. */
+function endsHandover(response: Response, { window }: Job): boolean {
   const ended = response.stopReason === "end_turn" || response.stopReason === "stop_sequence" || wasCutOff(response);
   return window.handover !== null && ended && !response.content.some(isToolUse);
 }
@@ -71,9 +73,14 @@ async function byStopReason(response: Response, journal: Journal): Promise<Seque
       if (stopReason !== "tool_use" && sendable({ role: "assistant", content, stopReason }).length > 0) return {};
       return stalled(job, stopReason, { nudge: "Go on." });
     case "end_turn":
-    case "stop_sequence":
+    case "stop_sequence": {
       if (uses.length > 0) return stalled(job, stopReason, ended);
-      return { outcome: { status: "completed", result: finalText(response, await journal.latestResponses()) } };
+      const earlier = await journal.latestResponses();
+      // All that it has said is in earlier windows, where its last words were a note or a step on the way.
+      const isMute = earlier.length === 0 && job.context.windows > 1 && !textOf(content);
+      if (isMute) return stalled(job, stopReason, { nudge: "Go on with the task. If it is done, give your answer." });
+      return { outcome: { status: "completed", result: finalText(response, earlier) } };
+    }
     default: {
       const message = `The model stopped for a reason that this version does not know: ${stopReason}. Resume the job to go on.`;
       return { ...(uses.length > 0 ? ended : { nudge: "Go on." }), outcome: failure("unknown_stop_reason", message) };

@@ -1,4 +1,4 @@
-import { type Block, isResult, isSummary, isThinking, type Message, openServerCalls } from "../domain/content.ts";
+import { type Block, isResult, isThinking, type Message, openServerCalls } from "../domain/content.ts";
 import type { Job } from "../domain/job.ts";
 import type { Snapshot } from "../domain/model-options.ts";
 import { findEdit } from "../domain/policy.ts";
@@ -7,7 +7,7 @@ import { type ClearedResult, inRanges } from "../domain/window.ts";
 import type { SentMessage } from "../model/request.ts";
 import { carriedContent } from "./carry.ts";
 import type { Journal } from "./run.ts";
-import { sendable } from "./sendable.ts";
+import { fromLastSummary, sendable } from "./sendable.ts";
 
 /** A message with the content that goes to the API. */
 export interface Sent extends Message {
@@ -70,7 +70,7 @@ export class Window {
   }
 
   /** The API tells only how many results it cleared. They are the oldest that are not excluded. Each is given once. */
-  newlyCleared(count: number): ClearedResult[] {
+  takeCleared(count: number): ClearedResult[] {
     const { start } = this.job.window;
     const known = this.#cleared.start === start ? this.#cleared.count : 0;
     if (count <= known) return [];
@@ -88,11 +88,8 @@ export class Window {
 
   #prepare(message: Message): Sent {
     const { start, carriedCharacters } = this.job.window;
-    const summaryAt = message.seq === start ? message.content.findLastIndex(isSummary) : -1;
     const content =
-      message.seq < start
-        ? carriedContent(message, carriedCharacters)
-        : sendable({ ...message, content: message.content.slice(Math.max(0, summaryAt)) });
+      message.seq < start ? carriedContent(message, carriedCharacters) : sendable(fromLastSummary(message));
     const sent = { ...message, content, size: sizeOf({ role: message.role, content }) };
     this.#prepared.set(message, sent);
     return sent;

@@ -5,7 +5,7 @@ import type { Decision, Failure, Pause } from "./job.ts";
 import type { Cleared } from "./step.ts";
 import { oneLine } from "./text.ts";
 import type { Usage } from "./usage.ts";
-import type { Range, WindowReason } from "./window.ts";
+import type { HandoverCause, Range, WindowReason } from "./window.ts";
 
 interface AboutCall {
   step: number;
@@ -44,7 +44,7 @@ export interface EventData {
   "tool.finished": AboutCall & { is_error: boolean };
   "memory.changed": { step: number; store: string; path: string; operation: Operation; version_id: number };
   "context.cleared": Cleared & { step: number };
-  "context.handover_requested": { step: number; message_seq: number; cause: "tokens" | "bytes" };
+  "context.handover_requested": { step: number; message_seq: number; cause: HandoverCause };
   "context.window_opened": {
     step: number;
     window: number;
@@ -68,6 +68,12 @@ export interface TextDelta {
   job_id: string;
   data: { step: number; text: string };
 }
+
+const HANDOVER_CAUSES: Record<HandoverCause, string> = {
+  tokens: "the window is nearly full",
+  bytes: "the request is large",
+  compaction: "compaction keeps failing",
+};
 
 const WINDOW_CAUSES: Record<WindowReason, string> = {
   compaction: "from the API's summary",
@@ -118,7 +124,7 @@ function describe({ type, data }: JobEvent): string {
       return `cleared: ${data.cleared_tool_uses} tool results${thinking} so far, ${tokens} tokens`;
     }
     case "context.handover_requested":
-      return `asked for a handover: the ${data.cause === "tokens" ? "window is nearly full" : "request is large"}`;
+      return `asked for a handover: ${HANDOVER_CAUSES[data.cause]}`;
     case "context.window_opened":
       return `window ${data.window} opened ${WINDOW_CAUSES[data.reason]}${data.message ? `: ${data.message}` : ""}`;
   }

@@ -6,8 +6,8 @@ export type Range = [first: number, last: number];
 
 /** Why a window takes no further request. */
 export type Closing =
-  /** The model was asked for a note, and has answered or has run out of steps for it. */
-  | { reason: "handover"; answered: boolean }
+  /** The model was asked for a note. Without `noted` it wrote none, was cut off in it, or ran out of steps. */
+  | { reason: "handover"; noted: boolean }
   /** `refused` is what the API is now known not to take. */
   | { reason: "too_long"; refused: Partial<Size>; message: string }
   /** `named` is the message that the API's error points at. */
@@ -18,17 +18,30 @@ export type Closing =
 
 export type WindowReason = Closing["reason"] | "compaction";
 
-/** Which messages a window has. It points at the history, and copies none of it. */
-export interface Layout {
+/** Why the model is asked for a note. */
+export type HandoverCause = keyof Size | "compaction";
+
+/** A call that the model made, and that neither its window nor its note has. */
+export interface LeftOutCall {
+  step: number;
+  words: string;
+}
+
+/** A job's current window. It points at the history, and copies none of it. */
+export interface WindowState {
   /** Its first message of its own: the task, an opening, or a response with a compaction summary. */
   start: number;
   /** Earlier steps, which follow the opening and go without their thinking. */
   carried: Range[];
   /** Their results are cut to this length, when not even the latest step would fit whole. */
   carriedCharacters: number | null;
-}
-
-export interface WindowState extends Layout {
+  /** It was opened from the latest steps, and not from a new note or summary. */
+  unasked: boolean;
+  leftOut: LeftOutCall[];
+  /** The message that has the latest note or summary. */
+  noteAt: number | null;
+  /** No response before this message is a part of the job's result. */
+  answerFrom: number;
   /** In tokens after editing: its first request, and its latest, which ended with the message `through`. */
   measured: { first: number; latest: number; through: number } | null;
   /** The message that asked the model for its note, and the step that it followed. */
@@ -36,15 +49,16 @@ export interface WindowState extends Layout {
   closing: Closing | null;
   /** What refusals have shown that a request must stay below. It holds for every later window. */
   ceiling: Partial<Size>;
-  /** Windows in a row that opened with no step, since none would fit, while the model has not seen any result. */
+  /** Windows in a row that opened with no step, since none would fit. A request with a step in it ends the row. */
   falseStarts: number;
 }
 
-/** A new window that Longhaul opens itself. `content` is its opening message. */
-export interface Opening extends Omit<Layout, "start">, Pick<WindowState, "ceiling" | "falseStarts"> {
+/** A new window that Longhaul opens itself. `content` is its opening, the job's next message. */
+export interface Opening {
   reason: Closing["reason"];
   message?: string;
   content: Block[];
+  window: WindowState;
 }
 
 /** A result that the API has cleared, as far as its count of them tells. */
@@ -63,6 +77,10 @@ export function windowFrom(start: number, ceiling: WindowState["ceiling"] = {}):
     start,
     carried: [],
     carriedCharacters: null,
+    unasked: false,
+    leftOut: [],
+    noteAt: null,
+    answerFrom: start,
     measured: null,
     handover: null,
     closing: null,

@@ -1,5 +1,4 @@
-import { capacityOf, handoverSize } from "../agent/capacity.ts";
-import { dueClosing } from "../agent/handover.ts";
+import { dueClosing, dueHandover, handoverLimit } from "../agent/handover.ts";
 import { Window } from "../agent/window.ts";
 import {
   type Block,
@@ -13,8 +12,10 @@ import {
 import { RequestError } from "../domain/errors.ts";
 import type { Call } from "../domain/job.ts";
 import type { Snapshot, ToolDefinition } from "../domain/model-options.ts";
+import type { ModelLimits } from "../domain/models.ts";
 import { fitPolicy } from "../domain/policy.ts";
 import type { Omission, Preview } from "../domain/preview.ts";
+import { sizeOf } from "../domain/size.ts";
 import type { Model } from "../model/model.ts";
 import type { SentMessage } from "../model/request.ts";
 import type { Store } from "../store/store.ts";
@@ -45,7 +46,8 @@ export async function previewContext(
   const snapshot = fitPolicy(await store.jobs.snapshot(jobId), limits);
   const window = new Window({ job, messages: await store.history.window(job) }, snapshot);
 
-  let request = withoutServerTools(completed(window, calls));
+  const whole = completed(window, calls, limits);
+  let request = withoutServerTools(whole);
   let count = await model.count(request.snapshot, request.messages, signal);
   if (!count.ok && (count.fault.kind === "request_rejected" || count.fault.kind === "thinking_rejected")) {
     request = withoutServerCalls(
@@ -55,20 +57,20 @@ export async function previewContext(
   }
   if (!count.ok) throw new RequestError("provider_error", `The API did not count the tokens. ${count.fault.message}`);
 
-  const handoverAt = handoverSize(capacityOf(limits, job.window));
+  const handoverAt = handoverLimit(window, limits);
   return {
     input_tokens: count.edited,
     original_input_tokens: count.original,
     window_tokens: limits.windowTokens,
     handover_tokens: handoverAt.tokens,
-    request_bytes: window.requestSize().bytes,
+    request_bytes: window.overhead.bytes + sizeOf(whole.messages).bytes,
     handover_bytes: handoverAt.bytes,
     left_out: request.leftOut,
   };
 }
 
 /** The window, with the results or the message that it still waits for. */
-function completed(window: Window, calls: Call[]): Countable {
+function completed(window: Window, calls: Call[], limits: ModelLimits): Countable {
   const messages = window.messages();
   const leftOut: Omission[] = [];
   const uses = messages.at(-1)?.content.filter(isToolUse) ?? [];
@@ -87,6 +89,8 @@ function completed(window: Window, calls: Call[]): Countable {
   } else if (window.job.status === "completed" && messages.at(-1)?.role === "assistant") {
     messages.push({ role: "user", content: [textBlock(STAND_IN)] });
     leftOut.push({ kind: "next_message", message: "The message that would continue this finished job." });
+  } else if (dueHandover(window, limits)) {
+    leftOut.push({ kind: "next_message", message: "The request for a handover, which is due." });
   }
   if (dueClosing(window)) {
     leftOut.push({

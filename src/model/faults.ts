@@ -7,8 +7,8 @@ import { abbreviate } from "../domain/text.ts";
 export type Fault = { message: string } & (
   | { kind: "passing"; retryAfterMs?: number; rateLimited: boolean }
   | { kind: "needs_operator" }
-  /** `most` is the limit, where the API states it. */
-  | { kind: "too_long"; measure: keyof Size; most?: number }
+  /** `most` is the limit, where the API states it. A limit on the number of images or messages has no `measure`. */
+  | { kind: "too_long"; measure?: keyof Size; most?: number }
   /** `index` is the place, among the messages sent, of the one that the API named. */
   | { kind: "thinking_rejected" | "request_rejected"; index?: number }
 );
@@ -28,7 +28,7 @@ const STATUS_OF_TYPE: Record<string, number> = {
 const OUT_OF_MONEY = /reached your (specified )?(workspace )?API usage limits|credit balance is too low/i;
 const TOO_MANY_TOKENS =
   /(prompt|input) is too long|exceeds? (the )?(model's )?context (limit|window)|maximum context length/i;
-const TOO_MUCH_ELSE = /too much media|too many images|^messages: .*at most \d+ items/i;
+const TOO_MANY_ITEMS = /too much media|too many images|^messages: .*at most \d+ items/i;
 const BAD_THINKING =
   /Invalid `(signature|data)` in `(redacted_)?thinking` block|`redacted_thinking` blocks .* cannot be modified/;
 
@@ -61,9 +61,10 @@ function sortRefusal(status: number, code: string | null | undefined, words: str
     return digits === undefined ? undefined : Number(digits);
   };
   if (TOO_MANY_TOKENS.test(words)) return { kind: "too_long", message, measure: "tokens", most: numberIn(/> (\d+)/) };
-  if (status === 413 || code === "request_json_values_limit_exceeded" || TOO_MUCH_ELSE.test(words)) {
+  if (status === 413 || code === "request_json_values_limit_exceeded") {
     return { kind: "too_long", message, measure: "bytes" };
   }
+  if (TOO_MANY_ITEMS.test(words)) return { kind: "too_long", message };
   const kind = BAD_THINKING.test(words) ? "thinking_rejected" : "request_rejected";
   return { kind, message, index: numberIn(/^messages\.(\d+)/) };
 }

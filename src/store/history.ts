@@ -71,8 +71,8 @@ export class History {
     return this.#database.read((tx) => readMessages(tx, jobId, isPrompt));
   }
 
-  /** The latest response that was not cut off, and those since, in whichever windows they are. */
-  latestResponses(jobId: string): Promise<Message[]> {
+  /** What the job's result may draw on, in any window: the latest response that was not cut off, and those since. */
+  latestResponses({ id: jobId, window }: Job): Promise<Message[]> {
     const isResponse = eq(messages.kind, "response");
     return this.#database.read(async (tx) => {
       const [whole] = await tx
@@ -81,7 +81,7 @@ export class History {
         .where(and(eq(messages.jobId, jobId), isResponse, notInArray(messages.stopReason, CUT_OFF_REASONS)))
         .orderBy(desc(messages.seq))
         .limit(1);
-      return readMessages(tx, jobId, isResponse, gte(messages.seq, whole?.seq ?? 0));
+      return readMessages(tx, jobId, isResponse, gte(messages.seq, Math.max(whole?.seq ?? 0, window.answerFrom)));
     });
   }
 

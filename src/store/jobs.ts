@@ -143,8 +143,8 @@ export class Jobs {
       }
       const snapshot = { ...(await readSnapshot(tx, id)), options };
       await tx.update(snapshots).set({ snapshot }).where(eq(snapshots.jobId, id));
-      // What one model refused says nothing of another's window.
-      const ceiling = options.model === job.model ? job.window.ceiling : { bytes: job.window.ceiling.bytes };
+      // What one model refused says nothing of another.
+      const ceiling = options.model === job.model ? job.window.ceiling : {};
       draft.set({
         model: options.model,
         window: { ...job.window, ceiling, falseStarts: 0 },

@@ -2,10 +2,9 @@ import { and, asc, eq, isNull } from "drizzle-orm";
 import { type Message, resultBlock, type ToolResult, textBlock } from "../domain/content.ts";
 import type { FileEdit } from "../domain/files.ts";
 import { type Call, isoTime, type Job, type Lease, type Outcome } from "../domain/job.ts";
-import type { Size } from "../domain/size.ts";
 import type { FailedAttempt, Response, Sequel, SettledCall } from "../domain/step.ts";
 import { addUsage, type Charge, hasUnpricedCost, remainingCharge } from "../domain/usage.ts";
-import type { Closing, Opening } from "../domain/window.ts";
+import type { Closing, HandoverCause, Opening } from "../domain/window.ts";
 import type { Database, Tx } from "./database.ts";
 import { applyChanges, markSeen, premisesHold } from "./file-writes.ts";
 import type { JobDraft } from "./job-draft.ts";
@@ -125,7 +124,7 @@ export class Runs {
     });
   }
 
-  requestHandover(lease: Lease, words: string, cause: keyof Size): Promise<Written> {
+  requestHandover(lease: Lease, words: string, cause: HandoverCause): Promise<Written> {
     return this.#writer.asHolder(lease, (draft) => requestHandover(draft, words, cause));
   }
 

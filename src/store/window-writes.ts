@@ -1,11 +1,11 @@
 import { isSummary, textBlock } from "../domain/content.ts";
 import { inBatches } from "../domain/page.ts";
-import type { Size } from "../domain/size.ts";
 import { type Cleared, clearedBy, type Response } from "../domain/step.ts";
 import { knownCost } from "../domain/usage.ts";
 import {
   type ClearedResult,
   type Closing,
+  type HandoverCause,
   type Opening,
   type WindowReason,
   type WindowState,
@@ -39,8 +39,9 @@ export async function appendResponse(draft: JobDraft, response: Response, result
   draft.set({ context: { ...job.context, ...cleared, input_tokens: context.edited } });
 
   if (seq !== null && content.some(isSummary)) {
-    // A handover goes on, or the note that the model is about to write would pass for its answer.
-    replaceWindow(draft, { ...windowFrom(seq, job.window.ceiling), handover: job.window.handover }, "compaction");
+    // A handover goes on, or the note that the model is about to write would pass for its answer. So does an answer.
+    const { ceiling, handover, answerFrom } = job.window;
+    replaceWindow(draft, { ...windowFrom(seq, ceiling), noteAt: seq, handover, answerFrom }, "compaction");
   }
   // The model has read nothing yet when the API pauses after compacting.
   if (stopReason === "compaction") return;
@@ -63,7 +64,7 @@ async function recordClearing(draft: JobDraft, cleared: Cleared, results: Cleare
   }
 }
 
-export function requestHandover(draft: JobDraft, words: string, cause: keyof Size): JobDraft {
+export function requestHandover(draft: JobDraft, words: string, cause: HandoverCause): JobDraft {
   const { window, steps: step } = draft.job;
   const seq = draft.append("handover", [textBlock(words)]);
   draft.set({ window: { ...window, handover: { seq, step } } });
@@ -75,8 +76,10 @@ export function closeWindow(draft: JobDraft, closing: Closing): void {
   draft.set({ window: { ...draft.job.window, closing } });
 }
 
-export function openWindow(draft: JobDraft, { reason, message, content, ...window }: Opening): JobDraft {
-  replaceWindow(draft, { ...windowFrom(draft.append("opening", content)), ...window }, reason, message);
+export function openWindow(draft: JobDraft, { reason, message, content, window }: Opening): JobDraft {
+  if (draft.append("opening", content) !== window.start)
+    throw new Error("The history grew while a window was planned.");
+  replaceWindow(draft, window, reason, message);
   return draft;
 }
 

@@ -2,10 +2,9 @@ import type { Journal } from "../agent/run.ts";
 import type { Message } from "../domain/content.ts";
 import type { FileEdit } from "../domain/files.ts";
 import type { Call, Job, Lease, Outcome } from "../domain/job.ts";
-import type { Size } from "../domain/size.ts";
 import type { FailedAttempt, Response, Sequel, SettledCall } from "../domain/step.ts";
 import type { Charge } from "../domain/usage.ts";
-import type { Closing, Opening } from "../domain/window.ts";
+import type { Closing, HandoverCause, Opening } from "../domain/window.ts";
 import type { History } from "../store/history.ts";
 import type { Runs, Written } from "../store/runs.ts";
 import type { Room } from "./room.ts";
@@ -44,7 +43,7 @@ export class StoreJournal implements Journal {
   }
 
   latestResponses(): Promise<Message[]> {
-    return this.#options.history.latestResponses(this.job.id);
+    return this.#options.history.latestResponses(this.job);
   }
 
   async confirm(): Promise<void> {
@@ -82,7 +81,7 @@ export class StoreJournal implements Journal {
     await this.#write((runs, lease) => runs.appendResults(lease));
   }
 
-  async requestHandover(words: string, cause: keyof Size): Promise<void> {
+  async requestHandover(words: string, cause: HandoverCause): Promise<void> {
     await this.#write((runs, lease) => runs.requestHandover(lease, words, cause));
   }
 

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { calls, fails, inOrder, says, toolUse } from "../../src/simulator/index.ts";
+import { calls, fails, inOrder, says, toolUse, webSearch, webSearchResult } from "../../src/simulator/index.ts";
 import { blocksOf, dataOf, openings, page, runningLogbook, tokens, windowOf } from "./helpers.ts";
 import { isAskedForNote, summarize } from "./story.js";
 
@@ -41,15 +41,16 @@ test.for([false, true])(
   },
 );
 
-test("a compaction that fails keeps the window, and the handover steps in", async () => {
-  const site = await runningLogbook({ simulator: { ...windowOf(70_000), summarize: () => null } });
+test("a compaction that fails keeps the window, and after three a handover stops the paying for it", async () => {
+  const site = await runningLogbook({ simulator: { summarize: () => null } });
   const job = await site.api.run({ ...site.task, ...compact() });
 
   expect(job.result).toBe(site.answer);
   const asked = site.simulator.requests.find(({ prompt }) => isAskedForNote(prompt));
   expect(blocksOf(asked)[0].text).toBe(site.task.prompt);
   expect(blocksOf(asked)).toContainEqual(expect.objectContaining({ type: "compaction", content: null }));
-  expect(await openings(site.api, job)).toMatchObject([{ reason: "handover" }]);
+  expect(blocksOf(asked).filter(({ type }) => type === "compaction")).toHaveLength(3);
+  expect(await dataOf(site.api, job, "context.handover_requested")).toMatchObject([{ cause: "compaction" }]);
 });
 
 test("a compaction that fails and pauses opens a window, since the model gets no turn", async () => {
@@ -86,6 +87,23 @@ test("a refusal after a summary opens a window that has the task again, and the 
   expect((await openings(site.api, job)).map(({ reason }) => reason)).toEqual(["compaction", "too_long"]);
   const texts = blocksOf(site.simulator.requests.at(-1)).map((block) => block.text);
   expect([texts[0].length, texts[1]]).toEqual([195_000, expect.stringContaining("recall")]);
+});
+
+test("what stands in front of a summary in its own response is neither sent nor carried", async () => {
+  const summarized = calls(
+    webSearchResult(),
+    { type: "compaction", content: "So far." },
+    toolUse("page", { number: 1 }),
+  );
+  const searching = { content: [webSearch("a")], stop_reason: "pause_turn" };
+  const model = inOrder(searching, summarized, fails({ kind: "http", status: 413 }), says("Done."));
+  const { api, simulator } = await runningLogbook({ model, tools: [{ type: "web_search_20250305" }] });
+
+  expect((await api.run()).result).toBe("Done.");
+  expect(simulator.requests.slice(2).map((request) => blocksOf(request).map(({ type }) => type))).toEqual([
+    ["compaction", "tool_use", "tool_result"],
+    ["text", "text", "text", "tool_use", "tool_result"],
+  ]);
 });
 
 test("a job that is resumed without compaction goes on from the task and the summary", async () => {

@@ -132,18 +132,31 @@ describe("a model that is asked for its note", () => {
     expect(isAskedForNote(simulator.requests[15].prompt)).toBe(false);
   });
 
-  test("and is cut off in it goes on from what it wrote, which never becomes the job's result", async () => {
-    const { opened } = await run(() => ({ ...says("I have read 7 pages. Also, "), stop_reason: "max_tokens" }));
-    expect(opened).toMatchObject([{ step: 8, carried: [] }]);
+  test("and is cut off in it goes on from that part and its latest steps", async () => {
+    const { opened, simulator } = await run(() => ({ ...says("So far I ha"), stop_reason: "max_tokens" }));
+    expect(opened[0]).toMatchObject({ step: 8, carried: [[expect.any(Number), 15]] });
+    expect(blocksOf(simulator.requests[8])[2].text).toBe("So far I ha");
   });
 
-  test("and puts it beside its last call goes on from that", async () => {
-    const saving = calls(
-      text("I have read 7 pages."),
-      memory({ command: "create", path: "/memories/a", file_text: "A" }),
-    );
+  test("and speaks only beside a call goes on from its latest steps", async () => {
+    const saving = calls(text("Saving."), memory({ command: "view", path: "/memories" }));
     const { opened } = await run(({ lastResults }) => (lastResults[0].name === "memory" ? { content: [] } : saving));
-    expect(opened).toMatchObject([{ step: 9, carried: [] }]);
+    expect(opened[0]).toMatchObject({
+      step: 9,
+      carried: [
+        [expect.any(Number), 15],
+        [17, 18],
+      ],
+    });
+  });
+
+  test.for([
+    ["was cut off", [{ ...says("My no"), stop_reason: "max_tokens" }]],
+    ["is followed by silence", [says("My note."), { content: [] }]],
+  ])("does not have it in the job's result when it %s", async ([_, replies]) => {
+    const model = inOrder(...[1, 2, 3, 4].map(page), ...replies, says("The answer."));
+    const { api } = await runningLogbook({ model, simulator: windowOf(10_000) });
+    expect(await api.run()).toMatchObject({ result: "The answer.", context: { windows: 2 } });
   });
 });
 

@@ -102,12 +102,41 @@ describe("a request that is refused as too long", () => {
     expect(site.simulator.requests.at(-1).body.messages[1].content[1].text).toBe("My note.");
   });
 
+  test("keeps the latest steps beside a task that takes most of the window", async () => {
+    const model = inOrder(page(1), TOO_LONG, says("Done."));
+    const { api } = await runningLogbook({ model, serve: () => "Short.", simulator: windowOf(20_000) });
+    const job = await api.run({ prompt: "word ".repeat(11_000) });
+    expect(await openings(api, job)).toMatchObject([{ carried: [[2, 3]] }]);
+  });
+
+  test("for its number of images does not make later handovers come earlier", async () => {
+    const { api } = await runningLogbook({
+      model: inOrder(page(1), refuses(400, "Too much media: 101 images"), says("Done.")),
+    });
+    const job = await api.run();
+    expect(job).toMatchObject({ result: "Done.", context: { windows: 2 } });
+    expect((await api.ok("GET", `/v1/jobs/${job.id}/context`)).handover_bytes).toBe(16 * 1024 * 1024);
+  });
+
   test("like a response that fills the window, does not break an answer in two", async () => {
     const cut = (words, stop_reason) => ({ ...says(words), stop_reason });
     const model = inOrder(cut("One, ", "max_tokens"), cut("two, ", "model_context_window_exceeded"), says("three."));
     const { api } = await runningLogbook({ model });
     expect(await api.run()).toMatchObject({ result: "One, two, three.", context: { windows: 2 } });
   });
+});
+
+test("an answer that is longer than the room in the window is continued from its end, and is whole in the result", async () => {
+  const answer = Array.from({ length: 9000 }, (_, number) => `w${number} `).join("");
+  const model = ({ messages }) => {
+    const end = messages.findLast(({ role }) => role === "assistant")?.content[0].text.slice(-40);
+    return says(end ? answer.slice(answer.indexOf(end) + end.length) : answer);
+  };
+  const { api } = await runningLogbook({ model, simulator: windowOf(20_000) });
+  const job = await api.run({ prompt: "word ".repeat(12_000) });
+
+  expect(job.result).toBe(answer);
+  expect(job.context.windows).toBeGreaterThan(2);
 });
 
 describe("a task that does not fit", () => {
@@ -123,9 +152,17 @@ describe("a task that does not fit", () => {
     expect(site.simulator.requests).toHaveLength(1);
   });
 
+  test("beside any whole response fails after a few", async () => {
+    const model = () => calls(text("word ".repeat(3000)), toolUse("page", { filler: "x".repeat(20_000) }));
+    const { api } = await runningLogbook({ model, simulator: windowOf(20_000) });
+    expect(await api.run({ prompt: "word ".repeat(12_000) })).toMatchObject({ status: "failed", steps: 4 });
+  });
+
   test("beside any step fails after a few, and goes on with a larger window", async () => {
-    const site = await runningLogbook({ model: byTurn(page(1), says("Done.")), simulator: windowOf(20_000), expects });
-    const job = await site.api.run({ prompt: "word ".repeat(15_000) });
+    const site = await runningLogbook({
+      model: byTurn(page(1), ({ model }) => (model === "claude-opus-5-5" ? TOO_LONG : says("Done."))),
+    });
+    const job = await site.api.run();
 
     expect(job).toMatchObject({
       steps: 4,
@@ -149,7 +186,7 @@ describe("a job that failed with another 400", () => {
 
     expect(job).toMatchObject({ result: "Done.", context: { windows: 2 } });
     expect(await openings(api, job)).toMatchObject([{ reason: "rejected", carried: [[2, 5]] }]);
-    expect(blocksOf(accepted(simulator).at(-1))[1].text).toMatch(/rejected step is left out. It called page/);
+    expect(blocksOf(accepted(simulator).at(-1))[1].text).toMatch(/stays done.*Step 3: page \(rejected\)/s);
     expect((await api.results(job)).at(-1).content).toBe("POISON");
     expect(fetched()).toEqual([1, 2, 3]);
   });
@@ -168,6 +205,39 @@ describe("a job that failed with another 400", () => {
     let job = await api.run();
     for (let count = 0; count < resumes; count++) job = await api.settled(await api.resume(job));
     expect(job.result).toBe("Done.");
+  });
+
+  test("twice in a row still tells the model of the first rejected call", async () => {
+    const model = inOrder(...[1, 2, 3].map(page), refuses(400, "No."), refuses(400, "No."), says("Done."));
+    const { api, simulator } = await runningLogbook({ model });
+    let job = await api.run();
+    while (job.status === "failed") job = await api.settled(await api.resume(job));
+    expect(blocksOf(simulator.requests.at(-1))[1].text).toMatch(
+      /Step 2: page \(rejected\)\n- Step 3: page \(rejected\)/,
+    );
+  });
+
+  test("right after a handover keeps its note, and only then leaves it to recall", async () => {
+    const readNote = ({ messages }) =>
+      calls(toolUse("recall", { tool_use_id: /message_\d+/.exec(messages[1].content[0].text)[0] }));
+    const model = inOrder(
+      ...[1, 2, 3, 4].map(page),
+      says("My note."),
+      refuses(400, "No."),
+      refuses(400, "No."),
+      readNote,
+      says("Done."),
+    );
+    const { api, simulator } = await runningLogbook({ model, simulator: windowOf(10_000) });
+    let job = await api.run();
+    while (job.status === "failed") job = await api.settled(await api.resume(job));
+
+    expect(simulator.requests.slice(5, 8).map((request) => blocksOf(request)[2]?.text)).toEqual([
+      "My note.",
+      "My note.",
+      undefined,
+    ]);
+    expect((await api.results(job)).at(-1).content).toContain("My note.");
   });
 
   test("at its first request is simply tried again", async () => {

@@ -105,6 +105,13 @@ describe("the preview", () => {
     expect(kinds(await preview(api, job))).toEqual(["next_message"]);
   });
 
+  test("says when a handover is due", async () => {
+    const site = await runningLogbook({ simulator: windowOf(18_000) });
+    const seen = await preview(site.api, await site.api.run({ ...site.task, limits: { max_steps: 7 } }));
+    expect(seen.input_tokens).toBeGreaterThan(seen.handover_tokens);
+    expect(seen.left_out).toEqual([{ kind: "next_message", message: expect.stringContaining("handover") }]);
+  });
+
   test("works with server tools, thinking and open calls, and says what it left out", async () => {
     const model = byTurn(
       calls(
