@@ -1,16 +1,8 @@
 // Steps that go into a new window. The model has not been asked for a note, so they are all that it knows.
 
-import {
-  type Block,
-  isThinking,
-  isToolUse,
-  type Message,
-  openServerCalls,
-  textBlock,
-  textOf,
-} from "../domain/content.ts";
+import { type Block, isThinking, type Message, openServerCalls, textBlock, textOf } from "../domain/content.ts";
 import { CHARACTERS_PER_TOKEN, fitsIn, type Size, sizeOf, sumOf } from "../domain/size.ts";
-import { wasCutOff } from "../domain/step.ts";
+import { isUnfinishedText } from "../domain/step.ts";
 import { truncate } from "../domain/text.ts";
 import { excerptAt } from "../domain/words.ts";
 import { howToReadOn } from "../tools/results.ts";
@@ -33,7 +25,7 @@ export function carriedContent(message: Message, characters: number | null): Blo
     (block) => !isThinking(block) && block.type !== "compaction",
   );
   if (characters === null) return content;
-  if (!wasCutOff(message) || content.some(isToolUse)) return content.map((block) => shortened(block, characters));
+  if (!isUnfinishedText(message)) return content.map((block) => shortened(block, characters));
   // The end of a text is enough to continue it from.
   const text = textOf(content);
   return text.length > characters ? [textBlock(excerptAt(text, text.length - characters, characters))] : content;

@@ -63,12 +63,13 @@ function fromSteps(window: Window, closing: Closing, limits: ModelLimits, prompt
   const room = roomBesideTask(window, closing, capacityOf(limits, { ceiling }), prompts);
   const written = [earlierNote(window), wordsSinceAsked(window)].filter(Boolean).join("\n\n");
   const notes = written && fitsIn(room, sizeOf(written)) ? [written] : [];
+  const taken = sumOf(notes.map(sizeOf));
 
   const turns = turnsOf(window.stored);
   const dropped = turns.filter((turn) => mustDrop(turn, turn === turns.at(-1), closing));
   const carried = carryInto(
     // Half, so that the next handover is some way off.
-    inBoth((measure) => (room[measure] - sumOf(notes.map(sizeOf))[measure]) / 2),
+    inBoth((measure) => (room[measure] - taken[measure]) / 2),
     turns.filter((turn) => !dropped.includes(turn)),
   );
   const missing = turns.filter((turn) => !carried.turns.includes(turn));
@@ -98,7 +99,8 @@ function mustDrop(turn: Turn, isLatest: boolean, closing: Closing): boolean {
 /** What the new window can take before a handover is due in it. */
 function roomBesideTask(window: Window, { reason }: Closing, capacity: Size, prompts: Message[]): Size {
   const task = sumOf([window.overhead, ...prompts.map(({ content }) => sizeOf(content))]);
-  const free = inBoth((measure) => handoverSize(capacity, task)[measure] - task[measure]);
+  const handoverAt = handoverSize(capacity, task);
+  const free = inBoth((measure) => handoverAt[measure] - task[measure]);
   const { unasked, measured } = window.job.window;
   const wasTooMuch = (unasked && !measured) || reason === "compaction_failed";
   if (!wasTooMuch) return free;

@@ -8,7 +8,7 @@ import {
   textOf,
 } from "../domain/content.ts";
 import type { Job, Outcome } from "../domain/job.ts";
-import { type Response, type Sequel, wasCutOff } from "../domain/step.ts";
+import { isUnfinishedText, type Response, type Sequel, wasCutOff } from "../domain/step.ts";
 import type { Closing } from "../domain/window.ts";
 import type { Journal } from "./run.ts";
 import { sendable } from "./sendable.ts";
@@ -113,8 +113,7 @@ function toCall({ id, name, input }: ToolUse, refusal: string | undefined): NonN
 
 /** An answer that was cut off and continued is whole again here. One that says nothing leaves the last words. */
 function finalText({ content }: Response, earlier: Message[]): string {
-  const isPart = (message: Message): boolean => wasCutOff(message) && !message.content.some(isToolUse);
-  const parts = earlier.slice(earlier.findLastIndex((message) => !isPart(message)) + 1);
+  const parts = earlier.slice(earlier.findLastIndex((message) => !isUnfinishedText(message)) + 1);
   const text = [...parts, { content }].map((message) => textOf(message.content)).join("");
   return text || textOf(earlier.at(-1)?.content ?? []);
 }

@@ -1,5 +1,7 @@
 import type { ContextManagement, Snapshot } from "../domain/model-options.ts";
 import { API_DEFAULTS, findEdit } from "../domain/policy.ts";
+import { rootOf } from "../memory/mounts.ts";
+import { shownPath } from "../memory/paths.ts";
 
 interface Situation {
   jobId: string;
@@ -26,7 +28,7 @@ export function systemPrompt(situation: Situation): Snapshot["system"] {
         "notes, and delete that file.",
     sharedMemory.length > 0 &&
       `You can read these shared memories with the memory tool, but not change them: ${sharedMemory
-        .map((store) => `/memories/shared/${store}`)
+        .map((store) => shownPath("memory", rootOf(store)))
         .join(", ")}.`,
     clearing &&
       (hasEditor || hasMemory) &&

@@ -5,7 +5,11 @@ export function positive(text: string): number {
   throw new InvalidArgumentError("Give a number above 0.");
 }
 
+export function isWhole(text: string): boolean {
+  return /^[1-9]\d{0,14}$/.test(text);
+}
+
 export function whole(text: string): number {
-  if (/^[1-9]\d{0,14}$/.test(text)) return Number(text);
+  if (isWhole(text)) return Number(text);
   throw new InvalidArgumentError("Give a whole number above 0.");
 }

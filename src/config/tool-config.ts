@@ -71,5 +71,9 @@ export type HttpToolConfig = z.infer<typeof httpTool>;
 export type ToolConfig = z.infer<typeof ownTool> | z.infer<typeof serverTool>;
 
 export function toolSchemaFor(tool: { type?: unknown }): z.ZodType<ToolConfig> {
-  return SERVER_TOOL.test(String(tool.type)) ? serverTool : ownTool;
+  return isServerTool(tool) ? serverTool : ownTool;
+}
+
+export function isServerTool({ type }: { type?: unknown }): boolean {
+  return SERVER_TOOL.test(String(type));
 }

@@ -1,4 +1,4 @@
-import type { Block, ToolResult } from "./content.ts";
+import { type Block, isToolUse, type Message, type ToolResult } from "./content.ts";
 import type { Call, Outcome } from "./job.ts";
 import type { Charge } from "./usage.ts";
 import type { ClearedResult, Closing } from "./window.ts";
@@ -8,6 +8,11 @@ export const CUT_OFF_REASONS = ["max_tokens", "model_context_window_exceeded"];
 
 export function wasCutOff({ stopReason }: { stopReason: string | null }): boolean {
   return CUT_OFF_REASONS.includes(stopReason ?? "");
+}
+
+/** A response that was cut off with no call in it, so that the next one continues its text. */
+export function isUnfinishedText(message: Message): boolean {
+  return wasCutOff(message) && !message.content.some(isToolUse);
 }
 
 /** A whole response of the model. */

@@ -1,5 +1,6 @@
 import { dueClosing, dueHandover, handoverLimit } from "../agent/handover.ts";
 import { Window } from "../agent/window.ts";
+import { isServerTool } from "../config/tool-config.ts";
 import {
   type Block,
   isResult,
@@ -11,7 +12,7 @@ import {
 } from "../domain/content.ts";
 import { RequestError } from "../domain/errors.ts";
 import type { Call } from "../domain/job.ts";
-import type { Snapshot, ToolDefinition } from "../domain/model-options.ts";
+import type { Snapshot } from "../domain/model-options.ts";
 import type { ModelLimits } from "../domain/models.ts";
 import { fitPolicy } from "../domain/policy.ts";
 import type { Omission, Preview } from "../domain/preview.ts";
@@ -99,10 +100,6 @@ function completed(window: Window, calls: Call[], limits: ModelLimits): Countabl
     });
   }
   return { snapshot: window.snapshot, messages, leftOut };
-}
-
-function isServerTool({ type }: ToolDefinition): boolean {
-  return type !== undefined && type !== "memory_20250818" && type !== "text_editor_20250728";
 }
 
 /** `count_tokens` refuses server tools. Thinking is signed over the tools, so it has to go with them. */

@@ -63,16 +63,17 @@ export class MemoryService {
     condition: Condition,
   ): Promise<FileEntry & { created: boolean }> {
     await this.#memory.checkName(store);
+    const hash = sha256(content);
     let current: FileEntry | undefined;
     const [version] = await this.#change(store, [path], async (scope) => {
       const draft = new FileDraft(scope);
       current = await draft.file(path);
       condition(current);
       if (!current) await draft.checkFilePlace(path);
-      if (current?.sha256 !== sha256(content)) await draft.write(path, content, current);
+      if (current?.sha256 !== hash) await draft.write(path, content, current);
       return draft.edit;
     });
-    const written = version && { path, versionId: version.id, sha256: sha256(content), size: version.size };
+    const written = version && { path, versionId: version.id, sha256: hash, size: version.size };
     const file = written ? { ...written, updatedAt: version.createdAt } : (current as FileEntry);
     return { ...file, created: !current };
   }

@@ -44,7 +44,7 @@ export async function sharedUnder(files: Files, shared: string[], folder: string
   return found.flat();
 }
 
-function rootOf(store: string): string {
+export function rootOf(store: string): string {
   return `${SHARED_FOLDER}/${store}`;
 }
 

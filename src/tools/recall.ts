@@ -75,7 +75,7 @@ async function read({ jobId, parts, maxCharacters }: RecallScope, id: string, of
   if (offset > 0 && offset >= text.length) {
     return errorResult(`Error: offset is past the end. That result has ${length} characters.`);
   }
-  const start = (text.codePointAt(offset - 1) ?? 0) > 0xffff ? offset - 1 : offset;
+  const start = truncate(text, offset).length;
   const page = truncate(text.slice(start), Math.max(maxCharacters - MARGIN, Math.ceil(maxCharacters / 2), 2));
   const end = start + page.length;
   const span = page === text ? "" : `, characters ${formatCount(start)} to ${formatCount(end)} of ${length}`;

@@ -2,6 +2,7 @@ import { ServiceError } from "../../client/connection.ts";
 import type { MemoryClient } from "../../client/memory-client.ts";
 import { formatSize } from "../../domain/format.ts";
 import type { DiffView, Restore, VersionView } from "../../domain/memory-views.ts";
+import { isWhole } from "../arguments.ts";
 import { withClient } from "../connect.ts";
 import { collect, printJson, printLines, printList, printTable, printText, showTime } from "../output.ts";
 import { checkPath, placeOf, wrongUsage } from "./place.ts";
@@ -10,8 +11,6 @@ interface Options {
   json?: boolean;
   job?: string;
 }
-
-const isVersion = (word: string): boolean => /^[1-9]\d{0,14}$/.test(word);
 
 export function log(words: string[], { json, job, limit }: Options & { limit?: number }): Promise<void> {
   const { store, path } = placeOf(words);
@@ -35,8 +34,8 @@ function showPath({ path, renamed_from, renamed_to }: VersionView): string {
 }
 
 export function diff([first = "", ...others]: string[], { json, job }: Options): Promise<void> {
-  const ids = others.filter(isVersion).map(Number);
-  const { store, path } = placeOf([first, ...others.filter((word) => !isVersion(word))]);
+  const ids = others.filter(isWhole).map(Number);
+  const { store, path } = placeOf([first, ...others.filter((word) => !isWhole(word))]);
   if (ids.length > (job ? 0 : 2) || !(job || path || ids.length > 0)) {
     throw wrongUsage("Give one or two versions, a file, or --job.");
   }
@@ -80,7 +79,7 @@ export function restore(words: string[], { json, job }: Options): Promise<void> 
   const wanted = job ?? words.at(-1) ?? "";
   const { store, path } = placeOf(job === undefined && words.length > 1 ? words.slice(0, -1) : words);
   const undoes = job !== undefined || wanted.startsWith("job_");
-  if ((words.length < 2 && !job) || (undoes ? path : !isVersion(wanted))) {
+  if ((words.length < 2 && !job) || (undoes ? path : !isWhole(wanted))) {
     throw wrongUsage("Name a store, and then a version or --job.");
   }
   const request: Restore = undoes ? { job_id: wanted } : { version_id: Number(wanted) };
