@@ -5,6 +5,25 @@ export function isThinking(block: Block): boolean {
   return block.type === "thinking" || block.type === "redacted_thinking";
 }
 
+export function isServerCall(block: Block): boolean {
+  return block.type === "server_tool_use" || block.type === "mcp_tool_use";
+}
+
+export function isCall(block: Block): boolean {
+  return block.type === "tool_use" || isServerCall(block);
+}
+
+/** The one code execution tool is called under three names. */
+export function isCodeExecution(block: Block): boolean {
+  return block.type === "server_tool_use" && /^(bash_|text_editor_)?code_execution$/.test(block.name);
+}
+
+/** The type of the block that answers a server call. */
+export function resultTypeOf(call: Block): string {
+  if (call.type === "mcp_tool_use") return "mcp_tool_result";
+  return call.name.startsWith("tool_search_tool_") ? "tool_search_tool_result" : `${call.name}_tool_result`;
+}
+
 export function isServerResult(block: Block): boolean {
   return block.type.endsWith("_tool_result");
 }
@@ -28,7 +47,7 @@ export function openServerCalls(messages: Message[]): Block[] {
   const open = new Map<string, Block>();
   for (const { content } of messages) {
     for (const block of content) {
-      if (block.type === "server_tool_use") open.set(block.id, block);
+      if (isServerCall(block)) open.set(block.id, block);
       else if (isServerResult(block)) open.delete(block.tool_use_id);
     }
   }

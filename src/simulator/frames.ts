@@ -79,6 +79,7 @@ function split(block: OutputBlock): [start: Block, deltas: object[]] {
         ],
       ];
     case "tool_use":
+    case "mcp_tool_use":
     case "server_tool_use": {
       const json = inputJson(block);
       // The first fragment is always empty, and it is the only one of a call without arguments.

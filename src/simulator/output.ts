@@ -1,4 +1,4 @@
-import { isServerResult, isThinking, newId, openServerCalls } from "./blocks.ts";
+import { isCall, isServerResult, isThinking, newId, openServerCalls, resultTypeOf } from "./blocks.ts";
 import type { Edited } from "./editing/edit.ts";
 import type { Switches } from "./options.ts";
 import type { ApiRequest } from "./request.ts";
@@ -8,6 +8,8 @@ import type { Block, Reply } from "./types.ts";
 /** Holds the unfinished JSON of a call. A symbol, so that it never shows in a response body. */
 export const PARTIAL_JSON = Symbol("partial JSON");
 export type OutputBlock = Block & { [PARTIAL_JSON]?: string };
+
+const ID_PREFIXES: Record<string, string> = { server_tool_use: "srvtoolu", mcp_tool_use: "mcptoolu" };
 
 export interface Output {
   content: OutputBlock[];
@@ -73,13 +75,14 @@ export function inputJson(call: OutputBlock): string {
 
 /** Ids are made for each response, so that a script can give the same reply twice. */
 function withIds(block: Block, edited: Edited, before: Block[]): Block {
-  if (block.type === "tool_use" || block.type === "server_tool_use") {
-    const id = block.id ?? newId(block.type === "tool_use" ? "toolu" : "srvtoolu");
+  if (isCall(block)) {
+    const id = block.id ?? newId(ID_PREFIXES[block.type] ?? "toolu");
     return { ...block, id, input: block.input ?? {} };
   }
   if (!isServerResult(block) || block.tool_use_id !== undefined) return block;
-  const [open] = openServerCalls([...edited.messages, { role: "assistant", content: before }]);
-  return { ...block, tool_use_id: open?.id };
+  const open = openServerCalls([...edited.messages, { role: "assistant", content: before }]);
+  const call = open.find((candidate) => resultTypeOf(candidate) === block.type) ?? open[0];
+  return { ...block, tool_use_id: call?.id };
 }
 
 /** The part of a block that costs output tokens. What the server adds, such as search results, costs none. */
@@ -92,6 +95,7 @@ function generatedText(block: OutputBlock): string {
     case "redacted_thinking":
       return block.data ?? "";
     case "tool_use":
+    case "mcp_tool_use":
     case "server_tool_use":
       return inputJson(block);
     default:

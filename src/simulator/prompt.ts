@@ -23,7 +23,7 @@ export function buildPrompt(request: ApiRequest, edited: Edited, signal: AbortSi
   return {
     model: request.params.model,
     system: textOf(request.system),
-    tools: request.tools.map(({ name, type }) => (type ? { name, type } : { name })),
+    tools: request.tools.map(({ type, mcp_server_name, name = mcp_server_name }) => (type ? { name, type } : { name })),
     messages,
     task: textOf(messages.find(({ role }) => role === "user")?.content ?? []),
     turn: messages.filter(({ role }) => role === "assistant").length,

@@ -7,10 +7,14 @@ export const BETA = {
   compaction: "compact-2026-01-12",
   thinkingBinding: "thinking-binding-controls-2026-08-01",
   thinkingUpdates: "thinking-display-updates-2026-08-18",
+  legacyCodeExecution: "code-execution-2025-05-22",
+  advisor: "advisor-tool-2026-03-01",
+  mcp: "mcp-client-2026-11-21",
 } as const;
 
 export interface Tool {
-  name: string;
+  /** An MCP toolset has none. */
+  name?: string;
   type?: string | null;
   [field: string]: Json;
 }

@@ -25,6 +25,12 @@ export function text(words: string): ReplyBlock {
   return { type: "text", text: words };
 }
 
+/** Text that cites a page which a web search found. */
+export function cited(words: string, source: { url: string; title: string | null; cited_text: string }): ReplyBlock {
+  const citation = { type: "web_search_result_location", encrypted_index: "c2ltdWxhdGVk", ...source };
+  return { ...text(words), citations: [citation] };
+}
+
 export function thinking(thoughts: string): ReplyBlock {
   return { type: "thinking", thinking: thoughts };
 }
@@ -55,7 +61,7 @@ export function webSearch(query: string, id?: string): ReplyBlock {
   return { type: "server_tool_use", id, name: "web_search", input: { query } };
 }
 
-/** Without an id, it answers the oldest server tool call that is still open. */
+/** Without an id, it answers the oldest search that is still open. */
 export function webSearchResult(toolUseId?: string, results: object[] = [{}]): ReplyBlock {
   const page = {
     type: "web_search_result",
@@ -66,6 +72,16 @@ export function webSearchResult(toolUseId?: string, results: object[] = [{}]): R
   };
   const content = results.map((result) => ({ ...page, ...result }));
   return { type: "web_search_tool_result", tool_use_id: toolUseId, content };
+}
+
+export function codeExecution(command: string, id?: string): ReplyBlock {
+  return { type: "server_tool_use", id, name: "bash_code_execution", input: { command } };
+}
+
+/** Without an id, it answers the oldest command that is still open. */
+export function codeExecutionResult(stdout: string, toolUseId?: string): ReplyBlock {
+  const content = { type: "bash_code_execution_result", stdout, stderr: "", return_code: 0, content: [] };
+  return { type: "bash_code_execution_tool_result", tool_use_id: toolUseId, content };
 }
 
 type Step = Reply | ScriptedModel;

@@ -22,6 +22,7 @@ export function blockTokens(block: Block): number {
     case "redacted_thinking":
       return textTokens(block.data);
     case "tool_use":
+    case "mcp_tool_use":
     case "server_tool_use":
       return CALL_OVERHEAD + textTokens(block.name + JSON.stringify(block.input));
     case "tool_result":

@@ -20,6 +20,7 @@ export type ScriptedModel = (prompt: Prompt) => Reply | Promise<Reply>;
 export interface Prompt {
   model: string;
   system: string;
+  /** An MCP toolset goes by the name of its server. */
   tools: { name: string; type?: string }[];
   /** After a compaction, the first message is a user message that holds the summary. */
   messages: Message[];

@@ -1,5 +1,5 @@
 import Anthropic, { APIError, type ClientOptions } from "@anthropic-ai/sdk";
-import { onTestFinished, vi } from "vitest";
+import { expect, onTestFinished, vi } from "vitest";
 import { type SimulatorOptions, says, startSimulator } from "../../src/simulator/index.ts";
 import type { Json } from "../../src/simulator/types.ts";
 
@@ -14,6 +14,7 @@ export const COMPACTION_BETA = "compact-2026-01-12";
 export const BINDING_BETA = "thinking-binding-controls-2026-08-01";
 export const MEMORY_TOOL = { type: "memory_20250818", name: "memory" };
 export const SEARCH_TOOL = { type: "web_search_20250305", name: "web_search" };
+export const CODE_TOOL = { type: "code_execution_20260120", name: "code_execution" };
 
 /** Starts a simulator that closes with the test, and a real client for it. */
 export async function start(options: Partial<SimulatorOptions> = {}, clientOptions: ClientOptions = {}) {
@@ -61,6 +62,19 @@ export async function failure(request: Promise<unknown>): Promise<APIError> {
     throw error;
   }
   throw new Error("The request succeeded.");
+}
+
+/** The message of the 400 that a fresh simulator answers with. */
+export async function refusal(params: Params): Promise<string | undefined> {
+  const api = await start();
+  const error = await failure(api.create(params));
+  expect(error).toMatchObject({ status: 400, type: "invalid_request_error" });
+  return error.apiMessage;
+}
+
+export async function expectAccepted(params: Params): Promise<void> {
+  const api = await start();
+  expect(await api.create(params)).toMatchObject({ stop_reason: "end_turn" });
 }
 
 export function user(...content: Json[]): Json {

@@ -1,4 +1,4 @@
-import { isServerResult, isSummary } from "../blocks.ts";
+import { isCall, isServerResult, isSummary } from "../blocks.ts";
 import type { Switches } from "../options.ts";
 import { type ApiRequest, findEdit } from "../request.ts";
 import { blockTokens, promptTokens } from "../tokens.ts";
@@ -84,7 +84,7 @@ class Replay {
     // What was cleared in front of a compaction is still reported, but no longer counts toward the trigger.
     if (isSummary(block)) this.#span = this.#newSpan();
     this.#span.tokens += blockTokens(block);
-    if (block.type === "tool_use" || block.type === "server_tool_use") this.#calls.set(block.id, block);
+    if (isCall(block)) this.#calls.set(block.id, block);
     const isOurs = block.type === "tool_result";
     const clearable = isOurs || (this.#switches.clearServerResults && isServerResult(block));
     const call = clearable && this.#calls.get(block.tool_use_id);

@@ -1,9 +1,11 @@
-import { isServerResult, openServerCalls } from "../blocks.ts";
+import { isServerCall, isServerResult, openServerCalls, resultTypeOf } from "../blocks.ts";
 import { invalid } from "../errors.ts";
 import type { Issued } from "../issued.ts";
 import type { Switches } from "../options.ts";
 import type { ApiRequest } from "../request.ts";
 import type { Block, Message } from "../types.ts";
+import { BLOCKS } from "./schemas.ts";
+import { runsCall } from "./server-tools.ts";
 
 /** Consecutive messages of one role, which the API merges. Errors still name the place as it was sent. */
 interface Turn {
@@ -102,12 +104,13 @@ function checkServerCalls(turns: Turn[], { tools }: ApiRequest): void {
   const open = new Map<string, Block>();
   for (const { role, blocks } of turns) {
     for (const { block, path } of blocks) {
-      if (block.type === "server_tool_use") open.set(block.id, block);
+      if (isServerCall(block)) open.set(block.id, block);
       else if (isServerResult(block)) {
-        if (open.delete(block.tool_use_id) || !block.type.startsWith("web_")) continue;
+        if (open.delete(block.tool_use_id) || !BLOCKS.has(block.type)) continue;
+        const callType = block.type === "mcp_tool_result" ? "mcp_tool_use" : "server_tool_use";
         invalid(
           `${path}: unexpected \`tool_use_id\` found in \`${block.type}\` blocks: ${block.tool_use_id}. ` +
-            `Each \`${block.type}\` block must have a corresponding \`server_tool_use\` block before it.`,
+            `Each \`${block.type}\` block must have a corresponding \`${callType}\` block before it.`,
         );
       } else if (role !== "assistant" && block.type !== "tool_result") {
         for (const call of open.values()) invalid(withoutResult(call));
@@ -115,12 +118,13 @@ function checkServerCalls(turns: Turn[], { tools }: ApiRequest): void {
     }
   }
   for (const call of open.values()) {
-    if (!tools.some(({ name }) => name === call.name)) {
+    if (!tools.some((tool) => runsCall(tool, call))) {
       invalid(`${withoutResult(call)}, but no \`${call.name}\` tool was provided`);
     }
   }
 }
 
-function withoutResult({ name, id }: Block): string {
-  return `\`${name}\` tool use with id \`${id}\` was found without a corresponding \`${name}_tool_result\` block`;
+function withoutResult(call: Block): string {
+  const { name, id } = call;
+  return `\`${name}\` tool use with id \`${id}\` was found without a corresponding \`${resultTypeOf(call)}\` block`;
 }

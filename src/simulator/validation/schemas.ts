@@ -50,6 +50,16 @@ export const countParams = object({
     .max(100_000),
   system: content.optional(),
   tools: z.array(z.unknown()).optional(),
+  mcp_servers: z
+    .array(
+      object({
+        type: z.literal("url"),
+        name: z.string().min(1),
+        url: z.url(),
+        authorization_token: z.string().nullish(),
+      }),
+    )
+    .optional(),
   tool_choice: z
     .discriminatedUnion("type", [
       object({ type: z.enum(["auto", "any"]), ...parallel }),
@@ -98,6 +108,14 @@ const serverResult = object({
   caller,
   cache_control,
 });
+/** A result whose content is one object: of one of these types, or the tool's error. */
+const resultOf = (tool: string, ...types: string[]): z.ZodType =>
+  object({
+    type,
+    tool_use_id: callId,
+    content: z.looseObject({ type: z.enum([...types, `${tool}_tool_result_error`]) }),
+    cache_control,
+  });
 
 export const BLOCKS: ReadonlyMap<string, z.ZodType> = new Map(
   Object.entries({
@@ -157,6 +175,29 @@ export const BLOCKS: ReadonlyMap<string, z.ZodType> = new Map(
     server_tool_use: object({ type, id: callId, name: z.string(), input: anyObject, caller, cache_control }),
     web_search_tool_result: serverResult,
     web_fetch_tool_result: serverResult,
+    code_execution_tool_result: resultOf("code_execution", "code_execution_result", "encrypted_code_execution_result"),
+    bash_code_execution_tool_result: resultOf("bash_code_execution", "bash_code_execution_result"),
+    text_editor_code_execution_tool_result: resultOf(
+      "text_editor_code_execution",
+      ...["view", "create", "str_replace"].map((command) => `text_editor_code_execution_${command}_result`),
+    ),
+    advisor_tool_result: resultOf("advisor", "advisor_result", "advisor_redacted_result"),
+    tool_search_tool_result: resultOf("tool_search", "tool_search_tool_search_result"),
+    mcp_tool_use: object({
+      type,
+      id: callId,
+      name: z.string(),
+      server_name: z.string(),
+      input: anyObject,
+      cache_control,
+    }),
+    mcp_tool_result: object({
+      type,
+      tool_use_id: callId,
+      content: z.union([z.string(), z.array(z.looseObject({ type: z.enum(["text", "image"]) }))]).optional(),
+      is_error: z.boolean().optional(),
+      cache_control,
+    }),
     compaction: object({
       type,
       content: z.string().min(1).nullish(),
@@ -168,7 +209,9 @@ export const BLOCKS: ReadonlyMap<string, z.ZodType> = new Map(
 
 const tool = object({
   type: type.nullish(),
-  allowed_callers: names.optional(),
+  allowed_callers: z
+    .array(z.enum(["direct", "code_execution_20250825", "code_execution_20260120", "code_execution_20260521"]))
+    .optional(),
   defer_loading: z.boolean().optional(),
   strict: z.boolean().optional(),
   cache_control,
@@ -189,6 +232,10 @@ const webFetch = webTool.extend({
 });
 const use_cache = z.boolean().optional();
 const response_inclusion = z.enum(["full", "excluded"]).optional();
+const codeExecution = tool.extend({ name: named("code_execution") });
+const regexSearch = tool.extend({ name: named("tool_search_tool_regex") });
+const bm25Search = tool.extend({ name: named("tool_search_tool_bm25") });
+const mcpConfig = object({ enabled: z.boolean().optional(), defer_loading: z.boolean().optional() });
 
 export const TOOLS: ReadonlyMap<string, z.ZodType> = new Map(
   Object.entries({
@@ -214,5 +261,30 @@ export const TOOLS: ReadonlyMap<string, z.ZodType> = new Map(
     web_fetch_20260209: webFetch,
     web_fetch_20260309: webFetch.extend({ use_cache }),
     web_fetch_20260318: webFetch.extend({ use_cache, response_inclusion }),
+    code_execution_20250522: codeExecution,
+    code_execution_20250825: codeExecution,
+    code_execution_20260120: codeExecution,
+    code_execution_20260521: codeExecution,
+    advisor_20260301: tool.extend({
+      name: named("advisor"),
+      model: z.string().min(1),
+      max_uses: z.int().positive().nullish(),
+      max_tokens: z.int().positive().nullish(),
+      caching: cache_control,
+    }),
+    tool_search_tool_regex: regexSearch,
+    tool_search_tool_regex_20251119: regexSearch,
+    tool_search_tool_bm25: bm25Search,
+    tool_search_tool_bm25_20251119: bm25Search,
+    mcp_toolset: object({
+      type,
+      mcp_server_name: z.string(),
+      default_config: mcpConfig.optional(),
+      configs: z.record(z.string(), mcpConfig).nullish(),
+      tools: z
+        .array(object({ name: z.string(), description: z.string().nullish(), input_schema: anyObject }))
+        .nullish(),
+      cache_control,
+    }),
   }),
 );

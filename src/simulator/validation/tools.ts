@@ -3,13 +3,13 @@ import type { ApiRequest, Tool } from "../request.ts";
 import { TOOLS } from "./schemas.ts";
 import { checkShape, unknownTag } from "./shape.ts";
 
-export function isServerTool(tool: Tool): boolean {
-  return tool.type?.startsWith("web_") ?? false;
-}
-
 export function checkTools({ tools, params, facts }: ApiRequest): void {
   tools.forEach(checkTool);
-  if (new Set(tools.map(({ name }) => name)).size < tools.length) invalid("tools: Tool names must be unique.");
+  const names = tools.flatMap(({ name }) => name ?? []);
+  if (new Set(names).size < names.length) invalid("tools: Tool names must be unique.");
+  if (tools.length > 0 && tools.every(isDeferred)) {
+    invalid("At least one tool must have defer_loading=false. All tools cannot be deferred.");
+  }
 
   const choice = params.tool_choice;
   if (choice?.type !== "any" && choice?.type !== "tool") return;
@@ -18,6 +18,12 @@ export function checkTools({ tools, params, facts }: ApiRequest): void {
   if (choice.type === "tool" && !tools.some(({ name }) => name === choice.name)) {
     invalid(`Tool '${choice.name}' not found in provided tools`);
   }
+}
+
+function isDeferred(tool: Tool): boolean {
+  if (tool.type !== "mcp_toolset") return tool.defer_loading === true;
+  const overrides = Object.values<{ defer_loading?: boolean }>(tool.configs ?? {});
+  return tool.default_config?.defer_loading === true && overrides.every((config) => config.defer_loading !== false);
 }
 
 function checkTool(tool: Tool, i: number): void {

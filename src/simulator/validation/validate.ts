@@ -10,9 +10,10 @@ import { checkContent } from "./content.ts";
 import { checkConversation, checkEnding } from "./conversation.ts";
 import { checkParameters } from "./parameters.ts";
 import { countParams, createParams, type Params } from "./schemas.ts";
+import { checkServerTools, isServerTool } from "./server-tools.ts";
 import { checkShape } from "./shape.ts";
 import { checkStrictSchemas } from "./strict-schemas.ts";
-import { checkTools, isServerTool } from "./tools.ts";
+import { checkTools } from "./tools.ts";
 
 interface Rules {
   settings: Switches;
@@ -38,6 +39,7 @@ export function validate({ body, betas }: LoggedRequest, purpose: "create" | "co
   };
   checkParameters(request, rules.settings);
   checkTools(request);
+  checkServerTools(request);
   checkStrictSchemas(request);
   checkContent(request, rules.issued);
   checkConversation(request, rules.settings);
