@@ -1,3 +1,4 @@
+import type { Container } from "./containers.ts";
 import { inputJson, type OutputBlock } from "./output.ts";
 import type { AppliedEdit, Block, Json, Usage } from "./types.ts";
 
@@ -16,6 +17,7 @@ export interface ApiMessage {
   stop_reason: string;
   stop_sequence: string | null;
   stop_details: object | null;
+  container: Container | null;
   usage: Usage;
   context_management?: { applied_edits: AppliedEdit[] };
   input_transformations?: object[];
@@ -25,11 +27,11 @@ const MAX_DELTAS = 64;
 const DELTA_LENGTH = 24;
 
 export function framesOf(message: ApiMessage, provisional: Usage): Frame[] {
-  const { content, stop_reason, stop_sequence, stop_details, context_management, usage, ...head } = message;
+  const { content, stop_reason, stop_sequence, stop_details, container, context_management, usage, ...head } = message;
   // These three are reported once, in `message_start`.
   const { cache_creation, service_tier, inference_geo, ...totals } = usage;
   const unfinished = { content: [], stop_reason: null, stop_sequence: null, stop_details: null, usage: provisional };
-  const delta = { stop_reason, stop_sequence, stop_details, container: null };
+  const delta = { stop_reason, stop_sequence, stop_details, container };
   const frames: Frame[] = [
     { type: "message_start", message: { ...head, ...unfinished } },
     ...content.flatMap(blockFrames),

@@ -1,5 +1,6 @@
-import { isSummary, newId, openServerCalls } from "./blocks.ts";
+import { isCodeExecution, isSummary, newId, openServerCalls } from "./blocks.ts";
 import type { CacheUse, PromptCache } from "./cache.ts";
+import type { Containers } from "./containers.ts";
 import { failBeforeResponse, sendStream, sendWhole } from "./delivery.ts";
 import { afterCompaction, applyEdits, type Edited, fromLastSummary } from "./editing/edit.ts";
 import { invalid } from "./errors.ts";
@@ -23,6 +24,7 @@ export interface Service {
   models: ModelTable;
   cache: PromptCache;
   issued: Issued;
+  containers: Containers;
 }
 
 interface Compaction {
@@ -55,11 +57,11 @@ export async function createMessage(exchange: Exchange, service: Service): Promi
   const cache = compaction?.paused ? undefined : service.cache.use(request, edited.messages);
 
   log.prompt = buildPrompt(request, edited, signal);
-  const reply = compaction?.paused ? { stop_reason: "compaction" } : await ask(settings, request, log.prompt);
+  const reply: Reply = compaction?.paused ? { stop_reason: "compaction" } : await ask(settings, request, log.prompt);
   if (signal.aborted || failBeforeResponse(exchange, reply.fault)) return;
   compaction?.cache.commit();
   cache?.commit();
-  if (reply.frames) return replay(exchange, request, reply, issued);
+  if (reply.frames) return replay(exchange, request, reply, service);
 
   const output = generate(reply, request, edited, settings);
   const display = params.thinking && "display" in params.thinking && params.thinking.display === "summarized";
@@ -69,6 +71,7 @@ export async function createMessage(exchange: Exchange, service: Service): Promi
   if (last && output.stopReason === "pause_turn") issued.addPause(last);
 
   const usage = usageOf(request, { compaction: compaction?.usage, input: cache?.usage, output }, reply.usage);
+  const ranCode = reply.container || reply.content?.some(isCodeExecution);
   const message: ApiMessage = {
     id: newId("msg"),
     type: "message",
@@ -78,6 +81,7 @@ export async function createMessage(exchange: Exchange, service: Service): Promi
     stop_reason: output.stopReason,
     stop_sequence: output.stopSequence,
     stop_details: output.stopDetails,
+    container: ranCode ? service.containers.use(params.container ?? undefined) : null,
     usage: usage.final,
     context_management: params.context_management ? { applied_edits: edited.applied } : undefined,
     input_transformations: transformations,
@@ -116,13 +120,19 @@ async function compactIfDue(
   return { block, cache, usage, paused: edit.pause_after_compaction ?? false };
 }
 
-function replay(exchange: Exchange, { params }: ApiRequest, reply: Reply, issued: Issued): Promise<void> {
+function replay(
+  exchange: Exchange,
+  { params }: ApiRequest,
+  reply: Reply,
+  { issued, containers }: Service,
+): Promise<void> {
   if (!params.stream) throw new Error("The script gave `frames` to a request that does not stream. Give `content`.");
   const frames = reply.frames as Frame[];
   for (const { content_block, delta } of frames) {
     if (content_block) issued.addFields(content_block);
     const signature = delta?.signature ?? content_block?.data;
     if (signature) issued.addSignature(signature);
+    if (delta?.container) containers.use(delta.container.id);
   }
   return sendStream(exchange, frames, reply);
 }

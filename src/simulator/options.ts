@@ -31,7 +31,7 @@ export interface Switches {
   minCompactionTrigger: number;
   /** Writes a compaction summary. Null is a failed compaction, which leaves the history in force. */
   summarize: (prompt: Prompt, instructions: string | undefined) => string | null | Promise<string | null>;
-  /** The clock that cache entries expire by. */
+  /** The clock that cache entries and containers expire by. */
   now: () => number;
 }
 

@@ -33,6 +33,7 @@ export function buildPrompt(request: ApiRequest, edited: Edited, signal: AbortSi
     clearingSoon: edited.clearingSoon,
     compacted: edited.compacted,
     toolChoice: request.params.tool_choice?.type ?? "auto",
+    container: request.params.container ?? undefined,
     signal,
   };
 }

@@ -3,6 +3,7 @@ import { createServer, type IncomingMessage } from "node:http";
 import type { AddressInfo } from "node:net";
 import querystring from "node:querystring";
 import { PromptCache } from "./cache.ts";
+import { Containers } from "./containers.ts";
 import { ApiError } from "./errors.ts";
 import { Exchange } from "./exchange.ts";
 import { Issued } from "./issued.ts";
@@ -23,6 +24,8 @@ export interface Simulator {
   requests: LoggedRequest[];
   /** Requests that broke a rule, token counts included; never scripted faults. Without `record`, the first hundred. */
   rejected: LoggedRequest[];
+  /** Ends every container that exists now, so that a request that names one gets a 400. */
+  expireContainers(): void;
   /** Also destroys open sockets. */
   close(): Promise<void>;
 }
@@ -31,7 +34,8 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
   const settings = withDefaults(options);
   const { record = true, port = 0, onRequest } = settings;
   const cache = new PromptCache(settings.now);
-  const service: Service = { settings, models: modelTable(settings.models), cache, issued: new Issued() };
+  const containers = new Containers(settings.now);
+  const service: Service = { settings, models: modelTable(settings.models), cache, containers, issued: new Issued() };
   const requests: LoggedRequest[] = [];
   const rejected: LoggedRequest[] = [];
   const open = new Set<Exchange>();
@@ -61,6 +65,7 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
     url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
     requests,
     rejected,
+    expireContainers: () => containers.expireAll(),
     async close() {
       const closed = new Promise((resolve) => server.close(resolve));
       for (const exchange of open) exchange.destroy();

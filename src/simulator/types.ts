@@ -38,6 +38,8 @@ export interface Prompt {
   /** Whether the prompt starts at a compaction summary. */
   compacted: boolean;
   toolChoice: "auto" | "any" | "tool" | "none";
+  /** The id of the container that the request named. */
+  container?: string;
   /** Raised when the connection closes before the reply is complete. */
   signal: AbortSignal;
 }
@@ -61,6 +63,8 @@ export interface Reply {
   stop_details?: object;
   /** Merged over the computed usage. */
   usage?: object;
+  /** Gives the response a container even though `content` has no code execution call. */
+  container?: boolean;
   fault?: Fault;
   /** Raw events, sent as they are in place of `content`. */
   frames?: object[];

@@ -85,6 +85,7 @@ export const countParams = object({
 export const createParams = countParams.extend({
   max_tokens: z.int().min(0),
   stream: z.boolean().optional(),
+  container: z.string().nullish(),
   stop_sequences: names.optional(),
   metadata: object({ user_id: z.string().max(512).nullish() }).optional(),
   service_tier: z.enum(["auto", "standard_only"]).optional(),

@@ -1,4 +1,5 @@
 import { asBlocks } from "../blocks.ts";
+import type { Containers } from "../containers.ts";
 import { invalid } from "../errors.ts";
 import type { Issued } from "../issued.ts";
 import { findModel, type ModelTable } from "../models.ts";
@@ -10,7 +11,7 @@ import { checkContent } from "./content.ts";
 import { checkConversation, checkEnding } from "./conversation.ts";
 import { checkParameters } from "./parameters.ts";
 import { countParams, createParams, type Params } from "./schemas.ts";
-import { checkServerTools, isServerTool } from "./server-tools.ts";
+import { checkContainer, checkServerTools, isServerTool } from "./server-tools.ts";
 import { checkShape } from "./shape.ts";
 import { checkStrictSchemas } from "./strict-schemas.ts";
 import { checkTools } from "./tools.ts";
@@ -19,6 +20,7 @@ interface Rules {
   settings: Switches;
   models: ModelTable;
   issued: Issued;
+  containers: Containers;
 }
 
 /** Throws the API's error for the first rule that the request breaks. */
@@ -44,7 +46,11 @@ export function validate({ body, betas }: LoggedRequest, purpose: "create" | "co
   checkContent(request, rules.issued);
   checkConversation(request, rules.settings);
   checkBreakpoints(request);
-  if (purpose === "create") checkEnding(request, rules.issued);
-  else if (request.tools.some(isServerTool)) invalid("Server tools are not supported in the count_tokens endpoint.");
+  if (purpose === "create") {
+    checkEnding(request, rules.issued);
+    checkContainer(request, rules.containers);
+  } else if (request.tools.some(isServerTool)) {
+    invalid("Server tools are not supported in the count_tokens endpoint.");
+  }
   return request;
 }
