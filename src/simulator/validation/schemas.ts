@@ -243,11 +243,7 @@ export const TOOLS: ReadonlyMap<string, z.ZodType> = new Map(
     custom: clientTool.extend({
       name: matching(/^[a-zA-Z0-9_-]{1,128}$/),
       description: z.string().optional(),
-      input_schema: z.looseObject({
-        type: named("object"),
-        properties: anyObject.nullish(),
-        required: names.nullish(),
-      }),
+      input_schema: z.looseObject({ type: named("object") }),
       eager_input_streaming: z.boolean().nullish(),
     }),
     memory_20250818: clientTool.extend({ name: named("memory") }),

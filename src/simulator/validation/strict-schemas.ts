@@ -1,17 +1,8 @@
 import { invalid } from "../errors.ts";
 import type { ApiRequest } from "../request.ts";
 import type { Json } from "../types.ts";
+import { checkKeywords } from "./strict-keywords.ts";
 
-const BOUNDS = [
-  "minimum",
-  "maximum",
-  "exclusiveMinimum",
-  "exclusiveMaximum",
-  "multipleOf",
-  "minLength",
-  "maxLength",
-  "maxItems",
-];
 const LIMITS = { "strict tools": 20, "optional parameters": 24, "parameters with union types": 16 };
 
 /** Structured output and strict tools are compiled to a grammar, which takes only a part of JSON Schema. */
@@ -41,28 +32,13 @@ function checkLimit(what: keyof typeof LIMITS, found: number): void {
   if (found > LIMITS[what]) invalid(`Too many ${what} (${found}). The limit is ${LIMITS[what]}.`);
 }
 
-function checkKeywords(schema: Json, path: string): void {
-  if ([schema.type].flat().includes("object") && schema.additionalProperties !== false) {
-    invalid(`${path}: For 'object' type, 'additionalProperties' must be explicitly set to false`);
-  }
-  const bound = BOUNDS.find((keyword) => keyword in schema);
-  if (bound) invalid(`${path}: property '${bound}' is not supported`);
-  if (schema.minItems > 1) invalid(`${path}: 'minItems' values other than 0 or 1 are not supported`);
-}
-
 function* subschemas(schema: Json, root: Json, path: string, ancestors: Json[]): Generator<Json> {
-  if (schema === null || typeof schema !== "object") return;
+  if (schema === undefined) return;
+  if (schema === null || typeof schema !== "object") invalid(`${path}: Each schema must be an object`);
   if (ancestors.includes(schema)) invalid(`${path}: Recursive schemas are not supported`);
   yield schema;
   const target = typeof schema.$ref === "string" ? resolve(schema.$ref, root, path) : undefined;
-  const children = [
-    Object.values(schema.properties ?? {}),
-    schema.items,
-    schema.anyOf,
-    schema.allOf,
-    schema.oneOf,
-    target,
-  ];
+  const children = [Object.values(schema.properties ?? {}), schema.items, schema.anyOf, schema.allOf, target];
   for (const child of children.flat()) yield* subschemas(child, root, path, [...ancestors, schema]);
 }
 

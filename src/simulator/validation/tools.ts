@@ -1,5 +1,6 @@
 import { invalid } from "../errors.ts";
 import type { ApiRequest, Tool } from "../request.ts";
+import { checkInputSchema } from "./input-schemas.ts";
 import { TOOLS } from "./schemas.ts";
 import { checkShape, unknownTag } from "./shape.ts";
 
@@ -30,9 +31,7 @@ function checkTool(tool: Tool, i: number): void {
   const type = tool?.type ?? "custom";
   const path = `tools.${i}.${type}`;
   checkShape(TOOLS.get(type) ?? unknownTag(`tools.${i}`, type, TOOLS.keys()), tool, path);
-  if (["oneOf", "allOf", "anyOf"].some((keyword) => tool.input_schema?.[keyword] !== undefined)) {
-    invalid(`${path}.input_schema: input_schema does not support oneOf, allOf, or anyOf at the top level`);
-  }
+  if (type === "custom") checkInputSchema(tool.input_schema, `${path}.input_schema`);
   if (tool.allowed_domains && tool.blocked_domains) {
     invalid(`${path}: Cannot specify both allowed_domains and blocked_domains`);
   }
