@@ -108,6 +108,11 @@ const REFUSED: [string, Params, string | RegExp][] = [
     "messages.2.content.0.tool_result: content cannot be empty if `is_error` is true",
   ],
   [
+    "an error result with more than text",
+    after(assistant(call("a")), user({ ...result("a", [{ type: "text", text: "No" }, document]), is_error: true })),
+    "messages.2.content.0.tool_result: all content must be type `text` if `is_error` is true",
+  ],
+  [
     "user text while a server call is open",
     { ...after(assistant(search, call("a")), user(result("a"), "Also")), tools: [SEARCH_TOOL] },
     "`web_search` tool use with id `srvtoolu_1` was found without a corresponding `web_search_tool_result` block",
@@ -247,6 +252,7 @@ const ACCEPTED: [string, Params][] = [
   ["results split over two messages", after(assistant(call("a"), call("b")), user(result("a")), user(result("b")))],
   ["results out of order, then text", after(assistant(call("a"), call("b")), user(result("b"), result("a"), "Go"))],
   ["an empty result that is no error", after(assistant(call("a")), user(result("a", "")))],
+  ["a document in a result that is no error", after(assistant(call("a")), user(result("a", [document])))],
   ["a blank block beside real text", after(assistant("One", " ", "two"), user("Go"))],
   ["a system message after the first", after(system)],
   [

@@ -74,6 +74,9 @@ function checkResult(result: Block, path: string): void {
   const content = asBlocks(result.content);
   if (result.is_error && content.length === 0) invalid(`${path}: content cannot be empty if \`is_error\` is true`);
   checkInputs(content, `${path}.content`, INPUT_TYPES);
+  if (result.is_error && content.some(({ type }) => type !== "text")) {
+    invalid(`${path}: all content must be type \`text\` if \`is_error\` is true`);
+  }
   if (Array.isArray(result.content)) checkText(content, "messages");
 }
 
