@@ -20,6 +20,7 @@ CREATE TABLE jobs (
   failed_attempts INTEGER NOT NULL,
   failing_since INTEGER,
   cut_offs INTEGER NOT NULL,
+  misfits INTEGER NOT NULL,
   last_message INTEGER NOT NULL,
   last_event INTEGER NOT NULL,
   created_at INTEGER NOT NULL,
@@ -30,9 +31,11 @@ CREATE TABLE jobs (
   context TEXT NOT NULL,
   window_state TEXT NOT NULL,
   dropped_thinking TEXT NOT NULL,
+  container TEXT,
   pause TEXT,
   error TEXT,
   result TEXT,
+  output TEXT,
   metadata TEXT NOT NULL
 ) STRICT;
 CREATE INDEX jobs_by_status ON jobs (status, id);

@@ -148,6 +148,7 @@ describe("longhaul.yaml", () => {
             max_tokens: 32_000,
             context_management: { edits: [clearing, compaction] },
             hasDefaultPolicy: true,
+            tool_protocol: "native",
           },
           system: "",
           memory: "default",

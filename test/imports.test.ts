@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 
 const LAYERS = [
+  "index.ts",
   "cli",
   "demo",
   "api",
@@ -12,6 +13,7 @@ const LAYERS = [
   "agent",
   "tools",
   "model",
+  "protocol",
   "memory",
   "queue",
   "store",

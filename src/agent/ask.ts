@@ -1,12 +1,14 @@
-import type { Outcome } from "../domain/job.ts";
+import type { Job } from "../domain/job.ts";
 import { clearedBy } from "../domain/step.ts";
 import { type Charge, remainingCharge } from "../domain/usage.ts";
 import { backOffMs } from "../model/back-off.ts";
-import type { Fault } from "../model/faults.ts";
+import { type Fault, isAboutContainer, isAboutFormat } from "../model/faults.ts";
+import type { ModelRequest } from "../model/request.ts";
 import { outOfTimeAt } from "./limits.ts";
 import { isBare, openWindow } from "./opening.ts";
+import { failure, providerPause, refusalOutcome } from "./outcomes.ts";
 import type { Run } from "./run.ts";
-import { failure, planSequel, refusalOutcome } from "./sequel.ts";
+import { planSequel } from "./sequel.ts";
 import type { Window } from "./window.ts";
 
 const OUTAGE_BEFORE_PAUSING_MS = 24 * 3600 * 1000;
@@ -15,14 +17,14 @@ const FAILURES_BEFORE_PAUSING = 3;
 
 /** Makes one attempt at the next response, and stores what came of it. */
 export async function askModel(run: Run, window: Window): Promise<void> {
-  const { journal, model, snapshot, abort, handBack, crashPoint } = run;
+  const { journal, model, abort, handBack, crashPoint } = run;
   const { id, steps } = journal.job;
-  const messages = window.messages();
+  const request = nextRequest(run, window);
   await journal.confirm();
   if (handBack.aborted) return;
 
   let counting: Promise<Charge | undefined> | undefined;
-  const attempt = await model.ask(snapshot, messages, {
+  const attempt = await model.ask(request, {
     signal: abort,
     deadline: outOfTimeAt(journal.job),
     // Stored at once, so that a job that keeps crashing in mid-call still runs into its cap.
@@ -42,7 +44,7 @@ export async function askModel(run: Run, window: Window): Promise<void> {
     abort.throwIfAborted();
     return handleFault(run, window, attempt.fault);
   }
-  const { response } = attempt;
+  const response = window.codec.decode(attempt.response, steps + 1);
   if (response.stopReason === "refusal") {
     await chargeTheRest(response.charge);
     return journal.end(refusalOutcome(response));
@@ -59,11 +61,32 @@ export async function askModel(run: Run, window: Window): Promise<void> {
   crashPoint("response:after-save", id);
 }
 
-function handleFault(run: Run, window: Window, fault: Fault): Promise<void> {
+function nextRequest({ tools }: Run, window: Window): ModelRequest {
+  const { job, snapshot } = window;
+  return {
+    // The output format would force the note into the shape of the answer.
+    snapshot: job.window.handover ? { ...snapshot, output: null } : snapshot,
+    messages: window.messages(),
+    container: job.container?.id,
+    connectors: tools.connectors,
+  };
+}
+
+async function handleFault(run: Run, window: Window, fault: Fault): Promise<void> {
   const { journal, holdBack } = run;
   const { model, failedAttempts, failingSince } = journal.job;
   const { message } = fault;
   const now = Date.now();
+  const { output } = window.snapshot;
+  if (hasLostContainer(journal.job, fault)) {
+    const words = `${message} The job goes on in a new container, without the files of the old one.`;
+    return journal.recordFailedAttempt({ message: words, retryAt: now, dropContainer: true });
+  }
+  if (output?.format && isAboutFormat(fault)) {
+    await journal.reviseSnapshot({ output: { ...output, format: null } });
+    const words = `${message} The job goes on without the API's output format, and its answer is still validated.`;
+    return journal.recordFailedAttempt({ message: words, retryAt: now });
+  }
   switch (fault.kind) {
     case "needs_operator":
       return journal.end(providerPause(message));
@@ -92,14 +115,17 @@ function handleFault(run: Run, window: Window, fault: Fault): Promise<void> {
   }
 }
 
+/** The API has been seen to answer a bare 500 for a container that is gone. Its stated end alone proves nothing. */
+function hasLostContainer({ container, failedAttempts }: Job, fault: Fault): boolean {
+  if (!container) return false;
+  const keepsFailing = fault.kind === "passing" && fault.status === 500 && failedAttempts >= FAILURES_BEFORE_PAUSING;
+  return isAboutContainer(fault) || (keepsFailing && Date.parse(container.expires_at) < Date.now());
+}
+
 /** The new window waits for a resume, since the same step may well be made again and paid for again. */
 function failAsRejected({ journal }: Run, window: Window, fault: Fault & { index?: number }): Promise<void> {
   if (isBare(window)) return journal.end(failure("request_rejected", fault.message));
   const message = `${fault.message} Resuming the job opens a new window without the rejected step.`;
   const named = fault.index === undefined ? undefined : window.sent()[fault.index]?.seq;
   return journal.end(failure("request_rejected", message), { reason: "rejected", named });
-}
-
-function providerPause(message: string): Outcome {
-  return { status: "paused", pause: { reason: "provider", message } };
 }

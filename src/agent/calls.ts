@@ -1,9 +1,10 @@
-import { errorResult, type ToolResult, type ToolUse, textOf } from "../domain/content.ts";
+import { Mutex } from "async-mutex";
+import { type Block, errorResult, type ToolResult, type ToolUse, textBlock, textOf } from "../domain/content.ts";
 import { messageOf } from "../domain/errors.ts";
 import type { FileEdit } from "../domain/files.ts";
 import type { Call, Pause } from "../domain/job.ts";
 import { abbreviate } from "../domain/text.ts";
-import { withChildSignal } from "../domain/timing.ts";
+import { TimeoutError, untilAborted, withChildSignal } from "../domain/timing.ts";
 import { capResult } from "../tools/results.ts";
 import type { OutsideTool } from "../tools/tool.ts";
 import { refuseImages } from "./images.ts";
@@ -22,10 +23,11 @@ export async function settleCalls(run: Run, uses: ToolUse[]): Promise<void> {
     .map((call, position) => ({ ...call, input: uses[position]?.input }))
     .filter(({ result }) => !result);
 
+  const commit = committer(run);
   let lastFileCall: Promise<Wait | undefined> = Promise.resolve(undefined);
   const settling = open.map((call) => {
-    if (tools.get(call.name)?.kind !== "file") return settle(run, call);
-    lastFileCall = lastFileCall.then(() => settle(run, call));
+    if (tools.get(call.name)?.kind !== "file") return settle(run, call, commit);
+    lastFileCall = lastFileCall.then(() => settle(run, call, commit));
     return lastFileCall;
   });
   // One call's failure must not end the run while another is still out there.
@@ -37,24 +39,44 @@ export async function settleCalls(run: Run, uses: ToolUse[]): Promise<void> {
   await journal.appendResults();
 }
 
-async function settle(run: Run, call: OpenCall): Promise<Wait | undefined> {
+type Commit = (call: OpenCall, result: ToolResult, edit?: FileEdit) => Promise<boolean>;
+
+/** One at a time, since whether a result's images fit depends on the results before it. */
+function committer({ journal, resultCharacters }: Run): Commit {
+  const turn = new Mutex();
+  return (call, result, edit) =>
+    turn.runExclusive(async () => {
+      const refusal = await refuseImages(journal, result);
+      const shown = refusal ? withoutImages(call, result, refusal) : result;
+      const settled = capResult(call.toolUseId, shown, resultCharacters());
+      return journal.finishCall(call, settled, refusal ? undefined : edit);
+    });
+}
+
+/** A call with outside effects has had them, so it must not read as failed. */
+function withoutImages({ attempts }: OpenCall, { content }: ToolResult, why: string): ToolResult {
+  if (attempts === 0) return errorResult(why);
+  return {
+    content: [...(content as Block[]).filter(({ type }) => type !== "image"), textBlock(`[${why}]`)],
+    isError: false,
+  };
+}
+
+async function settle(run: Run, call: OpenCall, commit: Commit): Promise<Wait | undefined> {
   const { journal, tools, abort, crashPoint } = run;
-  const finish = (result: ToolResult, edit?: FileEdit): Promise<boolean> =>
-    journal.finishCall(call, capResult(call.toolUseId, result, run.resultCharacters()), edit);
   abort.throwIfAborted();
 
   const tool = tools.get(call.name);
   if (tool?.kind === "file") {
-    await tool.run(call.input, async (result, edit) => {
-      const refusal = await refuseImages(journal, result);
+    await tool.run(call.input, (result, edit) => {
       crashPoint("file-call:before-save", journal.job.id);
-      return refusal ? finish(refusal) : finish(result, edit);
+      return commit(call, result, edit);
     });
     return undefined;
   }
   const verdict = judge(call, tool);
   if (verdict === "approval" || verdict === "unknown_outcome") return { reason: verdict, call };
-  await finish("run" in verdict ? await callOutside(run, call, verdict) : verdict);
+  await commit(call, "run" in verdict ? await callOutside(run, call, verdict) : verdict);
   return undefined;
 }
 
@@ -90,10 +112,14 @@ async function callOutside(
   await journal.startCall(call);
   crashPoint("outside-call:before-run", jobId);
   const result = await withChildSignal(abort, async (deadline) => {
-    const timer = setTimeout(() => deadline.abort(), tool.timeoutMs);
+    const timer = setTimeout(() => deadline.abort(new TimeoutError()), tool.timeoutMs);
     const { signal } = deadline;
     try {
-      return await tool.run(call.input, { jobId, idempotencyKey, signal });
+      // A tool that ignores its signal must not hold the job.
+      return await untilAborted(
+        signal,
+        tool.run(call.input, { jobId, toolUseId: call.toolUseId, idempotencyKey, signal }),
+      );
     } catch (error) {
       // Left without a result, the call is settled by its crash rule when the job goes on.
       abort.throwIfAborted();

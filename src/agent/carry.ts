@@ -41,11 +41,11 @@ function shortened(block: Block, characters: number): Block {
   return { ...block, content: `${excerpt}\n${note}` };
 }
 
-/** The turns of a window, without what opened it and without a request for a handover. */
+/** The turns of a window, without what we said about the window itself. */
 export function turnsOf(messages: readonly Message[]): Turn[] {
   const turns: Turn[] = [];
   for (const message of messages) {
-    if (message.kind === "handover" || message.kind === "opening") continue;
+    if (message.kind === "reminder" || message.kind === "handover" || message.kind === "opening") continue;
     const turn = turns.at(-1);
     if (message.kind === "response" && (!turn || isComplete(turn))) turns.push([message]);
     else turn?.push(message);

@@ -11,6 +11,10 @@ const CAUSES: Record<Closing["reason"], string> = {
   compaction_off: "this job's settings were changed",
 };
 
+export const REMINDER =
+  "Your context is nearly full, and will soon be replaced by a summary. Save what you will still need to your memory " +
+  "now. Then go on with the task.";
+
 export function handoverRequest({ memory }: Job): string {
   const saving =
     memory === null ? "Write" : "First bring your memory up to date with all that you will need. Then write";

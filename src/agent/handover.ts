@@ -1,6 +1,6 @@
 import { isSummary } from "../domain/content.ts";
 import type { ModelLimits } from "../domain/models.ts";
-import { API_DEFAULTS, findEdit, triggersOf } from "../domain/policy.ts";
+import { compactionTrigger, triggersOf } from "../domain/policy.ts";
 import { type Size, sumOf } from "../domain/size.ts";
 import { wasCutOff } from "../domain/step.ts";
 import type { Closing, HandoverCause, WindowState } from "../domain/window.ts";
@@ -14,6 +14,9 @@ const FAILED_COMPACTIONS_BEFORE_HANDOVER = 3;
 /** How far `estimateTokens` can fall short of the API's count. */
 const WORST_UNDERESTIMATE = 4;
 
+/** The reminder comes this far in front of compaction, which leaves room for a large result and for the saving. */
+const REMINDER_LEAD = { share: 0.3, most: 50_000 };
+
 /** Why the next request has to go in a new window, if it has to. */
 export function dueClosing(window: Window): Closing | undefined {
   const { window: state, steps } = window.job;
@@ -21,7 +24,7 @@ export function dueClosing(window: Window): Closing | undefined {
   if (state.handover && steps - state.handover.step >= STEPS_FOR_A_HANDOVER && !window.hasOpenServerCall()) {
     return { reason: "handover", noted: false };
   }
-  if (findEdit(window.snapshot.options, "compact_20260112")) return undefined;
+  if (compactionTrigger(window.snapshot.options)) return undefined;
   const compacted = window.sent().some(({ content }) => content.some(({ type }) => type === "compaction"));
   return compacted ? { reason: "compaction_off" } : undefined;
 }
@@ -36,6 +39,18 @@ export function dueHandover(window: Window, limits: ModelLimits): HandoverCause 
   const measure = (["tokens", "bytes"] as const).find((name) => next[name] > most[name]);
   const cause = measure ?? (keepsFailingToCompact(window, sent) ? "compaction" : undefined);
   return cause && !window.hasOpenServerCall() && !isContinuing(sent) ? cause : undefined;
+}
+
+/** The API warns the model only through its own memory tool, so with the XML protocol we do, once in each window. */
+export function dueReminder(window: Window): boolean {
+  const { job, snapshot } = window;
+  const { measured, handover } = job.window;
+  const trigger = compactionTrigger(snapshot.options);
+  if (snapshot.options.tool_protocol !== "xml" || job.memory === null || !trigger || !measured || handover)
+    return false;
+  const sent = window.sent();
+  if (sent.some(({ kind }) => kind === "reminder") || isContinuing(sent)) return false;
+  return grownTokens(sent, measured) > trigger - Math.min(trigger * REMINDER_LEAD.share, REMINDER_LEAD.most);
 }
 
 export function handoverLimit(window: Window, limits: ModelLimits): Size {
@@ -58,15 +73,18 @@ function keepsFailingToCompact(window: Window, sent: Sent[]): boolean {
   const failed = sent.filter(({ content }) =>
     content.some((block) => block.type === "compaction" && !isSummary(block)),
   );
-  const trigger =
-    findEdit(window.snapshot.options, "compact_20260112")?.trigger?.value ?? API_DEFAULTS.compactionTrigger;
+  const trigger = compactionTrigger(window.snapshot.options) ?? 0;
   return failed.length >= FAILED_COMPACTIONS_BEFORE_HANDOVER && baseSize(window).tokens < trigger;
 }
 
 /** What was added since the API's count is estimated, unless it sets off an edit, which then gets its chance. */
-function nextTokens({ snapshot }: Window, sent: Sent[], { latest, through }: Measured): number {
-  const grown = latest + sumOf(sent.filter(({ seq }) => seq > through).map(({ size }) => size)).tokens;
+function nextTokens({ snapshot }: Window, sent: Sent[], measured: Measured): number {
+  const [latest, grown] = [measured.latest, grownTokens(sent, measured)];
   return triggersOf(snapshot.options).some((trigger) => latest <= trigger && trigger < grown) ? latest : grown;
+}
+
+function grownTokens(sent: Sent[], { latest, through }: Measured): number {
+  return latest + sumOf(sent.filter(({ seq }) => seq > through).map(({ size }) => size)).tokens;
 }
 
 /** The model is in the middle of a text that was cut off, which no note could stand for. */

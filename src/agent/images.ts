@@ -1,4 +1,4 @@
-import { type Block, errorResult, type ToolResult } from "../domain/content.ts";
+import type { Block, ToolResult } from "../domain/content.ts";
 import { longestSide } from "../domain/images.ts";
 import type { Journal } from "./run.ts";
 
@@ -6,8 +6,8 @@ import type { Journal } from "./run.ts";
 const MANY_IMAGES = 20;
 const SIDE_WHEN_MANY = 2000;
 
-/** An error to store in place of a result whose images would make the API refuse every later request. */
-export async function refuseImages(journal: Journal, result: ToolResult): Promise<ToolResult | undefined> {
+/** Says why the images of a result would make the API refuse every later request, if they would. */
+export async function refuseImages(journal: Journal, result: ToolResult): Promise<string | undefined> {
   const added = imagesIn(result.content);
   if (added.length === 0) return undefined;
   const inThisStep = (await journal.calls()).map((call) => call.result?.content);
@@ -16,9 +16,9 @@ export async function refuseImages(journal: Journal, result: ToolResult): Promis
   // Past the count, each earlier image has been checked already.
   const unchecked = earlier.length > MANY_IMAGES ? added : [...added, ...earlier];
   if (!unchecked.some((data) => (longestSide(Buffer.from(data, "base64")) ?? 0) > SIDE_WHEN_MANY)) return undefined;
-  return errorResult(
+  return (
     `This image cannot be shown. One window can hold more than ${MANY_IMAGES} images only if none of them, the earlier ` +
-      `ones included, is over ${SIDE_WHEN_MANY} pixels a side.`,
+    `ones included, is over ${SIDE_WHEN_MANY} pixels a side.`
   );
 }
 

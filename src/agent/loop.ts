@@ -2,9 +2,10 @@ import { isToolUse } from "../domain/content.ts";
 import { sleep } from "../domain/timing.ts";
 import { askModel } from "./ask.ts";
 import { settleCalls } from "./calls.ts";
-import { dueClosing, dueHandover } from "./handover.ts";
-import { handoverRequest } from "./handover-words.ts";
+import { dueClosing, dueHandover, dueReminder } from "./handover.ts";
+import { handoverRequest, REMINDER } from "./handover-words.ts";
 import { reachedLimit } from "./limits.ts";
+import { joinMcpTools } from "./mcp-tools.ts";
 import { openWindow } from "./opening.ts";
 import type { Run } from "./run.ts";
 import { Window } from "./window.ts";
@@ -15,7 +16,7 @@ const LONGEST_WAIT_IN_SLOT_MS = 5000;
 /** Does the next thing that the stored job is missing, until its run ends. A first start and a resume are the same. */
 export async function runAgent(run: Run): Promise<void> {
   const { journal, holdBack, abort, handBack } = run;
-  const window = new Window(journal, run.snapshot);
+  const window = new Window(journal);
   while (journal.job.status === "running") {
     abort.throwIfAborted();
     const { job, messages } = journal;
@@ -29,6 +30,7 @@ export async function runAgent(run: Run): Promise<void> {
     else if (limit) await journal.end({ status: "paused", pause: { reason: "limit", message: limit } });
     else if (wait > LONGEST_WAIT_IN_SLOT_MS) await journal.end({ status: "queued", reason: "back_off", runAt });
     else if (wait > 0) await sleep(wait, handBack);
+    else if (!journal.snapshot.mcpTools) await joinMcpTools(run);
     else await takeTurn(run, window);
   }
 }
@@ -38,6 +40,7 @@ async function takeTurn(run: Run, window: Window): Promise<void> {
   const closing = dueClosing(window);
   if (closing) return openWindow(run, window, closing);
   const cause = dueHandover(window, modelLimits);
+  if (!cause && dueReminder(window)) return journal.remind(REMINDER);
   if (!cause) return askModel(run, window);
   await journal.requestHandover(handoverRequest(journal.job), cause);
   crashPoint("handover:after-request", journal.job.id);

@@ -7,8 +7,8 @@ import { type Closing, type LeftOutCall, type Opening, toRanges, windowFrom } fr
 import { capacityOf, handoverSize, lowerCeiling } from "./capacity.ts";
 import { carryInto, type Turn, turnsOf } from "./carry.ts";
 import { afterNote, withoutNote } from "./handover-words.ts";
+import { failure } from "./outcomes.ts";
 import type { Run } from "./run.ts";
-import { failure } from "./sequel.ts";
 import type { Window } from "./window.ts";
 
 const FALSE_STARTS_BEFORE_FAILING = 3;
@@ -123,11 +123,11 @@ function listCalls({ window }: Job, turns: Turn[], rejected: Turn[]): LeftOutCal
 }
 
 /** All that the model has said since it was asked for a note, as it may put a part beside a call. */
-function wordsSinceAsked({ job, stored }: Window): string {
+function wordsSinceAsked({ job, stored, codec }: Window): string {
   const askedAt = job.window.handover?.seq ?? job.lastMessage;
   const answers = stored.filter(({ seq, kind }) => kind === "response" && seq > askedAt);
   return answers
-    .map(({ content }) => textOf(content))
+    .map(({ content }) => codec.words(textOf(content)))
     .filter(Boolean)
     .join("\n\n");
 }

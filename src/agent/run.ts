@@ -21,6 +21,8 @@ export interface Journal {
   readonly job: Job;
   /** The current window, in the order in which it is sent. */
   readonly messages: readonly Message[];
+  /** With the default policy fitted to the model. */
+  readonly snapshot: Snapshot;
   prompts(): Promise<Message[]>;
   latestResponses(): Promise<Message[]>;
   calls(): Promise<Call[]>;
@@ -29,9 +31,11 @@ export interface Journal {
   charge(charge: Charge): Promise<void>;
   recordResponse(response: Response, sequel: Sequel, counted: Charge | undefined): Promise<void>;
   recordFailedAttempt(attempt: FailedAttempt): Promise<void>;
+  reviseSnapshot(changes: Partial<Snapshot>): Promise<void>;
   startCall(call: Call): Promise<void>;
   finishCall(call: Call, settled: SettledCall, edit?: FileEdit): Promise<boolean>;
   appendResults(): Promise<void>;
+  remind(words: string): Promise<void>;
   requestHandover(words: string, cause: HandoverCause): Promise<void>;
   openWindow(opening: Opening): Promise<void>;
   end(outcome: Outcome, closing?: Closing): Promise<void>;
@@ -40,7 +44,6 @@ export interface Journal {
 /** One worker's turn at one job. */
 export interface Run {
   journal: Journal;
-  snapshot: Snapshot;
   modelLimits: ModelLimits;
   tools: JobTools;
   model: Model;

@@ -1,4 +1,5 @@
 import { type Block, isSummary, isThinking, type Message, openServerCalls } from "../domain/content.ts";
+import { wellFormed } from "../domain/text.ts";
 
 /**
  * A message is stored as it came, and the API refuses a few things that it writes itself, so those are left out here.
@@ -28,12 +29,4 @@ function withoutBreakpoint({ cache_control: _, ...block }: Block): Block {
   const source = block.source as { content?: unknown } | undefined;
   if (!Array.isArray(source?.content)) return block;
   return { ...block, source: { ...source, content: source.content.map(withoutBreakpoint) } };
-}
-
-/** The API refuses a whole request for half a character anywhere in it. */
-function wellFormed(content: Block[]): Block[] {
-  const json = JSON.stringify(content);
-  if (!/\\ud[89a-f]/.test(json)) return content;
-  // `JSON.stringify` escapes a surrogate only when it stands alone. Matching `\\` too keeps it from starting one.
-  return JSON.parse(json.replace(/\\\\|\\ud[89a-f][0-9a-f]{2}/g, (found) => (found === "\\\\" ? found : "\ufffd")));
 }

@@ -1,15 +1,9 @@
-import {
-  describeInput,
-  errorResult,
-  isSummary,
-  isToolUse,
-  type Message,
-  type ToolUse,
-  textOf,
-} from "../domain/content.ts";
-import type { Job, Outcome } from "../domain/job.ts";
-import { isUnfinishedText, type Response, type Sequel, wasCutOff } from "../domain/step.ts";
+import { describeInput, errorResult, isSummary, isToolUse, type ToolUse, textOf } from "../domain/content.ts";
+import type { Job } from "../domain/job.ts";
+import { type Response, type Sequel, wasCutOff } from "../domain/step.ts";
 import type { Closing } from "../domain/window.ts";
+import { answerWith } from "./answer.ts";
+import { failure } from "./outcomes.ts";
 import type { Journal } from "./run.ts";
 import { sendable } from "./sendable.ts";
 import type { Window } from "./window.ts";
@@ -17,7 +11,8 @@ import type { Window } from "./window.ts";
 const CUT_OFFS_BEFORE_FAILING = 4;
 
 /** What a response that is not a refusal leads to. */
-export async function planSequel(response: Response, journal: Journal, window: Window): Promise<Sequel> {
+export async function planSequel(given: Response, journal: Journal, window: Window): Promise<Sequel> {
+  const response = { ...given, stopReason: window.codec.meaningOf(given) };
   if (endsHandover(response, journal.job)) {
     return { closing: { reason: "handover", noted: !wasCutOff(response) && textOf(response.content) !== "" } };
   }
@@ -49,14 +44,19 @@ async function byStopReason(response: Response, journal: Journal): Promise<Seque
   const notRun = (why: string): Sequel["calls"] => uses.map((use) => toCall(use, `This call was not run. ${why}`));
 
   if (stopReason === "tool_use" && uses.length > 0) {
-    const malformed = "This call was not run, because its input was not valid JSON. Send it again.";
-    return { calls: uses.map((use) => toCall(use, brokenCalls.includes(use.id) ? malformed : undefined)) };
+    const malformed = (why: string | undefined): string | undefined =>
+      why && `This call was not run, because ${why}. Send it again.`;
+    return { calls: uses.map((use) => toCall(use, malformed(brokenCalls.get(use.id)))) };
   }
   if (wasCutOff(response)) {
     const cause = `Your response was cut off at its length limit (${stopReason})`;
     if (uses.length > 0) {
       const advice = "Make fewer calls at once, and write a long file in several smaller calls.";
       return stalled(job, stopReason, { calls: notRun(`${cause}, so none of its calls ran. ${advice}`) });
+    }
+    // The output format makes every response start a new value, so this one cannot be continued.
+    if (textOf(content) && journal.snapshot.output) {
+      return stalled(job, stopReason, { nudge: `${cause}. Give your whole answer again, and make it shorter.` });
     }
     if (textOf(content)) return { nudge: `${cause}. Continue exactly where it ends, and repeat nothing.` };
     return stalled(job, stopReason, {
@@ -79,23 +79,13 @@ async function byStopReason(response: Response, journal: Journal): Promise<Seque
       // All that it has said is in earlier windows, where its last words were a note or a step on the way.
       const isMute = earlier.length === 0 && job.context.windows > 1 && !textOf(content);
       if (isMute) return stalled(job, stopReason, { nudge: "Go on with the task. If it is done, give your answer." });
-      return { outcome: { status: "completed", result: finalText(response, earlier) } };
+      return answerWith(response, earlier, journal);
     }
     default: {
       const message = `The model stopped for a reason that this version does not know: ${stopReason}. Resume the job to go on.`;
       return { ...(uses.length > 0 ? ended : { nudge: "Go on." }), outcome: failure("unknown_stop_reason", message) };
     }
   }
-}
-
-export function refusalOutcome({ stopDetails }: Response): Outcome {
-  const category = `The model refused (category: ${stopDetails?.category ?? "none given"}).`;
-  const words = [category, stopDetails?.explanation, "The job can be resumed on another model."];
-  return failure("refusal", words.filter(Boolean).join(" "));
-}
-
-export function failure(code: string, message: string): Outcome {
-  return { status: "failed", error: { code, message } };
 }
 
 /** A response that got nothing done is paid for all the same, so only a few may come in a row. */
@@ -109,11 +99,4 @@ function stalled(job: Job, stopReason: string | null, sequel: Sequel): Sequel {
 
 function toCall({ id, name, input }: ToolUse, refusal: string | undefined): NonNullable<Sequel["calls"]>[number] {
   return { toolUseId: id, name, summary: describeInput(input), result: refusal ? errorResult(refusal) : null };
-}
-
-/** An answer that was cut off and continued is whole again here. One that says nothing leaves the last words. */
-function finalText({ content }: Response, earlier: Message[]): string {
-  const parts = earlier.slice(earlier.findLastIndex((message) => !isUnfinishedText(message)) + 1);
-  const text = [...parts, { content }].map((message) => textOf(message.content)).join("");
-  return text || textOf(earlier.at(-1)?.content ?? []);
 }

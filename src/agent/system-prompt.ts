@@ -1,3 +1,4 @@
+import type { JsonSchema } from "../domain/json-schema.ts";
 import type { ContextManagement, Snapshot } from "../domain/model-options.ts";
 import { API_DEFAULTS, findEdit } from "../domain/policy.ts";
 import { rootOf } from "../memory/mounts.ts";
@@ -11,10 +12,11 @@ interface Situation {
   sharedMemory: string[];
   hasEditor: boolean;
   contextManagement: ContextManagement;
+  outputSchema: JsonSchema | undefined;
 }
 
-export function systemPrompt(situation: Situation): Snapshot["system"] {
-  const { jobId, system, hasMemory, sharedMemory, hasEditor, contextManagement } = situation;
+export function systemPrompt(situation: Situation): Omit<Snapshot["system"], "tools"> {
+  const { jobId, system, hasMemory, sharedMemory, hasEditor, contextManagement, outputSchema } = situation;
   const clearing = findEdit({ context_management: contextManagement }, "clear_tool_uses_20250919");
   const keep = clearing?.keep?.value ?? API_DEFAULTS.keep;
   const paragraphs = [
@@ -35,8 +37,15 @@ export function systemPrompt(situation: Situation): Snapshot["system"] {
       `As the conversation grows, old tool results are cleared and only the latest ${keep} are kept. So do not read ` +
         `more than ${Math.max(keep, 1)} large files in one step, and note what you need from them before you read on.`,
   ];
-  return {
-    shared: paragraphs.filter((paragraph) => typeof paragraph === "string" && paragraph.trim()).join("\n\n"),
-    own: hasMemory ? `This job is ${jobId}, so its notes go in /memories/${jobId}.md.` : "",
-  };
+  const own = [
+    hasMemory && `This job is ${jobId}, so its notes go in /memories/${jobId}.md.`,
+    // The whole schema, since the API is given only a part of it, or none.
+    outputSchema &&
+      `Your final message must be one JSON value and nothing else. It must fit this JSON Schema:\n${JSON.stringify(outputSchema)}`,
+  ];
+  return { shared: joined(paragraphs), own: joined(own) };
+}
+
+function joined(paragraphs: unknown[]): string {
+  return paragraphs.filter((paragraph) => typeof paragraph === "string" && paragraph.trim()).join("\n\n");
 }

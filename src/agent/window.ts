@@ -5,28 +5,46 @@ import { findEdit } from "../domain/policy.ts";
 import { type Size, sizeOf, sumOf } from "../domain/size.ts";
 import { type ClearedResult, inRanges } from "../domain/window.ts";
 import type { SentMessage } from "../model/request.ts";
+import { type Codec, codecOf } from "../protocol/codec.ts";
 import { carriedContent } from "./carry.ts";
 import type { Journal } from "./run.ts";
 import { fromLastSummary, sendable } from "./sendable.ts";
 
-/** A message with the content that goes to the API. */
+/** A message with the blocks that go to the API, and with what the job's tool protocol makes of them. */
 export interface Sent extends Message {
+  encoded: Block[];
   size: Size;
 }
 
+type Source = Pick<Journal, "job" | "messages" | "snapshot">;
+
 /** The part of the history that is sent, as it is sent. */
 export class Window {
-  readonly snapshot: Snapshot;
-  /** Of the system prompt and the tools. */
-  readonly overhead: Size;
-  readonly #source: Pick<Journal, "job" | "messages">;
+  readonly #source: Source;
   readonly #prepared = new WeakMap<Message, Sent>();
+  #overhead: { of: Snapshot; size: Size } | undefined;
   #cleared = { start: 0, count: 0 };
 
-  constructor(source: Pick<Journal, "job" | "messages">, snapshot: Snapshot) {
+  constructor(source: Source) {
     this.#source = source;
-    this.snapshot = snapshot;
-    this.overhead = sizeOf([snapshot.system, snapshot.tools]);
+  }
+
+  get snapshot(): Snapshot {
+    return this.#source.snapshot;
+  }
+
+  get codec(): Codec {
+    return codecOf(this.snapshot);
+  }
+
+  /** Of the system prompt and the tools. */
+  get overhead(): Size {
+    const { snapshot } = this;
+    if (this.#overhead?.of !== snapshot) {
+      const { system, tools } = snapshot;
+      this.#overhead = { of: snapshot, size: sizeOf(system.tools ? system : [system, tools]) };
+    }
+    return this.#overhead.size;
   }
 
   get job(): Job {
@@ -41,16 +59,16 @@ export class Window {
   sent(): Sent[] {
     const { droppedThinking } = this.job;
     return this.stored
-      .map((message) => {
-        const sent = this.#prepared.get(message) ?? this.#prepare(message);
+      .map((message, index, all) => {
+        const sent = this.#prepared.get(message) ?? this.#prepare(message, all[index - 1]);
         if (!inRanges(droppedThinking, message.seq)) return sent;
-        return { ...sent, content: sent.content.filter((block) => !isThinking(block)) };
+        return { ...sent, content: withoutThinking(sent.content), encoded: withoutThinking(sent.encoded) };
       })
       .filter(({ content }) => content.length > 0);
   }
 
   messages(): SentMessage[] {
-    return this.sent().map(({ role, content }) => ({ role, content }));
+    return this.sent().map(({ role, encoded }) => ({ role, content: encoded }));
   }
 
   /** Before editing. The tokens are an estimate. */
@@ -86,12 +104,17 @@ export class Window {
       .map(({ seq, block }) => ({ messageSeq: seq, toolUseId: String(block.tool_use_id) }));
   }
 
-  #prepare(message: Message): Sent {
+  #prepare(message: Message, before: Message | undefined): Sent {
     const { start, carriedCharacters } = this.job.window;
     const content =
       message.seq < start ? carriedContent(message, carriedCharacters) : sendable(fromLastSummary(message));
-    const sent = { ...message, content, size: sizeOf({ role: message.role, content }) };
+    const encoded = this.codec.encode(content, before?.content ?? []);
+    const sent = { ...message, content, encoded, size: sizeOf({ role: message.role, content: encoded }) };
     this.#prepared.set(message, sent);
     return sent;
   }
+}
+
+function withoutThinking(blocks: Block[]): Block[] {
+  return blocks.filter((block) => !isThinking(block));
 }

@@ -4,6 +4,7 @@ import { isoTime, timeSchema } from "../domain/job.ts";
 import { previewSchema } from "../domain/preview.ts";
 import type { ClearedMark } from "../domain/window.ts";
 import { previewContext } from "../jobs/context-preview.ts";
+import { readMessages } from "../jobs/messages.ts";
 import { streamEvents } from "./event-stream.ts";
 import { responseOf } from "./openapi.ts";
 import { type ApiParts, type App, whileConnected } from "./parts.ts";
@@ -13,7 +14,9 @@ const messageSchema = z
   .object({
     seq: z.number(),
     role: z.enum(["user", "assistant"]),
-    kind: z.enum(MESSAGE_KINDS).describe("Longhaul itself wrote a `nudge`, a `handover` or an `opening`."),
+    kind: z
+      .enum(MESSAGE_KINDS)
+      .describe("Longhaul itself wrote a `nudge`, a `reminder`, a `handover` or an `opening`."),
     content: z.array(z.looseObject({ type: z.string() })).describe("The Messages API's blocks, as they came."),
     step: z.number().describe("The prompt has 0."),
     stop_reason: z.string().nullable(),
@@ -54,7 +57,7 @@ export function addHistoryRoutes(app: App, parts: ApiParts): void {
     },
     async ({ params, query }) => {
       const { id } = await jobs.get(params.id);
-      const page = await history.messages(id, { after: Number(query.cursor ?? 0), limit: query.limit });
+      const page = await readMessages(parts.store, id, { after: Number(query.cursor ?? 0), limit: query.limit });
       const cleared = await history.clearedResults(id, [page.items[0]?.seq ?? 0, page.items.at(-1)?.seq ?? 0]);
       return toList(page, (message) => viewMessage(message, cleared), bySeq);
     },

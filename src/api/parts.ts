@@ -10,11 +10,13 @@ import type { MemoryService } from "../memory/memory-service.ts";
 import type { Model } from "../model/model.ts";
 import type { Backend } from "../queue/backend.ts";
 import type { Store } from "../store/store.ts";
+import type { Toolbox } from "../tools/toolbox.ts";
 
 /** What the routes work with. */
 export interface ApiParts {
   settings: Settings;
   config: Config;
+  toolbox: Toolbox;
   store: Store;
   jobs: JobService;
   memory: Memory;

@@ -2,7 +2,7 @@ import { z } from "zod";
 import type { Agent } from "../config/config.ts";
 import { limitsSchema } from "../domain/job.ts";
 import { toPage } from "../domain/page.ts";
-import { toolDefinitions } from "../tools/definitions.ts";
+import type { Toolbox } from "../tools/toolbox.ts";
 import { HOME } from "./access.ts";
 import type { ApiParts, App } from "./parts.ts";
 import { cursorName, ERRORS, errorSchema, listOf, nameCursor, namedPageQuery, toList } from "./schemas.ts";
@@ -13,14 +13,15 @@ const agentSchema = z
     model: z.string(),
     memory: z.union([z.string(), z.literal(false)]),
     shared_memory: z.array(z.string()),
-    tools: z.array(z.string()),
+    tool_protocol: z.enum(["native", "xml"]),
+    tools: z.array(z.string()).describe("An MCP server without `allow` is given as `<name>__*`."),
     limits: limitsSchema,
   })
   .meta({ id: "Agent" });
 
 const okSchema = z.object({ status: z.literal("ok") });
 
-export function addServiceRoutes(app: App, { config, findProblem }: ApiParts): void {
+export function addServiceRoutes(app: App, { config, toolbox, findProblem }: ApiParts): void {
   const tags = ["service"];
   const ok = { status: "ok" } as const;
 
@@ -38,7 +39,11 @@ export function addServiceRoutes(app: App, { config, findProblem }: ApiParts): v
     ({ query }) => {
       const later = [...config.agents.values()].filter(({ name }) => name > cursorName(query.cursor));
       later.sort((a, b) => (a.name < b.name ? -1 : 1));
-      return toList(toPage(later, query.limit), viewAgent, ({ name }) => nameCursor(name));
+      return toList(
+        toPage(later, query.limit),
+        (agent) => viewAgent(agent, toolbox),
+        ({ name }) => nameCursor(name),
+      );
     },
   );
 
@@ -78,8 +83,9 @@ export function addServiceRoutes(app: App, { config, findProblem }: ApiParts): v
   app.get("/", { schema: { hide: true } }, (_request, reply) => reply.redirect(HOME));
 }
 
-function viewAgent(agent: Agent): z.infer<typeof agentSchema> {
+function viewAgent(agent: Agent, toolbox: Toolbox): z.infer<typeof agentSchema> {
   const { name, options, memory, sharedMemory, limits } = agent;
-  const tools = toolDefinitions(agent, memory).map((tool) => tool.name);
-  return { name, model: options.model, memory: memory ?? false, shared_memory: sharedMemory, tools, limits };
+  const { model, tool_protocol } = options;
+  const tools = toolbox.names(agent);
+  return { name, model, memory: memory ?? false, shared_memory: sharedMemory, tool_protocol, tools, limits };
 }

@@ -66,6 +66,8 @@ async function build(
   store.watch.onCommit((event) => logEvent(log, event));
   const { database } = store;
   const memory = new Memory({ dir: settings.memoryDir, quota: limits.memory, store, log, crashPoint });
+  const toolbox = await Toolbox.open({ config, limits, store, memory, log });
+  onClose(() => toolbox.close());
   const prices = new Prices(config.prices);
   const room = new Room(() => database.probe(), log);
 
@@ -89,10 +91,32 @@ async function build(
   let url: string | undefined;
   if (roles.api) {
     const workspaceQuota = limits.workspace;
-    const jobs = new JobService({ jobs: store.jobs, queue, memory, config, prices, workspaceQuota, log, crashPoint });
+    const jobs = new JobService({
+      jobs: store.jobs,
+      queue,
+      memory,
+      config,
+      toolbox,
+      prices,
+      workspaceQuota,
+      log,
+      crashPoint,
+    });
     const findProblem = readiness(database, backend, room);
     const memories = new MemoryService(store, memory, limits.memory);
-    const api = await startApi({ settings, config, store, jobs, memory, memories, model, backend, log, findProblem });
+    const api = await startApi({
+      settings,
+      config,
+      toolbox,
+      store,
+      jobs,
+      memory,
+      memories,
+      model,
+      backend,
+      log,
+      findProblem,
+    });
     onClose(() => api.close());
     url = api.url;
   }
@@ -104,7 +128,7 @@ async function build(
       room,
       log,
       crashPoint,
-      toolbox: new Toolbox({ config, limits, store, memory }),
+      toolbox,
       holdBack: new HoldBack(),
       resultCharacters: limits.resultCharacters,
       onText: backend.liveText.publish,

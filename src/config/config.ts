@@ -5,13 +5,12 @@ import { storeNameSchema } from "../domain/files.ts";
 import { type Limits, limitsSchema } from "../domain/job.ts";
 import { type ModelOptions, modelOptionsSchema, replaceOptions, type Snapshot } from "../domain/model-options.ts";
 import { DEFAULT_MODEL, findOptionsProblem, type Price, type Rates, rates } from "../domain/models.ts";
-import { RECALL_TOOL } from "../domain/passages.ts";
 import { defaultPolicy } from "../domain/policy.ts";
 import { memoryChoiceSchema } from "../domain/requests.ts";
 import type { Environment } from "./environment.ts";
 import type { Settings } from "./settings.ts";
 import { readTextFile } from "./text-file.ts";
-import { EDITOR_TOOL, MEMORY_TOOL, type ToolConfig, toolSchemaFor } from "./tool-config.ts";
+import { readTools, type ToolEntry } from "./tool-list.ts";
 import { YamlFile } from "./yaml-file.ts";
 
 export interface Agent {
@@ -24,7 +23,7 @@ export interface Agent {
   limits: Limits;
   promptCache: Snapshot["promptCache"];
   /** Besides memory and `recall`. */
-  tools: Exclude<ToolConfig, { type: "memory_20250818" }>[];
+  tools: ToolEntry[];
 }
 
 /** What `longhaul.yaml` says, with every default filled in. */
@@ -33,14 +32,8 @@ export interface Config {
   prices: Map<string, Price>;
 }
 
-const DEFAULT_OPTIONS: ModelOptions = {
-  model: DEFAULT_MODEL,
-  max_tokens: 32_000,
-  context_management: defaultPolicy(),
-  hasDefaultPolicy: true,
-};
+const DEFAULT_OPTIONS = { model: DEFAULT_MODEL, max_tokens: 32_000, hasDefaultPolicy: true };
 const DEFAULT_LIMITS: Limits = { max_steps: 1000, max_cost_usd: 20 };
-const RESERVED_TOOL_NAMES = [MEMORY_TOOL, RECALL_TOOL, "delegate"];
 
 const unsupported = z.never("This version does not support it. Remove the key").optional();
 
@@ -56,7 +49,7 @@ const agentSchema = z.strictObject({
   limits: limitsSchema.optional(),
   prompt_cache: z.literal(["5m", "1h", false]).optional(),
   tools: z.array(z.looseObject({}, "Give a tool as { type: web_search_20250305 }, with its options")).optional(),
-  tool_protocol: z.literal("native", "This version supports only native").optional(),
+  tool_protocol: z.enum(["native", "xml"], "Use native or xml").optional(),
   shared_memory: z.array(storeNameSchema, "Give a list of store names, such as [handbook]").optional(),
   subagents: unsupported,
 });
@@ -82,7 +75,7 @@ const fileSchema = z.strictObject({
 });
 
 export function hasEditor({ tools }: Agent): boolean {
-  return tools.some(({ name }) => name === EDITOR_TOOL);
+  return tools.some(({ type }) => type === "text_editor_20250728");
 }
 
 export function loadConfig({ path, required }: Settings["configFile"], environment: Environment): Config {
@@ -106,7 +99,9 @@ export function parseConfig(path: string, text: string, environment: Environment
 }
 
 function toAgent(file: YamlFile, name: string, given: z.infer<typeof agentSchema>): Agent {
-  const options = replaceOptions(DEFAULT_OPTIONS, given);
+  const { tool_protocol = "native" } = given;
+  const context_management = defaultPolicy(tool_protocol);
+  const options = replaceOptions({ ...DEFAULT_OPTIONS, tool_protocol, context_management }, given);
   const problem = findOptionsProblem(options);
   if (problem) throw file.error({ ...problem, path: ["agents", name, ...problem.path] });
   return {
@@ -117,21 +112,8 @@ function toAgent(file: YamlFile, name: string, given: z.infer<typeof agentSchema
     sharedMemory: [...new Set(given.shared_memory)],
     limits: { ...DEFAULT_LIMITS, ...given.limits },
     promptCache: given.prompt_cache ?? "5m",
-    tools: toTools(file, ["agents", name, "tools"], given.tools ?? [{ type: "text_editor_20250728" }]),
+    tools: readTools(file, ["agents", name, "tools"], given.tools ?? [{ type: "text_editor_20250728" }], tool_protocol),
   };
-}
-
-function toTools(file: YamlFile, path: string[], given: Record<string, unknown>[]): Agent["tools"] {
-  const taken = new Set(RESERVED_TOOL_NAMES);
-  return given.flatMap((entry, index) => {
-    const tool = file.parse(toolSchemaFor(entry), entry, [...path, index]);
-    if (tool.type === "memory_20250818") return [];
-    if (taken.has(tool.name)) {
-      throw file.error({ path: [...path, index, "name"], message: `The name "${tool.name}" is taken. Choose another` });
-    }
-    taken.add(tool.name);
-    return [tool];
-  });
 }
 
 function toPrice({ long_prompt, ...given }: z.infer<typeof priceSchema>): Price {

@@ -108,8 +108,7 @@ export function readSettings(environment: Environment, folder: string): Settings
   const given = checked.value;
   const { ANTHROPIC_API_KEY: apiKey, ANTHROPIC_AUTH_TOKEN: authToken } = given;
   const workspaceBytes = given.LONGHAUL_MAX_WORKSPACE_MB;
-  // No shell reads `.env`, so nothing else expands a `~` there.
-  const place = (path: string): string => resolve(folder, path.replace(/^~(?=$|\/)/, homedir));
+  const place = (path: string): string => resolveFrom(folder, path);
   return {
     credential: apiKey ? { apiKey } : authToken ? { authToken } : undefined,
     baseUrl: given.ANTHROPIC_BASE_URL,
@@ -138,6 +137,11 @@ export function readSettings(environment: Environment, folder: string): Settings
       resultBytes: given.LONGHAUL_MAX_RESULT_MB,
     },
   };
+}
+
+/** No shell reads our files, so nothing else expands a `~` in them. */
+export function resolveFrom(folder: string, path: string): string {
+  return resolve(folder, path.replace(/^~(?=$|\/)/, homedir));
 }
 
 /** Only a near miss counts, because other variables with the prefix may be meant for `longhaul.yaml` or for Compose. */

@@ -1,44 +1,116 @@
 import { z } from "zod";
 import { messageOf } from "../domain/errors.ts";
+import { COMBINATORS, fitInputSchema } from "../domain/input-schema.ts";
 import { compileSchema } from "../domain/json-schema.ts";
+import type { ToolDefinition } from "../domain/model-options.ts";
+import { betasOf, CONNECTOR_TYPE, type Connector, SERVER_TOOL_TYPE } from "../domain/server-tools.ts";
 import { httpUrl } from "./settings.ts";
 
 export const MEMORY_TOOL = "memory";
 export const EDITOR_TOOL = "str_replace_based_edit_tool";
 
-const toolName = z.string().regex(/^[a-zA-Z0-9_-]{1,128}$/, "Use 1 to 128 letters, digits, _ and -");
+export const toolName = z.string().regex(/^[a-zA-Z0-9_-]{1,128}$/, "Use 1 to 128 letters, digits, _ and -");
+export const crashRule = z.enum(["report", "retry", "ask"], "Use report, retry or ask");
+export const timeoutSeconds = z.number().positive().max(86_400);
+export type CrashRule = z.infer<typeof crashRule>;
 
-const inputSchema = z.record(z.string(), z.unknown()).superRefine((schema, context) => {
-  const refuse = (message: string): void => context.addIssue({ code: "custom", message });
+export const DEFAULT_RULES = { timeout_seconds: 60, on_crash: "report", approval: false } as const;
+
+const inputSchema = z.record(z.string(), z.unknown()).transform((schema, context) => {
+  const refuse = (message: string): never => {
+    context.addIssue({ code: "custom", message });
+    return z.NEVER;
+  };
   if (schema.type !== "object") return refuse("The API needs a schema with `type: object` at its root");
-  const combinator = ["oneOf", "anyOf", "allOf"].find((keyword) => keyword in schema);
+  const combinator = COMBINATORS.find((keyword) => keyword in schema);
   if (combinator) return refuse(`The API does not accept ${combinator} at the root. Move it into a property`);
   try {
     compileSchema(schema);
   } catch (error) {
-    refuse(`Not a valid JSON Schema: ${messageOf(error)}`);
+    return refuse(`Not a valid JSON Schema: ${messageOf(error)}`);
   }
+  const fitted = fitInputSchema(schema, { mayDrop: false });
+  return fitted.ok ? fitted.schema : refuse(`This schema cannot be sent: ${fitted.problem}`);
 });
+
+const address = httpUrl.refine(
+  (url) => !new URL(url).username && !new URL(url).password,
+  "Put credentials in `headers`, not in the address",
+);
+
+const headers = z.record(
+  z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/, "Not a valid header name"),
+  z.string().regex(/^[\t -~]*$/, "Use printable ASCII characters only"),
+);
 
 const httpTool = z.strictObject({
   type: z.literal("http"),
   name: toolName,
   description: z.string().optional(),
   input_schema: inputSchema.default({ type: "object", properties: {} }),
-  url: httpUrl.refine(
-    (url) => !new URL(url).username && !new URL(url).password,
-    "Put credentials in `headers`, not in the address",
-  ),
-  headers: z
-    .record(
-      z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/, "Not a valid header name"),
-      z.string().regex(/^[\t -~]*$/, "Use printable ASCII characters only"),
-    )
-    .default({}),
-  timeout_seconds: z.number().positive().max(86_400).default(60),
-  on_crash: z.enum(["report", "retry", "ask"]).default("report"),
-  approval: z.boolean().default(false),
+  url: address,
+  headers: headers.default({}),
+  timeout_seconds: timeoutSeconds.default(DEFAULT_RULES.timeout_seconds),
+  on_crash: crashRule.default(DEFAULT_RULES.on_crash),
+  approval: z.boolean().default(DEFAULT_RULES.approval),
+  defer_loading: z.boolean().optional(),
 });
+
+const names = z.array(z.string().min(1), "Give a list of tool names");
+
+/** One value for every tool of the entry, or one for each name, where `*` stands for the rest. */
+const perTool = <Value extends z.ZodType>(value: Value, example: string) =>
+  z.union([value, z.record(z.string(), value)], `Give one value for all tools, or one for each, such as ${example}`);
+
+/** For an entry that brings several tools. */
+const toolSet = {
+  allow: names.optional(),
+  approval: z
+    .preprocess(
+      (given) => (Array.isArray(given) ? Object.fromEntries(given.map((name) => [name, true])) : given),
+      perTool(z.boolean(), "[write_file]"),
+    )
+    .optional(),
+  on_crash: perTool(crashRule, "{ search: retry }").optional(),
+  timeout_seconds: perTool(timeoutSeconds, "{ build: 600 }").optional(),
+  defer_loading: z.boolean().optional(),
+};
+
+/** YAML reads a port or a switch as a number or a boolean, and a process takes only text. */
+const asText = z
+  .union([z.string(), z.number(), z.boolean()], "Give text")
+  .transform(String)
+  .refine((text) => !text.includes("\0"), "Remove the NUL character");
+
+const mcpServer = z
+  .strictObject({
+    type: z.literal("mcp"),
+    // So that `<name>__<tool>` can be read in one way only.
+    name: z
+      .string()
+      .regex(
+        /^(?=.{1,40}$)[a-zA-Z0-9-]+(_[a-zA-Z0-9-]+)*$/,
+        "Use up to 40 letters, digits and -, with single _ between them",
+      ),
+    command: asText.pipe(z.string().min(1)).optional(),
+    args: z.array(asText, "Give a list, such as [server.js, --quiet]").optional(),
+    env: z.record(z.string().regex(/^[^=\0]+$/, "Not a valid variable name"), asText).optional(),
+    cwd: z.string().optional(),
+    url: address.optional(),
+    headers: headers.optional(),
+    // Enough for `npx` to fetch a server.
+    start_seconds: timeoutSeconds.default(60),
+    ...toolSet,
+  })
+  .superRefine((server, context) => {
+    const refuse = (key: string, message: string): void => context.addIssue({ code: "custom", path: [key], message });
+    if (!server.command && !server.url) return refuse("command", "Give a command to start the server, or its url");
+    const [own, others] = server.url ? ["url", ["command", "args", "env", "cwd"]] : ["command", ["headers"]];
+    const foreign = others.find((key) => key in server);
+    if (foreign) refuse(foreign, `It does not go with \`${own}\`. Remove one of them`);
+  });
+
+const moduleFile = z.strictObject({ type: z.literal("module"), path: z.string().min(1), ...toolSet });
 
 const editorTool = z.strictObject({
   type: z.literal("text_editor_20250728"),
@@ -52,28 +124,59 @@ const memoryTool = z.strictObject({
   name: z.literal(MEMORY_TOOL).default(MEMORY_TOOL),
 });
 
-const SERVER_TOOL = /^(web_search|web_fetch|code_execution|tool_search_tool_(?:regex|bm25))_\d{8}$/;
+interface ServerToolConfig {
+  type: "server";
+  name: string;
+  definition: ToolDefinition;
+  betas: string[];
+  connector?: Connector;
+}
+
+const betas = z.array(z.string().regex(/^[\w.-]+$/, "Not the name of a beta"), "Give a list of betas").default([]);
 
 /** The API runs these itself, so their options are its own business. */
 const serverTool = z
-  .looseObject({ type: z.string(), name: toolName.optional() })
-  .transform(({ type, name = type.replace(SERVER_TOOL, "$1"), ...options }) => ({
-    type: "server" as const,
-    name,
-    definition: { type, name, ...options },
-  }));
+  .looseObject({ type: z.string(), name: toolName.optional(), betas })
+  .transform(({ type, name = type.replace(SERVER_TOOL_TYPE, "$1"), betas, ...options }): ServerToolConfig => {
+    return { type: "server", name, definition: { type, name, ...options }, betas: [...betasOf(type), ...betas] };
+  });
 
-const ownTool = z.discriminatedUnion("type", [httpTool, editorTool, memoryTool], {
-  error: "Use http, text_editor_20250728, or a server tool such as web_search_20250305",
+const connector = z
+  .looseObject({
+    type: z.string(),
+    mcp_server_name: toolName,
+    url: address,
+    authorization_token: z.string().optional(),
+    betas,
+  })
+  .transform(({ url, authorization_token, betas, ...toolset }): ServerToolConfig => {
+    const name = toolset.mcp_server_name;
+    return {
+      type: "server",
+      name,
+      definition: { ...toolset, name },
+      betas: [...betasOf(toolset.type), ...betas],
+      connector: { type: "url", name, url, authorization_token },
+    };
+  });
+
+const ownTool = z.discriminatedUnion("type", [httpTool, mcpServer, moduleFile, editorTool, memoryTool], {
+  error: "Use http, mcp, module, text_editor_20250728, or a server tool such as web_search_20250305",
 });
 
 export type HttpToolConfig = z.infer<typeof httpTool>;
-export type ToolConfig = z.infer<typeof ownTool> | z.infer<typeof serverTool>;
+export type McpServerConfig = z.infer<typeof mcpServer>;
+export type ModuleConfig = z.infer<typeof moduleFile>;
+export type ToolSetConfig = Pick<ModuleConfig, keyof typeof toolSet>;
+export type ToolConfig = z.infer<typeof ownTool> | ServerToolConfig;
 
-export function toolSchemaFor(tool: { type?: unknown }): z.ZodType<ToolConfig> {
-  return isServerTool(tool) ? serverTool : ownTool;
-}
+/** The API leaves these to its client to run, and Longhaul has nothing that would. */
+const CLIENT_TOOL = /^(bash|browser|computer|memory|text_editor|wait)_/;
 
-export function isServerTool({ type }: { type?: unknown }): boolean {
-  return SERVER_TOOL.test(String(type));
+/** A server tool that is newer than this version is told from a misspelling by its `betas`, which may be empty. */
+export function toolSchemaFor(entry: Record<string, unknown>): z.ZodType<ToolConfig> {
+  const type = String(entry.type);
+  if (type === CONNECTOR_TYPE) return connector;
+  const isNewer = "betas" in entry && "name" in entry && /_\d{8}$/.test(type) && !CLIENT_TOOL.test(type);
+  return isNewer || SERVER_TOOL_TYPE.test(type) ? serverTool : ownTool;
 }

@@ -1,8 +1,8 @@
-import { basename } from "node:path";
+import { basename, dirname } from "node:path";
 import { type Document, isMap, isNode, isScalar, LineCounter, parseDocument } from "yaml";
 import type { z } from "zod";
 import { messageOf, SettingsError } from "../domain/errors.ts";
-import { check, describeProblem, type Problem } from "../domain/validation.ts";
+import { check, describeProblem, formatPath, type Problem } from "../domain/validation.ts";
 import type { Environment } from "./environment.ts";
 
 type Path = PropertyKey[];
@@ -13,6 +13,8 @@ const VARIABLE = /(\$?)\$\{([A-Za-z_]\w*)(?::-([^}]*))?\}/g;
 /** A YAML file with its variables filled in, which can say on which line a problem is. */
 export class YamlFile {
   readonly value: unknown;
+  /** Where relative paths in the file start. */
+  readonly folder: string;
   readonly #name: string;
   readonly #lines = new LineCounter();
   readonly #document: Document;
@@ -20,6 +22,7 @@ export class YamlFile {
   readonly #variables = new Set<string>();
 
   constructor(path: string, text: string, environment: Environment) {
+    this.folder = dirname(path);
     this.#name = basename(path);
     this.#document = parseDocument(text, { lineCounter: this.#lines, prettyErrors: false, merge: true });
     const [error] = this.#document.errors;
@@ -45,6 +48,11 @@ export class YamlFile {
 
   error(problem: Problem): SettingsError {
     return new SettingsError(`${this.#name}:${this.#lineOf(problem.path)}: ${describeProblem(problem, "The file")}`);
+  }
+
+  /** Such as `longhaul.yaml:12: agents.default.tools[0]`, for a problem that shows only later. */
+  placeOf(path: Path): string {
+    return `${this.#name}:${this.#lineOf(path)}: ${formatPath(path)}`;
   }
 
   #toJs(): unknown {

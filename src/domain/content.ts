@@ -14,10 +14,10 @@ export interface ToolUse extends Block {
 }
 
 /**
- * A prompt is the caller's, and a response the model's. The last three are our own words: after a response that
- * stopped short, to ask for a handover, and at the start of a new window.
+ * A prompt is the caller's, and a response the model's. The last four are our own words: after a response that
+ * stopped short, to have the model save its memory, to ask for a handover, and at the start of a new window.
  */
-export const MESSAGE_KINDS = ["prompt", "response", "results", "nudge", "handover", "opening"] as const;
+export const MESSAGE_KINDS = ["prompt", "response", "results", "nudge", "reminder", "handover", "opening"] as const;
 
 export interface Message {
   seq: number;
@@ -44,6 +44,11 @@ export function isResult(block: Block): boolean {
   return typeof block.tool_use_id === "string";
 }
 
+/** An image, or a document that is not text. */
+export function isMedia({ type, source }: Block): boolean {
+  return type === "image" || (type === "document" && !/^(text|content)$/.test((source as Block).type));
+}
+
 export function isThinking({ type }: Block): boolean {
   return type === "thinking" || type === "redacted_thinking";
 }
@@ -65,7 +70,11 @@ export function describeInput(input: unknown): string {
 /** The server tool calls that have no result among these blocks. */
 export function openServerCalls(blocks: Block[]): Block[] {
   const answered = new Set(blocks.map((block) => block.tool_use_id));
-  return blocks.filter(({ type, id }) => type === "server_tool_use" && !answered.has(id));
+  return blocks.filter((block) => isServerCall(block) && !answered.has(block.id));
+}
+
+export function isServerCall({ type }: Block): boolean {
+  return type === "server_tool_use" || type === "mcp_tool_use";
 }
 
 export function textBlock(text: string): Block {

@@ -37,6 +37,16 @@ export class StoreUnavailableError extends Error {
   }
 }
 
+/** An MCP server cannot be used. Unless the fault is `passing`, only the operator can mend it. */
+export class McpUnavailableError extends Error {
+  readonly passing: boolean;
+
+  constructor(message: string, { passing }: { passing: boolean }) {
+    super(message);
+    this.passing = passing;
+  }
+}
+
 /** The job was cancelled, or another run claimed it. Nothing was written. */
 export class LeaseLostError extends Error {
   constructor(jobId: string) {

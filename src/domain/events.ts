@@ -37,6 +37,8 @@ export interface EventData {
     original_context_tokens: number;
     cleared_tool_uses: number;
     applied_edits: Block[];
+    server_tool_use: Record<string, number>;
+    container_id: string | null;
   };
   "model.retrying": { step: number; attempt: number; message: string; retry_at: string };
   "tool.called": AboutCall & { summary: string; attempt: number };
@@ -44,6 +46,7 @@ export interface EventData {
   "tool.finished": AboutCall & { is_error: boolean };
   "memory.changed": { step: number; store: string; path: string; operation: Operation; version_id: number };
   "context.cleared": Cleared & { step: number };
+  "context.reminded": { step: number; message_seq: number };
   "context.handover_requested": { step: number; message_seq: number; cause: HandoverCause };
   "context.window_opened": {
     step: number;
@@ -123,6 +126,8 @@ function describe({ type, data }: JobEvent): string {
       const tokens = formatCount(data.cleared_input_tokens);
       return `cleared: ${data.cleared_tool_uses} tool results${thinking} so far, ${tokens} tokens`;
     }
+    case "context.reminded":
+      return "reminded to save to memory: compaction is near";
     case "context.handover_requested":
       return `asked for a handover: ${HANDOVER_CAUSES[data.cause]}`;
     case "context.window_opened":

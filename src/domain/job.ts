@@ -68,7 +68,7 @@ export const jobSchema = z
     model: z.string(),
     memory: z.union([z.string(), z.literal(false)]),
     result: z.string().nullable(),
-    output: z.unknown(),
+    output: z.unknown().describe("The value of the final answer, for a job with an `output_schema`."),
     steps: z.number(),
     pause: pauseSchema.nullable(),
     error: failureSchema.nullable(),
@@ -102,6 +102,7 @@ export interface Job {
   metadata: Record<string, unknown>;
   parentId: string | null;
   result: string | null;
+  output: unknown;
   pause: Pause | null;
   error: Failure | null;
   steps: number;
@@ -124,6 +125,10 @@ export interface Job {
   failingSince: number | null;
   /** Responses in a row that were cut off before they got anything done. */
   cutOffs: number;
+  /** Answers in a row that did not fit the output schema. */
+  misfits: number;
+  /** The API's sandbox for code execution, which holds the files of earlier steps. */
+  container: Container | null;
   /** Messages that are sent without their thinking, because the API rejected it. */
   droppedThinking: Range[];
   lastMessage: number;
@@ -131,6 +136,11 @@ export interface Job {
   createdAt: number;
   startedAt: number | null;
   finishedAt: number | null;
+}
+
+export interface Container {
+  id: string;
+  expires_at: string;
 }
 
 /** As much of a job as the queue needs. */
@@ -145,7 +155,7 @@ export interface Lease {
 
 /** How a run ends. */
 export type Outcome =
-  | { status: "completed"; result: string }
+  | { status: "completed"; result: string; output?: unknown }
   | { status: "failed"; error: Failure }
   | { status: "paused"; pause: Pause }
   | { status: "queued"; reason: "back_off" | "handed_back" | "crashed"; runAt?: number };
@@ -193,7 +203,7 @@ export function viewJob(job: Job): JobView {
     model: job.model,
     memory: job.memory ?? false,
     result: job.result,
-    output: null,
+    output: job.output,
     steps: job.steps,
     pause: job.pause,
     error: job.error,

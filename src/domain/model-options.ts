@@ -1,4 +1,5 @@
 import { z } from "zod";
+import type { JsonSchema } from "./json-schema.ts";
 
 const count = <Type extends string>(type: Type, least: number) =>
   z.strictObject({ type: z.literal(type), value: z.int().min(least) });
@@ -82,6 +83,8 @@ export interface ModelOptions {
   context_management: ContextManagement;
   /** Neither the agent nor the caller chose `context_management`. */
   hasDefaultPolicy: boolean;
+  /** The agent's alone to choose. */
+  tool_protocol: "native" | "xml";
 }
 
 export function replaceOptions(base: ModelOptions, given: z.infer<typeof modelOptionsSchema>): ModelOptions {
@@ -93,16 +96,27 @@ export function replaceOptions(base: ModelOptions, given: z.infer<typeof modelOp
     context_management = base.context_management,
   } = given;
   const hasDefaultPolicy = base.hasDefaultPolicy && !given.context_management;
-  return { model, max_tokens, effort, thinking, context_management, hasDefaultPolicy };
+  return { ...base, model, max_tokens, effort, thinking, context_management, hasDefaultPolicy };
 }
 
 /** All that the model sees besides the history. Thinking signatures and the prompt cache bind to it. */
 export interface Snapshot {
   options: ModelOptions;
-  /** The first part is the same for every job of an agent, so that they share its cache entry. */
-  system: { shared: string; own: string };
+  /** `tools` has the tools in words, for the XML protocol. `own` is the one part that differs among an agent's jobs. */
+  system: { tools: string; shared: string; own: string };
   tools: ToolDefinition[];
+  /** What the server tools need. */
+  betas: string[];
+  /** Where each MCP tool comes from, by the name that the model knows. Null until the first run has listed them. */
+  mcpTools: Record<string, McpOrigin> | null;
+  /** The caller's schema, and the part of it that the API holds the answer to. */
+  output: { schema: JsonSchema; format: JsonSchema | null } | null;
   promptCache: "5m" | "1h" | false;
+}
+
+export interface McpOrigin {
+  server: string;
+  tool: string;
 }
 
 export interface ToolDefinition {

@@ -98,7 +98,13 @@ export function findOptionsProblem(options: ModelOptions): Problem | undefined {
   const { model, max_tokens, effort, thinking, context_management } = options;
   const accepts = MODELS.get(withoutDate(model))?.accepts;
   const problem = (field: string, message: string): Problem => ({ path: [field], message });
+  const has = (type: string): boolean => context_management.edits.some((edit) => edit.type === type);
 
+  if (options.tool_protocol === "xml" && has("clear_tool_uses_20250919")) {
+    const message =
+      "With tool_protocol: xml, results are plain text, which clear_tool_uses_20250919 cannot clear. Remove the edit";
+    return problem("context_management", message);
+  }
   if (accepts && max_tokens > accepts.maxTokens) {
     return problem("max_tokens", `${model} writes at most ${formatCount(accepts.maxTokens)} tokens. Give that or less`);
   }
@@ -119,7 +125,7 @@ export function findOptionsProblem(options: ModelOptions): Problem | undefined {
   if (EFFORTS_THAT_NEED_THINKING.includes(effort)) {
     return problem("effort", `${effort} needs thinking, which is off. Use high or below, or turn thinking on`);
   }
-  if (context_management.edits.some((edit) => edit.type === "clear_thinking_20251015")) {
+  if (has("clear_thinking_20251015")) {
     const message = `clear_thinking_20251015 needs thinking, which is off for this job on ${model}. Turn thinking on, or remove the edit`;
     return problem("context_management", message);
   }

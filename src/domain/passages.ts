@@ -34,6 +34,7 @@ const LABELS: Record<Message["kind"], string> = {
   response: "your own words and calls",
   results: "tool results",
   nudge: "a message from the service",
+  reminder: "a message from the service",
   handover: "a message from the service",
   opening: "a message from the service",
 };
@@ -68,7 +69,7 @@ export function partsOf({ seq, step, kind, content }: Message, before: Message |
 }
 
 /** The text in blocks of any type, without what only the API can read. */
-function readable(value: unknown): string {
+export function readable(value: unknown): string {
   if (typeof value !== "object" || value === null) return String(value ?? "");
   if ((value as Block).type === "base64") return "";
   const texts = Object.entries(value).map(([key, part]) => (NOT_FOR_READING.test(key) ? "" : readable(part)));

@@ -9,19 +9,22 @@ export const API_DEFAULTS = { clearingTrigger: 100_000, compactionTrigger: 150_0
 const ROOM_BEFORE_COMPACTION = 100_000;
 
 /** Compaction waits for more than the task, or a long document would be summarized before the model had read it. */
-export function defaultPolicy(taskTokens = 0): ContextManagement {
+export function defaultPolicy(protocol: ModelOptions["tool_protocol"], taskTokens = 0): ContextManagement {
   const compactAt = Math.max(API_DEFAULTS.compactionTrigger, Math.ceil(taskTokens) + ROOM_BEFORE_COMPACTION);
-  return {
-    edits: [
-      {
-        type: "clear_tool_uses_20250919",
-        trigger: { type: "input_tokens", value: 100_000 },
-        keep: { type: "tool_uses", value: 3 },
-        clear_at_least: { type: "input_tokens", value: 20_000 },
-      },
-      { type: "compact_20260112", trigger: { type: "input_tokens", value: compactAt } },
-    ],
+  const clearing: Edit = {
+    type: "clear_tool_uses_20250919",
+    trigger: { type: "input_tokens", value: 100_000 },
+    keep: { type: "tool_uses", value: 3 },
+    clear_at_least: { type: "input_tokens", value: 20_000 },
   };
+  const compaction: Edit = { type: "compact_20260112", trigger: { type: "input_tokens", value: compactAt } };
+  return { edits: protocol === "xml" ? [compaction] : [clearing, compaction] };
+}
+
+/** In tokens, or `undefined` for a policy without compaction. */
+export function compactionTrigger(options: ModelOptions): number | undefined {
+  const edit = findEdit(options, "compact_20260112");
+  return edit && (edit.trigger?.value ?? API_DEFAULTS.compactionTrigger);
 }
 
 export function findEdit<Type extends Edit["type"]>(

@@ -1,7 +1,15 @@
 import { z } from "zod";
 
 const omissionSchema = z.object({
-  kind: z.enum(["server_tools", "server_tool_calls", "thinking", "pending_results", "next_message", "next_window"]),
+  kind: z.enum([
+    "server_tools",
+    "mcp_tools",
+    "server_tool_calls",
+    "thinking",
+    "pending_results",
+    "next_message",
+    "next_window",
+  ]),
   message: z.string(),
 });
 export type Omission = z.infer<typeof omissionSchema>;

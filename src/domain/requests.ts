@@ -68,6 +68,10 @@ export const createJobSchema = z.strictObject({
   system: z.string().optional(),
   ...modelOptionsSchema.shape,
   limits: limitsSchema.optional(),
+  output_schema: z
+    .record(z.string(), z.unknown(), 'Give a JSON Schema, such as {"type": "object", "properties": {…}}')
+    .optional()
+    .describe("A JSON Schema. The final answer must fit it, and its value is the job's `output`."),
   priority: z.int().min(1).max(100).optional().describe("1 runs first. The default is 50."),
   delay_seconds: z.number().min(0).max(YEAR_SECONDS).optional(),
   metadata: z.record(z.string(), z.unknown()).optional(),

@@ -1,5 +1,5 @@
 import { type Block, isToolUse, type Message, type ToolResult } from "./content.ts";
-import type { Call, Outcome } from "./job.ts";
+import type { Call, Container, Outcome } from "./job.ts";
 import type { Charge } from "./usage.ts";
 import type { ClearedResult, Closing } from "./window.ts";
 
@@ -20,8 +20,11 @@ export interface Response {
   content: Block[];
   stopReason: string | null;
   stopDetails: { category?: string | null; explanation?: string | null } | null;
-  /** Ids of the tool calls whose input was not complete JSON. */
-  brokenCalls: string[];
+  /** What is wrong with each tool call that cannot be read, by its id. */
+  brokenCalls: Map<string, string>;
+  container: Container | null;
+  /** How often each server tool ran, as the API counts it. */
+  serverToolUse: Record<string, number>;
   model: string;
   requestId: string | null;
   charge: Charge;
@@ -65,6 +68,8 @@ export interface Sequel {
   nudge?: string;
   /** The response was cut off before it got anything done. */
   cutOff?: boolean;
+  /** The response was an answer that does not fit the output schema. */
+  misfit?: boolean;
   /** The next request goes in a new window. */
   closing?: Closing;
   /** The results that the request was the first to go without. */
@@ -77,6 +82,8 @@ export interface FailedAttempt {
   retryAt: number;
   /** The API rejected the thinking in this message, so it is left out from there to the latest. */
   dropThinkingFrom?: number;
+  /** The API no longer has the job's container, so the next request starts a new one. */
+  dropContainer?: boolean;
 }
 
 export interface SettledCall {

@@ -90,6 +90,14 @@ export function truncate(text: string, length: number): string {
   return text.slice(0, splitsPair ? length - 1 : length);
 }
 
+/** The API refuses a whole request for half a character anywhere in it. */
+export function wellFormed<Value extends object>(value: Value): Value {
+  const json = JSON.stringify(value);
+  if (!/\\ud[89a-f]/.test(json)) return value;
+  // `JSON.stringify` escapes a surrogate only when it stands alone. Matching `\\` too keeps it from starting one.
+  return JSON.parse(json.replace(/\\\\|\\ud[89a-f][0-9a-f]{2}/g, (found) => (found === "\\\\" ? found : "\ufffd")));
+}
+
 export function abbreviate(text: string, length: number): string {
   return text.length > length ? `${truncate(text, length - 1)}…` : text;
 }

@@ -15,6 +15,33 @@ export async function within<T>(ms: number, work: Promise<T>): Promise<T | undef
   }
 }
 
+/** The reason of a signal that was raised by a deadline, and not by a cancel. */
+export class TimeoutError extends Error {
+  override name = "TimeoutError";
+  override message = "The time for this call is up.";
+}
+
+/** Settles as `work` does, or rejects when the signal is raised. The work itself goes on. */
+export function untilAborted<T>(signal: AbortSignal, work: Promise<T>): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const onAbort = (): void => reject(signal.reason);
+    if (signal.aborted) onAbort();
+    signal.addEventListener("abort", onAbort, { once: true });
+    work.then(resolve, reject).finally(() => signal.removeEventListener("abort", onAbort));
+  });
+}
+
+/** Rejects with `TimeoutError` after `ms`, and raises the signal that `work` got. */
+export async function withDeadline<T>(ms: number, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+  const deadline = new AbortController();
+  const timer = setTimeout(() => deadline.abort(new TimeoutError()), ms);
+  try {
+    return await untilAborted(deadline.signal, work(deadline.signal));
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
 export interface Repeating {
   /** Resolves once the pass under way has ended. */
   stop(): Promise<void>;

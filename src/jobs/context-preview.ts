@@ -1,9 +1,9 @@
 import { dueClosing, dueHandover, handoverLimit } from "../agent/handover.ts";
 import { Window } from "../agent/window.ts";
-import { isServerTool } from "../config/tool-config.ts";
 import {
   type Block,
   isResult,
+  isServerCall,
   isThinking,
   isToolUse,
   openServerCalls,
@@ -16,6 +16,7 @@ import type { Snapshot } from "../domain/model-options.ts";
 import type { ModelLimits } from "../domain/models.ts";
 import { fitPolicy } from "../domain/policy.ts";
 import type { Omission, Preview } from "../domain/preview.ts";
+import { isServerTool } from "../domain/server-tools.ts";
 import { sizeOf } from "../domain/size.ts";
 import type { Model } from "../model/model.ts";
 import type { SentMessage } from "../model/request.ts";
@@ -45,7 +46,7 @@ export async function previewContext(
   const calls = await store.runs.calls(jobId);
   const limits = await model.catalog.limitsOf(job.model);
   const snapshot = fitPolicy(await store.jobs.snapshot(jobId), limits);
-  const window = new Window({ job, messages: await store.history.window(job) }, snapshot);
+  const window = new Window({ job, snapshot, messages: await store.history.window(job) });
 
   const whole = completed(window, calls, limits);
   let request = withoutServerTools(whole);
@@ -74,13 +75,13 @@ export async function previewContext(
 function completed(window: Window, calls: Call[], limits: ModelLimits): Countable {
   const messages = window.messages();
   const leftOut: Omission[] = [];
-  const uses = messages.at(-1)?.content.filter(isToolUse) ?? [];
+  const uses = window.sent().at(-1)?.content.filter(isToolUse) ?? [];
   if (uses.length > 0) {
     const results = uses.map(({ id }) => calls.find(({ toolUseId }) => toolUseId === id)?.result);
     const content = uses.map(({ id }, index) =>
       resultBlock(id, results[index] ?? { content: STAND_IN, isError: false }),
     );
-    messages.push({ role: "user", content });
+    messages.push({ role: "user", content: window.codec.encode(content, uses) });
     const pending = uses.filter((_, index) => !results[index]).map(({ name }) => name);
     if (pending.length > 0)
       leftOut.push({
@@ -92,6 +93,9 @@ function completed(window: Window, calls: Call[], limits: ModelLimits): Countabl
     leftOut.push({ kind: "next_message", message: "The message that would continue this finished job." });
   } else if (dueHandover(window, limits)) {
     leftOut.push({ kind: "next_message", message: "The request for a handover, which is due." });
+  }
+  if (!window.snapshot.mcpTools) {
+    leftOut.push({ kind: "mcp_tools", message: "The tools of MCP servers, which are listed when the job first runs." });
   }
   if (dueClosing(window)) {
     leftOut.push({
@@ -129,7 +133,7 @@ function withoutThinking(request: Countable, message: string): Countable {
 /** Citations point into the results. */
 function withoutServerCalls(request: Countable): Countable {
   const isServerBlock = (block: Block): boolean =>
-    block.type === "server_tool_use" || (isResult(block) && block.type !== "tool_result");
+    isServerCall(block) || (isResult(block) && block.type !== "tool_result");
   const message = "All server tool calls and their results, since the API would not count the request with them.";
   const { messages, ...rest } = without(request, isServerBlock, { kind: "server_tool_calls", message });
   const uncited = (block: Block): Block => (block.type === "text" ? textBlock(String(block.text)) : block);

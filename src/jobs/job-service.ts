@@ -1,22 +1,20 @@
 import type { Logger } from "pino";
-import type { Config } from "../config/config.ts";
 import type { CrashHook } from "../domain/crash-points.ts";
-import { type Quota, sha256 } from "../domain/files.ts";
+import { sha256 } from "../domain/files.ts";
 import type { Decision, Job } from "../domain/job.ts";
+import { isObject } from "../domain/json.ts";
 import type { CreateJob, ResumeJob } from "../domain/requests.ts";
 import type { Memory } from "../memory/memory.ts";
 import type { Prices } from "../model/prices.ts";
 import type { JobQueue } from "../queue/job-queue.ts";
 import type { Jobs } from "../store/jobs.ts";
-import { checkedOptions, newJob } from "./new-job.ts";
+import { checkedOptions, type JobSetting, newJob } from "./new-job.ts";
 
-interface JobServiceOptions {
+interface JobServiceOptions extends JobSetting {
   jobs: Jobs;
   queue: JobQueue;
   memory: Memory;
-  config: Config;
   prices: Prices;
-  workspaceQuota: Quota;
   log: Logger;
   crashPoint: CrashHook;
 }
@@ -30,13 +28,13 @@ export class JobService {
   }
 
   async create(request: CreateJob, idempotencyKey?: string): Promise<{ job: Job; created: boolean }> {
-    const { jobs, queue, memory, config, workspaceQuota, log, crashPoint } = this.#options;
+    const { jobs, queue, memory, log, crashPoint } = this.#options;
     const idempotency = idempotencyKey ? { key: idempotencyKey, requestSha256: fingerprint(request) } : undefined;
     // Before any check, so that a repeat finds its job although the agent has changed since.
     const earlier = idempotency && (await jobs.findRepeat(idempotency));
     if (earlier) return { job: earlier, created: false };
 
-    const given = newJob(request, config, workspaceQuota);
+    const given = newJob(request, this.#options);
     if (given.memory !== null) await memory.checkName(given.memory);
     const unpriced = this.#isUnpriced(given.id, given.snapshot.options.model);
     const { job, created } = await jobs.create({ ...given, unpriced, idempotency });
@@ -89,8 +87,6 @@ export class JobService {
 /** The same for two requests that differ only in the order of their keys. */
 function fingerprint(request: CreateJob): string {
   const sorted = (_key: string, value: unknown): unknown =>
-    typeof value === "object" && value !== null && !Array.isArray(value)
-      ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
-      : value;
+    isObject(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
   return sha256(JSON.stringify(request, sorted));
 }

@@ -5,27 +5,40 @@ import { type Agent, type Config, hasEditor } from "../config/config.ts";
 import { textBlock } from "../domain/content.ts";
 import { RequestError } from "../domain/errors.ts";
 import type { Quota } from "../domain/files.ts";
-import { type ModelOptions, replaceOptions } from "../domain/model-options.ts";
+import type { JsonSchema } from "../domain/json-schema.ts";
+import { type ModelOptions, replaceOptions, type Snapshot } from "../domain/model-options.ts";
 import { findOptionsProblem } from "../domain/models.ts";
+import { findSchemaProblem } from "../domain/output.ts";
+import { outputFormat } from "../domain/output-format.ts";
 import { defaultPolicy } from "../domain/policy.ts";
 import type { CreateJob, ResumeJob } from "../domain/requests.ts";
 import { estimateTokens } from "../domain/size.ts";
 import { abbreviate } from "../domain/text.ts";
 import { describeProblem } from "../domain/validation.ts";
 import { firstFiles } from "../memory/workspace.ts";
+import { withTools } from "../protocol/codec.ts";
 import type { NewJob } from "../store/jobs.ts";
-import { toolDefinitions } from "../tools/definitions.ts";
+import type { Toolbox } from "../tools/toolbox.ts";
 
 const DEFAULT_PRIORITY = 50;
 const nextUlid = monotonicFactory();
 
+export interface JobSetting {
+  config: Config;
+  toolbox: Toolbox;
+  workspaceQuota: Quota;
+}
+
 /** A caller's request, completed from its agent. This is where a job's snapshot is taken. */
-export function newJob(request: CreateJob, config: Config, workspace: Quota): Omit<NewJob, "unpriced"> {
+export function newJob(request: CreateJob, { config, toolbox, workspaceQuota }: JobSetting): Omit<NewJob, "unpriced"> {
   const agent = findAgent(config, request.agent ?? "default");
   const prompt = typeof request.prompt === "string" ? [textBlock(request.prompt)] : request.prompt;
   const options = checkedOptions(agent.options, request);
   if (options.hasDefaultPolicy) {
-    options.context_management = defaultPolicy(estimateTokens([request.system ?? agent.system, prompt]));
+    options.context_management = defaultPolicy(
+      options.tool_protocol,
+      estimateTokens([request.system ?? agent.system, prompt]),
+    );
   }
   const memory = request.memory === false ? null : (request.memory ?? agent.memory);
   const id = `job_${nextUlid().toLowerCase()}`;
@@ -36,7 +49,16 @@ export function newJob(request: CreateJob, config: Config, workspace: Quota): Om
     sharedMemory: agent.sharedMemory,
     hasEditor: hasEditor(agent),
     contextManagement: options.context_management,
+    outputSchema: request.output_schema,
   });
+  const snapshot: Snapshot = {
+    options,
+    ...withTools({ options, system }, toolbox.definitions(agent, memory)),
+    betas: agent.tools.flatMap((tool) => (tool.type === "server" ? tool.betas : [])),
+    mcpTools: agent.tools.some(({ type }) => type === "mcp") ? null : {},
+    output: checkedOutput(request.output_schema, agent),
+    promptCache: agent.promptCache,
+  };
   return {
     id,
     agent: agent.name,
@@ -45,9 +67,9 @@ export function newJob(request: CreateJob, config: Config, workspace: Quota): Om
     limits: { ...agent.limits, ...request.limits },
     metadata: request.metadata ?? {},
     delayMs: Math.ceil((request.delay_seconds ?? 0) * 1000),
-    snapshot: { options, system, tools: toolDefinitions(agent, memory), promptCache: agent.promptCache },
+    snapshot,
     prompt,
-    files: firstFiles(request.files, workspace),
+    files: firstFiles(request.files, workspaceQuota),
   };
 }
 
@@ -56,6 +78,20 @@ export function checkedOptions(base: ModelOptions, given: ResumeJob): ModelOptio
   const problem = findOptionsProblem(options);
   if (problem) throw new RequestError("invalid_request", describeProblem(problem, "body"));
   return options;
+}
+
+function checkedOutput(schema: JsonSchema | undefined, { name, options }: Agent): Snapshot["output"] {
+  if (!schema) return null;
+  const refuse = (message: string): RequestError =>
+    new RequestError("invalid_request", describeProblem({ path: ["output_schema"], message }, "body"));
+  if (options.tool_protocol === "xml") {
+    throw refuse(
+      `The agent ${name} calls its tools in text (tool_protocol: xml), which structured output would prevent. Use an agent with the native protocol`,
+    );
+  }
+  const problem = findSchemaProblem(schema);
+  if (problem) throw refuse(`Not a JSON Schema that can be used: ${abbreviate(problem, 500)}`);
+  return { schema, format: outputFormat(schema) };
 }
 
 function findAgent({ agents }: Config, name: string): Agent {

@@ -2,7 +2,7 @@ import type { Block } from "../domain/content.ts";
 import { FileError } from "../domain/errors.ts";
 import { ancestorsOf, type FileEntry, type Space } from "../domain/files.ts";
 import { formatCount, formatSize } from "../domain/format.ts";
-import { longestSide } from "../domain/images.ts";
+import { IMAGE_LIMITS, imageBlock } from "../domain/images.ts";
 import { decodeText, truncate } from "../domain/text.ts";
 import { linesOf } from "./lines.ts";
 import { shownPath } from "./paths.ts";
@@ -19,9 +19,6 @@ const MOST_LINES = 999_999;
 const GUESSED_ENCODING = "[This file is not UTF-8. It is shown as Windows-1252, which may be wrong.]";
 /** A view has at least this many characters of a line, so that reading on always gets further. */
 const LEAST_SHOWN = 2;
-/** The API's limits. An image beyond them would make it refuse every later request of the job. */
-const IMAGE_BYTES = 3.75 * 1024 * 1024;
-const IMAGE_PIXELS = 8000;
 
 export function numberLine(line: string, number: number): string {
   return `${String(number).padStart(6)}\t${line}`;
@@ -30,8 +27,9 @@ export function numberLine(line: string, number: number): string {
 export function viewFile(shown: string, bytes: Buffer, excerpt: Excerpt): string | Block[] {
   const decoded = decodeText(bytes);
   if (!decoded) {
-    const image = viewImage(shown, bytes);
-    if (image) return [image];
+    const image = imageBlock(bytes);
+    if (image === "too_large") throw new FileError(`${shown} is too large to view. ${IMAGE_LIMITS}`);
+    if (image !== "no_image") return [image];
     throw new FileError(
       `${shown} is a binary file of ${formatSize(bytes.length)}. Only text and images can be viewed.`,
     );
@@ -97,24 +95,4 @@ function wantedLines(count: number, range: Excerpt["range"]): [number, number] {
     );
   }
   return [first, last === -1 ? count : Math.min(last, count)];
-}
-
-/** How each type starts, and the end mark that a file which was cut short lacks. */
-const IMAGE_TYPES: [string, RegExp, string][] = [
-  ["image/png", /^\x89PNG/, "IEND"],
-  ["image/jpeg", /^\xff\xd8\xff/, "\xff\xd9"],
-  ["image/gif", /^GIF8[79]a/, "\0;"],
-  ["image/webp", /^RIFF.{4}WEBP/s, ""],
-];
-
-function viewImage(shown: string, bytes: Buffer): Block | undefined {
-  const head = bytes.toString("latin1", 0, 12);
-  const type = IMAGE_TYPES.find(([, start, end]) => start.test(head) && bytes.includes(end, 0, "latin1"))?.[0];
-  const side = type && longestSide(bytes);
-  if (!side) return undefined;
-  if (bytes.length > IMAGE_BYTES || side > IMAGE_PIXELS) {
-    const most = `${formatSize(IMAGE_BYTES)} and ${IMAGE_PIXELS} pixels a side`;
-    throw new FileError(`${shown} is too large to view. An image can have at most ${most}.`);
-  }
-  return { type: "image", source: { type: "base64", media_type: type, data: bytes.toString("base64") } };
 }

@@ -3,6 +3,8 @@ import type {
   BetaRawMessageStreamEvent,
 } from "@anthropic-ai/sdk/resources/beta/messages/messages";
 import type { Block } from "../domain/content.ts";
+import type { Container } from "../domain/job.ts";
+import { isObject, parseJson } from "../domain/json.ts";
 import { CHARACTERS_PER_TOKEN } from "../domain/size.ts";
 import type { Response } from "../domain/step.ts";
 import type { ReportedUsage } from "./prices.ts";
@@ -19,6 +21,7 @@ export class Accumulator {
   stopReason: string | null = null;
   stopDetails: Response["stopDetails"] = null;
   appliedEdits: Block[] = [];
+  container: Container | null = null;
   #id: string | undefined;
   #uncountedCharacters = 0;
   readonly #blocks = new Map<number, Block>();
@@ -32,6 +35,7 @@ export class Accumulator {
         this.#id = event.message.id;
         this.firstUsage = { ...event.message.usage, model: event.message.model };
         this.usage = this.firstUsage;
+        this.#noteContainer(event.message.container);
         break;
       case "content_block_start":
         this.#blocks.set(event.index, { ...event.content_block });
@@ -46,6 +50,7 @@ export class Accumulator {
         this.#uncountedCharacters = 0;
         this.stopReason = event.delta.stop_reason ?? this.stopReason;
         this.stopDetails = event.delta.stop_details ?? this.stopDetails;
+        this.#noteContainer(event.delta.container);
         this.appliedEdits = event.context_management?.applied_edits?.map((edit) => ({ ...edit })) ?? this.appliedEdits;
         break;
       }
@@ -64,13 +69,17 @@ export class Accumulator {
 
   /** A call whose input is not whole JSON keeps the empty input that it started with. */
   finish(): Pick<Response, "content" | "brokenCalls"> {
-    const brokenCalls: string[] = [];
+    const brokenCalls = new Map<string, string>();
     for (const [block, json] of this.#inputs) {
-      const input = json === "" ? block.input : parseObject(json);
-      if (input) block.input = input;
-      else brokenCalls.push(String(block.id));
+      const input = json === "" ? block.input : parseJson(json);
+      if (isObject(input)) block.input = input;
+      else brokenCalls.set(String(block.id), "its input was not valid JSON");
     }
     return { content: [...this.#blocks.values()], brokenCalls };
+  }
+
+  #noteContainer(container: Container | null | undefined): void {
+    if (container?.id) this.container = { id: container.id, expires_at: container.expires_at };
   }
 
   #addDelta(index: number, delta: BetaRawContentBlockDelta): void {
@@ -103,13 +112,4 @@ function lengthOf(delta: BetaRawContentBlockDelta): number {
   if (delta.type === "text_delta") return delta.text.length;
   if (delta.type === "thinking_delta") return delta.thinking.length;
   return delta.type === "input_json_delta" ? delta.partial_json.length : 0;
-}
-
-function parseObject(json: string): object | undefined {
-  try {
-    const value: unknown = JSON.parse(json);
-    return typeof value === "object" && value !== null && !Array.isArray(value) ? value : undefined;
-  } catch {
-    return undefined;
-  }
 }

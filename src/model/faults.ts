@@ -5,7 +5,7 @@ import { abbreviate } from "../domain/text.ts";
 
 /** Why a model call gave no response, sorted by who can do something about it. */
 export type Fault = { message: string } & (
-  | { kind: "passing"; retryAfterMs?: number; rateLimited: boolean }
+  | { kind: "passing"; retryAfterMs?: number; rateLimited: boolean; status?: number }
   | { kind: "needs_operator" }
   /** `most` is the limit, where the API states it. A limit on the number of images or messages has no `measure`. */
   | { kind: "too_long"; measure?: keyof Size; most?: number }
@@ -32,6 +32,18 @@ const TOO_MANY_ITEMS = /too much media|too many images|^messages: .*at most \d+ 
 const BAD_THINKING =
   /Invalid `(signature|data)` in `(redacted_)?thinking` block|`redacted_thinking` blocks .* cannot be modified/;
 
+const LOST_CONTAINER = /container.*(expired|not found|does not exist|no longer)|(expired|unknown|invalid) container/i;
+const BAD_FORMAT = /output_(config\.)?format|output format|structured output|schema is too complex|compiled grammar/i;
+
+/** These two are refusals like any other, unless the request really had a container or a format. */
+export function isAboutContainer({ kind, message }: Fault): boolean {
+  return kind !== "passing" && LOST_CONTAINER.test(message);
+}
+
+export function isAboutFormat({ kind, message }: Fault): boolean {
+  return kind === "request_rejected" && BAD_FORMAT.test(message);
+}
+
 export function classify(error: unknown): Fault {
   if (!(error instanceof APIError) || error instanceof APIConnectionError) {
     const code = codeOf(error);
@@ -52,7 +64,7 @@ export function classify(error: unknown): Fault {
   const advice = error.status ? headers?.get("x-should-retry") : undefined;
   const passes = advice ? advice === "true" : status >= 500 || [408, 409, 429].includes(status);
   if (!passes) return { kind: "needs_operator", message };
-  return { kind: "passing", message, rateLimited: status === 429, retryAfterMs: retryAfterMs(headers) };
+  return { kind: "passing", message, status, rateLimited: status === 429, retryAfterMs: retryAfterMs(headers) };
 }
 
 function sortRefusal(status: number, code: string | null | undefined, words: string, message: string): Fault {

@@ -13,7 +13,7 @@ import { Accumulator } from "./accumulator.ts";
 import { Catalog } from "./catalog.ts";
 import { classify, type Fault } from "./faults.ts";
 import { contextSize, type Prices } from "./prices.ts";
-import { buildCount, buildRequest, type SentMessage } from "./request.ts";
+import { buildCount, buildRequest, type ModelRequest, type SentMessage } from "./request.ts";
 
 /** `charge` is what the stream had reported when it broke. */
 export type Attempt = { ok: true; response: Response } | { ok: false; fault: Fault; charge?: Charge };
@@ -66,7 +66,7 @@ export class Model {
   /** Free, and an estimate. It applies clearing and honours summaries, but makes none. */
   async count(snapshot: Snapshot, messages: SentMessage[], signal: AbortSignal): Promise<Count> {
     try {
-      const request = buildCount(snapshot, messages) as MessageCountTokensParams;
+      const request = buildCount({ snapshot, messages }) as MessageCountTokensParams;
       const { input_tokens, context_management } = await this.#client.beta.messages.countTokens(request, { signal });
       if (typeof input_tokens !== "number") throw new Error("The answer has no input_tokens.");
       return { ok: true, edited: input_tokens, original: context_management?.original_input_tokens ?? input_tokens };
@@ -75,14 +75,14 @@ export class Model {
     }
   }
 
-  async ask(snapshot: Snapshot, messages: SentMessage[], listener: Listener): Promise<Attempt> {
-    const { model } = snapshot.options;
+  async ask(request: ModelRequest, listener: Listener): Promise<Attempt> {
+    const { model } = request.snapshot.options;
     const seen = new Accumulator();
     const { requestId, problem } = await withChildSignal(listener.signal, (connection) =>
-      this.#read(snapshot, messages, seen, listener, connection),
+      this.#read(request, seen, listener, connection),
     );
 
-    const { stopped, stopReason, stopDetails, appliedEdits } = seen;
+    const { stopped, stopReason, stopDetails, appliedEdits, container } = seen;
     const usage = seen.usageSoFar();
     const charge = usage && this.#prices.charge(model, usage);
     if (!stopped || !charge) return { ok: false, fault: classify(problem), charge };
@@ -94,6 +94,8 @@ export class Model {
       stopReason,
       stopDetails,
       appliedEdits,
+      container,
+      serverToolUse: { ...usage.server_tool_use },
       requestId,
       model: usage.model ?? model,
       charge: free ? { ...charge, nanoUsd: 0 } : charge,
@@ -104,8 +106,7 @@ export class Model {
 
   /** Streams one response into `seen`. `problem` says why the stream ended, in case that was too soon. */
   async #read(
-    snapshot: Snapshot,
-    messages: SentMessage[],
+    request: ModelRequest,
     seen: Accumulator,
     listener: Listener,
     connection: AbortController,
@@ -120,9 +121,9 @@ export class Model {
       connection.abort();
     }, WATCH_MS);
     try {
-      const request = { ...buildRequest(snapshot, messages), stream: true } as MessageCreateParamsStreaming;
+      const body = { ...buildRequest(request), stream: true } as MessageCreateParamsStreaming;
       const { data: stream, request_id } = await this.#client.beta.messages
-        .create(request, { signal: connection.signal })
+        .create(body, { signal: connection.signal })
         .withResponse();
       requestId = request_id ?? null;
       // Reading on to the stream's end leaves the connection fit for the next step.
@@ -131,7 +132,7 @@ export class Model {
         lastEventAt = Date.now();
         const first = seen.usage === undefined;
         seen.add(event);
-        if (first && seen.usage) listener.onStart(this.#prices.charge(snapshot.options.model, seen.usage));
+        if (first && seen.usage) listener.onStart(this.#prices.charge(request.snapshot.options.model, seen.usage));
         if (event.type === "content_block_delta" && event.delta.type === "text_delta") {
           listener.onText(event.delta.text);
         }

@@ -1,43 +1,74 @@
 import type { Block } from "../domain/content.ts";
 import type { Snapshot } from "../domain/model-options.ts";
+import { CONNECTOR_TYPE, type Connector } from "../domain/server-tools.ts";
+import { END_OF_CALLS } from "../protocol/xml-calls.ts";
 
 export interface SentMessage {
   role: "user" | "assistant";
   content: Block[];
 }
 
-/** The SDK's parameters for one step. The same snapshot and messages always give the same bytes. */
-export function buildRequest(snapshot: Snapshot, messages: SentMessage[]): object {
-  return { max_tokens: snapshot.options.max_tokens, ...buildCount(snapshot, messages) };
+export interface ModelRequest {
+  snapshot: Snapshot;
+  messages: SentMessage[];
+  container?: string;
+  connectors?: Connector[];
+}
+
+/** The SDK's parameters for one step. The same request always gives the same bytes. */
+export function buildRequest(request: ModelRequest): object {
+  const { snapshot, container } = request;
+  return {
+    max_tokens: snapshot.options.max_tokens,
+    ...(snapshot.options.tool_protocol === "xml" && { stop_sequences: [END_OF_CALLS] }),
+    ...(container && { container }),
+    ...buildCount(request),
+  };
 }
 
 /** As many of them as `count_tokens` takes. */
-export function buildCount({ options, system, tools, promptCache }: Snapshot, messages: SentMessage[]): object {
+export function buildCount(request: ModelRequest): object {
+  const { options, system, output, promptCache } = request.snapshot;
   const { model, effort, thinking, context_management } = options;
   const breakpoint = promptCache && {
     cache_control: { type: "ephemeral", ...(promptCache === "1h" && { ttl: "1h" }) },
   };
   // Clearing loses the cache from the first cleared result on. The breakpoint here keeps the tools and the prompt.
   const systemBlocks = [
-    { type: "text", text: system.shared, ...breakpoint },
+    { type: "text", text: [system.tools, system.shared].filter(Boolean).join("\n\n"), ...breakpoint },
     { type: "text", text: system.own },
   ].filter(({ text }) => text.trim());
-  const betas = betasFor(options);
+  const betas = betasFor(request.snapshot);
+  const format = output?.format && { type: "json_schema", schema: output.format };
   return {
     model,
     ...(betas.length > 0 && { betas }),
-    ...(effort && { output_config: { effort } }),
+    ...((effort || format) && { output_config: { ...(effort && { effort }), ...(format && { format }) } }),
     ...(thinking && { thinking }),
     ...(context_management.edits.length > 0 && { context_management }),
     ...breakpoint,
-    ...(tools.length > 0 && { tools }),
+    ...toolsOf(request),
     ...(systemBlocks.length > 0 && { system: systemBlocks }),
-    messages,
+    messages: request.messages,
   };
 }
 
-function betasFor({ context_management, thinking }: Snapshot["options"]): string[] {
-  const betas = new Set<string>();
+/** A toolset has no name for the API, and goes only with a server that the operator still lists. */
+function toolsOf({ snapshot, connectors = [] }: ModelRequest): object {
+  if (snapshot.options.tool_protocol === "xml") return {};
+  const servers: Connector[] = [];
+  const tools = snapshot.tools.flatMap((tool): object[] => {
+    if (tool.type !== CONNECTOR_TYPE) return [tool];
+    const { name, ...toolset } = tool;
+    const named = connectors.filter((connector) => connector.name === name);
+    servers.push(...named);
+    return named.map(() => toolset);
+  });
+  return { ...(tools.length > 0 && { tools }), ...(servers.length > 0 && { mcp_servers: servers }) };
+}
+
+function betasFor({ options: { context_management, thinking }, betas: ofTools }: Snapshot): string[] {
+  const betas = new Set(ofTools);
   for (const { type } of context_management.edits) {
     betas.add(type === "compact_20260112" ? "compact-2026-01-12" : "context-management-2025-06-27");
   }

@@ -8,7 +8,7 @@ import { type ClearedMark, inRanges, type Range } from "../domain/window.ts";
 import type { Database, Tx } from "./database.ts";
 import { clearedResults, events, messages } from "./tables.ts";
 
-interface Position {
+export interface Position {
   after: number;
   limit: number;
 }

@@ -20,6 +20,7 @@ import type { Database, Tx } from "./database.ts";
 import { applyChanges, ensureSpace } from "./file-writes.ts";
 import { JobDraft } from "./job-draft.ts";
 import { findJob, type JobWriter, noSuchJob } from "./job-writer.ts";
+import { readSnapshot, reviseSnapshot } from "./snapshots.ts";
 import { calls, idempotencyKeys, jobs, snapshots } from "./tables.ts";
 
 export interface Idempotency {
@@ -141,8 +142,7 @@ export class Jobs {
       if (job.status === "running" || !canMove(job.status, "queued")) {
         throw wrongState(job, "and only a paused, failed or cancelled job can be resumed");
       }
-      const snapshot = { ...(await readSnapshot(tx, id)), options };
-      await tx.update(snapshots).set({ snapshot }).where(eq(snapshots.jobId, id));
+      await reviseSnapshot(tx, id, { options });
       // What one model refused says nothing of another.
       const ceiling = options.model === job.model ? job.window.ceiling : {};
       draft.set({
@@ -152,6 +152,7 @@ export class Jobs {
         unpriced: unpriced || hasUnpricedCost(job),
         crashes: 0,
         cutOffs: 0,
+        misfits: 0,
         failedAttempts: 0,
         failingSince: null,
       });
@@ -195,12 +196,6 @@ function wrongState(job: Job, consequence: string): RequestError {
   return new RequestError("wrong_state", `The job's status is ${job.status}, ${consequence}.`);
 }
 
-async function readSnapshot(tx: Tx, id: string): Promise<Snapshot> {
-  const [row] = await tx.select().from(snapshots).where(eq(snapshots.jobId, id));
-  if (!row) throw noSuchJob(id);
-  return row.snapshot;
-}
-
 async function findRepeat(tx: Tx, { key, requestSha256 }: Idempotency): Promise<Job | undefined> {
   const [used] = await tx.select().from(idempotencyKeys).where(eq(idempotencyKeys.key, key));
   if (!used) return undefined;
@@ -219,6 +214,7 @@ async function insertJob(tx: Tx, { delayMs, snapshot, prompt, files, idempotency
     model: snapshot.options.model,
     parentId: null,
     result: null,
+    output: null,
     pause: null,
     error: null,
     steps: 0,
@@ -235,6 +231,8 @@ async function insertJob(tx: Tx, { delayMs, snapshot, prompt, files, idempotency
     failedAttempts: 0,
     failingSince: null,
     cutOffs: 0,
+    misfits: 0,
+    container: null,
     droppedThinking: [],
     lastMessage: 0,
     lastEvent: 0,

@@ -12,7 +12,7 @@ export async function endRun(draft: JobDraft, outcome: Outcome): Promise<void> {
     case "queued":
       return draft.queue(outcome.reason, Math.max(outcome.runAt ?? draft.now, job.runAt));
     case "completed":
-      draft.move("completed", { result: outcome.result });
+      draft.move("completed", { result: outcome.result, output: outcome.output ?? null });
       return draft.emit("job.completed", { steps: job.steps, cost_usd: knownCost(job) });
     case "failed":
       draft.move("failed", { error: outcome.error });

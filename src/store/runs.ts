@@ -2,6 +2,7 @@ import { and, asc, eq, isNull } from "drizzle-orm";
 import { type Message, resultBlock, type ToolResult, textBlock } from "../domain/content.ts";
 import type { FileEdit } from "../domain/files.ts";
 import { type Call, isoTime, type Job, type Lease, type Outcome } from "../domain/job.ts";
+import type { Snapshot } from "../domain/model-options.ts";
 import type { FailedAttempt, Response, Sequel, SettledCall } from "../domain/step.ts";
 import { addUsage, type Charge, hasUnpricedCost, remainingCharge } from "../domain/usage.ts";
 import type { Closing, HandoverCause, Opening } from "../domain/window.ts";
@@ -10,6 +11,7 @@ import { applyChanges, markSeen, premisesHold } from "./file-writes.ts";
 import type { JobDraft } from "./job-draft.ts";
 import type { JobWriter } from "./job-writer.ts";
 import { endRun } from "./outcome.ts";
+import { reviseSnapshot } from "./snapshots.ts";
 import { calls, resultRemainders } from "./tables.ts";
 import { appendResponse, closeWindow, openWindow, requestHandover } from "./window-writes.ts";
 
@@ -48,6 +50,9 @@ export class Runs {
       addCharge(draft, remainingCharge(response.charge, counted));
       const cutOffs = sequel.cutOff ? job.cutOffs + 1 : 0;
       draft.set({ steps: job.steps + 1, cutOffs, crashes: 0, failedAttempts: 0, failingSince: null });
+      if (sequel.misfit) draft.set({ misfits: job.misfits + 1 });
+      // The API may name it only in the response that made it.
+      if (response.container) draft.set({ container: response.container });
       await appendResponse(draft, response, sequel.cleared ?? []);
       for (const [position, call] of (sequel.calls ?? []).entries()) {
         await tx.insert(calls).values({ ...call, jobId: job.id, position, attempts: 0, waiting: false });
@@ -60,7 +65,8 @@ export class Runs {
     });
   }
 
-  recordFailedAttempt(lease: Lease, { message, retryAt, dropThinkingFrom }: FailedAttempt): Promise<Written> {
+  recordFailedAttempt(lease: Lease, failed: FailedAttempt): Promise<Written> {
+    const { message, retryAt, dropThinkingFrom, dropContainer } = failed;
     return this.#writer.asHolder(lease, (draft) => {
       const { job, now } = draft;
       const attempt = job.failedAttempts + 1;
@@ -68,7 +74,16 @@ export class Runs {
       if (dropThinkingFrom !== undefined) {
         draft.set({ droppedThinking: [...job.droppedThinking, [dropThinkingFrom, job.lastMessage]] });
       }
+      if (dropContainer) draft.set({ container: null });
       draft.emit("model.retrying", { step: job.steps + 1, attempt, message, retry_at: isoTime(retryAt) });
+      return draft;
+    });
+  }
+
+  reviseSnapshot(lease: Lease, changes: Partial<Snapshot>): Promise<Written> {
+    return this.#writer.asHolder(lease, async (draft) => {
+      await reviseSnapshot(draft.tx, lease.jobId, changes);
+      draft.set({ failedAttempts: 0, failingSince: null });
       return draft;
     });
   }
@@ -120,6 +135,14 @@ export class Runs {
       draft.append("results", content);
       draft.set({ crashes: 0 });
       await draft.tx.delete(calls).where(eq(calls.jobId, lease.jobId));
+      return draft;
+    });
+  }
+
+  remind(lease: Lease, words: string): Promise<Written> {
+    return this.#writer.asHolder(lease, (draft) => {
+      const seq = draft.append("reminder", [textBlock(words)]);
+      draft.emit("context.reminded", { step: draft.job.steps, message_seq: seq });
       return draft;
     });
   }

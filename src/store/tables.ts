@@ -2,7 +2,7 @@ import { blob, integer, sqliteTable, text } from "drizzle-orm/sqlite-core";
 import type { Block, Message, ToolResult } from "../domain/content.ts";
 import type { EventType } from "../domain/events.ts";
 import type { Author, Operation, Space } from "../domain/files.ts";
-import type { Context, Decision, Failure, Limits, Pause, Status } from "../domain/job.ts";
+import type { Container, Context, Decision, Failure, Limits, Pause, Status } from "../domain/job.ts";
 import type { Snapshot } from "../domain/model-options.ts";
 import type { Usage } from "../domain/usage.ts";
 import type { Range, WindowState } from "../domain/window.ts";
@@ -32,6 +32,7 @@ export const jobs = sqliteTable("jobs", {
   failedAttempts: integer("failed_attempts").notNull(),
   failingSince: integer("failing_since"),
   cutOffs: integer("cut_offs").notNull(),
+  misfits: integer("misfits").notNull(),
   lastMessage: integer("last_message").notNull(),
   lastEvent: integer("last_event").notNull(),
   createdAt: integer("created_at").notNull(),
@@ -42,9 +43,11 @@ export const jobs = sqliteTable("jobs", {
   context: json<Context>("context").notNull(),
   window: json<WindowState>("window_state").notNull(),
   droppedThinking: json<Range[]>("dropped_thinking").notNull(),
+  container: json<Container>("container"),
   pause: json<Pause>("pause"),
   error: json<Failure>("error"),
   result: json<string>("result"),
+  output: json<unknown>("output"),
   metadata: json<Record<string, unknown>>("metadata").notNull(),
 });
 

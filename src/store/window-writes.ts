@@ -34,6 +34,8 @@ export async function appendResponse(draft: JobDraft, response: Response, result
     original_context_tokens: context.uncompacted + cleared.cleared_input_tokens,
     cleared_tool_uses: cleared.cleared_tool_uses,
     applied_edits: response.appliedEdits,
+    server_tool_use: response.serverToolUse,
+    container_id: job.container?.id ?? null,
   });
   await recordClearing(draft, cleared, results);
   draft.set({ context: { ...job.context, ...cleared, input_tokens: context.edited } });

@@ -3,20 +3,18 @@ import { Agent, type Dispatcher, request } from "undici";
 import type { HttpToolConfig } from "../config/tool-config.ts";
 import { errorResult, type ToolResult } from "../domain/content.ts";
 import { codeOf } from "../domain/errors.ts";
-import { formatCount, formatSize } from "../domain/format.ts";
+import { formatSize } from "../domain/format.ts";
 import { compileSchema } from "../domain/json-schema.ts";
 import { decodeText } from "../domain/text.ts";
+import { neverSent } from "./network.ts";
+import { stoppedReading } from "./results.ts";
+import { rulesFor } from "./rules.ts";
 import type { CallContext, OutsideTool } from "./tool.ts";
-
-/** Faults that come before any byte of the request has left. */
-const NEVER_SENT = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|UND_ERR_CONNECT_TIMEOUT|.*CERT.*|UNABLE_TO_.*)$/;
 
 export function httpTool(config: HttpToolConfig, maxBytes: number): OutsideTool {
   return {
     kind: "outside",
-    approval: config.approval,
-    onCrash: config.on_crash,
-    timeoutMs: config.timeout_seconds * 1000,
+    ...rulesFor(config, [config.name]),
     check: compileSchema(config.input_schema),
     async run(input, context) {
       // A connection of its own: one that the server closed while idle would look like a call that was cut off.
@@ -24,11 +22,11 @@ export function httpTool(config: HttpToolConfig, maxBytes: number): OutsideTool 
       try {
         const { signal } = context;
         const options = { method: "POST", headers: headersFor(config, context), body: JSON.stringify(input) };
-        return await toResult(await request(config.url, { ...options, dispatcher, signal }), maxBytes);
+        return await readReply(await request(config.url, { ...options, dispatcher, signal }), maxBytes);
       } catch (error) {
         // The code alone, because a message may quote the address, and an address may hold a secret.
         const code = codeOf(error) ?? "no code";
-        if (NEVER_SENT.test(code)) return errorResult(`The service could not be reached (${code}). Nothing was sent.`);
+        if (neverSent(code)) return errorResult(`The service could not be reached (${code}). Nothing was sent.`);
         throw new Error(`The connection broke before the reply was complete (${code}).`);
       } finally {
         await dispatcher.destroy();
@@ -47,7 +45,10 @@ function headersFor({ headers }: HttpToolConfig, { idempotencyKey, jobId }: Call
   };
 }
 
-async function toResult({ statusCode, headers, body }: Dispatcher.ResponseData, maxBytes: number): Promise<ToolResult> {
+async function readReply(
+  { statusCode, headers, body }: Dispatcher.ResponseData,
+  maxBytes: number,
+): Promise<ToolResult> {
   const chunks: Buffer[] = [];
   let size = 0;
   for await (const chunk of body) {
@@ -57,8 +58,7 @@ async function toResult({ statusCode, headers, body }: Dispatcher.ResponseData, 
   }
   const cut = size > maxBytes;
   const text = readBody(Buffer.concat(chunks, Math.min(size, maxBytes)), String(headers["content-type"]), cut);
-  // In front, where it is seen however short the excerpt that the model gets.
-  const notice = cut ? `[Reading stopped after ${formatCount(maxBytes)} bytes. The response was longer.]\n` : "";
+  const notice = cut ? `${stoppedReading(maxBytes)}\n` : "";
   if (statusCode < 200 || statusCode > 299) return errorResult(`HTTP ${statusCode}\n${notice}${text}`.trimEnd());
   return { content: text.trim() ? notice + text : `HTTP ${statusCode}, with no body.`, isError: false };
 }

@@ -1,5 +1,8 @@
+import type { CrashRule } from "../config/tool-config.ts";
 import type { ToolResult } from "../domain/content.ts";
 import type { FileEdit } from "../domain/files.ts";
+import type { McpOrigin, ToolDefinition } from "../domain/model-options.ts";
+import type { Connector } from "../domain/server-tools.ts";
 
 /** Stores a result with its edit. Gives false, having stored neither, when the files changed since they were read. */
 export type Commit = (result: ToolResult, edit?: FileEdit) => Promise<boolean>;
@@ -12,18 +15,22 @@ export interface FileTool {
 
 export interface CallContext {
   jobId: string;
+  toolUseId: string;
   /** The same on every attempt of one call. */
   idempotencyKey: string;
   /** Raised at the time-out, and when the job is cancelled. */
   signal: AbortSignal;
 }
 
-/** It acts on the world, so it is marked as started before it runs, and is never run again silently. */
-export interface OutsideTool {
-  kind: "outside";
+export interface Rules {
   approval: boolean;
-  onCrash: "report" | "retry" | "ask";
+  onCrash: CrashRule;
   timeoutMs: number;
+}
+
+/** It acts on the world, so it is marked as started before it runs, and is never run again silently. */
+export interface OutsideTool extends Rules {
+  kind: "outside";
   /** Says what is wrong with the input, if anything. */
   check(input: unknown): string | undefined;
   /** Throws when it cannot tell whether the call took effect. */
@@ -35,4 +42,12 @@ export type Tool = FileTool | OutsideTool;
 /** The tools of one job. One that the operator has since removed is missing. */
 export interface JobTools {
   get(name: string): Tool | undefined;
+  /** Asks the agent's MCP servers what they offer. Throws `McpUnavailableError`. */
+  listMcpTools(): Promise<McpTool[]>;
+  connectors: Connector[];
+}
+
+export interface McpTool {
+  definition: ToolDefinition;
+  origin: McpOrigin;
 }

@@ -1,13 +1,16 @@
-import { type Config, hasEditor } from "../config/config.ts";
+import type { Logger } from "pino";
+import { type Agent, type Config, hasEditor } from "../config/config.ts";
 import type { InputLimits } from "../config/settings.ts";
 import { memorySpace } from "../domain/files.ts";
 import type { Job } from "../domain/job.ts";
 import type { Snapshot, ToolDefinition } from "../domain/model-options.ts";
 import { RECALL_TOOL } from "../domain/passages.ts";
+import { within } from "../domain/timing.ts";
 import type { Memory } from "../memory/memory.ts";
 import type { Store } from "../store/store.ts";
+import { type AgentTools, loadTools, withOwnTools } from "./agent-tools.ts";
 import { editorTool, MEMORY_VIEW_CHARACTERS, memoryTool } from "./file-tools.ts";
-import { httpTool } from "./http-tool.ts";
+import type { McpServer } from "./mcp/server.ts";
 import { recallTool } from "./recall.ts";
 import type { JobTools, Tool } from "./tool.ts";
 
@@ -16,9 +19,12 @@ interface ToolboxOptions {
   limits: InputLimits;
   store: Pick<Store, "files" | "parts" | "passageIndex">;
   memory: Memory;
+  log: Logger;
 }
 
 interface RunState {
+  /** MCP tools join it during the first run. */
+  snapshot(): Snapshot;
   /** It can fall during a run, when the API refuses a request. */
   resultCharacters(): number;
   abort: AbortSignal;
@@ -26,29 +32,54 @@ interface RunState {
 
 /** Room for a view's heading and its note, so that the cap on results never cuts off how to read on. */
 const VIEW_MARGIN = 0.9;
+const CLOSE_MS = 1500;
 
 /** Finds what runs each tool of a job's snapshot in today's configuration. */
 export class Toolbox {
   readonly #options: ToolboxOptions;
-  readonly #outside = new Map<string, Tool>();
+  readonly #agents = new Map<string, AgentTools>();
 
-  constructor(options: ToolboxOptions) {
+  private constructor(options: ToolboxOptions) {
     this.#options = options;
-    for (const agent of options.config.agents.values()) {
-      for (const tool of agent.tools) {
-        if (tool.type !== "http") continue;
-        this.#outside.set(`${agent.name}/${tool.name}`, httpTool(tool, options.limits.resultBytes));
-      }
-    }
   }
 
-  forJob(job: Job, snapshot: Snapshot, run: RunState): JobTools {
+  static async open(options: ToolboxOptions): Promise<Toolbox> {
+    const { config, limits, log } = options;
+    const toolbox = new Toolbox(options);
+    for (const agent of config.agents.values()) {
+      toolbox.#agents.set(agent.name, await loadTools(agent, limits.resultBytes, log));
+    }
+    return toolbox;
+  }
+
+  /** For the snapshot of a new job, whose memory store is `store`. */
+  definitions(agent: Agent, store: string | null): ToolDefinition[] {
+    return withOwnTools(this.#agents.get(agent.name)?.definitions ?? [], agent, store);
+  }
+
+  names(agent: Agent): string[] {
+    const listed = this.definitions(agent, agent.memory).map(({ name }) => name);
+    return [...listed, ...this.#serversOf(agent.name).flatMap(({ names }) => names)];
+  }
+
+  forJob(job: Job, run: RunState): JobTools {
     return {
       get: (name) => {
-        const definition = snapshot.tools.find((tool) => tool.name === name);
+        const definition = run.snapshot().tools.find((tool) => tool.name === name);
         return definition && this.#find(job, definition, run);
       },
+      listMcpTools: async () => (await Promise.all(this.#serversOf(job.agent).map((server) => server.list()))).flat(),
+      connectors: this.#agents.get(job.agent)?.connectors ?? [],
     };
+  }
+
+  async close(): Promise<void> {
+    const closers = [...this.#agents.values()].flatMap((tools) => tools.closers);
+    await within(CLOSE_MS, Promise.allSettled(closers.map(async (close) => close())));
+  }
+
+  #serversOf(agent: string): McpServer[] {
+    return [...(this.#agents.get(agent)?.servers.values() ?? [])];
   }
 
   #find({ id: jobId, agent, memory: store }: Job, definition: ToolDefinition, run: RunState): Tool | undefined {
@@ -75,6 +106,8 @@ export class Toolbox {
       const scope = { files, jobId, space: { kind: "workspace" as const, name: jobId }, quota: limits.workspace };
       return editorTool(scope, Math.min(Number(definition.max_characters ?? longestView), longestView));
     }
-    return this.#outside.get(`${agent}/${definition.name}`);
+    const tools = this.#agents.get(agent);
+    const origin = new Map(Object.entries(run.snapshot().mcpTools ?? {})).get(definition.name);
+    return origin ? tools?.servers.get(origin.server)?.tool(origin.tool) : tools?.outside.get(definition.name);
   }
 }

@@ -2,8 +2,8 @@ import { setMaxListeners } from "node:events";
 import type { Logger } from "pino";
 import { capacityOf, longestResult } from "../agent/capacity.ts";
 import { runAgent } from "../agent/loop.ts";
+import { failure } from "../agent/outcomes.ts";
 import type { Run } from "../agent/run.ts";
-import { failure } from "../agent/sequel.ts";
 import { LeaseLostError, messageOf } from "../domain/errors.ts";
 import type { Job, Lease } from "../domain/job.ts";
 import { fitPolicy } from "../domain/policy.ts";
@@ -69,7 +69,8 @@ export class ClaimedRun {
     const signals = { abort: this.#abort.signal, handBack: this.#handBack.signal };
     const modelLimits = await shared.model.catalog.limitsOf(job.model);
     const snapshot = fitPolicy(await store.jobs.snapshot(job.id), modelLimits);
-    const journal = new StoreJournal(job, await store.history.window(job), {
+    const stored = { job, snapshot, messages: await store.history.window(job) };
+    const journal = new StoreJournal(stored, {
       ...signals,
       runs: store.runs,
       history: store.history,
@@ -80,7 +81,7 @@ export class ClaimedRun {
     });
     const resultCharacters = (): number =>
       Math.min(shared.resultCharacters, longestResult(capacityOf(modelLimits, journal.job.window)));
-    const tools = toolbox.forJob(job, snapshot, { resultCharacters, abort: signals.abort });
-    return { ...shared, ...signals, journal, snapshot, modelLimits, resultCharacters, tools };
+    const tools = toolbox.forJob(job, { snapshot: () => journal.snapshot, resultCharacters, abort: signals.abort });
+    return { ...shared, ...signals, journal, modelLimits, resultCharacters, tools };
   }
 }

@@ -2,6 +2,7 @@ import type { Journal } from "../agent/run.ts";
 import type { Message } from "../domain/content.ts";
 import type { FileEdit } from "../domain/files.ts";
 import type { Call, Job, Lease, Outcome } from "../domain/job.ts";
+import type { Snapshot } from "../domain/model-options.ts";
 import type { FailedAttempt, Response, Sequel, SettledCall } from "../domain/step.ts";
 import type { Charge } from "../domain/usage.ts";
 import type { Closing, HandoverCause, Opening } from "../domain/window.ts";
@@ -26,9 +27,14 @@ const FRESH_MS = 100;
 export class StoreJournal implements Journal {
   job: Job;
   messages: Message[];
+  snapshot: Snapshot;
   readonly #options: JournalOptions;
 
-  constructor(job: Job, messages: Message[], options: JournalOptions) {
+  constructor(
+    { job, messages, snapshot }: Pick<StoreJournal, "job" | "messages" | "snapshot">,
+    options: JournalOptions,
+  ) {
+    this.snapshot = snapshot;
     this.job = job;
     this.messages = messages;
     this.#options = options;
@@ -68,6 +74,11 @@ export class StoreJournal implements Journal {
     await this.#write((runs, lease) => runs.recordFailedAttempt(lease, attempt));
   }
 
+  async reviseSnapshot(changes: Partial<Snapshot>): Promise<void> {
+    await this.#write((runs, lease) => runs.reviseSnapshot(lease, changes));
+    this.snapshot = { ...this.snapshot, ...changes };
+  }
+
   async startCall(call: Call): Promise<void> {
     await this.#write((runs, lease) => runs.startCall(lease, call));
     call.attempts++;
@@ -79,6 +90,10 @@ export class StoreJournal implements Journal {
 
   async appendResults(): Promise<void> {
     await this.#write((runs, lease) => runs.appendResults(lease));
+  }
+
+  async remind(words: string): Promise<void> {
+    await this.#write((runs, lease) => runs.remind(lease, words));
   }
 
   async requestHandover(words: string, cause: HandoverCause): Promise<void> {

@@ -105,12 +105,21 @@ test("agents are listed with their tools' names, and none of their secrets", asy
   const limits = { max_steps: 1000, max_cost_usd: 20 };
   const defaultTools = ["memory", "str_replace_based_edit_tool", "recall"];
   expect([...first.data, ...rest.data]).toEqual([
-    { name: "default", model: "claude-opus-5-5", memory: "default", shared_memory: [], tools: defaultTools, limits },
+    {
+      name: "default",
+      model: "claude-opus-5-5",
+      memory: "default",
+      shared_memory: [],
+      tool_protocol: "native",
+      tools: defaultTools,
+      limits,
+    },
     {
       name: "support",
       model: "claude-haiku-5-5",
       memory: false,
       shared_memory: [],
+      tool_protocol: "native",
       tools: ["web_search", "ticket", "recall"],
       limits,
     },

@@ -7,6 +7,7 @@ import { NO_USAGE } from "../../src/domain/usage.ts";
 import { newJob } from "../../src/jobs/new-job.ts";
 import { openStore } from "../../src/store/store.ts";
 import * as tables from "../../src/store/tables.ts";
+import { Toolbox } from "../../src/tools/toolbox.ts";
 import { scratchFolder } from "../support/installation.ts";
 import { startProcess } from "../support/processes.js";
 
@@ -16,7 +17,9 @@ async function storeWithJob() {
   const folder = scratchFolder();
   const store = await openStore(folder);
   onTestFinished(() => store.close());
-  const given = newJob({ prompt: "Go." }, parseConfig("", "", {}), readSettings({}, folder).limits.workspace);
+  const [config, { limits }] = [parseConfig("", "", {}), readSettings({}, folder)];
+  const toolbox = await Toolbox.open({ config, limits, store });
+  const given = newJob({ prompt: "Go." }, { config, toolbox, workspaceQuota: limits.workspace });
   const { job } = await store.jobs.create({ ...given, unpriced: false });
   return { folder, store, id: job.id, sqlite: store.database.connection };
 }

@@ -1,0 +1,30 @@
+import { type Message, textOf } from "../domain/content.ts";
+import { readOutput } from "../domain/output.ts";
+import { isUnfinishedText, type Response, type Sequel } from "../domain/step.ts";
+import { abbreviate } from "../domain/text.ts";
+import { codecOf } from "../protocol/codec.ts";
+import { failure } from "./outcomes.ts";
+import type { Journal } from "./run.ts";
+
+const CHANCES_TO_CORRECT = 2;
+
+/** What the model's last word leads to. `earlier` has the responses that it may continue. */
+export function answerWith({ content }: Response, earlier: Message[], { job, snapshot }: Journal): Sequel {
+  if (!snapshot.output) {
+    const { answer, words } = codecOf(snapshot);
+    const parts = earlier.slice(earlier.findLastIndex((message) => !isUnfinishedText(message)) + 1);
+    // An answer that was cut off and continued is whole again here. One that says nothing leaves the last words.
+    const text = [...parts, { content }].map((message) => textOf(message.content)).join("");
+    return { outcome: { status: "completed", result: answer(text || words(textOf(earlier.at(-1)?.content ?? []))) } };
+  }
+  // Text in front of a server tool's call is no part of the value.
+  const result = textOf(content.slice(content.findLastIndex(({ type }) => type !== "text") + 1));
+  const output = readOutput(result, snapshot.output.schema);
+  if (output.ok) return { outcome: { status: "completed", result, output: output.value } };
+
+  const problem = abbreviate(output.problem, 4000);
+  const nudge = `Your answer does not fit the JSON Schema. ${problem}\nGive the whole answer again, corrected.`;
+  if (job.misfits < CHANCES_TO_CORRECT) return { nudge, misfit: true };
+  const message = `${CHANCES_TO_CORRECT + 1} answers did not fit output_schema. The last: ${problem}. Resume the job to let it try again.`;
+  return { nudge, misfit: true, outcome: failure("invalid_output", message) };
+}

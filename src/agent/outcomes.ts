@@ -1,0 +1,16 @@
+import type { Outcome } from "../domain/job.ts";
+import type { Response } from "../domain/step.ts";
+
+export function refusalOutcome({ stopDetails }: Response): Outcome {
+  const category = `The model refused (category: ${stopDetails?.category ?? "none given"}).`;
+  const words = [category, stopDetails?.explanation, "The job can be resumed on another model."];
+  return failure("refusal", words.filter(Boolean).join(" "));
+}
+
+export function failure(code: string, message: string): Outcome {
+  return { status: "failed", error: { code, message } };
+}
+
+export function providerPause(message: string): Outcome {
+  return { status: "paused", pause: { reason: "provider", message } };
+}

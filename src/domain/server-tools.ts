@@ -1,0 +1,30 @@
+import type { ToolDefinition } from "./model-options.ts";
+
+/** The first group is the tool's name. */
+export const SERVER_TOOL_TYPE =
+  /^(web_search|web_fetch|code_execution|advisor|tool_search_tool_(?:regex|bm25))(?:_\d{8}|(?<=regex|bm25))$/;
+
+/** Has the API itself call a remote MCP server. */
+export const CONNECTOR_TYPE = "mcp_toolset";
+
+/** Where the API finds the server of an `mcp_toolset`. It may hold a secret, so it is in no snapshot. */
+export interface Connector {
+  type: "url";
+  name: string;
+  url: string;
+  authorization_token?: string;
+}
+
+const BETAS: Record<string, string> = {
+  code_execution_20250522: "code-execution-2025-05-22",
+  advisor_20260301: "advisor-tool-2026-03-01",
+  [CONNECTOR_TYPE]: "mcp-client-2026-11-21",
+};
+
+export function betasOf(type: string): string[] {
+  return [BETAS[type] ?? []].flat();
+}
+
+export function isServerTool({ type }: ToolDefinition): boolean {
+  return type !== undefined && !/^(custom$|memory_|text_editor_)/.test(type);
+}

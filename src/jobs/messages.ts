@@ -1,0 +1,24 @@
+import type { Message } from "../domain/content.ts";
+import type { Page } from "../domain/page.ts";
+import { codecOf } from "../protocol/codec.ts";
+import type { Position } from "../store/history.ts";
+import type { Store } from "../store/store.ts";
+
+/** A page of the history, in the tool protocol that the model read and wrote it in. */
+export async function readMessages(
+  { jobs, history }: Store,
+  jobId: string,
+  position: Position,
+): Promise<Page<Message>> {
+  const codec = codecOf(await jobs.snapshot(jobId));
+  const page = await history.messages(jobId, position);
+  const startsWithResults = page.items[0]?.kind === "results";
+  const earlier = startsWithResults
+    ? await history.messages(jobId, { after: position.after - 1, limit: 1 })
+    : undefined;
+  const items = page.items.map((message, index) => {
+    const before = page.items[index - 1] ?? earlier?.items[0];
+    return { ...message, content: codec.encode(message.content, before?.content ?? []) };
+  });
+  return { ...page, items };
+}

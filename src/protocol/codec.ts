@@ -1,0 +1,50 @@
+import type { Block } from "../domain/content.ts";
+import type { Snapshot, ToolDefinition } from "../domain/model-options.ts";
+import type { Response } from "../domain/step.ts";
+import { readAnswer, withoutCalls } from "./xml-calls.ts";
+import { decode, encode, meaningOf } from "./xml-codec.ts";
+import { describeTools } from "./xml-prompt.ts";
+
+/**
+ * A tool protocol. The loop and the store know calls and results only as `tool_use` and `tool_result` blocks, and a
+ * codec stands between those and what the model reads and writes.
+ */
+export interface Codec {
+  /** The response with a `tool_use` block for each call in it. */
+  decode(response: Response, step: number): Response;
+  /** The stop reason that the native protocol gives to such a decoded response. */
+  meaningOf(response: Response): string | null;
+  /** A message as the model reads it. `before` is the message in front, which has the calls that this one answers. */
+  encode(content: Block[], before: Block[]): Block[];
+  /** The model's text without its calls. */
+  words(text: string): string;
+  /** The job's result in its final text. */
+  answer(text: string): string;
+}
+
+const nativeCodec: Codec = {
+  decode: (response) => response,
+  meaningOf: ({ stopReason }) => stopReason,
+  encode: (content) => content,
+  words: (text) => text,
+  answer: (text) => text,
+};
+
+export function codecOf({ options, tools }: Snapshot): Codec {
+  if (options.tool_protocol === "native") return nativeCodec;
+  return {
+    decode: (response, step) => decode(response, step, tools),
+    meaningOf,
+    encode,
+    words: withoutCalls,
+    answer: readAnswer,
+  };
+}
+
+/** The parts of a snapshot that tell of these tools. Our words are stored, so that a later version sends the same. */
+export function withTools(
+  { options, system }: { options: Snapshot["options"]; system: Omit<Snapshot["system"], "tools"> },
+  tools: ToolDefinition[],
+): Pick<Snapshot, "system" | "tools"> {
+  return { tools, system: { ...system, tools: options.tool_protocol === "xml" ? describeTools(tools) : "" } };
+}

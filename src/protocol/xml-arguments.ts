@@ -1,0 +1,143 @@
+// Every argument arrives as text, and only the tool's schema says what it is meant to be.
+
+import { COMBINATORS, propertiesOf, requiredOf } from "../domain/input-schema.ts";
+import { isObject, parseJson } from "../domain/json.ts";
+import { type JsonSchema, resolveRef } from "../domain/json-schema.ts";
+import { type Argument, quoted, type WrittenCall } from "./xml-calls.ts";
+import { findTags, textBetween } from "./xml-tags.ts";
+
+export type Typed = { ok: true; input: Record<string, unknown> } | { ok: false; problem: string };
+
+class Mistyped extends Error {}
+
+interface Place {
+  root: JsonSchema;
+  depth: number;
+}
+
+const DEEPEST_ELEMENTS = 8;
+const MOST_FORMS = 100;
+const NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
+const IN_WORDS: Record<string, string> = {
+  integer: "a whole number",
+  number: "a number",
+  boolean: "true or false",
+  array: "a JSON array",
+  object: "a JSON object",
+};
+
+export function typeArguments(call: WrittenCall, schema: JsonSchema): Typed {
+  try {
+    const inJson = call.json === undefined ? {} : parseJson(call.json);
+    if (!isObject(inJson)) throw new Mistyped("<parameters> holds neither elements nor a JSON object");
+    return { ok: true, input: { ...inJson, ...toObject(call.arguments, schema, { root: schema, depth: 0 }) } };
+  } catch (error) {
+    if (error instanceof Mistyped) return { ok: false, problem: error.message };
+    throw error;
+  }
+}
+
+/** The schema itself, and all that it refers to or offers as an alternative. */
+export function formsOf(schema: unknown, root: JsonSchema): JsonSchema[] {
+  const forms = new Set([schema].filter(isObject));
+  for (const form of forms) {
+    const others = [form.$ref && resolveRef(root, form.$ref), ...COMBINATORS.flatMap((keyword) => form[keyword])];
+    for (const other of others) if (isObject(other) && forms.size < MOST_FORMS) forms.add(other);
+  }
+  return [...forms];
+}
+
+export function typesOf(forms: JsonSchema[]): string[] {
+  const typeOfValue = (value: unknown): string =>
+    value === null ? "null" : Array.isArray(value) ? "array" : typeof value;
+  const types = forms.flatMap((form) => form.type ?? valuesOf(form).map(typeOfValue));
+  return [...new Set(types.map(String))];
+}
+
+function valuesOf(form: JsonSchema): unknown[] {
+  return "const" in form ? [form.const] : Array.isArray(form.enum) ? form.enum : [];
+}
+
+function toObject(given: Argument[], schema: JsonSchema, place: Place): Record<string, unknown> {
+  const properties = propertiesOf(schema);
+  const names = Object.keys(properties);
+  const byName = new Map<string, Argument[]>();
+  for (const argument of given)
+    byName
+      .set(argument.name, byName.get(argument.name) ?? [])
+      .get(argument.name)
+      ?.push(argument);
+
+  const entries = [...byName].flatMap(([name, all]): [string, unknown][] => {
+    const isListed = Object.hasOwn(properties, name);
+    // Nothing holds the model to the names here, and a misspelt optional one would change what the call does.
+    if (!isListed && names.length > 0 && !schema.additionalProperties && !schema.patternProperties) {
+      throw new Mistyped(`there is no parameter <${name}>. The parameters are ${names.join(", ")}`);
+    }
+    const forms = formsOf(isListed ? properties[name] : schema.additionalProperties, place.root);
+    const types = typesOf(forms);
+    const [first] = all as [Argument];
+    if (all.length > 1 && !types.includes("array")) throw new Mistyped(`<${name}> is given more than once`);
+    if (all.length > 1) return [[name, toItems(all, forms, place)]];
+    const isLeftEmpty = !first.text.trim() && types.length > 0 && !types.includes("string");
+    return isLeftEmpty && !requiredOf(schema).includes(name) ? [] : [[name, toValue(first, forms, place)]];
+  });
+  return Object.fromEntries(entries);
+}
+
+function toItems(given: Argument[], forms: JsonSchema[], place: Place): unknown[] {
+  const { items, prefixItems } = forms.find((form) => form.items ?? form.prefixItems) ?? {};
+  return given.map((item, index) =>
+    toValue(item, formsOf((prefixItems as unknown[] | undefined)?.[index] ?? items, place.root), place),
+  );
+}
+
+function toValue(argument: Argument, forms: JsonSchema[], place: Place): unknown {
+  const word = argument.text.trim();
+  const choices = forms.flatMap(valuesOf).filter((value) => typeof value !== "object");
+  const choice = [argument.text, word].flatMap((text) => choices.filter((value) => String(value) === text));
+  if (choice.length > 0) return choice[0];
+
+  const known = typesOf(forms);
+  const types = known.length > 0 ? known : ["string", "array", "object"];
+  const mayBeText = types.includes("string");
+  if (mayBeText && argument.exact) return argument.text;
+  if (types.includes("null") && (word === "null" || (!mayBeText && /^(none|null|)$/i.test(word)))) return null;
+  if (types.includes("boolean") && /^(true|false)$/i.test(word)) return word.toLowerCase() === "true";
+  const number = NUMBER.test(word) ? Number(word) : Number.NaN;
+  const fits = types.includes("number")
+    ? Number.isFinite(number)
+    : types.includes("integer") && Number.isInteger(number);
+  if (fits && (!mayBeText || String(number) === word)) return number;
+  const json = /^[[{]/.test(word) ? parseJson(word) : undefined;
+  if (json && types.includes(Array.isArray(json) ? "array" : "object")) return json;
+  if (mayBeText) return toText(argument.text, forms);
+
+  const elements = place.depth < DEEPEST_ELEMENTS ? elementsOf(word) : undefined;
+  const inside = { ...place, depth: place.depth + 1 };
+  if (elements && types.includes("array")) return toItems(elements, forms, inside);
+  if (elements && types.includes("object"))
+    return toObject(elements, forms.find((form) => form.properties) ?? {}, inside);
+  const wanted = types.map((type) => IN_WORDS[type] ?? type).join(" or ");
+  throw new Mistyped(`<${argument.name}> must be ${wanted}, and it is ${quoted(word)}`);
+}
+
+/** Line breaks on both sides of a single line are layout, except where the schema says that this is a file's text. */
+function toText(text: string, forms: JsonSchema[]): string {
+  const line = text.trim();
+  const isLaidOut = /^\r?\n/.test(text) && text.slice(text.trimEnd().length).includes("\n") && !line.includes("\n");
+  return line && isLaidOut && !forms.some((form) => form.contentMediaType) ? line : text;
+}
+
+/** A list or an object that is written as elements, such as `<item>1</item><item>2</item>`. */
+function elementsOf(text: string): Argument[] | undefined {
+  const tags = findTags(text);
+  const elements: Argument[] = [];
+  for (let index = 0, tag = tags[0]; tag; tag = tags[++index]) {
+    const end = tag.kind === "empty" ? index : tag.partner;
+    if (!tag.adjacent || end === undefined) return undefined;
+    elements.push({ name: tag.name, ...textBetween(text, tags, index, end) });
+    index = end;
+  }
+  return (tags.at(-1)?.end ?? 0) === text.length ? elements : undefined;
+}

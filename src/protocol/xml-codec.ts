@@ -1,0 +1,62 @@
+import { type Block, isToolUse, textOf } from "../domain/content.ts";
+import type { ToolDefinition } from "../domain/model-options.ts";
+import { type Response, wasCutOff } from "../domain/step.ts";
+import { abbreviate } from "../domain/text.ts";
+import { inWords } from "./built-in-tools.ts";
+import { type Typed, typeArguments } from "./xml-arguments.ts";
+import { END_OF_CALLS, quoted, readCalls, type WrittenCall } from "./xml-calls.ts";
+import { writeResults } from "./xml-results.ts";
+
+/** The text is kept as it came, and a `tool_use` block for each of its calls is put behind it. */
+export function decode(response: Response, step: number, tools: ToolDefinition[]): Response {
+  const stopped = response.stopReason === "stop_sequence";
+  const last = response.content.at(-1);
+  if (stopped && last?.type !== "text")
+    return last?.type === "compaction" ? withoutCutSummary(response, last) : response;
+
+  // The API leaves the stop sequence out, and a gateway may not.
+  const isOpen = stopped && !String(last?.text).trimEnd().endsWith(END_OF_CALLS);
+  const content = isOpen
+    ? response.content.with(-1, { ...(last as Block), text: last?.text + END_OF_CALLS })
+    : response.content;
+  const text = textOf(content);
+  const calls = readCalls(text);
+  if (calls.length === 0 && wasCutOff(response) && /<function_calls>\s*(<[^<>]*)?$/.test(text.slice(-200))) {
+    calls.push({ name: "", arguments: [] });
+  }
+
+  const brokenCalls = new Map<string, string>();
+  const uses = calls.map((call, index): Block => {
+    const id = `call_${step}_${index + 1}`;
+    const typed = inputOf(call, tools);
+    if (!typed.ok) brokenCalls.set(id, typed.problem);
+    return { type: "tool_use", id, name: abbreviate(call.name, 128) || "unknown", input: typed.ok ? typed.input : {} };
+  });
+  return { ...response, content: [...content, ...uses], brokenCalls };
+}
+
+function inputOf(call: WrittenCall, tools: ToolDefinition[]): Typed {
+  if (call.problem) return { ok: false, problem: call.problem };
+  const tool = tools.find(({ name }) => name === call.name);
+  if (tool) return typeArguments(call, inWords(tool).schema);
+  return { ok: false, problem: `there is no tool ${quoted(call.name)}. Use a name from <tools>` };
+}
+
+/** A summary that quotes a call is ended by the stop sequence, and what is left of it must not replace the window. */
+function withoutCutSummary(response: Response, summary: Block): Response {
+  const failed = { type: "compaction", content: null, unfinished: summary.content };
+  return { ...response, content: response.content.with(-1, failed) };
+}
+
+export function meaningOf({ stopReason, content }: Response): string | null {
+  // A gateway may ignore the stop sequence, or report it as the end of the turn.
+  if (stopReason === "end_turn" && content.some(isToolUse)) return "tool_use";
+  if (stopReason !== "stop_sequence") return stopReason;
+  return content.at(-1)?.type === "compaction" ? "compaction" : "tool_use";
+}
+
+export function encode(content: Block[], before: Block[]): Block[] {
+  const results = content.filter(({ type }) => type === "tool_result");
+  const rest = content.filter(({ type }) => type !== "tool_result" && type !== "tool_use");
+  return results.length > 0 ? [...writeResults(results, before), ...rest] : rest;
+}

@@ -1,0 +1,90 @@
+// What models write looks like XML and is not: values hold bare `&` and `<`, code and HTML. So no XML parser will do.
+// Each step here is linear in the length of the text, whatever it holds.
+
+export interface Tag {
+  /** `empty` is `<a/>`. `literal` is a CDATA section at the start of a value, with its text as `label`. */
+  kind: "open" | "close" | "empty" | "literal";
+  name: string;
+  /** Its `name` attribute. */
+  label?: string;
+  start: number;
+  end: number;
+  /** Only white space stands between the tag in front and this one. */
+  adjacent: boolean;
+  /** For an opening tag, the place in the list of the tag that balances it. */
+  partner?: number;
+}
+
+const TAG = /<!\[CDATA\[|<\s{0,8}(\/?)\s{0,8}([\w.:-]{1,100})(\s[^<>]{0,300}|\/)?>/;
+const LABEL = /\sname\s*=\s*(?:"([^"]*)"|'([^']*)')/;
+/** Models that were trained on another spelling of the protocol give its tags a prefix. */
+const PREFIX = /^[\w-]+:(?=(function_calls|invoke|tool_name|parameters?)$)/;
+
+export function findTags(text: string): Tag[] {
+  const tags: Tag[] = [];
+  const pattern = new RegExp(TAG, "g");
+  const lastLiteralEnd = text.lastIndexOf("]]>");
+  // Each stretch of white space is read once, though many things that are no tags may follow it.
+  let nextWord = 0;
+  for (let found = pattern.exec(text); found; found = pattern.exec(text)) {
+    const [whole, slash, name, rest = ""] = found;
+    const [start, previous] = [found.index, tags.at(-1)];
+    nextWord = skipSpace(text, Math.max(nextWord, previous?.end ?? 0));
+    const place = { start, end: start + whole.length, adjacent: nextWord === start };
+    if (name !== undefined) {
+      const kind = slash ? "close" : rest.endsWith("/") ? "empty" : "open";
+      const label = LABEL.exec(rest);
+      tags.push({ ...place, kind, name: name.replace(PREFIX, ""), label: label?.[1] ?? label?.[2] });
+    } else if (place.adjacent && /open|literal/.test(previous?.kind ?? "") && lastLiteralEnd >= place.end) {
+      const end = text.indexOf("]]>", place.end);
+      pattern.lastIndex = end + 3;
+      tags.push({ ...place, end: end + 3, kind: "literal", name: "", label: text.slice(place.end, end) });
+    }
+  }
+  return paired(tags);
+}
+
+function skipSpace(text: string, from: number): number {
+  const space = /\s*/y;
+  space.lastIndex = from;
+  return from + (space.exec(text)?.[0].length ?? 0);
+}
+
+function paired(tags: Tag[]): Tag[] {
+  const open = new Map<string, Tag[]>();
+  for (const [index, tag] of tags.entries()) {
+    const stack = open.get(tag.name) ?? [];
+    if (tag.kind === "open") open.set(tag.name, stack).get(tag.name)?.push(tag);
+    const opener = tag.kind === "close" ? stack.pop() : undefined;
+    if (opener) opener.partner = index;
+  }
+  return tags;
+}
+
+export function opens(tag: Tag | undefined, ...names: string[]): boolean {
+  return (tag?.kind === "open" || tag?.kind === "empty") && names.includes(tag.name);
+}
+
+export function closes(tag: Tag | undefined, ...names: string[]): boolean {
+  return tag?.kind === "close" && names.includes(tag.name);
+}
+
+/** The text of the element from `tags[open]` to `tags[close]`. CDATA sections that fill it give their text exactly. */
+export function textBetween(text: string, tags: Tag[], open: number, close: number): { text: string; exact: boolean } {
+  const inner = tags.slice(open + 1, close);
+  const exact =
+    inner.length > 0 && tags[close]?.adjacent === true && inner.every((tag) => tag.kind === "literal" && tag.adjacent);
+  return {
+    exact,
+    text: exact ? inner.map(({ label }) => label).join("") : text.slice(tags[open]?.end, tags[close]?.start),
+  };
+}
+
+/**
+ * Makes a function that disarms these tags in untrusted text, and nothing else, so that code and HTML in a file can
+ * be copied into an edit. What looks escaped already is escaped again, so the text can still be told exactly.
+ */
+export function escaping(names: string[]): (text: string) => string {
+  const pattern = new RegExp(`(?:<|&(?:amp;)*lt;)(?=[\\s/]*(?:[\\w-]{1,32}:)?(?:${names.join("|")})(?![\\w.-]))`, "gi");
+  return (text) => text.replace(pattern, (found) => (found === "<" ? "&lt;" : `&amp;${found.slice(1)}`));
+}

@@ -1,0 +1,110 @@
+import type { ChildProcess } from "node:child_process";
+import { once } from "node:events";
+import { getDefaultEnvironment } from "@modelcontextprotocol/sdk/client/stdio.js";
+import { deserializeMessage, serializeMessage } from "@modelcontextprotocol/sdk/shared/stdio.js";
+import type { Transport } from "@modelcontextprotocol/sdk/shared/transport.js";
+import type { JSONRPCMessage } from "@modelcontextprotocol/sdk/types.js";
+import spawn from "cross-spawn";
+import type { McpServerConfig } from "../../config/tool-config.ts";
+import { within } from "../../domain/timing.ts";
+import { cutReply, idAtEnd } from "./cut-reply.ts";
+import { CappedLines } from "./lines.ts";
+
+const EXIT_MS = 500;
+const LOG_LINE_BYTES = 2000;
+/** A group of its own keeps Ctrl-C from a call in its grace time, and lets us end what a launcher such as npx starts. */
+const HAS_GROUPS = process.platform !== "win32";
+
+/** An MCP server as a child process, with one message to a line. */
+export class StdioTransport implements Transport {
+  onclose?: () => void;
+  onmessage?: (message: JSONRPCMessage) => void;
+  /** How the process ended, once it has. */
+  ending: string | undefined;
+  readonly #entry: McpServerConfig;
+  readonly #maxBytes: number;
+  readonly #onOutput: (line: string) => void;
+  #child: ChildProcess | undefined;
+  #exited: Promise<unknown> = Promise.resolve();
+
+  /** `onOutput` gets each line that is no message. */
+  constructor(entry: McpServerConfig, maxBytes: number, onOutput: (line: string) => void) {
+    this.#entry = entry;
+    this.#maxBytes = maxBytes;
+    this.#onOutput = onOutput;
+  }
+
+  async start(): Promise<void> {
+    const { command = "", args = [], cwd, env } = this.#entry;
+    const options = { cwd, env: { ...getDefaultEnvironment(), ...env }, detached: HAS_GROUPS, windowsHide: true };
+    const child = spawn(command, args, { ...options, stdio: "pipe" });
+    this.#child = child;
+    // A write to a server that has died, which its exit reports.
+    child.stdin?.on("error", () => {});
+    this.#read(child);
+    const drained = new Promise((resolve) => child.once("close", resolve));
+    const exit = new Promise<string>((resolve) =>
+      child.once("exit", (code, signal) => resolve(signal ? `was ended by ${signal}` : `exited with code ${code}`)),
+    );
+    const spawned = once(child, "spawn");
+    this.#exited = spawned.then(
+      async () => {
+        this.ending = await exit;
+        this.#signal("SIGKILL");
+        // Its last reply may still be in the pipe.
+        await within(EXIT_MS, drained);
+        this.#child = undefined;
+        this.onclose?.();
+      },
+      () => this.onclose?.(),
+    );
+    await spawned;
+  }
+
+  async send(message: JSONRPCMessage): Promise<void> {
+    this.#child?.stdin?.write(serializeMessage(message));
+  }
+
+  async close(): Promise<void> {
+    this.#child?.stdin?.end();
+    for (const signal of ["SIGTERM", "SIGKILL"] as const) {
+      await within(EXIT_MS, this.#exited);
+      this.#signal(signal);
+    }
+    await within(EXIT_MS, this.#exited);
+  }
+
+  #read({ stdout, stderr }: ChildProcess): void {
+    const deliver = (message: JSONRPCMessage | undefined): boolean => {
+      if (message) this.onmessage?.(message);
+      return message !== undefined;
+    };
+    const messages = new CappedLines(this.#maxBytes, {
+      onLine: (line) => deliver(readMessage(line)) || this.#onOutput(line),
+      onCut: (start) => (deliver(cutReply(start)) ? undefined : (end) => deliver(cutReply(start, idAtEnd(end)))),
+    });
+    const output = new CappedLines(LOG_LINE_BYTES, {
+      onLine: this.#onOutput,
+      onCut: (start) => void this.#onOutput(start),
+    });
+    stdout?.on("data", (chunk) => messages.add(chunk));
+    stderr?.on("data", (chunk) => output.add(chunk)).on("end", () => output.add(Buffer.from("\n")));
+  }
+
+  #signal(signal: NodeJS.Signals): void {
+    const pid = this.#child?.pid;
+    try {
+      if (pid) process.kill(HAS_GROUPS ? -pid : pid, signal);
+    } catch {
+      // Nothing of it is left.
+    }
+  }
+}
+
+function readMessage(line: string): JSONRPCMessage | undefined {
+  try {
+    return deserializeMessage(line);
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,63 @@
+import { existsSync } from "node:fs";
+import { register } from "node:module";
+import { pathToFileURL } from "node:url";
+import { z } from "zod";
+import { crashRule, timeoutSeconds, toolName } from "../config/tool-config.ts";
+import { messageOf } from "../domain/errors.ts";
+import { isObject } from "../domain/json.ts";
+import { check, describeProblem } from "../domain/validation.ts";
+
+const callable = z.custom<(...given: unknown[]) => unknown>((value) => typeof value === "function", "Give a function");
+
+const toolSchema = z.object({
+  name: toolName,
+  description: z.string().optional(),
+  input_schema: z.record(z.string(), z.unknown(), "Make the tool with defineTool or betaZodTool, which give it one"),
+  run: callable,
+  parse: callable.optional(),
+  close: callable.optional(),
+  approval: z.boolean().optional(),
+  onCrash: crashRule.optional(),
+  timeoutSeconds: timeoutSeconds.optional(),
+  // What the SDK's helpers pass on to the API. Not `cache_control`, since Longhaul places the breakpoints.
+  strict: z.boolean().optional(),
+  defer_loading: z.boolean().optional(),
+  allowed_callers: z.array(z.string()).optional(),
+  input_examples: z.array(z.unknown()).optional(),
+});
+
+export type ExportedTool = z.infer<typeof toolSchema>;
+
+let lending = false;
+
+/** The file's named exports that are tools, and all in its default export. Throws what the operator has to mend. */
+export async function importTools(path: string): Promise<ExportedTool[]> {
+  if (!existsSync(path)) throw new Error(`There is no file at ${path}.`);
+  // From `dist`, also when this runs from source: Node loads hooks by itself.
+  if (!lending) register(new URL("../../dist/tools/module-hooks.js", import.meta.url));
+  lending = true;
+  const { default: main, ...named } = await import(pathToFileURL(path).href).catch((error) => {
+    throw new Error(`${path} cannot be loaded: ${messageOf(error)}`, { cause: error });
+  });
+
+  // A CommonJS file's exports arrive as its default one.
+  const loose = [...Object.values(named), main, ...(isObject(main) && !looksLikeTool(main) ? Object.values(main) : [])];
+  const tools = [...new Set([...(Array.isArray(main) ? main : []), ...loose.filter(looksLikeTool)])];
+  if (tools.length === 0) {
+    throw new Error(`${path} exports no tool. Export each by name, or a list of them as the default export.`);
+  }
+  return tools.map((tool) => {
+    const checked = check(toolSchema, tool);
+    if (!checked.ok)
+      throw new Error(`Its tool ${tool?.name ?? "without a name"}: ${describeProblem(checked, "export")}`);
+    const { run, parse, close } = checked.value;
+    return { ...checked.value, run: run.bind(tool), parse: parse?.bind(tool), close: close?.bind(tool) };
+  });
+}
+
+/** Enough to be meant as one, so that a slip in it is an error and not a tool that is silently missing. */
+function looksLikeTool(value: unknown): boolean {
+  return (
+    isObject(value) && ("input_schema" in value || "inputSchema" in value || ("run" in value && "description" in value))
+  );
+}

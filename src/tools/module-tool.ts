@@ -1,0 +1,129 @@
+import { z } from "zod";
+import type { ModuleConfig } from "../config/tool-config.ts";
+import { type Block, textBlock } from "../domain/content.ts";
+import { messageOf } from "../domain/errors.ts";
+import { fitInputSchema } from "../domain/input-schema.ts";
+import { isObject } from "../domain/json.ts";
+import type { ToolDefinition } from "../domain/model-options.ts";
+import { formatPath } from "../domain/validation.ts";
+import { type ExportedTool, importTools } from "./module-file.ts";
+import { imageOrWords, toResult } from "./results.ts";
+import { isAllowed, rulesFor, unknownNames } from "./rules.ts";
+import type { OutsideTool } from "./tool.ts";
+
+export interface LoadedTool {
+  definition: ToolDefinition;
+  tool: OutsideTool;
+  close?: () => unknown;
+}
+
+export async function loadModule(entry: ModuleConfig, maxBytes: number): Promise<LoadedTool[]> {
+  const exported = await importTools(entry.path);
+  const [unknown] = unknownNames(
+    entry,
+    exported.map(({ name }) => name),
+  );
+  if (unknown) throw new Error(unknown.message);
+  return exported
+    .filter(({ name }) => isAllowed(entry, [name]))
+    .map((tool) => ({
+      definition: definitionOf(tool, entry),
+      tool: moduleTool(tool, entry, maxBytes),
+      close: tool.close,
+    }));
+}
+
+function definitionOf(tool: ExportedTool, entry: ModuleConfig): ToolDefinition {
+  const { name, description, strict, allowed_callers, input_examples } = tool;
+  const fitted = fitInputSchema(tool.input_schema, { mayDrop: false });
+  if (!fitted.ok) throw new Error(`The schema of its tool ${name} cannot be sent: ${fitted.problem}.`);
+  const defer_loading = entry.defer_loading ?? tool.defer_loading;
+  return { name, description, input_schema: fitted.schema, strict, defer_loading, allowed_callers, input_examples };
+}
+
+function moduleTool(tool: ExportedTool, entry: ModuleConfig, maxBytes: number): OutsideTool {
+  const { name, run } = tool;
+  // A copy, so that a tool which changes its input does not change the history.
+  const parse = (input: unknown): unknown => (tool.parse ?? ((copy) => copy))(structuredClone(input));
+  return {
+    kind: "outside",
+    ...rulesFor(entry, [name], tool),
+    check(input) {
+      try {
+        parse(input);
+        return undefined;
+      } catch (error) {
+        return describeMisfit(error);
+      }
+    },
+    async run(input, { toolUseId: id, ...context }) {
+      // What the SDK's tool runner hands to a tool.
+      const toolUse = { type: "tool_use", id, name, input: structuredClone(input) };
+      let returned: unknown;
+      try {
+        returned = await run(parse(input), { ...context, toolUse, toolUseBlock: toolUse });
+      } catch (error) {
+        context.signal.throwIfAborted();
+        const isToolError = error instanceof Error && error.name === "ToolError" && "content" in error;
+        return toResult(
+          { blocks: toBlocks(isToolError ? error.content : `Error: ${messageOf(error)}`), isError: true },
+          maxBytes,
+        );
+      }
+      return toResult({ blocks: toBlocks(returned), isError: false }, maxBytes);
+    },
+  };
+}
+
+function describeMisfit(error: unknown): string {
+  const issues = (error as Partial<z.ZodError> | undefined)?.issues;
+  if (!Array.isArray(issues)) return messageOf(error);
+  return issues
+    .slice(0, 10)
+    .map(({ path, message }) => `${formatPath(["input", ...path])}: ${message}`)
+    .join("; ");
+}
+
+const source = z.looseObject({ type: z.string() });
+const text = z.object({ type: z.literal("text"), text: z.string() });
+
+/** A list of records that merely have a `type` must not pass for blocks, so a field that no block has rules it out. */
+const blocksSchema = z
+  .array(
+    z.discriminatedUnion("type", [
+      text.extend({ citations: z.unknown().optional(), cache_control: z.unknown().optional() }).strict(),
+      z.looseObject({ type: z.literal(["image", "document"]), source }),
+      z.looseObject({
+        type: z.literal("search_result"),
+        source: z.string(),
+        title: z.string(),
+        content: z.array(text),
+      }),
+    ]),
+  )
+  .min(1);
+
+function toBlocks(value: unknown): Block[] {
+  const blocks = blocksSchema.safeParse(value);
+  if (!blocks.success) return [textBlock(typeof value === "string" ? value : asJson(value))];
+  return blocks.data.map(({ cache_control: _, ...block }: Block) => {
+    if (block.type === "text") return textBlock(String(block.text));
+    const isImage = block.type === "image" && isObject(block.source) && block.source.type === "base64";
+    const { data, media_type } = block.source as Record<string, unknown>;
+    return isImage ? imageOrWords(String(data), media_type) : block;
+  });
+}
+
+/** The call has had its effect, so a value that cannot be written is no error. */
+function asJson(value: unknown): string {
+  const plain = (_key: string, part: unknown): unknown => {
+    if (typeof part === "bigint") return String(part);
+    if (part instanceof Map) return Object.fromEntries(part);
+    return part instanceof Set ? [...part] : part;
+  };
+  try {
+    return JSON.stringify(value, plain) ?? "";
+  } catch (error) {
+    return `[The tool finished, but what it returned cannot be written as JSON: ${messageOf(error)}]`;
+  }
+}
