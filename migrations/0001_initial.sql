@@ -8,6 +8,8 @@ CREATE TABLE jobs (
   memory TEXT,
   priority INTEGER NOT NULL,
   parent_id TEXT,
+  depth INTEGER NOT NULL,
+  schedule TEXT,
   steps INTEGER NOT NULL,
   nano_usd INTEGER NOT NULL,
   unpriced INTEGER NOT NULL,
@@ -21,6 +23,7 @@ CREATE TABLE jobs (
   failing_since INTEGER,
   cut_offs INTEGER NOT NULL,
   misfits INTEGER NOT NULL,
+  unread INTEGER NOT NULL,
   last_message INTEGER NOT NULL,
   last_event INTEGER NOT NULL,
   created_at INTEGER NOT NULL,
@@ -32,6 +35,7 @@ CREATE TABLE jobs (
   window_state TEXT NOT NULL,
   dropped_thinking TEXT NOT NULL,
   container TEXT,
+  forked_from TEXT,
   pause TEXT,
   error TEXT,
   result TEXT,
@@ -42,6 +46,8 @@ CREATE INDEX jobs_by_status ON jobs (status, id);
 CREATE INDEX jobs_by_agent ON jobs (agent, id);
 CREATE INDEX jobs_by_memory ON jobs (memory, id);
 CREATE INDEX jobs_by_parent ON jobs (parent_id, id) WHERE parent_id IS NOT NULL;
+CREATE INDEX jobs_by_schedule ON jobs (schedule, id) WHERE schedule IS NOT NULL;
+CREATE INDEX jobs_by_finish ON jobs (finished_at, id) WHERE finished_at IS NOT NULL;
 
 -- Apart from `jobs`, whose rows are written several times a step.
 CREATE TABLE snapshots (
@@ -68,6 +74,29 @@ CREATE TABLE messages (
 ) STRICT;
 CREATE INDEX prompts_by_job ON messages (job_id, seq) WHERE kind = 'prompt';
 
+-- Messages from the caller that have not joined the history yet, by the event that told of each.
+CREATE TABLE inbox (
+  job_id TEXT NOT NULL REFERENCES jobs (id) ON DELETE CASCADE,
+  event_seq INTEGER NOT NULL,
+  content TEXT NOT NULL,
+  PRIMARY KEY (job_id, event_seq)
+) STRICT;
+
+CREATE TABLE message_keys (
+  job_id TEXT NOT NULL REFERENCES jobs (id) ON DELETE CASCADE,
+  key TEXT NOT NULL,
+  request_sha256 TEXT NOT NULL,
+  PRIMARY KEY (job_id, key)
+) STRICT, WITHOUT ROWID;
+
+-- Each window after the first, as it opened. A fork goes on from one of them.
+CREATE TABLE windows (
+  job_id TEXT NOT NULL REFERENCES jobs (id) ON DELETE CASCADE,
+  start INTEGER NOT NULL,
+  window_state TEXT NOT NULL,
+  PRIMARY KEY (job_id, start)
+) STRICT;
+
 CREATE TABLE events (
   job_id TEXT NOT NULL REFERENCES jobs (id) ON DELETE CASCADE,
   seq INTEGER NOT NULL,
@@ -88,6 +117,7 @@ CREATE TRIGGER events_stay BEFORE DELETE ON events WHEN EXISTS (SELECT 1 FROM jo
 BEGIN SELECT RAISE(ABORT, 'events are append-only'); END;
 
 -- The tool calls of each job's step under way. Their results move into one message when the step ends.
+-- A child leaves what came of it in `child_result`, and its parent's next run makes the result from that.
 CREATE TABLE calls (
   job_id TEXT NOT NULL REFERENCES jobs (id) ON DELETE CASCADE,
   position INTEGER NOT NULL,
@@ -97,6 +127,8 @@ CREATE TABLE calls (
   attempts INTEGER NOT NULL,
   waiting INTEGER NOT NULL,
   decision TEXT,
+  child_id TEXT,
+  child_result TEXT,
   result TEXT,
   PRIMARY KEY (job_id, tool_use_id)
 ) STRICT;
@@ -216,6 +248,42 @@ CREATE TABLE seen_versions (
   version_id INTEGER NOT NULL,
   PRIMARY KEY (job_id, path)
 ) STRICT, WITHOUT ROWID;
+
+-- `last_job_id` is no reference, because a schedule outlives its jobs.
+CREATE TABLE schedules (
+  name TEXT PRIMARY KEY,
+  cron TEXT NOT NULL,
+  timezone TEXT NOT NULL,
+  overlap TEXT NOT NULL,
+  revision INTEGER NOT NULL,
+  next_run_at INTEGER NOT NULL,
+  last_job_id TEXT,
+  last_tick TEXT,
+  created_at INTEGER NOT NULL,
+  updated_at INTEGER NOT NULL,
+  job TEXT NOT NULL
+) STRICT;
+
+-- One event for one webhook. The body goes once it is delivered.
+CREATE TABLE deliveries (
+  id TEXT PRIMARY KEY,
+  webhook TEXT NOT NULL,
+  job_id TEXT NOT NULL REFERENCES jobs (id) ON DELETE CASCADE,
+  event_seq INTEGER NOT NULL,
+  event_type TEXT NOT NULL,
+  status TEXT NOT NULL,
+  attempts INTEGER NOT NULL,
+  failures INTEGER NOT NULL,
+  next_attempt_at INTEGER,
+  retry_until INTEGER NOT NULL,
+  last_error TEXT,
+  created_at INTEGER NOT NULL,
+  delivered_at INTEGER,
+  body TEXT
+) STRICT;
+CREATE INDEX deliveries_due ON deliveries (webhook, next_attempt_at) WHERE next_attempt_at IS NOT NULL;
+CREATE INDEX deliveries_by_status ON deliveries (status, id);
+CREATE INDEX deliveries_by_job ON deliveries (job_id, id);
 
 -- Written and emptied to learn whether there is room.
 CREATE TABLE probes (padding BLOB NOT NULL) STRICT;

@@ -4,6 +4,7 @@ import { type Charge, remainingCharge } from "../domain/usage.ts";
 import { backOffMs } from "../model/back-off.ts";
 import { type Fault, isAboutContainer, isAboutFormat } from "../model/faults.ts";
 import type { ModelRequest } from "../model/request.ts";
+import { dueMessages } from "./handover.ts";
 import { outOfTimeAt } from "./limits.ts";
 import { isBare, openWindow } from "./opening.ts";
 import { failure, providerPause, refusalOutcome } from "./outcomes.ts";
@@ -21,7 +22,8 @@ export async function askModel(run: Run, window: Window): Promise<void> {
   const { id, steps } = journal.job;
   const request = nextRequest(run, window);
   await journal.confirm();
-  if (handBack.aborted) return;
+  // Confirming may have brought news of a message, which should not miss this step.
+  if (handBack.aborted || dueMessages(window)) return;
 
   let counting: Promise<Charge | undefined> | undefined;
   const attempt = await model.ask(request, {

@@ -1,12 +1,13 @@
 import { Mutex } from "async-mutex";
+import { waitingFor } from "../domain/children.ts";
 import { type Block, errorResult, type ToolResult, type ToolUse, textBlock, textOf } from "../domain/content.ts";
-import { messageOf } from "../domain/errors.ts";
+import { messageOf, RequestError } from "../domain/errors.ts";
 import type { FileEdit } from "../domain/files.ts";
 import type { Call, Pause } from "../domain/job.ts";
 import { abbreviate } from "../domain/text.ts";
 import { TimeoutError, untilAborted, withChildSignal } from "../domain/timing.ts";
 import { capResult } from "../tools/results.ts";
-import type { OutsideTool } from "../tools/tool.ts";
+import type { DelegateTool, OutsideTool } from "../tools/tool.ts";
 import { refuseImages } from "./images.ts";
 import type { Run } from "./run.ts";
 
@@ -14,9 +15,9 @@ interface OpenCall extends Call {
   input: unknown;
 }
 
-type Wait = { reason: "approval" | "unknown_outcome"; call: OpenCall };
+type Wait = { reason: "approval" | "unknown_outcome" | "children"; call: OpenCall };
 
-/** Gives each call of the step a result and appends them, or pauses the job for those that need a person. */
+/** Gives each call of the step a result and appends them, or pauses the job for a person or its children. */
 export async function settleCalls(run: Run, uses: ToolUse[]): Promise<void> {
   const { journal, tools, crashPoint } = run;
   const open = (await journal.calls())
@@ -26,7 +27,9 @@ export async function settleCalls(run: Run, uses: ToolUse[]): Promise<void> {
   const commit = committer(run);
   let lastFileCall: Promise<Wait | undefined> = Promise.resolve(undefined);
   const settling = open.map((call) => {
-    if (tools.get(call.name)?.kind !== "file") return settle(run, call, commit);
+    // A child gets the files as the calls in front of it left them.
+    const kind = tools.get(call.name)?.kind;
+    if (kind !== "file" && kind !== "delegate") return settle(run, call, commit);
     lastFileCall = lastFileCall.then(() => settle(run, call, commit));
     return lastFileCall;
   });
@@ -66,7 +69,20 @@ async function settle(run: Run, call: OpenCall, commit: Commit): Promise<Wait | 
   const { journal, tools, abort, crashPoint } = run;
   abort.throwIfAborted();
 
+  if (call.childResult) {
+    crashPoint("child:before-result", journal.job.id);
+    await commit(call, call.childResult);
+    return undefined;
+  }
+  if (call.childId) return { reason: "children", call };
+
   const tool = tools.get(call.name);
+  if (tool?.kind === "delegate") {
+    const refusal = await startChild(run, call, tool);
+    if (!refusal) return { reason: "children", call };
+    await commit(call, refusal);
+    return undefined;
+  }
   if (tool?.kind === "file") {
     await tool.run(call.input, (result, edit) => {
       crashPoint("file-call:before-save", journal.job.id);
@@ -75,8 +91,27 @@ async function settle(run: Run, call: OpenCall, commit: Commit): Promise<Wait | 
     return undefined;
   }
   const verdict = judge(call, tool);
-  if (verdict === "approval" || verdict === "unknown_outcome") return { reason: verdict, call };
+  if (typeof verdict === "string") return { reason: verdict, call };
   await commit(call, "run" in verdict ? await callOutside(run, call, verdict) : verdict);
+  return undefined;
+}
+
+/** Gives the call's result if no child could be started. */
+async function startChild(
+  { journal, crashPoint }: Run,
+  call: OpenCall,
+  tool: DelegateTool,
+): Promise<ToolResult | undefined> {
+  const delegation = tool.read(call.input);
+  if ("isError" in delegation) return delegation;
+  crashPoint("child:before-save", journal.job.id);
+  try {
+    await journal.delegate(call, delegation);
+  } catch (error) {
+    if (error instanceof RequestError) return errorResult(`No child job was started. ${error.message}`);
+    throw error;
+  }
+  crashPoint("child:after-save", journal.job.id);
   return undefined;
 }
 
@@ -143,7 +178,9 @@ function unknownOutcome(cause: string): ToolResult {
   );
 }
 
-function pauseFor(waits: Wait[]): Pause {
+function pauseFor(all: Wait[]): Pause {
+  const waits = all.filter(({ reason }) => reason !== "children");
+  if (waits.length === 0) return waitingFor(all.length);
   const sentences = waits.map(({ reason, call }) =>
     reason === "approval"
       ? `A call to ${call.name} needs approval.`

@@ -26,15 +26,15 @@ export function handoverRequest({ memory }: Job): string {
   );
 }
 
-export function afterNote(job: Job): string {
-  return `You are part of the way through this task, in a new context window. ${pointer(job)} Go on from your note:`;
+export function afterNote(job: Job, next: Pick<WindowState, "withheld">): string {
+  return `You are part of the way through this task, in a new context window. ${pointer(job, next)} Go on from your note:`;
 }
 
 export function withoutNote(job: Job, reason: Closing["reason"], next: WindowState): string {
   const { start, noteAt, leftOut, carried } = next;
   const listed = leftOut.map(({ step, words }) => `\n- Step ${step}: ${words}`).join("");
   const paragraphs = [
-    `You are part of the way through this task, in a new context window, because ${CAUSES[reason]}. ${pointer(job)}`,
+    `You are part of the way through this task, in a new context window, because ${CAUSES[reason]}. ${pointer(job, next)}`,
     listed &&
       "These are the latest calls that are left out. What they did stays done, so do not make them again. Read their " +
         `results with recall, one at a time. The same step as a rejected one may be rejected again.${listed}`,
@@ -45,7 +45,11 @@ export function withoutNote(job: Job, reason: Closing["reason"], next: WindowSta
   return paragraphs.filter(Boolean).join("\n\n");
 }
 
-function pointer({ memory, steps }: Job): string {
+function pointer({ memory, steps }: Job, { withheld }: Pick<WindowState, "withheld">): string {
   const saved = memory === null ? "" : "What you saved is in your memory, under /memories. ";
-  return `${saved}The recall tool searches and reads all ${steps} steps so far.`;
+  const latest = withheld.at(-1)?.[1];
+  const missing = latest
+    ? ` It also has the caller's messages that are left out here. The latest is message_${latest}.`
+    : "";
+  return `${saved}The recall tool searches and reads all ${steps} steps so far.${missing}`;
 }

@@ -29,6 +29,15 @@ export function dueClosing(window: Window): Closing | undefined {
   return compacted ? { reason: "compaction_off" } : undefined;
 }
 
+/**
+ * The caller's messages wait while the API takes none, and while the model's reply to them would pass for something
+ * else: a handover note, or the rest of a text that was cut off.
+ */
+export function dueMessages(window: Window): boolean {
+  const { unread, window: state } = window.job;
+  return unread > 0 && !state.handover && !window.hasOpenServerCall() && !isContinuing(window.sent());
+}
+
 /** Why the model has to be asked for a note now, if it has to. Every window gets at least one step before that. */
 export function dueHandover(window: Window, limits: ModelLimits): HandoverCause | undefined {
   const { measured, handover } = window.job.window;

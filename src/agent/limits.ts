@@ -3,13 +3,11 @@ import { type Job, type Limits, runningMsAt } from "../domain/job.ts";
 import { toUsd } from "../domain/usage.ts";
 
 /** Says which limit forbids another model call, if one does. */
-export function reachedLimit(job: Job): string | undefined {
-  const usd = toUsd(job.nanoUsd);
+export function reachedLimit(job: Job, ancestors: Job[]): string | undefined {
   const seconds = runningMsAt(job, Date.now()) / 1000;
-  const estimated = job.unpriced ? ", counted at the highest known rates since its model has no known price" : "";
   const uses: [keyof Limits, number, string][] = [
     ["max_steps", job.steps, `taken ${job.steps} steps`],
-    ["max_cost_usd", usd, `cost ${formatUsd(usd)}${estimated}`],
+    ["max_cost_usd", toUsd(job.nanoUsd), describeCost(job)],
     ["max_seconds", seconds, `run for ${seconds.toFixed(1)} s`],
   ];
   for (const [name, used, words] of uses) {
@@ -18,7 +16,19 @@ export function reachedLimit(job: Job): string | undefined {
       return `The job has ${words}, and ${name} is ${most}. Resume it with a higher limit to go on.`;
     }
   }
-  return undefined;
+  const spent = ancestors.findLast(
+    ({ nanoUsd, limits }) => toUsd(nanoUsd) >= (limits.max_cost_usd ?? Number.POSITIVE_INFINITY),
+  );
+  return (
+    spent &&
+    `The job spends from the cap of ${spent.id}, which has ${describeCost(spent)}, and its max_cost_usd is ` +
+      `${spent.limits.max_cost_usd}. Resume that job with a higher limit to go on.`
+  );
+}
+
+function describeCost({ nanoUsd, unpriced }: Job): string {
+  const estimated = unpriced ? ", counted at the highest known rates since its model has no known price" : "";
+  return `cost ${formatUsd(toUsd(nanoUsd))}${estimated}`;
 }
 
 export function outOfTimeAt({ limits, runningMs, renewedAt }: Job): number {

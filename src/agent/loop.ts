@@ -2,7 +2,7 @@ import { isToolUse } from "../domain/content.ts";
 import { sleep } from "../domain/timing.ts";
 import { askModel } from "./ask.ts";
 import { settleCalls } from "./calls.ts";
-import { dueClosing, dueHandover, dueReminder } from "./handover.ts";
+import { dueClosing, dueHandover, dueMessages, dueReminder } from "./handover.ts";
 import { handoverRequest, REMINDER } from "./handover-words.ts";
 import { reachedLimit } from "./limits.ts";
 import { joinMcpTools } from "./mcp-tools.ts";
@@ -21,7 +21,7 @@ export async function runAgent(run: Run): Promise<void> {
     abort.throwIfAborted();
     const { job, messages } = journal;
     const uses = messages.at(-1)?.content.filter(isToolUse) ?? [];
-    const limit = reachedLimit(job);
+    const limit = uses.length > 0 ? undefined : reachedLimit(job, await journal.ancestors());
     const runAt = Math.max(job.runAt, holdBack.until(job.model));
     const wait = runAt - Date.now();
 
@@ -39,9 +39,16 @@ async function takeTurn(run: Run, window: Window): Promise<void> {
   const { journal, modelLimits, crashPoint } = run;
   const closing = dueClosing(window);
   if (closing) return openWindow(run, window, closing);
+  if (dueMessages(window)) return joinMessages(run);
   const cause = dueHandover(window, modelLimits);
   if (!cause && dueReminder(window)) return journal.remind(REMINDER);
   if (!cause) return askModel(run, window);
   await journal.requestHandover(handoverRequest(journal.job), cause);
   crashPoint("handover:after-request", journal.job.id);
+}
+
+async function joinMessages({ journal, crashPoint }: Run): Promise<void> {
+  crashPoint("message:before-join", journal.job.id);
+  await journal.joinMessages();
+  crashPoint("message:after-join", journal.job.id);
 }

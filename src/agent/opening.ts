@@ -1,20 +1,32 @@
-import { describeInput, isSummary, isToolUse, type Message, textBlock, textOf } from "../domain/content.ts";
+import { describeInput, isSummary, isToolUse, textBlock, textOf } from "../domain/content.ts";
 import type { Job } from "../domain/job.ts";
-import type { ModelLimits } from "../domain/models.ts";
 import { fitsIn, inBoth, type Size, sizeOf, sumOf } from "../domain/size.ts";
 import { abbreviate } from "../domain/text.ts";
-import { type Closing, type LeftOutCall, type Opening, toRanges, windowFrom } from "../domain/window.ts";
+import {
+  type Closing,
+  type LeftOutCall,
+  type Opening,
+  toRanges,
+  type WindowState,
+  windowFrom,
+} from "../domain/window.ts";
 import { capacityOf, handoverSize, lowerCeiling } from "./capacity.ts";
 import { carryInto, type Turn, turnsOf } from "./carry.ts";
 import { afterNote, withoutNote } from "./handover-words.ts";
 import { failure } from "./outcomes.ts";
 import type { Run } from "./run.ts";
 import type { Window } from "./window.ts";
+import { choosePrompts, isFollowUp, type PromptChoice, standInFor } from "./withholding.ts";
 
 const FALSE_STARTS_BEFORE_FAILING = 3;
 const LISTED_CALLS = 10;
 /** An opening has our words, and then any note as a block of its own. */
 const NOTE_BLOCK = 1;
+
+interface Plan extends PromptChoice {
+  ceiling: WindowState["ceiling"];
+  capacity: Size;
+}
 
 /** One commit ends the old window and starts the new one, so a crash leaves the job in either. */
 export async function openWindow(run: Run, window: Window, closing: Closing): Promise<void> {
@@ -25,18 +37,20 @@ export async function openWindow(run: Run, window: Window, closing: Closing): Pr
       "Give long text as files, which the agent reads in parts, or resume the job on a model with a larger window.";
     return journal.end(failure("task_too_large", `${problem} ${remedy} The cause: ${closing.message}`));
   }
+  const { ceiling: earlier } = journal.job.window;
+  const ceiling = lowerCeiling(earlier, closing.reason === "too_long" ? closing.refused : {});
+  const capacity = capacityOf(modelLimits, { ceiling });
+  const plan = { ceiling, capacity, ...choosePrompts(window, closing, capacity, await journal.prompts()) };
   const opening =
-    closing.reason === "handover" && closing.noted
-      ? fromNote(window)
-      : fromSteps(window, closing, modelLimits, await journal.prompts());
+    closing.reason === "handover" && closing.noted ? fromNote(window, plan) : fromSteps(window, closing, plan);
   crashPoint("window:before-open", journal.job.id);
   await journal.openWindow(opening);
   crashPoint("window:after-open", journal.job.id);
 }
 
-/** It has the caller's words and nothing that a new window could shed. */
+/** It has the task and nothing that a new window could shed. */
 export function isBare(window: Window): boolean {
-  return turnsOf(window.stored).length === 0 && !earlierNote(window);
+  return turnsOf(window.stored).length === 0 && !earlierNote(window) && !window.stored.some(isFollowUp);
 }
 
 function whyNoWindowWillDo(window: Window): string | undefined {
@@ -45,28 +59,27 @@ function whyNoWindowWillDo(window: Window): string | undefined {
   return `In ${FALSE_STARTS_BEFORE_FAILING} new windows in a row, not even one step would fit beside the task.`;
 }
 
-function fromNote(window: Window): Opening {
+function fromNote(window: Window, plan: Plan): Opening {
   const { job } = window;
   const start = job.lastMessage + 1;
   return {
     reason: "handover",
-    content: [afterNote(job), wordsSinceAsked(window)].map(textBlock),
-    window: { ...windowFrom(start, job.window.ceiling), noteAt: start },
+    content: [afterNote(job, plan), wordsSinceAsked(window)].map(textBlock),
+    window: { ...windowFrom(start, plan), noteAt: start },
   };
 }
 
 /** With no note that is up to date, the model has to go by what it did last. */
-function fromSteps(window: Window, closing: Closing, limits: ModelLimits, prompts: Message[]): Opening {
+function fromSteps(window: Window, closing: Closing, plan: Plan): Opening {
   const { job } = window;
   const { reason } = closing;
-  const ceiling = lowerCeiling(job.window.ceiling, reason === "too_long" ? closing.refused : {});
-  const room = roomBesideTask(window, closing, capacityOf(limits, { ceiling }), prompts);
+  const room = roomBesideTask(window, closing, plan);
   const written = [earlierNote(window), wordsSinceAsked(window)].filter(Boolean).join("\n\n");
   const notes = written && fitsIn(room, sizeOf(written)) ? [written] : [];
   const taken = sumOf(notes.map(sizeOf));
 
-  const turns = turnsOf(window.stored);
-  const dropped = turns.filter((turn) => mustDrop(turn, turn === turns.at(-1), closing));
+  const turns = turnsOf(window.stored.map((message) => standInFor(message, plan.withheld)));
+  const dropped = plan.blamesCaller ? [] : turns.filter((turn) => mustDrop(turn, turn === turns.at(-1), closing));
   const carried = carryInto(
     // Half, so that the next handover is some way off.
     inBoth((measure) => (room[measure] - taken[measure]) / 2),
@@ -77,7 +90,7 @@ function fromSteps(window: Window, closing: Closing, limits: ModelLimits, prompt
   const start = job.lastMessage + 1;
   const continues = !job.window.handover && carried.turns.length > 0 && carried.turns.at(-1) === turns.at(-1);
   const state = {
-    ...windowFrom(start, ceiling),
+    ...windowFrom(start, plan),
     carried: toRanges(carried.turns.flat().map(({ seq }) => seq)),
     carriedCharacters: carried.characters,
     unasked: true,
@@ -97,7 +110,7 @@ function mustDrop(turn: Turn, isLatest: boolean, closing: Closing): boolean {
 }
 
 /** What the new window can take before a handover is due in it. */
-function roomBesideTask(window: Window, { reason }: Closing, capacity: Size, prompts: Message[]): Size {
+function roomBesideTask(window: Window, { reason }: Closing, { capacity, prompts }: Plan): Size {
   const task = sumOf([window.overhead, ...prompts.map(({ content }) => sizeOf(content))]);
   const handoverAt = handoverSize(capacity, task);
   const free = inBoth((measure) => handoverAt[measure] - task[measure]);

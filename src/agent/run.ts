@@ -1,3 +1,4 @@
+import type { Delegation } from "../domain/children.ts";
 import type { Message } from "../domain/content.ts";
 import type { CrashHook } from "../domain/crash-points.ts";
 import type { TextDelta } from "../domain/events.ts";
@@ -23,7 +24,10 @@ export interface Journal {
   readonly messages: readonly Message[];
   /** With the default policy fitted to the model. */
   readonly snapshot: Snapshot;
+  /** The task, and the later messages from the caller that are not withheld. */
   prompts(): Promise<Message[]>;
+  /** As they are now, its parent first. */
+  ancestors(): Promise<Job[]>;
   latestResponses(): Promise<Message[]>;
   calls(): Promise<Call[]>;
   /** Resolves when a paid call may be made: the lease is held, and there is room for the response. */
@@ -33,8 +37,11 @@ export interface Journal {
   recordFailedAttempt(attempt: FailedAttempt): Promise<void>;
   reviseSnapshot(changes: Partial<Snapshot>): Promise<void>;
   startCall(call: Call): Promise<void>;
+  /** Throws `RequestError`, having stored nothing, when no such child can be made. */
+  delegate(call: Call, delegation: Delegation): Promise<void>;
   finishCall(call: Call, settled: SettledCall, edit?: FileEdit): Promise<boolean>;
   appendResults(): Promise<void>;
+  joinMessages(): Promise<void>;
   remind(words: string): Promise<void>;
   requestHandover(words: string, cause: HandoverCause): Promise<void>;
   openWindow(opening: Opening): Promise<void>;

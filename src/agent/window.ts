@@ -9,6 +9,7 @@ import { type Codec, codecOf } from "../protocol/codec.ts";
 import { carriedContent } from "./carry.ts";
 import type { Journal } from "./run.ts";
 import { fromLastSummary, sendable } from "./sendable.ts";
+import { standInFor } from "./withholding.ts";
 
 /** A message with the blocks that go to the API, and with what the job's tool protocol makes of them. */
 export interface Sent extends Message {
@@ -105,9 +106,11 @@ export class Window {
   }
 
   #prepare(message: Message, before: Message | undefined): Sent {
-    const { start, carriedCharacters } = this.job.window;
+    const { start, carriedCharacters, withheld } = this.job.window;
     const content =
-      message.seq < start ? carriedContent(message, carriedCharacters) : sendable(fromLastSummary(message));
+      message.seq < start
+        ? carriedContent(standInFor(message, withheld), carriedCharacters)
+        : sendable(fromLastSummary(message));
     const encoded = this.codec.encode(content, before?.content ?? []);
     const sent = { ...message, content, encoded, size: sizeOf({ role: message.role, content: encoded }) };
     this.#prepared.set(message, sent);

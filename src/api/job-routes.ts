@@ -1,31 +1,21 @@
+import type { FastifyReply } from "fastify";
 import { z } from "zod";
 import { jobSchema, statusSchema, viewJob } from "../domain/job.ts";
-import { createJobSchema, decisionSchema, resumeJobSchema } from "../domain/requests.ts";
+import { createJobSchema, forkJobSchema } from "../domain/requests.ts";
 import { waitForJob } from "../jobs/watching.ts";
+import type { Creation } from "../store/jobs.ts";
 import { type ApiParts, type App, whileConnected } from "./parts.ts";
-import { CURSOR, ERRORS, jobParams, listOf, pageQuery, toList } from "./schemas.ts";
+import { DONE, ERRORS, idPageQuery, jobParams, keyHeaders, listOf, toList } from "./schemas.ts";
 
 const LONGEST_WAIT_SECONDS = 60;
 const WAIT = "Give a number of seconds, from 0 to 60";
 
-const createHeaders = z.looseObject({
-  "idempotency-key": z
-    .string()
-    .min(1, "Give a key, or leave the header out")
-    .max(255)
-    .optional()
-    .describe("A repeat with the same key and body gives the same job."),
-});
-
-const listQuery = pageQuery.extend({
-  cursor: z
-    .string(CURSOR)
-    .regex(/^(job_\w+)?$/, CURSOR)
-    .optional(),
+const listQuery = idPageQuery("job").extend({
   status: statusSchema.optional(),
   agent: z.string().optional(),
   memory: z.string().optional(),
   parent_id: z.string().optional(),
+  schedule: z.string().optional(),
 });
 
 const getQuery = z.strictObject({
@@ -47,18 +37,29 @@ export function addJobRoutes(app: App, { store, jobs, closing }: ApiParts): void
         tags,
         operationId: "createJob",
         summary: "Create a job",
-        headers: createHeaders,
+        headers: keyHeaders("gives the same job"),
         body: createJobSchema,
         response: { 201: jobSchema, ...response },
       },
     },
-    async ({ body, headers }, reply) => {
-      const { job, created } = await jobs.create(body, headers["idempotency-key"]);
-      return reply
-        .code(created ? 201 : 200)
-        .header("location", `/v1/jobs/${job.id}`)
-        .send(viewJob(job));
+    async ({ body, headers }, reply) => sendJob(reply, await jobs.create(body, headers["idempotency-key"])),
+  );
+
+  app.post(
+    "/v1/jobs/:id/fork",
+    {
+      schema: {
+        tags,
+        operationId: "forkJob",
+        summary: "Create a job that continues after a step of this one",
+        params: jobParams,
+        headers: keyHeaders("gives the same fork"),
+        body: forkJobSchema,
+        response: { 201: jobSchema, ...response },
+      },
     },
+    async ({ params, body, headers }, reply) =>
+      sendJob(reply, await jobs.fork(params.id, body, headers["idempotency-key"])),
   );
 
   app.get(
@@ -98,48 +99,27 @@ export function addJobRoutes(app: App, { store, jobs, closing }: ApiParts): void
       }),
   );
 
-  app.post(
-    "/v1/jobs/:id/cancel",
+  app.delete(
+    "/v1/jobs/:id",
     {
       schema: {
         tags,
-        operationId: "cancelJob",
-        summary: "Cancel a job. It keeps its history, and can be resumed",
+        operationId: "eraseJob",
+        summary: "Erase a finished job, with its history, its workspace and its children",
         params: jobParams,
-        response,
+        response: DONE,
       },
     },
-    async ({ params }) => viewJob(await jobs.cancel(params.id)),
+    async ({ params }, reply) => {
+      await jobs.erase(params.id);
+      return reply.code(204).send(null);
+    },
   );
+}
 
-  app.post(
-    "/v1/jobs/:id/resume",
-    {
-      schema: {
-        tags,
-        operationId: "resumeJob",
-        summary: "Resume a paused, failed or cancelled job",
-        params: jobParams,
-        body: resumeJobSchema,
-        response,
-      },
-    },
-    async ({ params, body }) => viewJob(await jobs.resume(params.id, body)),
-  );
-
-  app.post(
-    "/v1/jobs/:id/decisions",
-    {
-      schema: {
-        tags,
-        operationId: "decideCall",
-        summary: "Approve or deny a call that waits",
-        params: jobParams,
-        body: decisionSchema,
-        response,
-      },
-    },
-    async ({ params, body: { tool_use_id, ...decision } }) =>
-      viewJob(await jobs.decide(params.id, tool_use_id, decision)),
-  );
+function sendJob(reply: FastifyReply, { job, created }: Creation): FastifyReply {
+  return reply
+    .code(created ? 201 : 200)
+    .header("location", `/v1/jobs/${job.id}`)
+    .send(viewJob(job));
 }

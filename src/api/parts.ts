@@ -5,6 +5,7 @@ import type { Config } from "../config/config.ts";
 import type { Settings } from "../config/settings.ts";
 import { withChildSignal } from "../domain/timing.ts";
 import type { JobService } from "../jobs/job-service.ts";
+import type { ScheduleService } from "../jobs/schedule-service.ts";
 import type { Memory } from "../memory/memory.ts";
 import type { MemoryService } from "../memory/memory-service.ts";
 import type { Model } from "../model/model.ts";
@@ -19,6 +20,7 @@ export interface ApiParts {
   toolbox: Toolbox;
   store: Store;
   jobs: JobService;
+  schedules: ScheduleService;
   memory: Memory;
   memories: MemoryService;
   /** Absent when this process has no key. */

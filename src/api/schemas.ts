@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { storeNameSchema } from "../domain/files.ts";
-import type { List, Page } from "../domain/page.ts";
+import { type List, type Page, toPage } from "../domain/page.ts";
 
 export const errorSchema = z
   .object({
@@ -19,6 +19,13 @@ export const DONE = { 204: z.null().describe("Done"), ...ERRORS };
 export const jobParams = z.object({ id: z.string() });
 export const storeParams = z.object({ store: storeNameSchema });
 
+export function keyHeaders(effect: string): z.ZodType<{ "idempotency-key"?: string }> {
+  const key = z.string().min(1, "Give a key, or leave the header out").max(255);
+  return z.looseObject({
+    "idempotency-key": key.optional().describe(`A repeat with the same key and body ${effect}.`),
+  });
+}
+
 /** A switch in a query, which is on when it stands alone. */
 export function flag(description: string): z.ZodType<boolean, string | undefined> {
   const meanings = { truthy: ["true", "1", ""], falsy: ["false", "0"], error: "Give true or false" };
@@ -32,6 +39,16 @@ export const pageQuery = z.strictObject({
   limit: z.coerce.number(LIMIT).int(LIMIT).min(1, LIMIT).max(1000, LIMIT).default(100),
   cursor: z.string(CURSOR).optional(),
 });
+
+/** For a list of things whose ids sort by time. */
+export function idPageQuery(kind: "job" | "delivery"): typeof pageQuery {
+  return pageQuery.extend({
+    cursor: z
+      .string(CURSOR)
+      .regex(new RegExp(`^(${kind}_\\w+)?$`), CURSOR)
+      .optional(),
+  });
+}
 
 export const numberedPageQuery = pageQuery.extend({
   cursor: z
@@ -55,6 +72,19 @@ export function nameCursor(name: string): string {
 
 export function cursorName(cursor = ""): string {
   return Buffer.from(cursor, "base64url").toString();
+}
+
+export function byName({ name }: { name: string }): string {
+  return nameCursor(name);
+}
+
+/** A page of a list that is not in the store. */
+export function pageByName<Item extends { name: string }>(all: Item[], query: z.infer<typeof pageQuery>): Page<Item> {
+  const later = all.filter(({ name }) => name > cursorName(query.cursor));
+  return toPage(
+    later.sort((a, b) => (a.name < b.name ? -1 : 1)),
+    query.limit,
+  );
 }
 
 export function listOf<Item extends z.ZodType>(item: Item): z.ZodType<List<z.output<Item>>> {

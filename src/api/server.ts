@@ -4,14 +4,17 @@ import { codeOf, messageOf, SettingsError } from "../domain/errors.ts";
 import { within } from "../domain/timing.ts";
 import { guardAccess } from "./access.ts";
 import { createApp } from "./app.ts";
+import { addControlRoutes } from "./control-routes.ts";
 import { addDashboard } from "./dashboard.ts";
 import { addHistoryRoutes } from "./history-routes.ts";
 import { addJobRoutes } from "./job-routes.ts";
 import { addMemoryRoutes } from "./memory-routes.ts";
 import { addOpenApi } from "./openapi.ts";
 import type { ApiParts, App } from "./parts.ts";
+import { addScheduleRoutes } from "./schedule-routes.ts";
 import { addServiceRoutes } from "./service-routes.ts";
 import { addVersionRoutes } from "./version-routes.ts";
+import { addWebhookRoutes } from "./webhook-routes.ts";
 import { addWorkspaceRoutes } from "./workspace-routes.ts";
 
 export interface Api {
@@ -42,10 +45,13 @@ async function buildApp(parts: ApiParts): Promise<App> {
   await addOpenApi(app);
   for (const addRoutes of [
     addJobRoutes,
+    addControlRoutes,
     addHistoryRoutes,
     addWorkspaceRoutes,
     addMemoryRoutes,
     addVersionRoutes,
+    addScheduleRoutes,
+    addWebhookRoutes,
     addServiceRoutes,
   ]) {
     addRoutes(app, parts);

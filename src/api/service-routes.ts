@@ -1,20 +1,21 @@
 import { z } from "zod";
 import type { Agent } from "../config/config.ts";
 import { limitsSchema } from "../domain/job.ts";
-import { toPage } from "../domain/page.ts";
 import type { Toolbox } from "../tools/toolbox.ts";
 import { HOME } from "./access.ts";
 import type { ApiParts, App } from "./parts.ts";
-import { cursorName, ERRORS, errorSchema, listOf, nameCursor, namedPageQuery, toList } from "./schemas.ts";
+import { byName, ERRORS, errorSchema, listOf, namedPageQuery, pageByName, toList } from "./schemas.ts";
 
 const agentSchema = z
   .object({
     name: z.string(),
+    description: z.string().nullable(),
     model: z.string(),
     memory: z.union([z.string(), z.literal(false)]),
     shared_memory: z.array(z.string()),
     tool_protocol: z.enum(["native", "xml"]),
     tools: z.array(z.string()).describe("An MCP server without `allow` is given as `<name>__*`."),
+    subagents: z.array(z.string()),
     limits: limitsSchema,
   })
   .meta({ id: "Agent" });
@@ -36,15 +37,7 @@ export function addServiceRoutes(app: App, { config, toolbox, findProblem }: Api
         response: { 200: listOf(agentSchema), ...ERRORS },
       },
     },
-    ({ query }) => {
-      const later = [...config.agents.values()].filter(({ name }) => name > cursorName(query.cursor));
-      later.sort((a, b) => (a.name < b.name ? -1 : 1));
-      return toList(
-        toPage(later, query.limit),
-        (agent) => viewAgent(agent, toolbox),
-        ({ name }) => nameCursor(name),
-      );
-    },
+    ({ query }) => toList(pageByName([...config.agents.values()], query), (agent) => viewAgent(agent, toolbox), byName),
   );
 
   app.get(
@@ -84,8 +77,18 @@ export function addServiceRoutes(app: App, { config, toolbox, findProblem }: Api
 }
 
 function viewAgent(agent: Agent, toolbox: Toolbox): z.infer<typeof agentSchema> {
-  const { name, options, memory, sharedMemory, limits } = agent;
+  const { name, description = null, options, memory, sharedMemory, subagents, limits } = agent;
   const { model, tool_protocol } = options;
   const tools = toolbox.names(agent);
-  return { name, model, memory: memory ?? false, shared_memory: sharedMemory, tool_protocol, tools, limits };
+  return {
+    name,
+    description,
+    model,
+    memory: memory ?? false,
+    shared_memory: sharedMemory,
+    tool_protocol,
+    tools,
+    subagents,
+    limits,
+  };
 }

@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import type { Space } from "../domain/files.ts";
+import { type Space, workspaceOf } from "../domain/files.ts";
 import { decodeText } from "../domain/text.ts";
 import { cleanPath } from "../memory/paths.ts";
 import { fileResponse, findFile, listFiles, listing, pathParam, sendFile } from "./files.ts";
@@ -8,7 +8,7 @@ import { jobParams } from "./schemas.ts";
 
 export function addWorkspaceRoutes(app: App, { store: { jobs, files } }: ApiParts): void {
   const tags = ["jobs"];
-  const workspace = async (id: string): Promise<Space> => ({ kind: "workspace", name: (await jobs.get(id)).id });
+  const workspace = async (id: string): Promise<Space> => workspaceOf((await jobs.get(id)).id);
 
   app.get(
     "/v1/jobs/:id/files",

@@ -5,7 +5,9 @@ import { isLoopback, type Settings } from "../config/settings.ts";
 import type { CrashHook } from "../domain/crash-points.ts";
 import { SettingsError } from "../domain/errors.ts";
 import { repeat, within } from "../domain/timing.ts";
+import { JobPlanner } from "../jobs/job-planner.ts";
 import { JobService } from "../jobs/job-service.ts";
+import { ScheduleService } from "../jobs/schedule-service.ts";
 import { Memory } from "../memory/memory.ts";
 import { MemoryService } from "../memory/memory-service.ts";
 import { HoldBack } from "../model/back-off.ts";
@@ -14,10 +16,13 @@ import { Prices } from "../model/prices.ts";
 import { openEmbedded } from "../queue/embedded.ts";
 import { JobQueue } from "../queue/job-queue.ts";
 import { openRedis } from "../queue/redis.ts";
+import { ScheduleQueue } from "../queue/schedule-queue.ts";
 import { openStore, type Store } from "../store/store.ts";
 import { Toolbox } from "../tools/toolbox.ts";
 import { startReconciler } from "../worker/reconciler.ts";
 import { Room } from "../worker/room.ts";
+import { startScheduler } from "../worker/scheduler.ts";
+import { WebhookSender } from "../worker/webhook-sender.ts";
 import { Worker } from "../worker/worker.ts";
 import { logEvent } from "./logger.ts";
 import { readiness } from "./readiness.ts";
@@ -40,6 +45,7 @@ export interface Service {
 }
 
 const SWEEP_MS = 2000;
+const RETENTION_SWEEP_MS = 60_000;
 
 /** The composition root: it builds every part from the settings, and `close` undoes that in reverse. */
 export async function startService(options: ServiceOptions): Promise<Service> {
@@ -60,8 +66,8 @@ async function build(
   { settings, config, log, crashPoint = () => {}, ...roles }: ServiceOptions,
   onClose: (closer: (graceMs?: number) => Promise<unknown>) => void,
 ): Promise<Omit<Service, "close">> {
-  const { dataDir, redisUrl, limits, credential, concurrency, leaseMs } = settings;
-  const store = await openStore(dataDir);
+  const { dataDir, redisUrl, limits, credential, concurrency, leaseMs, retentionMs } = settings;
+  const store = await openStore(dataDir, config.webhooks);
   onClose(() => store.close());
   store.watch.onCommit((event) => logEvent(log, event));
   const { database } = store;
@@ -75,6 +81,11 @@ async function build(
   onClose(() => backend.close());
   if (backend.exclusive) await store.leases.expireAll().catch((error) => room.noteShortage(error));
   const queue = new JobQueue(backend, log);
+  const planner = new JobPlanner({ config, toolbox, memory, prices, workspaceQuota: limits.workspace, log });
+  const jobs = new JobService({ store, queue, planner, log, crashPoint });
+  const schedules = new ScheduleService({ schedules: store.schedules, queue, planner, log, crashPoint });
+  const sender = new WebhookSender({ store, webhooks: config.webhooks, log, crashPoint });
+  onClose(() => sender.stop());
 
   const onError = (err: unknown): void => log.warn({ err }, "Housekeeping failed, and is tried again.");
   const chores = [
@@ -83,6 +94,10 @@ async function build(
     repeat((signal) => store.fileIndex.catchUp(undefined, signal), { everyMs: SWEEP_MS, onError }),
     repeat(() => database.shrinkLog(), { everyMs: SWEEP_MS, onError }),
   ];
+  if (retentionMs) {
+    const everyMs = Math.min(Math.max(retentionMs / 10, SWEEP_MS), RETENTION_SWEEP_MS);
+    chores.push(repeat((signal) => jobs.expire(retentionMs, signal), { everyMs, onError }));
+  }
   onClose(() => within(500, Promise.all(chores.map((chore) => chore.stop()))));
 
   const model = credential && new Model({ ...settings, credential }, prices);
@@ -90,18 +105,6 @@ async function build(
 
   let url: string | undefined;
   if (roles.api) {
-    const workspaceQuota = limits.workspace;
-    const jobs = new JobService({
-      jobs: store.jobs,
-      queue,
-      memory,
-      config,
-      toolbox,
-      prices,
-      workspaceQuota,
-      log,
-      crashPoint,
-    });
     const findProblem = readiness(database, backend, room);
     const memories = new MemoryService(store, memory, limits.memory);
     const api = await startApi({
@@ -110,6 +113,7 @@ async function build(
       toolbox,
       store,
       jobs,
+      schedules,
       memory,
       memories,
       model,
@@ -129,12 +133,15 @@ async function build(
       log,
       crashPoint,
       toolbox,
+      planner,
       holdBack: new HoldBack(),
       resultCharacters: limits.resultCharacters,
       onText: backend.liveText.publish,
     };
     const worker = new Worker(parts, { queue, concurrency, leaseMs });
     onClose((graceMs) => worker.stop(graceMs));
+    const scheduler = startScheduler(store.schedules, schedules, new ScheduleQueue(backend, log), log);
+    onClose(() => scheduler.stop());
   }
   return { url, store };
 }

@@ -1,4 +1,5 @@
 import { existsSync } from "node:fs";
+import { closest } from "fastest-levenshtein";
 import { z } from "zod";
 import { SettingsError } from "../domain/errors.ts";
 import { storeNameSchema } from "../domain/files.ts";
@@ -11,10 +12,13 @@ import type { Environment } from "./environment.ts";
 import type { Settings } from "./settings.ts";
 import { readTextFile } from "./text-file.ts";
 import { readTools, type ToolEntry } from "./tool-list.ts";
+import { readWebhooks, type Webhook, webhooksSchema } from "./webhook-config.ts";
 import { YamlFile } from "./yaml-file.ts";
 
 export interface Agent {
   name: string;
+  /** What it is for, in words for the agents that can delegate to it. */
+  description: string | undefined;
   options: ModelOptions;
   system: string;
   memory: string | null;
@@ -22,20 +26,20 @@ export interface Agent {
   sharedMemory: string[];
   limits: Limits;
   promptCache: Snapshot["promptCache"];
-  /** Besides memory and `recall`. */
+  /** Besides memory, `recall` and `delegate`. */
   tools: ToolEntry[];
+  subagents: string[];
 }
 
 /** What `longhaul.yaml` says, with every default filled in. */
 export interface Config {
   agents: Map<string, Agent>;
   prices: Map<string, Price>;
+  webhooks: Webhook[];
 }
 
 const DEFAULT_OPTIONS = { model: DEFAULT_MODEL, max_tokens: 32_000, hasDefaultPolicy: true };
 const DEFAULT_LIMITS: Limits = { max_steps: 1000, max_cost_usd: 20 };
-
-const unsupported = z.never("This version does not support it. Remove the key").optional();
 
 /** Older YAML reads `no` and `off` as false, and a variable is always text. None of them is meant as a store's name. */
 function falseIfSpelt(value: unknown): unknown {
@@ -44,6 +48,7 @@ function falseIfSpelt(value: unknown): unknown {
 
 const agentSchema = z.strictObject({
   ...modelOptionsSchema.shape,
+  description: z.string().optional(),
   system: z.string().optional(),
   memory: z.preprocess(falseIfSpelt, memoryChoiceSchema).optional(),
   limits: limitsSchema.optional(),
@@ -51,7 +56,7 @@ const agentSchema = z.strictObject({
   tools: z.array(z.looseObject({}, "Give a tool as { type: web_search_20250305 }, with its options")).optional(),
   tool_protocol: z.enum(["native", "xml"], "Use native or xml").optional(),
   shared_memory: z.array(storeNameSchema, "Give a list of store names, such as [handbook]").optional(),
-  subagents: unsupported,
+  subagents: z.array(z.string(), "Give a list of agents, such as [reader]").optional(),
 });
 
 const usd = z.number().min(0);
@@ -71,7 +76,7 @@ const fileSchema = z.strictObject({
   // An agent's name is also its memory store's, unless it names another.
   agents: z.record(storeNameSchema, agentSchema.nullable()).nullish(),
   prices: z.record(z.string(), priceSchema).nullish(),
-  webhooks: unsupported,
+  webhooks: webhooksSchema.nullish(),
 });
 
 export function hasEditor({ tools }: Agent): boolean {
@@ -92,20 +97,29 @@ export function parseConfig(path: string, text: string, environment: Environment
   const file = new YamlFile(path, text, environment);
   const given = file.parse(fileSchema, file.value);
   const agents = Object.entries({ default: null, ...given.agents });
+  const names = agents.map(([name]) => name);
   return {
-    agents: new Map(agents.map(([name, agent]) => [name, toAgent(file, name, agent ?? {})])),
+    agents: new Map(agents.map(([name, agent]) => [name, toAgent(file, name, agent ?? {}, names)])),
+    webhooks: readWebhooks(file, given.webhooks ?? []),
     prices: new Map(Object.entries(given.prices ?? {}).map(([model, price]) => [model, toPrice(price)])),
   };
 }
 
-function toAgent(file: YamlFile, name: string, given: z.infer<typeof agentSchema>): Agent {
-  const { tool_protocol = "native" } = given;
+function toAgent(file: YamlFile, name: string, given: z.infer<typeof agentSchema>, names: string[]): Agent {
+  const { tool_protocol = "native", subagents = [] } = given;
+  for (const [index, subagent] of subagents.entries()) {
+    if (names.includes(subagent)) continue;
+    const message = `There is no agent ${JSON.stringify(subagent)}. The nearest is "${closest(subagent, names)}"`;
+    throw file.error({ path: ["agents", name, "subagents", index], message });
+  }
   const context_management = defaultPolicy(tool_protocol);
   const options = replaceOptions({ ...DEFAULT_OPTIONS, tool_protocol, context_management }, given);
   const problem = findOptionsProblem(options);
   if (problem) throw file.error({ ...problem, path: ["agents", name, ...problem.path] });
   return {
     name,
+    description: given.description,
+    subagents: [...new Set(subagents)],
     options,
     system: given.system ?? "",
     memory: given.memory === false ? null : (given.memory ?? name),

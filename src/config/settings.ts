@@ -29,12 +29,15 @@ export interface Settings {
   concurrency: number;
   leaseMs: number;
   streamIdleMs: number;
+  /** How long finished jobs are kept, if not for ever. */
+  retentionMs: number | undefined;
   redisUrl: string | undefined;
   logLevel: string;
   limits: InputLimits;
 }
 
 const MB = 1024 * 1024;
+const DAY_MS = 86_400_000;
 
 function number(fallback: number, least: number, most: number, { whole = true } = {}): z.ZodType<number> {
   const error = `Give a ${whole ? "whole " : ""}number from ${least} to ${most}`;
@@ -60,6 +63,8 @@ export const httpUrl = z.url({
 const headerValue = z.string().regex(/^[ -~]+$/, "Use printable ASCII characters only");
 const unsupported = (instead: string): z.ZodType => z.never(`This version does not support it. ${instead}`).optional();
 
+// Zero would erase a job before anyone had read it, and many take it to mean "for ever".
+const RETENTION_FORM = "Give a number of days above 0, or unset it to keep finished jobs";
 const REDIS_FORM = "Give redis://[:password@]host[:port][/database number], or rediss:// for TLS";
 
 const variables = z.object({
@@ -76,6 +81,11 @@ const variables = z.object({
   LONGHAUL_CONCURRENCY: number(20, 1, 10_000),
   LONGHAUL_LEASE_SECONDS: milliseconds(30, 2),
   LONGHAUL_STREAM_IDLE_SECONDS: milliseconds(120, 1),
+  LONGHAUL_RETENTION_DAYS: z
+    .string()
+    .refine((days) => /^\d{1,6}(\.\d+)?$/.test(days) && Number(days) > 0, RETENTION_FORM)
+    .transform((days) => Math.ceil(Number(days) * DAY_MS))
+    .optional(),
   LONGHAUL_MAX_BODY_MB: megabytes(32, 500),
   LONGHAUL_MAX_BODY_DEPTH: number(64, 8, 1000),
   LONGHAUL_MAX_MEMORY_FILE_MB: megabytes(1, 256),
@@ -95,7 +105,6 @@ const variables = z.object({
     .pipe(z.enum(["trace", "debug", "info", "warn", "error", "fatal", "silent"]))
     .default("info"),
   DATABASE_URL: unsupported("Unset it, and jobs are stored in SQLite under LONGHAUL_DATA_DIR"),
-  LONGHAUL_RETENTION_DAYS: unsupported("Unset it, and finished jobs are kept"),
   LONGHAUL_METRICS_PORT: unsupported("Unset it"),
 });
 
@@ -122,6 +131,7 @@ export function readSettings(environment: Environment, folder: string): Settings
     concurrency: given.LONGHAUL_CONCURRENCY,
     leaseMs: given.LONGHAUL_LEASE_SECONDS,
     streamIdleMs: given.LONGHAUL_STREAM_IDLE_SECONDS,
+    retentionMs: given.LONGHAUL_RETENTION_DAYS,
     redisUrl: given.REDIS_URL,
     logLevel: given.LOG_LEVEL,
     limits: {

@@ -33,12 +33,12 @@ const inputSchema = z.record(z.string(), z.unknown()).transform((schema, context
   return fitted.ok ? fitted.schema : refuse(`This schema cannot be sent: ${fitted.problem}`);
 });
 
-const address = httpUrl.refine(
+export const address = httpUrl.refine(
   (url) => !new URL(url).username && !new URL(url).password,
   "Put credentials in `headers`, not in the address",
 );
 
-const headers = z.record(
+export const headers = z.record(
   z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/, "Not a valid header name"),
   z.string().regex(/^[\t -~]*$/, "Use printable ASCII characters only"),
 );

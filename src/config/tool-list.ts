@@ -1,3 +1,4 @@
+import { DELEGATE_TOOL } from "../domain/children.ts";
 import type { ModelOptions } from "../domain/model-options.ts";
 import { RECALL_TOOL } from "../domain/passages.ts";
 import { resolveFrom } from "./settings.ts";
@@ -10,7 +11,7 @@ export type ModuleEntry = ModuleConfig & { place: string };
 /** An entry of an agent's `tools`, with whole paths. */
 export type ToolEntry = Exclude<ToolConfig, { type: "memory_20250818" | "module" }> | ModuleEntry;
 
-const RESERVED_NAMES = [MEMORY_TOOL, RECALL_TOOL, "delegate"];
+const RESERVED_NAMES = [MEMORY_TOOL, RECALL_TOOL, DELEGATE_TOOL];
 
 export function readTools(
   file: YamlFile,

@@ -16,7 +16,19 @@ export const CRASH_POINTS = [
 /** Those that only a job which outgrows its window passes. */
 export const WINDOW_CRASH_POINTS = ["handover:after-request", "window:before-open", "window:after-open"] as const;
 
-export type CrashPoint = (typeof CRASH_POINTS | typeof WINDOW_CRASH_POINTS)[number];
+/** Those that only messages, children, schedules and webhooks pass. */
+export const CONTROL_CRASH_POINTS = [
+  "message:before-join",
+  "message:after-join",
+  "child:before-save",
+  "child:after-save",
+  "child:before-result",
+  "tick:before-save",
+  "delivery:before-send",
+  "delivery:before-save",
+] as const;
+
+export type CrashPoint = (typeof CRASH_POINTS | typeof WINDOW_CRASH_POINTS | typeof CONTROL_CRASH_POINTS)[number];
 
 /** Called at each crash point. It does nothing in production. */
 export type CrashHook = (point: CrashPoint, jobId?: string) => void;

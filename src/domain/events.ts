@@ -7,6 +7,15 @@ import { oneLine } from "./text.ts";
 import type { Usage } from "./usage.ts";
 import type { HandoverCause, Range, WindowReason } from "./window.ts";
 
+/** Another job's change queued it, so no caller is there to ring the queue. */
+export const FAMILY_REASONS = ["delegated", "parent_resumed", "children_finished"] as const;
+
+export type QueueReason =
+  | ("created" | "forked" | "scheduled")
+  | ("resumed" | "decided" | "message")
+  | ("back_off" | "handed_back" | "crashed")
+  | (typeof FAMILY_REASONS)[number];
+
 interface AboutCall {
   step: number;
   tool_use_id: string;
@@ -15,12 +24,9 @@ interface AboutCall {
 
 /** What each type of event carries. Events point at messages by `message_seq`, and never copy their content. */
 export interface EventData {
-  "job.queued": {
-    reason: "created" | "resumed" | "decided" | "back_off" | "handed_back" | "crashed";
-    run_at: string;
-  };
+  "job.queued": { reason: QueueReason; run_at: string };
   "job.started": { crashes: number };
-  "job.paused": Omit<Pause, "calls"> & { tool_use_ids?: string[] };
+  "job.paused": Pick<Pause, "reason" | "message"> & { tool_use_ids?: string[]; paused_child_ids?: string[] };
   "job.completed": { steps: number; cost_usd: number | null };
   "job.failed": Failure;
   "job.cancelled": Record<string, never>;
@@ -41,9 +47,11 @@ export interface EventData {
     container_id: string | null;
   };
   "model.retrying": { step: number; attempt: number; message: string; retry_at: string };
-  "tool.called": AboutCall & { summary: string; attempt: number };
+  "tool.called": AboutCall & { summary: string; attempt: number; child_id?: string };
   "tool.decided": AboutCall & Decision;
   "tool.finished": AboutCall & { is_error: boolean };
+  "message.received": { summary: string };
+  "message.joined": { step: number; message_seq: number; received_seq: number };
   "memory.changed": { step: number; store: string; path: string; operation: Operation; version_id: number };
   "context.cleared": Cleared & { step: number };
   "context.reminded": { step: number; message_seq: number };
@@ -59,7 +67,28 @@ export interface EventData {
   };
 }
 
-export type EventType = keyof EventData;
+export const EVENT_TYPES = [
+  "job.queued",
+  "job.started",
+  "job.paused",
+  "job.completed",
+  "job.failed",
+  "job.cancelled",
+  "model.responded",
+  "model.retrying",
+  "tool.called",
+  "tool.decided",
+  "tool.finished",
+  "message.received",
+  "message.joined",
+  "memory.changed",
+  "context.cleared",
+  "context.reminded",
+  "context.handover_requested",
+  "context.window_opened",
+] as const;
+
+export type EventType = (typeof EVENT_TYPES)[number];
 
 export type JobEvent = {
   [Type in EventType]: { seq: number; type: Type; job_id: string; created_at: string; data: EventData[Type] };
@@ -114,11 +143,16 @@ function describe({ type, data }: JobEvent): string {
     case "model.retrying":
       return `attempt ${data.attempt} failed, next at ${data.retry_at}: ${data.message}`;
     case "tool.called":
+      if (data.child_id) return `${data.name} ${data.summary} as ${data.child_id}`;
       return `${data.name} ${data.summary}${data.attempt > 1 ? ` (attempt ${data.attempt})` : ""}`;
     case "tool.decided":
       return `${data.name} was ${data.decision === "approve" ? "approved" : "denied"}`;
     case "tool.finished":
       return `${data.name} ${data.is_error ? "gave an error" : "finished"}`;
+    case "message.received":
+      return `message: ${data.summary}`;
+    case "message.joined":
+      return `a message joined step ${data.step}`;
     case "memory.changed":
       return `memory: ${data.operation} ${data.store}/${data.path}`;
     case "context.cleared": {

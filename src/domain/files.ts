@@ -17,6 +17,10 @@ export function memorySpace(name: string): Space {
   return { kind: "memory", name };
 }
 
+export function workspaceOf(jobId: string): Space {
+  return { kind: "workspace", name: jobId };
+}
+
 /** The current version of a file. Its path is relative to its space, and `""` is the space's root. */
 export interface FileEntry {
   path: string;

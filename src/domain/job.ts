@@ -10,7 +10,7 @@ const NEXT_STATUSES: Record<Status, Status[]> = {
   queued: ["running", "cancelled"],
   running: ["queued", "paused", "completed", "failed", "cancelled"],
   paused: ["queued", "cancelled"],
-  completed: [],
+  completed: ["queued"],
   failed: ["queued"],
   cancelled: ["queued"],
 };
@@ -37,12 +37,25 @@ export type Limits = z.infer<typeof limitsSchema>;
 
 export const pauseReasonSchema = z.enum(["limit", "provider", "approval", "unknown_outcome", "children"]);
 
-const pauseSchema = z.object({
+const ownPauseSchema = z.object({
   reason: pauseReasonSchema,
   message: z.string(),
   calls: z.array(z.object({ tool_use_id: z.string(), name: z.string(), input: z.unknown() })).optional(),
 });
+
+const pausedChildSchema = z.object({ id: z.string(), agent: z.string(), pause: ownPauseSchema });
+export type PausedChild = z.infer<typeof pausedChildSchema>;
+
+const pauseSchema = ownPauseSchema.extend({
+  paused_children: z
+    .array(pausedChildSchema)
+    .optional()
+    .describe("Of the jobs that this one waits for, at any depth, those that wait for a person."),
+});
 export type Pause = z.infer<typeof pauseSchema>;
+
+const forkPointSchema = z.object({ job_id: z.string(), step: z.number() });
+export type ForkPoint = z.infer<typeof forkPointSchema>;
 
 const failureSchema = z.object({ code: z.string(), message: z.string() });
 export type Failure = z.infer<typeof failureSchema>;
@@ -73,13 +86,16 @@ export const jobSchema = z
     pause: pauseSchema.nullable(),
     error: failureSchema.nullable(),
     usage: usageSchema.describe("Every model call that the job made, failed attempts included."),
-    cost_usd: z.number().nullable().describe("Null when the model has no known price."),
+    cost_usd: z.number().nullable().describe("With its children's. Null when a model has no known price."),
     context: contextSchema,
     limits: limitsSchema,
     priority: z.number(),
     running_seconds: z.number(),
     metadata: z.record(z.string(), z.unknown()),
+    pending_messages: z.number().describe("Messages from the caller that have not joined the history yet."),
     parent_id: z.string().nullable(),
+    forked_from: forkPointSchema.nullable(),
+    schedule: z.string().nullable().describe("The schedule that created it."),
     created_at: timeSchema,
     run_at: timeSchema.nullable().describe("A queued job does not start before this time."),
     started_at: timeSchema.nullable(),
@@ -101,12 +117,17 @@ export interface Job {
   limits: Limits;
   metadata: Record<string, unknown>;
   parentId: string | null;
+  /** The number of its ancestors. */
+  depth: number;
+  forkedFrom: ForkPoint | null;
+  schedule: string | null;
   result: string | null;
   output: unknown;
   pause: Pause | null;
   error: Failure | null;
   steps: number;
   usage: Usage;
+  /** With what its children spent. */
   nanoUsd: number;
   unpriced: boolean;
   context: Context;
@@ -131,6 +152,8 @@ export interface Job {
   container: Container | null;
   /** Messages that are sent without their thinking, because the API rejected it. */
   droppedThinking: Range[];
+  /** Messages in its inbox. */
+  unread: number;
   lastMessage: number;
   lastEvent: number;
   createdAt: number;
@@ -175,6 +198,9 @@ export interface Call {
   attempts: number;
   waiting: boolean;
   decision: Decision | null;
+  /** The job that a `delegate` call made, and what came of it once it has finished. */
+  childId: string | null;
+  childResult: ToolResult | null;
   result: ToolResult | null;
 }
 
@@ -192,6 +218,10 @@ export function describeStop({ status, pause, error }: Pick<Job, "status" | "pau
 
 export function isoTime(ms: number): string {
   return new Date(ms).toISOString();
+}
+
+export function optionalTime(ms: number | null): string | null {
+  return ms === null ? null : isoTime(ms);
 }
 
 export function viewJob(job: Job): JobView {
@@ -214,10 +244,13 @@ export function viewJob(job: Job): JobView {
     priority: job.priority,
     running_seconds: job.runningMs / 1000,
     metadata: job.metadata,
+    pending_messages: job.unread,
     parent_id: job.parentId,
+    forked_from: job.forkedFrom,
+    schedule: job.schedule,
     created_at: isoTime(job.createdAt),
     run_at: job.status === "queued" ? isoTime(job.runAt) : null,
-    started_at: job.startedAt === null ? null : isoTime(job.startedAt),
-    finished_at: job.finishedAt === null ? null : isoTime(job.finishedAt),
+    started_at: optionalTime(job.startedAt),
+    finished_at: optionalTime(job.finishedAt),
   };
 }

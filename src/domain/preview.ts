@@ -7,6 +7,7 @@ const omissionSchema = z.object({
     "server_tool_calls",
     "thinking",
     "pending_results",
+    "pending_messages",
     "next_message",
     "next_window",
   ]),

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import type { Block } from "./content.ts";
 import { storeNameSchema } from "./files.ts";
 import { limitsSchema } from "./job.ts";
 import { modelOptionsSchema } from "./model-options.ts";
@@ -47,8 +48,12 @@ const documentBlock = z.strictObject({
 
 const promptSchema = z.union(
   [visibleText, z.array(z.discriminatedUnion("type", [textBlock, imageBlock, documentBlock])).min(1)],
-  "Give the task as text, or as a list of text, image and document blocks",
+  "Give text, or a list of text, image and document blocks",
 );
+
+export function toBlocks(prompt: z.infer<typeof promptSchema>): Block[] {
+  return typeof prompt === "string" ? [{ type: "text", text: prompt }] : prompt;
+}
 
 export const memoryChoiceSchema = z.union(
   [storeNameSchema, z.literal(false)],
@@ -80,6 +85,16 @@ export type CreateJob = z.infer<typeof createJobSchema>;
 
 export const resumeJobSchema = z.strictObject({ limits: limitsSchema.optional(), ...modelOptionsSchema.shape });
 export type ResumeJob = z.infer<typeof resumeJobSchema>;
+
+export const messageRequestSchema = z.strictObject({ content: promptSchema });
+export type MessageRequest = z.infer<typeof messageRequestSchema>;
+
+export const forkJobSchema = resumeJobSchema.extend({
+  step: z.int().min(0).describe("The last step that the fork shares. With 0 it starts again from the task."),
+  prompt: promptSchema.optional().describe("A new instruction, which joins the next step."),
+  ...createJobSchema.pick({ memory: true, priority: true, metadata: true }).shape,
+});
+export type ForkJob = z.infer<typeof forkJobSchema>;
 
 export const decisionSchema = z.strictObject({
   tool_use_id: z.string().min(1),

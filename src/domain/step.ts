@@ -15,6 +15,11 @@ export function isUnfinishedText(message: Message): boolean {
   return wasCutOff(message) && !message.content.some(isToolUse);
 }
 
+/** The model ended its turn, so only a new message can take the conversation on. */
+export function isLastWord({ stopReason, content }: Pick<Message, "stopReason" | "content">): boolean {
+  return (stopReason === "end_turn" || stopReason === "stop_sequence") && !content.some(isToolUse);
+}
+
 /** A whole response of the model. */
 export interface Response {
   content: Block[];

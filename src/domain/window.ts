@@ -49,6 +49,8 @@ export interface WindowState {
   closing: Closing | null;
   /** What refusals have shown that a request must stay below. It holds for every later window. */
   ceiling: Partial<Size>;
+  /** The caller's later messages that are not sent, since they are too long or were rejected. This holds on too. */
+  withheld: Range[];
   /** Windows in a row that opened with no step, since none would fit. A request with a step in it ends the row. */
   falseStarts: number;
 }
@@ -72,7 +74,12 @@ export interface ClearedMark extends ClearedResult {
   step: number;
 }
 
-export function windowFrom(start: number, ceiling: WindowState["ceiling"] = {}): WindowState {
+type Inherited = Pick<WindowState, "ceiling" | "withheld">;
+
+export function windowFrom(
+  start: number,
+  { ceiling, withheld }: Inherited = { ceiling: {}, withheld: [] },
+): WindowState {
   return {
     start,
     carried: [],
@@ -85,6 +92,7 @@ export function windowFrom(start: number, ceiling: WindowState["ceiling"] = {}):
     handover: null,
     closing: null,
     ceiling,
+    withheld,
     falseStarts: 0,
   };
 }

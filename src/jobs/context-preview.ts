@@ -18,6 +18,7 @@ import { fitPolicy } from "../domain/policy.ts";
 import type { Omission, Preview } from "../domain/preview.ts";
 import { isServerTool } from "../domain/server-tools.ts";
 import { sizeOf } from "../domain/size.ts";
+import { isLastWord } from "../domain/step.ts";
 import type { Model } from "../model/model.ts";
 import type { SentMessage } from "../model/request.ts";
 import type { Store } from "../store/store.ts";
@@ -88,11 +89,14 @@ function completed(window: Window, calls: Call[], limits: ModelLimits): Countabl
         kind: "pending_results",
         message: `The results of calls that have not finished: ${pending.join(", ")}.`,
       });
-  } else if (window.job.status === "completed" && messages.at(-1)?.role === "assistant") {
+  } else if (window.sent().slice(-1).some(isLastWord)) {
     messages.push({ role: "user", content: [textBlock(STAND_IN)] });
-    leftOut.push({ kind: "next_message", message: "The message that would continue this finished job." });
+    leftOut.push({ kind: "next_message", message: "The message that follows the model's last word." });
   } else if (dueHandover(window, limits)) {
     leftOut.push({ kind: "next_message", message: "The request for a handover, which is due." });
+  }
+  if (window.job.unread > 0) {
+    leftOut.push({ kind: "pending_messages", message: "Messages from the caller that have not joined a step yet." });
   }
   if (!window.snapshot.mcpTools) {
     leftOut.push({ kind: "mcp_tools", message: "The tools of MCP servers, which are listed when the job first runs." });

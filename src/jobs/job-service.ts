@@ -1,92 +1,124 @@
 import type { Logger } from "pino";
 import type { CrashHook } from "../domain/crash-points.ts";
+import { FAMILY_REASONS } from "../domain/events.ts";
 import { sha256 } from "../domain/files.ts";
 import type { Decision, Job } from "../domain/job.ts";
 import { isObject } from "../domain/json.ts";
-import type { CreateJob, ResumeJob } from "../domain/requests.ts";
-import type { Memory } from "../memory/memory.ts";
-import type { Prices } from "../model/prices.ts";
+import { type CreateJob, type ForkJob, type MessageRequest, type ResumeJob, toBlocks } from "../domain/requests.ts";
+import { sleep } from "../domain/timing.ts";
 import type { JobQueue } from "../queue/job-queue.ts";
-import type { Jobs } from "../store/jobs.ts";
-import { checkedOptions, type JobSetting, newJob } from "./new-job.ts";
+import type { Idempotency } from "../store/idempotency.ts";
+import type { Creation, Jobs } from "../store/jobs.ts";
+import type { Store } from "../store/store.ts";
+import type { JobPlanner } from "./job-planner.ts";
+import { checkedOptions } from "./new-job.ts";
 
-interface JobServiceOptions extends JobSetting {
-  jobs: Jobs;
+interface JobServiceOptions {
+  store: Store;
   queue: JobQueue;
-  memory: Memory;
-  prices: Prices;
+  planner: JobPlanner;
   log: Logger;
   crashPoint: CrashHook;
 }
 
+const READER_PATIENCE_MS = 1000;
+
 /** What a caller can do to a job. Each commits first, and rings the queue second. */
 export class JobService {
   readonly #options: JobServiceOptions;
+  readonly #jobs: Jobs;
 
   constructor(options: JobServiceOptions) {
+    const { store, queue } = options;
     this.#options = options;
+    this.#jobs = store.jobs;
+    store.watch.onCommit(({ type, data }, job) => {
+      const isByFamily = type === "job.queued" && FAMILY_REASONS.some((reason) => reason === data.reason);
+      if (isByFamily) void queue.ring(job, { isNew: data.reason === "delegated" });
+    });
   }
 
-  async create(request: CreateJob, idempotencyKey?: string): Promise<{ job: Job; created: boolean }> {
-    const { jobs, queue, memory, log, crashPoint } = this.#options;
-    const idempotency = idempotencyKey ? { key: idempotencyKey, requestSha256: fingerprint(request) } : undefined;
-    // Before any check, so that a repeat finds its job although the agent has changed since.
-    const earlier = idempotency && (await jobs.findRepeat(idempotency));
-    if (earlier) return { job: earlier, created: false };
+  create(request: CreateJob, key?: string): Promise<Creation> {
+    const idempotency = idempotencyOf(key, request);
+    return this.#once(idempotency, async () =>
+      this.#jobs.create(await this.#options.planner.job(request), idempotency),
+    );
+  }
 
-    const given = newJob(request, this.#options);
-    if (given.memory !== null) await memory.checkName(given.memory);
-    const unpriced = this.#isUnpriced(given.id, given.snapshot.options.model);
-    const { job, created } = await jobs.create({ ...given, unpriced, idempotency });
-    if (created) {
-      log.info({ job_id: job.id }, `accepted for the agent ${job.agent}`);
-      crashPoint("job:before-enqueue", job.id);
-      await queue.ring(job, { isNew: true });
-    }
-    return { job, created };
+  fork(id: string, request: ForkJob, key?: string): Promise<Creation> {
+    const idempotency = idempotencyOf(key, [id, request]);
+    return this.#once(idempotency, async () => {
+      const fork = await this.#options.planner.fork(await this.#jobs.get(id), await this.#jobs.snapshot(id), request);
+      return this.#jobs.fork(fork, idempotency);
+    });
   }
 
   /** The ring lets a delayed entry end now, so that the dashboard does not show it as waiting. */
   async cancel(id: string): Promise<Job> {
-    const job = await this.#options.jobs.cancel(id);
+    const job = await this.#jobs.cancel(id);
     if (job.runAt > Date.now()) await this.#options.queue.ring({ ...job, runAt: 0 });
     return job;
   }
 
   async resume(id: string, request: ResumeJob = {}): Promise<Job> {
-    const { jobs } = this.#options;
-    const options = checkedOptions((await jobs.snapshot(id)).options, request);
-    const unpriced = this.#isUnpriced(id, options.model);
-    return this.#rung(await jobs.resume(id, { options, unpriced, limits: request.limits }));
+    const options = checkedOptions((await this.#jobs.snapshot(id)).options, request);
+    const unpriced = this.#options.planner.isUnpriced(id, options.model);
+    return this.#rung(await this.#jobs.resume(id, { options, unpriced, limits: request.limits }));
+  }
+
+  async say(id: string, request: MessageRequest, key?: string): Promise<Job> {
+    return this.#rung(await this.#jobs.say(id, toBlocks(request.content), idempotencyOf(key, request)));
   }
 
   async decide(id: string, toolUseId: string, decision: Decision): Promise<Job> {
-    return this.#rung(await this.#options.jobs.decide(id, toolUseId, decision));
+    return this.#rung(await this.#jobs.decide(id, toolUseId, decision));
   }
 
   async promote(id: string): Promise<Job> {
-    return this.#rung(await this.#options.jobs.promote(id));
+    return this.#rung(await this.#jobs.promote(id));
+  }
+
+  async erase(id: string): Promise<void> {
+    const { store } = this.#options;
+    await this.#forget(await store.eraser.erase(id), "erased");
+    // If a reader is in the way, the next sweep does it.
+    await store.versions.clearTraces(READER_PATIENCE_MS);
+  }
+
+  /** Erases the jobs that finished longer ago than this. */
+  async expire(retentionMs: number, signal: AbortSignal): Promise<void> {
+    for await (const ids of this.#options.store.eraser.expire(Date.now() - retentionMs)) {
+      await this.#forget(ids, "erased for its age");
+      await sleep(0);
+      if (signal.aborted) return;
+    }
+  }
+
+  async #once(idempotency: Idempotency | undefined, insert: () => Promise<Creation>): Promise<Creation> {
+    // Before any check, so that a repeat finds its job although the agent has changed since.
+    const earlier = idempotency && (await this.#jobs.findRepeat(idempotency));
+    const { job, created } = earlier ? { job: earlier, created: false } : await insert();
+    if (created) {
+      this.#options.crashPoint("job:before-enqueue", job.id);
+      await this.#options.queue.ring(job, { isNew: true });
+    }
+    return { job, created };
   }
 
   async #rung(job: Job): Promise<Job> {
-    await this.#options.queue.ring(job);
+    if (job.status === "queued") await this.#options.queue.ring(job);
     return job;
   }
 
-  #isUnpriced(jobId: string, model: string): boolean {
-    if (this.#options.prices.knows(model)) return false;
-    this.#options.log.warn(
-      { job_id: jobId },
-      `The model ${model} has no known price, so max_cost_usd counts it at the highest known rates. ` +
-        "Add it under `prices` in longhaul.yaml.",
-    );
-    return true;
+  async #forget(ids: string[], words: string): Promise<void> {
+    for (const id of ids) this.#options.log.info({ job_id: id }, words);
+    await this.#options.queue.forget(ids);
   }
 }
 
 /** The same for two requests that differ only in the order of their keys. */
-function fingerprint(request: CreateJob): string {
+function idempotencyOf(key: string | undefined, request: object): Idempotency | undefined {
   const sorted = (_key: string, value: unknown): unknown =>
     isObject(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
-  return sha256(JSON.stringify(request, sorted));
+  return key ? { key, requestSha256: sha256(JSON.stringify(request, sorted)) } : undefined;
 }

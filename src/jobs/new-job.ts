@@ -1,27 +1,25 @@
 import { closest } from "fastest-levenshtein";
-import { monotonicFactory } from "ulid";
 import { systemPrompt } from "../agent/system-prompt.ts";
 import { type Agent, type Config, hasEditor } from "../config/config.ts";
-import { textBlock } from "../domain/content.ts";
 import { RequestError } from "../domain/errors.ts";
 import type { Quota } from "../domain/files.ts";
+import { newId } from "../domain/ids.ts";
 import type { JsonSchema } from "../domain/json-schema.ts";
 import { type ModelOptions, replaceOptions, type Snapshot } from "../domain/model-options.ts";
 import { findOptionsProblem } from "../domain/models.ts";
 import { findSchemaProblem } from "../domain/output.ts";
 import { outputFormat } from "../domain/output-format.ts";
 import { defaultPolicy } from "../domain/policy.ts";
-import type { CreateJob, ResumeJob } from "../domain/requests.ts";
+import { type CreateJob, type ResumeJob, toBlocks } from "../domain/requests.ts";
 import { estimateTokens } from "../domain/size.ts";
 import { abbreviate } from "../domain/text.ts";
 import { describeProblem } from "../domain/validation.ts";
 import { firstFiles } from "../memory/workspace.ts";
 import { withTools } from "../protocol/codec.ts";
-import type { NewJob } from "../store/jobs.ts";
+import type { NewJob } from "../store/job-insert.ts";
 import type { Toolbox } from "../tools/toolbox.ts";
 
 const DEFAULT_PRIORITY = 50;
-const nextUlid = monotonicFactory();
 
 export interface JobSetting {
   config: Config;
@@ -32,7 +30,7 @@ export interface JobSetting {
 /** A caller's request, completed from its agent. This is where a job's snapshot is taken. */
 export function newJob(request: CreateJob, { config, toolbox, workspaceQuota }: JobSetting): Omit<NewJob, "unpriced"> {
   const agent = findAgent(config, request.agent ?? "default");
-  const prompt = typeof request.prompt === "string" ? [textBlock(request.prompt)] : request.prompt;
+  const prompt = toBlocks(request.prompt);
   const options = checkedOptions(agent.options, request);
   if (options.hasDefaultPolicy) {
     options.context_management = defaultPolicy(
@@ -41,7 +39,7 @@ export function newJob(request: CreateJob, { config, toolbox, workspaceQuota }: 
     );
   }
   const memory = request.memory === false ? null : (request.memory ?? agent.memory);
-  const id = `job_${nextUlid().toLowerCase()}`;
+  const id = newId("job");
   const system = systemPrompt({
     jobId: id,
     system: request.system ?? agent.system,

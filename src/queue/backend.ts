@@ -1,10 +1,11 @@
 import type { Processor, Queue, Worker, WorkerOptions } from "bullmq";
 import type { LiveText } from "./live-text.ts";
 
-export const QUEUE_NAME = "jobs";
+export type QueueName = "jobs" | "schedules";
 
 /** What BullMQ runs on. */
 export interface Backend {
+  /** Of the jobs. */
   queue: Queue;
   liveText: LiveText;
   /** No other process can be working from this queue. */
@@ -12,6 +13,8 @@ export interface Backend {
   isReady(): boolean;
   /** Rises each time that the queue may have come back empty. */
   generation(): number;
-  createWorker(processor: Processor, options: Omit<WorkerOptions, "connection">): Worker;
+  /** The backend closes it. */
+  createQueue(name: QueueName): Queue;
+  createWorker(name: QueueName, processor: Processor, options: Omit<WorkerOptions, "connection">): Worker;
   close(): Promise<void>;
 }

@@ -9,7 +9,7 @@ import type { Logger } from "pino";
 import { messageOf, SettingsError } from "../domain/errors.ts";
 import { repeat } from "../domain/timing.ts";
 import { tryProcessLock } from "../store/process-lock.ts";
-import { type Backend, QUEUE_NAME } from "./backend.ts";
+import type { Backend, QueueName } from "./backend.ts";
 import { localLiveText } from "./live-text.ts";
 import { asPool } from "./pglite-pool.ts";
 
@@ -37,8 +37,12 @@ export async function openEmbedded(dataDir: string, log: Logger): Promise<Backen
     throw error;
   });
   const connection = asPool(database);
-  const queue = new Queue(QUEUE_NAME, { connection }, createPostgresBackend) as unknown as Queue;
-  queue.on("error", (error) => log.warn(`The embedded queue failed: ${error.message}`));
+  const queues: Queue[] = [];
+  const createQueue = (name: QueueName): Queue => {
+    const queue = new Queue(name, { connection }, createPostgresBackend) as unknown as Queue;
+    queues.push(queue.on("error", (error) => log.warn(`The embedded queue failed: ${error.message}`)));
+    return queue;
+  };
   // PGlite has no background processes, so nothing else reclaims dead rows or the log.
   const tidy = async (): Promise<void> => {
     await database.exec("VACUUM");
@@ -49,16 +53,17 @@ export async function openEmbedded(dataDir: string, log: Logger): Promise<Backen
     onError: (err) => log.warn({ err }, "Tidying the queue failed."),
   });
   return {
-    queue,
+    queue: createQueue("jobs"),
+    createQueue,
     liveText: localLiveText(),
     exclusive: true,
     isReady: () => database.ready,
     generation: () => 1,
-    createWorker: (processor, options) =>
-      new Worker(QUEUE_NAME, processor, { ...options, connection }, createPostgresBackend) as unknown as Worker,
+    createWorker: (name, processor, options) =>
+      new Worker(name, processor, { ...options, connection }, createPostgresBackend) as unknown as Worker,
     async close() {
       await tidying.stop();
-      await queue.close();
+      for (const queue of queues) await queue.close();
       await database.close();
       unlock();
     },

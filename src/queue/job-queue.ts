@@ -64,6 +64,12 @@ export class JobQueue {
     for (const job of silent.filter(hasEntry)) await this.ring(job);
   }
 
+  /** For jobs that are erased. An entry that stays behind shows nothing but an id, and is trimmed in time. */
+  async forget(ids: string[]): Promise<void> {
+    if (!this.backend.isReady()) return;
+    await within(RING_PATIENCE_MS, Promise.allSettled(ids.map((id) => this.#queue.remove(id))));
+  }
+
   /** Drops the oldest finished entries. BullMQ's own way would read the whole embedded queue each time a job ends. */
   async trim(): Promise<void> {
     const counts = await this.#queue.getJobCounts("completed", "failed");
@@ -81,7 +87,7 @@ export class JobQueue {
       await entry.moveToDelayed(fate.at, token);
       throw new DelayedError();
     };
-    const worker = this.backend.createWorker(process, {
+    const worker = this.backend.createWorker("jobs", process, {
       concurrency: options.concurrency,
       lockDuration: options.leaseMs,
       stalledInterval: Math.min(options.leaseMs, 2000),

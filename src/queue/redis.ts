@@ -5,7 +5,7 @@ import { Redis, type RedisOptions } from "ioredis";
 import type { Logger } from "pino";
 import { codeOf, messageOf, SettingsError } from "../domain/errors.ts";
 import { within } from "../domain/timing.ts";
-import { type Backend, QUEUE_NAME } from "./backend.ts";
+import type { Backend, QueueName } from "./backend.ts";
 import { redisLiveText } from "./live-text.ts";
 
 const PREFIX = "longhaul";
@@ -41,19 +41,28 @@ export async function openRedis(url: string, log: Logger): Promise<Backend> {
 
   // BullMQ's version check runs once, and a connection that drops during it stays failed for good.
   const shared = { prefix: PREFIX, skipVersionCheck: true };
-  const queue = new Queue(QUEUE_NAME, { ...shared, connection: producer }).on("error", () => {});
+  const queues: Queue[] = [];
+  const createQueue = (name: QueueName): Queue => {
+    const queue = new Queue(name, { ...shared, connection: producer }).on("error", () => {});
+    queues.push(queue);
+    return queue;
+  };
   return {
-    queue,
+    queue: createQueue("jobs"),
+    createQueue,
     liveText,
     exclusive: false,
     isReady: () => producer.status === "ready",
     generation,
-    createWorker(processor, options) {
-      const connection = connect({ maxRetriesPerRequest: null, connectionName: WORKER_CONNECTION });
-      return new Worker(QUEUE_NAME, processor, { ...options, ...shared, connection });
+    createWorker(name, processor, options) {
+      const connection = connect({
+        maxRetriesPerRequest: null,
+        connectionName: name === "jobs" ? WORKER_CONNECTION : undefined,
+      });
+      return new Worker(name, processor, { ...options, ...shared, connection });
     },
     async close() {
-      await within(500, queue.close().catch(noError));
+      await within(500, Promise.allSettled(queues.map((queue) => queue.close())));
       disconnect();
     },
   };

@@ -1,5 +1,6 @@
 import { inArray } from "drizzle-orm";
 import type { JobEvent } from "../domain/events.ts";
+import type { Job } from "../domain/job.ts";
 import { type Repeating, repeat } from "../domain/timing.ts";
 import type { Database } from "./database.ts";
 import { jobs } from "./tables.ts";
@@ -9,12 +10,15 @@ interface Waiter {
   wake(): void;
 }
 
+/** `job` is as the event's transaction left it. */
+type Listener = (event: JobEvent, job: Job) => void;
+
 const POLL_MS = 100;
 
 /** Wakes those who wait for a job's next event: at once for this process's commits, by one shared poll for others'. */
 export class EventWatch {
   readonly #waiters = new Map<string, Set<Waiter>>();
-  readonly #listeners: ((event: JobEvent) => void)[] = [];
+  readonly #listeners: Listener[] = [];
   readonly #database: Database;
   #polling: Repeating | undefined;
 
@@ -41,13 +45,13 @@ export class EventWatch {
     });
   }
 
-  /** Hears each event that this process commits to a stored job. */
-  onCommit(listener: (event: JobEvent) => void): void {
+  /** Hears each event that this process commits. */
+  onCommit(listener: Listener): void {
     this.#listeners.push(listener);
   }
 
-  committed(event: JobEvent): void {
-    for (const listener of this.#listeners) listener(event);
+  committed(event: JobEvent, job: Job): void {
+    for (const listener of this.#listeners) listener(event, job);
     this.#announce(event.job_id, event.seq);
   }
 

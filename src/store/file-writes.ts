@@ -1,10 +1,10 @@
-import { and, eq, inArray } from "drizzle-orm";
+import { and, asc, eq, inArray, lte } from "drizzle-orm";
 import { RequestError } from "../domain/errors.ts";
 import { type FileChange, type FileEdit, foldCase, type Premise, type Space, type Version } from "../domain/files.ts";
 import { inBatches } from "../domain/page.ts";
 import { keepAsSplice, storeContents } from "./contents.ts";
 import type { Tx } from "./database.ts";
-import { filesUnder, findFile, findSpace, findSpaceLike, type SpaceRow, spellingsOf } from "./file-queries.ts";
+import { filesUnder, findFile, findSpace, findSpaceLike, inSpace, type SpaceRow, spellingsOf } from "./file-queries.ts";
 import { files, indexedFiles, seenVersions, spaces, versions } from "./tables.ts";
 
 export type Authorship = Pick<typeof versions.$inferInsert, "author" | "jobId" | "step">;
@@ -83,6 +83,31 @@ export async function applyChanges(
     .set({ files: totals.files, bytes: totals.bytes, updatedAt: now })
     .where(eq(spaces.id, spaceId));
   return written;
+}
+
+/** Gives a new workspace the versions that another had after `step`, each with its own step. No content is copied. */
+export async function copyVersions(tx: Tx, from: Space, to: Space, step: number): Promise<void> {
+  const earlier = await inSpace(tx, from, [], (spaceId) =>
+    tx
+      .select()
+      .from(versions)
+      .where(and(eq(versions.spaceId, spaceId), lte(versions.step, step)))
+      .orderBy(asc(versions.id)),
+  );
+  if (earlier.length === 0) return;
+  const { id: spaceId } = await ensureSpace(tx, to);
+  const latest = new Map<string, Version>();
+  for (const batch of inBatches(earlier)) {
+    const rows = batch.map(({ id: _, ...version }) => ({ ...version, spaceId, jobId: to.name }));
+    const added = await tx.insert(versions).values(rows).returning();
+    for (const version of added.sort((a, b) => a.id - b.id)) latest.set(version.path, version);
+  }
+  const existing = [...latest.values()].filter(({ sha256 }) => sha256);
+  for (const batch of inBatches(existing)) await makeCurrent(tx, spaceId, batch);
+  await tx
+    .update(spaces)
+    .set({ files: existing.length, bytes: totalSize(existing) })
+    .where(eq(spaces.id, spaceId));
 }
 
 type FileRow = typeof files.$inferSelect;

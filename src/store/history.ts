@@ -54,7 +54,7 @@ export class History {
       const own = await readMessages(tx, id, between(messages.seq, window.start, lastMessage));
       const [opening] = own;
       if (opening?.kind !== "opening") return own;
-      const prompts = await readMessages(tx, id, isPrompt, lte(messages.seq, window.start));
+      const prompts = await readPrompts(tx, id, window.withheld, window.start);
       const carried: Message[][] = [];
       for (const range of window.carried) carried.push(await readMessages(tx, id, between(messages.seq, ...range)));
       return [
@@ -66,9 +66,9 @@ export class History {
     });
   }
 
-  /** The task, and all that the caller has said since. */
-  prompts(jobId: string): Promise<Message[]> {
-    return this.#database.read((tx) => readMessages(tx, jobId, isPrompt));
+  /** The task, and what the caller has said since that is not withheld. */
+  prompts({ id, window, lastMessage }: Job): Promise<Message[]> {
+    return this.#database.read((tx) => readPrompts(tx, id, window.withheld, lastMessage));
   }
 
   /** What the job's result may draw on, in any window: the latest response that was not cut off, and those since. */
@@ -126,6 +126,16 @@ function readMessages(tx: Tx, jobId: string, ...conditions: SQL[]): PromiseLike<
     .from(messages)
     .where(and(eq(messages.jobId, jobId), ...conditions))
     .orderBy(asc(messages.seq));
+}
+
+async function readPrompts(tx: Tx, jobId: string, withheld: Range[], through: number): Promise<Message[]> {
+  const stretches: Message[][] = [];
+  let first = 1;
+  for (const [from, to] of [...withheld, [through + 1, through] as const]) {
+    stretches.push(await readMessages(tx, jobId, isPrompt, between(messages.seq, first, from - 1)));
+    first = to + 1;
+  }
+  return stretches.flat();
 }
 
 function toEvent({ seq, type, jobId, createdAt, data }: typeof events.$inferSelect): JobEvent {

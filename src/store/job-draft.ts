@@ -1,22 +1,63 @@
 import { eq } from "drizzle-orm";
 import type { Block, Message } from "../domain/content.ts";
-import type { EventData, EventType, JobEvent } from "../domain/events.ts";
+import type { EventData, EventType, JobEvent, QueueReason } from "../domain/events.ts";
 import { canMove, isFinished, isoTime, type Job, runningMsAt, type Status } from "../domain/job.ts";
 import type { Tx } from "./database.ts";
+import { findJob, noSuchJob } from "./job-queries.ts";
 import { events, jobs, messages } from "./tables.ts";
+
+/** The jobs that one transaction changes, with one draft for each. */
+export class Drafts {
+  readonly tx: Tx;
+  readonly now = Date.now();
+  readonly #byId = new Map<string, JobDraft>();
+
+  constructor(tx: Tx) {
+    this.tx = tx;
+  }
+
+  get all(): JobDraft[] {
+    return [...this.#byId.values()];
+  }
+
+  async find(id: string): Promise<JobDraft | undefined> {
+    const known = this.#byId.get(id);
+    if (known) return known;
+    const job = await findJob(this.tx, id);
+    return job && this.add(job);
+  }
+
+  async get(id: string): Promise<JobDraft> {
+    const draft = await this.find(id);
+    if (!draft) throw noSuchJob(id);
+    return draft;
+  }
+
+  /** For a job that is stored as given, and has no draft yet. */
+  add(job: Job): JobDraft {
+    const draft = new JobDraft(this, job);
+    this.#byId.set(job.id, draft);
+    return draft;
+  }
+}
 
 /** The changes that one transaction makes to one job. Numbering here is what keeps messages and events gapless. */
 export class JobDraft {
+  readonly drafts: Drafts;
   readonly tx: Tx;
-  readonly now = Date.now();
+  readonly now: number;
+  readonly before: Pick<Job, "status" | "pause">;
   /** The job with the changes so far. */
   readonly job: Job;
   readonly appended: Message[] = [];
   readonly emitted: JobEvent[] = [];
   readonly #changes: Partial<Job> = {};
 
-  constructor(tx: Tx, job: Job) {
-    this.tx = tx;
+  constructor(drafts: Drafts, job: Job) {
+    this.drafts = drafts;
+    this.tx = drafts.tx;
+    this.now = drafts.now;
+    this.before = { status: job.status, pause: job.pause };
     this.job = job;
   }
 
@@ -31,9 +72,22 @@ export class JobDraft {
     this.set({ status, pause: null, error: null, finishedAt: isFinished(status) ? this.now : null, ...changes });
   }
 
-  queue(reason: EventData["job.queued"]["reason"], runAt: number = this.now): void {
+  queue(reason: QueueReason, runAt: number = this.now): void {
     this.move("queued", { runAt });
     this.emit("job.queued", { reason, run_at: isoTime(runAt) });
+  }
+
+  /** Sets a stopped job going, with a fresh count of everything that can make it give up. */
+  restart(reason: QueueReason): void {
+    const counts = { crashes: 0, cutOffs: 0, misfits: 0, failedAttempts: 0, failingSince: null };
+    this.set({ ...counts, window: { ...this.job.window, falseStarts: 0 }, result: null, output: null });
+    this.queue(reason);
+  }
+
+  cancel(): void {
+    if (this.job.status === "running") this.countRunningTime();
+    this.move("cancelled");
+    this.emit("job.cancelled", {});
   }
 
   countRunningTime(): void {
@@ -48,10 +102,11 @@ export class JobDraft {
     return seq;
   }
 
-  emit<Type extends EventType>(type: Type, data: EventData[Type]): void {
+  emit<Type extends EventType>(type: Type, data: EventData[Type]): number {
     const seq = this.job.lastEvent + 1;
     this.set({ lastEvent: seq });
     this.emitted.push({ seq, type, job_id: this.job.id, created_at: isoTime(this.now), data } as JobEvent);
+    return seq;
   }
 
   async save(): Promise<void> {

@@ -1,11 +1,13 @@
-import { eq } from "drizzle-orm";
-import { LeaseLostError, RequestError } from "../domain/errors.ts";
-import type { Job, Lease } from "../domain/job.ts";
-import { abbreviate } from "../domain/text.ts";
-import type { Database, Tx, WriteOptions } from "./database.ts";
+import { MOST_DEPTH } from "../domain/children.ts";
+import type { Subscription } from "../domain/delivery.ts";
+import { LeaseLostError } from "../domain/errors.ts";
+import type { Lease } from "../domain/job.ts";
+import type { Database, WriteOptions } from "./database.ts";
+import { addDeliveries } from "./deliveries.ts";
 import type { EventWatch } from "./event-watch.ts";
-import { JobDraft } from "./job-draft.ts";
-import { jobs } from "./tables.ts";
+import { reportToParent } from "./family.ts";
+import { Drafts, type JobDraft } from "./job-draft.ts";
+import { showPause } from "./outcome.ts";
 
 type Change<T> = (draft: JobDraft) => T | Promise<T>;
 
@@ -14,53 +16,57 @@ interface HolderOptions extends WriteOptions {
   evenIfCancelled?: boolean;
 }
 
-export async function findJob(tx: Tx, id: string): Promise<Job | undefined> {
-  const [job] = await tx.select().from(jobs).where(eq(jobs.id, id));
-  return job;
-}
-
-export function noSuchJob(id: string): RequestError {
-  return new RequestError(
-    "not_found",
-    `There is no job ${JSON.stringify(abbreviate(id, 64))}. GET /v1/jobs lists them.`,
-  );
-}
-
-/** Every change to a stored job goes through here: read and written under one lock, and announced after the commit. */
+/** Every change to a job goes through here: read and written under one lock, and announced after the commit. */
 export class JobWriter {
   readonly #database: Database;
   readonly #watch: EventWatch;
+  readonly #subscriptions: Subscription[];
 
-  constructor(database: Database, watch: EventWatch) {
+  constructor(database: Database, watch: EventWatch, subscriptions: Subscription[]) {
     this.#database = database;
     this.#watch = watch;
+    this.#subscriptions = subscriptions;
   }
 
-  async change<T>(id: string, change: Change<T>, options?: WriteOptions): Promise<T> {
-    const { result, draft } = await this.#database.write(async (tx) => {
-      const job = await findJob(tx, id);
-      if (!job) throw noSuchJob(id);
-      const draft = new JobDraft(tx, job);
-      const result = await change(draft);
-      await draft.save();
-      return { result, draft };
+  async transact<T>(work: (drafts: Drafts) => Promise<T>, options?: WriteOptions): Promise<T> {
+    const { result, drafts } = await this.#database.write(async (tx) => {
+      const drafts = new Drafts(tx);
+      const result = await work(drafts);
+      await this.#save(drafts);
+      return { result, drafts };
     }, options);
-    for (const event of draft.emitted) this.#watch.committed(event);
+    for (const { emitted, job } of drafts.all) for (const event of emitted) this.#watch.committed(event, job);
     return result;
+  }
+
+  change<T>(id: string, change: Change<T>, options?: WriteOptions): Promise<T> {
+    return this.transact(async (drafts) => change(await drafts.get(id)), options);
   }
 
   /** A change by a run. It renews the lease, and the epoch shuts out a run that lost it and has not noticed yet. */
   asHolder<T>(lease: Lease, change: Change<T>, options: HolderOptions = {}): Promise<T> {
-    const guarded: Change<T> = (draft) => {
-      const { epoch, status, leaseUntil } = draft.job;
-      const allowed = status === "running" || (options.evenIfCancelled && leaseUntil !== null);
-      if (epoch !== lease.epoch || !allowed) throw new LeaseLostError(lease.jobId);
+    return this.transact(async (drafts) => {
+      const draft = await drafts.find(lease.jobId);
+      if (draft?.job.epoch !== lease.epoch) throw new LeaseLostError(lease.jobId);
+      const { status, leaseUntil } = draft.job;
       if (status === "running") {
         draft.countRunningTime();
         draft.set({ leaseUntil: draft.now + lease.ms });
-      }
+      } else if (!options.evenIfCancelled || leaseUntil === null) throw new LeaseLostError(lease.jobId);
       return change(draft);
-    };
-    return this.change(lease.jobId, guarded, options);
+    }, options);
+  }
+
+  /** Children first, since what became of them changes their parents. */
+  async #save(drafts: Drafts): Promise<void> {
+    const told = new Set<JobDraft | undefined>();
+    for (let depth = MOST_DEPTH; depth >= 0; depth--) {
+      for (const draft of drafts.all.filter(({ job }) => job.depth === depth)) {
+        if (told.has(draft) && draft.job.pause) await showPause(draft, draft.job.pause);
+        await draft.save();
+        await addDeliveries(draft, this.#subscriptions);
+        told.add(await reportToParent(draft));
+      }
+    }
   }
 }

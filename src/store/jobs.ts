@@ -1,39 +1,34 @@
 import { and, asc, desc, eq, inArray, isNull, lt, lte, or } from "drizzle-orm";
 import type { Block } from "../domain/content.ts";
 import { RequestError } from "../domain/errors.ts";
-import type { FileChange } from "../domain/files.ts";
 import {
-  canMove,
   type Decision,
   type DueJob,
   isFinished,
-  isoTime,
+  isUnderway,
   type Job,
   type Limits,
   type Status,
 } from "../domain/job.ts";
 import type { ModelOptions, Snapshot } from "../domain/model-options.ts";
 import { type Page, toPage } from "../domain/page.ts";
-import { hasUnpricedCost, NO_USAGE } from "../domain/usage.ts";
-import { windowFrom } from "../domain/window.ts";
-import type { Database, Tx } from "./database.ts";
-import { applyChanges, ensureSpace } from "./file-writes.ts";
-import { JobDraft } from "./job-draft.ts";
-import { findJob, type JobWriter, noSuchJob } from "./job-writer.ts";
+import { hasUnpricedCost } from "../domain/usage.ts";
+import type { Database } from "./database.ts";
+import { cancelDescendants, reviveChildren } from "./family.ts";
+import { type Fork, insertFork } from "./fork.ts";
+import { findRepeat, type Idempotency, isRepeatedMessage, keepKey } from "./idempotency.ts";
+import { receiveMessage } from "./inbox.ts";
+import type { Drafts, JobDraft } from "./job-draft.ts";
+import { insertJob, type NewJob } from "./job-insert.ts";
+import { ancestorsOf, findJob, noSuchJob, wrongState } from "./job-queries.ts";
+import type { JobWriter } from "./job-writer.ts";
 import { readSnapshot, reviseSnapshot } from "./snapshots.ts";
-import { calls, idempotencyKeys, jobs, snapshots } from "./tables.ts";
+import { calls, jobs } from "./tables.ts";
 
-export interface Idempotency {
-  key: string;
-  requestSha256: string;
-}
-
-export interface NewJob extends Pick<Job, "id" | "agent" | "memory" | "priority" | "limits" | "metadata" | "unpriced"> {
-  delayMs: number;
-  snapshot: Snapshot;
-  prompt: Block[];
-  files: FileChange[];
-  idempotency?: Idempotency;
+/** `created` is false for the repeat of a request. */
+export interface Creation {
+  job: Job;
+  created: boolean;
 }
 
 export interface JobFilter {
@@ -41,6 +36,7 @@ export interface JobFilter {
   agent?: string;
   memory?: string;
   parentId?: string;
+  schedule?: string;
   before?: string;
   limit: number;
 }
@@ -61,14 +57,23 @@ export class Jobs {
     this.#writer = writer;
   }
 
-  create(input: NewJob): Promise<{ job: Job; created: boolean }> {
-    return this.#database.write(
-      async (tx) => {
-        const earlier = input.idempotency && (await findRepeat(tx, input.idempotency));
-        return earlier ? { job: earlier, created: false } : { job: await insertJob(tx, input), created: true };
-      },
-      { synced: true },
-    );
+  create(given: NewJob, idempotency?: Idempotency): Promise<Creation> {
+    return this.#insertOnce((drafts) => insertJob(drafts, given, "created"), idempotency);
+  }
+
+  fork(fork: Fork, idempotency?: Idempotency): Promise<Creation> {
+    return this.#insertOnce((drafts) => insertFork(drafts, fork), idempotency);
+  }
+
+  #insertOnce(insert: (drafts: Drafts) => Promise<Job>, idempotency: Idempotency | undefined): Promise<Creation> {
+    const once = async (drafts: Drafts): Promise<Creation> => {
+      const earlier = idempotency && (await findRepeat(drafts.tx, idempotency));
+      if (earlier) return { job: earlier, created: false };
+      const job = await insert(drafts);
+      if (idempotency) await keepKey(drafts.tx, idempotency, job.id);
+      return { job, created: true };
+    };
+    return this.#writer.transact(once, { synced: true });
   }
 
   /** The job that the same request made before. */
@@ -86,17 +91,23 @@ export class Jobs {
     return job;
   }
 
+  /** Its parent first. */
+  ancestors(job: Job): Promise<Job[]> {
+    return this.#database.read((tx) => ancestorsOf(tx, job));
+  }
+
   async snapshot(id: string): Promise<Snapshot> {
     return this.#database.read((tx) => readSnapshot(tx, id));
   }
 
   /** Newest first: ids sort by time. */
-  async list({ status, agent, memory, parentId, before, limit }: JobFilter): Promise<Page<Job>> {
+  async list({ status, agent, memory, parentId, schedule, before, limit }: JobFilter): Promise<Page<Job>> {
     const matches = and(
       status === undefined ? undefined : eq(jobs.status, status),
       agent === undefined ? undefined : eq(jobs.agent, agent),
       memory === undefined ? undefined : eq(jobs.memory, memory),
       parentId === undefined ? undefined : eq(jobs.parentId, parentId),
+      schedule === undefined ? undefined : eq(jobs.schedule, schedule),
       before === undefined ? undefined : lt(jobs.id, before),
     );
     const rows = await this.#database.read((tx) =>
@@ -124,13 +135,11 @@ export class Jobs {
 
   /** A running job keeps its lease until its worker has stopped, so that a quick resume does not run beside it. */
   cancel(id: string): Promise<Job> {
-    const cancel = (draft: JobDraft): Job => {
+    const cancel = async (draft: JobDraft): Promise<Job> => {
       const { status } = draft.job;
-      if (status === "cancelled") return draft.job;
-      if (isFinished(status)) throw wrongState(draft.job, "so there is nothing to cancel");
-      if (status === "running") draft.countRunningTime();
-      draft.move("cancelled");
-      draft.emit("job.cancelled", {});
+      if (status !== "cancelled" && isFinished(status)) throw wrongState(draft.job, "so there is nothing to cancel");
+      if (status !== "cancelled") draft.cancel();
+      await cancelDescendants(draft);
       return draft.job;
     };
     return this.#writer.change(id, cancel, { synced: true });
@@ -139,7 +148,7 @@ export class Jobs {
   resume(id: string, { limits, options, unpriced }: Resumption): Promise<Job> {
     const resume = async (draft: JobDraft): Promise<Job> => {
       const { tx, job } = draft;
-      if (job.status === "running" || !canMove(job.status, "queued")) {
+      if (isUnderway(job.status) || job.status === "completed") {
         throw wrongState(job, "and only a paused, failed or cancelled job can be resumed");
       }
       await reviseSnapshot(tx, id, { options });
@@ -147,19 +156,30 @@ export class Jobs {
       const ceiling = options.model === job.model ? job.window.ceiling : {};
       draft.set({
         model: options.model,
-        window: { ...job.window, ceiling, falseStarts: 0 },
+        window: { ...job.window, ceiling },
         limits: { ...job.limits, ...limits },
         unpriced: unpriced || hasUnpricedCost(job),
-        crashes: 0,
-        cutOffs: 0,
-        misfits: 0,
-        failedAttempts: 0,
-        failingSince: null,
       });
-      draft.queue("resumed");
+      draft.restart("resumed");
+      await reviveChildren(draft);
       return job;
     };
     return this.#writer.change(id, resume, { synced: true });
+  }
+
+  /** It waits in the job's inbox for the next step, and sets a finished job going again. */
+  say(id: string, content: Block[], idempotency?: Idempotency): Promise<Job> {
+    const say = async (draft: JobDraft): Promise<Job> => {
+      const { tx, job } = draft;
+      if (idempotency && (await isRepeatedMessage(tx, id, idempotency))) return job;
+      await receiveMessage(draft, content);
+      if (isFinished(job.status)) {
+        draft.restart("message");
+        await reviveChildren(draft);
+      }
+      return job;
+    };
+    return this.#writer.change(id, say, { synced: true });
   }
 
   /** The job need not be paused: an earlier decision in the same step may have set it going. */
@@ -190,65 +210,4 @@ export class Jobs {
       return draft.job;
     });
   }
-}
-
-function wrongState(job: Job, consequence: string): RequestError {
-  return new RequestError("wrong_state", `The job's status is ${job.status}, ${consequence}.`);
-}
-
-async function findRepeat(tx: Tx, { key, requestSha256 }: Idempotency): Promise<Job | undefined> {
-  const [used] = await tx.select().from(idempotencyKeys).where(eq(idempotencyKeys.key, key));
-  if (!used) return undefined;
-  if (used.requestSha256 !== requestSha256) {
-    const message = `Idempotency-Key: This key made ${used.jobId} from another body. Use a new key for a new job.`;
-    throw new RequestError("idempotency_key_reused", message);
-  }
-  return findJob(tx, used.jobId);
-}
-
-async function insertJob(tx: Tx, { delayMs, snapshot, prompt, files, idempotency, ...given }: NewJob): Promise<Job> {
-  const now = Date.now();
-  const job: Job = {
-    ...given,
-    status: "queued",
-    model: snapshot.options.model,
-    parentId: null,
-    result: null,
-    output: null,
-    pause: null,
-    error: null,
-    steps: 0,
-    usage: NO_USAGE,
-    nanoUsd: 0,
-    context: { input_tokens: 0, cleared_tool_uses: 0, cleared_input_tokens: 0, cleared_thinking_turns: 0, windows: 1 },
-    window: windowFrom(1),
-    runningMs: 0,
-    runAt: now + delayMs,
-    epoch: 0,
-    leaseUntil: null,
-    renewedAt: now,
-    crashes: 0,
-    failedAttempts: 0,
-    failingSince: null,
-    cutOffs: 0,
-    misfits: 0,
-    container: null,
-    droppedThinking: [],
-    lastMessage: 0,
-    lastEvent: 0,
-    createdAt: now,
-    startedAt: null,
-    finishedAt: null,
-  };
-  await tx.insert(jobs).values(job);
-  await tx.insert(snapshots).values({ jobId: job.id, snapshot });
-  if (idempotency) await tx.insert(idempotencyKeys).values({ ...idempotency, jobId: job.id });
-  if (job.memory !== null) await ensureSpace(tx, { kind: "memory", name: job.memory });
-  await applyChanges(tx, { kind: "workspace", name: job.id }, files, { author: "api", jobId: job.id, step: 0 });
-
-  const draft = new JobDraft(tx, job);
-  draft.append("prompt", prompt);
-  draft.emit("job.queued", { reason: "created", run_at: isoTime(job.runAt) });
-  await draft.save();
-  return job;
 }

@@ -27,7 +27,9 @@ export class Leases {
   }
 
   claim(id: string, { ms, alone }: { ms: number; alone: boolean }): Promise<Claim> {
-    return this.#writer.change(id, async (draft): Promise<Claim> => {
+    return this.#writer.transact(async (drafts): Promise<Claim> => {
+      const draft = await drafts.find(id);
+      if (!draft) return { kind: "refused" };
       const { job, now } = draft;
       if (!isUnderway(job.status) || (job.leaseUntil ?? 0) > now) return { kind: "refused" };
       if (job.status === "running") await recordCrash(draft);
@@ -66,8 +68,9 @@ export class Leases {
 
   /** Ends a run that has no outcome of its own. A job that is still running goes back to the queue. */
   async release(lease: Lease): Promise<void> {
-    await this.#writer.change(lease.jobId, async (draft) => {
-      if (draft.job.epoch !== lease.epoch) return;
+    await this.#writer.transact(async (drafts) => {
+      const draft = await drafts.find(lease.jobId);
+      if (draft?.job.epoch !== lease.epoch) return;
       if (draft.job.status !== "running") return draft.set({ leaseUntil: null });
       draft.countRunningTime();
       await endRun(draft, { status: "queued", reason: "handed_back" });

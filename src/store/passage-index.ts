@@ -2,7 +2,7 @@ import { and, eq, inArray, max } from "drizzle-orm";
 import { type Part, passagesOf, type Span } from "../domain/passages.ts";
 import { sleep } from "../domain/timing.ts";
 import { type Term, toWords } from "../domain/words.ts";
-import type { Database } from "./database.ts";
+import type { Database, Tx } from "./database.ts";
 import type { Parts } from "./parts.ts";
 import { passages } from "./tables.ts";
 import { WordIndex } from "./word-index.ts";
@@ -67,6 +67,10 @@ export class PassageIndex {
       await index.add(tx, ownerOf(jobId), words);
     });
   }
+}
+
+export function purgePassageIndex(tx: Tx): Promise<void> {
+  return index.purge(tx);
 }
 
 function ownerOf(jobId: string): string {

@@ -4,11 +4,14 @@ import type { FileEdit } from "../domain/files.ts";
 import { type Call, isoTime, type Job, type Lease, type Outcome } from "../domain/job.ts";
 import type { Snapshot } from "../domain/model-options.ts";
 import type { FailedAttempt, Response, Sequel, SettledCall } from "../domain/step.ts";
-import { addUsage, type Charge, hasUnpricedCost, remainingCharge } from "../domain/usage.ts";
+import { type Charge, remainingCharge } from "../domain/usage.ts";
 import type { Closing, HandoverCause, Opening } from "../domain/window.ts";
 import type { Database, Tx } from "./database.ts";
+import { addCharge } from "./family.ts";
 import { applyChanges, markSeen, premisesHold } from "./file-writes.ts";
+import { joinMessages } from "./inbox.ts";
 import type { JobDraft } from "./job-draft.ts";
+import { insertChild, type NewJob } from "./job-insert.ts";
 import type { JobWriter } from "./job-writer.ts";
 import { endRun } from "./outcome.ts";
 import { reviseSnapshot } from "./snapshots.ts";
@@ -47,7 +50,7 @@ export class Runs {
   recordResponse(lease: Lease, response: Response, sequel: Sequel, counted: Charge | undefined): Promise<Written> {
     return this.#writer.asHolder(lease, async (draft) => {
       const { tx, job } = draft;
-      addCharge(draft, remainingCharge(response.charge, counted));
+      await addCharge(draft, remainingCharge(response.charge, counted));
       const cutOffs = sequel.cutOff ? job.cutOffs + 1 : 0;
       draft.set({ steps: job.steps + 1, cutOffs, crashes: 0, failedAttempts: 0, failingSince: null });
       if (sequel.misfit) draft.set({ misfits: job.misfits + 1 });
@@ -99,6 +102,16 @@ export class Runs {
     return this.#writer.asHolder(lease, start, { synced: true });
   }
 
+  /** The child and the call's mark are one commit, so a call never has two children. */
+  delegate(lease: Lease, call: Call, child: NewJob): Promise<Written> {
+    return this.#writer.asHolder(lease, async (draft) => {
+      await insertChild(draft, child);
+      await draft.tx.update(calls).set({ attempts: 1, childId: child.id }).where(isCall(lease, call));
+      emitCalled(draft, call, 1, child.id);
+      return draft;
+    });
+  }
+
   /** Stores the result and its edit together. When a premise of the edit no longer holds, it stores neither. */
   finishCall(lease: Lease, call: Call, settled: SettledCall, edit?: FileEdit): Promise<Written & { stored: boolean }> {
     const finish = async (draft: JobDraft): Promise<Written & { stored: boolean }> => {
@@ -139,6 +152,10 @@ export class Runs {
     });
   }
 
+  joinMessages(lease: Lease): Promise<Written> {
+    return this.#writer.asHolder(lease, joinMessages);
+  }
+
   remind(lease: Lease, words: string): Promise<Written> {
     return this.#writer.asHolder(lease, (draft) => {
       const seq = draft.append("reminder", [textBlock(words)]);
@@ -173,20 +190,17 @@ function isCall({ jobId }: Lease, { toolUseId }: Call): ReturnType<typeof and> {
   return and(eq(calls.jobId, jobId), eq(calls.toolUseId, toolUseId));
 }
 
-function addCharge(draft: JobDraft, { usage, nanoUsd, unpriced }: Charge): JobDraft {
-  const { job } = draft;
-  draft.set({
-    usage: addUsage(job.usage, usage),
-    nanoUsd: job.nanoUsd + nanoUsd,
-    unpriced: unpriced || hasUnpricedCost(job),
-  });
-  return draft;
-}
-
 type NamedCall = Pick<Call, "toolUseId" | "name" | "summary" | "attempts">;
 
-function emitCalled(draft: JobDraft, { toolUseId, name, summary }: NamedCall, attempt: number): void {
-  draft.emit("tool.called", { step: draft.job.steps, tool_use_id: toolUseId, name, summary, attempt });
+function emitCalled(draft: JobDraft, { toolUseId, name, summary }: NamedCall, attempt: number, childId?: string): void {
+  draft.emit("tool.called", {
+    step: draft.job.steps,
+    tool_use_id: toolUseId,
+    name,
+    summary,
+    attempt,
+    child_id: childId,
+  });
 }
 
 /** A call that needed no mark before it ran gets both of its events here. */

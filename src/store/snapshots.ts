@@ -1,7 +1,7 @@
 import { eq } from "drizzle-orm";
 import type { Snapshot } from "../domain/model-options.ts";
 import type { Tx } from "./database.ts";
-import { noSuchJob } from "./job-writer.ts";
+import { noSuchJob } from "./job-queries.ts";
 import { snapshots } from "./tables.ts";
 
 export async function readSnapshot(tx: Tx, jobId: string): Promise<Snapshot> {

@@ -1,17 +1,21 @@
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
+import type { Subscription } from "../domain/delivery.ts";
 import { messageOf, SettingsError } from "../domain/errors.ts";
 import { Database } from "./database.ts";
+import { Deliveries } from "./deliveries.ts";
 import { EventWatch } from "./event-watch.ts";
 import { FileIndex } from "./file-index.ts";
 import { Files } from "./files.ts";
 import { History } from "./history.ts";
+import { JobEraser } from "./job-eraser.ts";
 import { JobWriter } from "./job-writer.ts";
 import { Jobs } from "./jobs.ts";
 import { Leases } from "./leases.ts";
 import { Parts } from "./parts.ts";
 import { PassageIndex } from "./passage-index.ts";
 import { Runs } from "./runs.ts";
+import { Schedules } from "./schedules.ts";
 import { Versions } from "./versions.ts";
 
 export const DATABASE_FILE = "longhaul.db";
@@ -21,6 +25,9 @@ export interface Store {
   jobs: Jobs;
   leases: Leases;
   runs: Runs;
+  eraser: JobEraser;
+  schedules: Schedules;
+  deliveries: Deliveries;
   history: History;
   parts: Parts;
   passageIndex: PassageIndex;
@@ -32,16 +39,20 @@ export interface Store {
   close(): Promise<void>;
 }
 
-export async function openStore(dataDir: string): Promise<Store> {
+/** Each event that this process commits gets a delivery for each of the `subscriptions` that asks for it. */
+export async function openStore(dataDir: string, subscriptions: Subscription[] = []): Promise<Store> {
   const database = await openDatabase(dataDir);
   const watch = new EventWatch(database);
-  const writer = new JobWriter(database, watch);
+  const writer = new JobWriter(database, watch, subscriptions);
   const history = new History(database);
   const parts = new Parts(database, history);
   return {
     jobs: new Jobs(database, writer),
     leases: new Leases(database, writer),
     runs: new Runs(database, writer),
+    eraser: new JobEraser(database, writer),
+    schedules: new Schedules(database, writer),
+    deliveries: new Deliveries(database),
     history,
     parts,
     passageIndex: new PassageIndex(database, parts),

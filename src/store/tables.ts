@@ -1,9 +1,12 @@
 import { blob, integer, sqliteTable, text } from "drizzle-orm/sqlite-core";
 import type { Block, Message, ToolResult } from "../domain/content.ts";
+import type { DeliveryStatus } from "../domain/delivery.ts";
 import type { EventType } from "../domain/events.ts";
 import type { Author, Operation, Space } from "../domain/files.ts";
-import type { Container, Context, Decision, Failure, Limits, Pause, Status } from "../domain/job.ts";
+import type { Container, Context, Decision, Failure, ForkPoint, Limits, Pause, Status } from "../domain/job.ts";
 import type { Snapshot } from "../domain/model-options.ts";
+import type { CreateJob } from "../domain/requests.ts";
+import type { Schedule, Tick } from "../domain/schedule.ts";
 import type { Usage } from "../domain/usage.ts";
 import type { Range, WindowState } from "../domain/window.ts";
 
@@ -20,6 +23,8 @@ export const jobs = sqliteTable("jobs", {
   memory: text("memory"),
   priority: integer("priority").notNull(),
   parentId: text("parent_id"),
+  depth: integer("depth").notNull(),
+  schedule: text("schedule"),
   steps: integer("steps").notNull(),
   nanoUsd: integer("nano_usd").notNull(),
   unpriced: flag("unpriced"),
@@ -33,6 +38,7 @@ export const jobs = sqliteTable("jobs", {
   failingSince: integer("failing_since"),
   cutOffs: integer("cut_offs").notNull(),
   misfits: integer("misfits").notNull(),
+  unread: integer("unread").notNull(),
   lastMessage: integer("last_message").notNull(),
   lastEvent: integer("last_event").notNull(),
   createdAt: integer("created_at").notNull(),
@@ -44,6 +50,7 @@ export const jobs = sqliteTable("jobs", {
   window: json<WindowState>("window_state").notNull(),
   droppedThinking: json<Range[]>("dropped_thinking").notNull(),
   container: json<Container>("container"),
+  forkedFrom: json<ForkPoint>("forked_from"),
   pause: json<Pause>("pause"),
   error: json<Failure>("error"),
   result: json<string>("result"),
@@ -73,6 +80,24 @@ export const messages = sqliteTable("messages", {
   content: json<Block[]>("content").notNull(),
 });
 
+export const inbox = sqliteTable("inbox", {
+  jobId: text("job_id").notNull(),
+  eventSeq: integer("event_seq").notNull(),
+  content: json<Block[]>("content").notNull(),
+});
+
+export const messageKeys = sqliteTable("message_keys", {
+  jobId: text("job_id").notNull(),
+  key: text("key").notNull(),
+  requestSha256: text("request_sha256").notNull(),
+});
+
+export const windows = sqliteTable("windows", {
+  jobId: text("job_id").notNull(),
+  start: integer("start").notNull(),
+  state: json<WindowState>("window_state").notNull(),
+});
+
 export const events = sqliteTable("events", {
   jobId: text("job_id").notNull(),
   seq: integer("seq").notNull(),
@@ -90,6 +115,8 @@ export const calls = sqliteTable("calls", {
   attempts: integer("attempts").notNull(),
   waiting: flag("waiting"),
   decision: json<Decision>("decision"),
+  childId: text("child_id"),
+  childResult: json<ToolResult>("child_result"),
   result: json<ToolResult>("result"),
 });
 
@@ -177,6 +204,37 @@ export const seenVersions = sqliteTable("seen_versions", {
   jobId: text("job_id").notNull(),
   path: text("path").notNull(),
   versionId: integer("version_id").notNull(),
+});
+
+export const schedules = sqliteTable("schedules", {
+  name: text("name").primaryKey(),
+  cron: text("cron").notNull(),
+  timezone: text("timezone").notNull(),
+  overlap: text("overlap").$type<Schedule["overlap"]>().notNull(),
+  revision: integer("revision").notNull(),
+  nextRunAt: integer("next_run_at").notNull(),
+  lastJobId: text("last_job_id"),
+  lastTick: json<Tick>("last_tick"),
+  createdAt: integer("created_at").notNull(),
+  updatedAt: integer("updated_at").notNull(),
+  job: json<CreateJob>("job").notNull(),
+});
+
+export const deliveries = sqliteTable("deliveries", {
+  id: text("id").primaryKey(),
+  webhook: text("webhook").notNull(),
+  jobId: text("job_id").notNull(),
+  eventSeq: integer("event_seq").notNull(),
+  eventType: text("event_type").$type<EventType>().notNull(),
+  status: text("status").$type<DeliveryStatus>().notNull(),
+  attempts: integer("attempts").notNull(),
+  failures: integer("failures").notNull(),
+  nextAttemptAt: integer("next_attempt_at"),
+  retryUntil: integer("retry_until").notNull(),
+  lastError: text("last_error"),
+  createdAt: integer("created_at").notNull(),
+  deliveredAt: integer("delivered_at"),
+  body: text("body"),
 });
 
 export const probes = sqliteTable("probes", {

@@ -12,7 +12,7 @@ import {
   windowFrom,
 } from "../domain/window.ts";
 import type { JobDraft } from "./job-draft.ts";
-import { clearedResults } from "./tables.ts";
+import { clearedResults, windows } from "./tables.ts";
 
 /** Stores a response with all that it tells of the window. A summary in it starts the next one. */
 export async function appendResponse(draft: JobDraft, response: Response, results: ClearedResult[]): Promise<void> {
@@ -42,8 +42,8 @@ export async function appendResponse(draft: JobDraft, response: Response, result
 
   if (seq !== null && content.some(isSummary)) {
     // A handover goes on, or the note that the model is about to write would pass for its answer. So does an answer.
-    const { ceiling, handover, answerFrom } = job.window;
-    replaceWindow(draft, { ...windowFrom(seq, ceiling), noteAt: seq, handover, answerFrom }, "compaction");
+    const { handover, answerFrom } = job.window;
+    await replaceWindow(draft, { ...windowFrom(seq, job.window), noteAt: seq, handover, answerFrom }, "compaction");
   }
   // The model has read nothing yet when the API pauses after compacting.
   if (stopReason === "compaction") return;
@@ -78,20 +78,26 @@ export function closeWindow(draft: JobDraft, closing: Closing): void {
   draft.set({ window: { ...draft.job.window, closing } });
 }
 
-export function openWindow(draft: JobDraft, { reason, message, content, window }: Opening): JobDraft {
+export async function openWindow(draft: JobDraft, { reason, message, content, window }: Opening): Promise<JobDraft> {
   if (draft.append("opening", content) !== window.start)
     throw new Error("The history grew while a window was planned.");
-  replaceWindow(draft, window, reason, message);
+  await replaceWindow(draft, window, reason, message);
   return draft;
 }
 
-function replaceWindow(draft: JobDraft, window: WindowState, reason: WindowReason, message?: string): void {
-  const { context, steps } = draft.job;
-  const windows = context.windows + 1;
-  draft.set({ window, context: { ...context, windows }, droppedThinking: [] });
+async function replaceWindow(
+  draft: JobDraft,
+  window: WindowState,
+  reason: WindowReason,
+  message?: string,
+): Promise<void> {
+  const { id: jobId, context, steps } = draft.job;
+  const number = context.windows + 1;
+  await draft.tx.insert(windows).values({ jobId, start: window.start, state: window });
+  draft.set({ window, context: { ...context, windows: number }, droppedThinking: [] });
   draft.emit("context.window_opened", {
     step: steps,
-    window: windows,
+    window: number,
     reason,
     message: message ?? null,
     message_seq: window.start,

@@ -1,4 +1,5 @@
 import type { CrashRule } from "../config/tool-config.ts";
+import type { Delegation } from "../domain/children.ts";
 import type { ToolResult } from "../domain/content.ts";
 import type { FileEdit } from "../domain/files.ts";
 import type { McpOrigin, ToolDefinition } from "../domain/model-options.ts";
@@ -37,7 +38,14 @@ export interface OutsideTool extends Rules {
   run(input: unknown, context: CallContext): Promise<ToolResult>;
 }
 
-export type Tool = FileTool | OutsideTool;
+/** A child job does its work, and the job that called it waits without a worker. */
+export interface DelegateTool {
+  kind: "delegate";
+  /** What the call asks for, or the error result that refuses it. */
+  read(input: unknown): Delegation | ToolResult;
+}
+
+export type Tool = FileTool | OutsideTool | DelegateTool;
 
 /** The tools of one job. One that the operator has since removed is missing. */
 export interface JobTools {

@@ -1,7 +1,8 @@
 import type { Logger } from "pino";
 import { type Agent, type Config, hasEditor } from "../config/config.ts";
 import type { InputLimits } from "../config/settings.ts";
-import { memorySpace } from "../domain/files.ts";
+import { DELEGATE_TOOL } from "../domain/children.ts";
+import { memorySpace, workspaceOf } from "../domain/files.ts";
 import type { Job } from "../domain/job.ts";
 import type { Snapshot, ToolDefinition } from "../domain/model-options.ts";
 import { RECALL_TOOL } from "../domain/passages.ts";
@@ -9,6 +10,7 @@ import { within } from "../domain/timing.ts";
 import type { Memory } from "../memory/memory.ts";
 import type { Store } from "../store/store.ts";
 import { type AgentTools, loadTools, withOwnTools } from "./agent-tools.ts";
+import { delegateDefinition, delegateTool } from "./delegate.ts";
 import { editorTool, MEMORY_VIEW_CHARACTERS, memoryTool } from "./file-tools.ts";
 import type { McpServer } from "./mcp/server.ts";
 import { recallTool } from "./recall.ts";
@@ -54,7 +56,9 @@ export class Toolbox {
 
   /** For the snapshot of a new job, whose memory store is `store`. */
   definitions(agent: Agent, store: string | null): ToolDefinition[] {
-    return withOwnTools(this.#agents.get(agent.name)?.definitions ?? [], agent, store);
+    const listed = this.#agents.get(agent.name)?.definitions ?? [];
+    const subagents = agent.subagents.flatMap((name) => this.#options.config.agents.get(name) ?? []);
+    return withOwnTools(subagents.length > 0 ? [...listed, delegateDefinition(subagents)] : listed, agent, store);
   }
 
   names(agent: Agent): string[] {
@@ -82,7 +86,7 @@ export class Toolbox {
     return [...(this.#agents.get(agent)?.servers.values() ?? [])];
   }
 
-  #find({ id: jobId, agent, memory: store }: Job, definition: ToolDefinition, run: RunState): Tool | undefined {
+  #find({ id: jobId, agent, memory: store, depth }: Job, definition: ToolDefinition, run: RunState): Tool | undefined {
     const { config, limits, memory } = this.#options;
     const { files, parts, passageIndex } = this.#options.store;
     const longestView = Math.floor(run.resultCharacters() * VIEW_MARGIN);
@@ -90,6 +94,9 @@ export class Toolbox {
       return recallTool({ jobId, parts, passageIndex, maxCharacters: run.resultCharacters(), signal: run.abort });
     }
     const current = config.agents.get(agent);
+    if (definition.name === DELEGATE_TOOL) {
+      return current?.subagents.length ? delegateTool(current.subagents, depth) : undefined;
+    }
     if (definition.type === "memory_20250818") {
       // No store has an empty name, so a job without one sees the shared stores alone.
       const scope = {
@@ -103,7 +110,7 @@ export class Toolbox {
     }
     if (definition.type === "text_editor_20250728") {
       if (!current || !hasEditor(current)) return undefined;
-      const scope = { files, jobId, space: { kind: "workspace" as const, name: jobId }, quota: limits.workspace };
+      const scope = { files, jobId, space: workspaceOf(jobId), quota: limits.workspace };
       return editorTool(scope, Math.min(Number(definition.max_characters ?? longestView), longestView));
     }
     const tools = this.#agents.get(agent);

@@ -7,6 +7,7 @@ import type { Run } from "../agent/run.ts";
 import { LeaseLostError, messageOf } from "../domain/errors.ts";
 import type { Job, Lease } from "../domain/job.ts";
 import { fitPolicy } from "../domain/policy.ts";
+import type { JobPlanner } from "../jobs/job-planner.ts";
 import type { Store } from "../store/store.ts";
 import type { Toolbox } from "../tools/toolbox.ts";
 import type { Room } from "./room.ts";
@@ -15,6 +16,7 @@ import { StoreJournal } from "./store-journal.ts";
 export interface RunParts extends Pick<Run, "model" | "holdBack" | "onText" | "crashPoint"> {
   store: Store;
   toolbox: Toolbox;
+  planner: JobPlanner;
   room: Room;
   log: Logger;
   /** The operator's cap on a result. */
@@ -64,7 +66,7 @@ export class ClaimedRun {
   }
 
   async #prepare(): Promise<Run> {
-    const { store, toolbox, room, log: _, ...shared } = this.#parts;
+    const { store, toolbox, planner, room, log: _, ...shared } = this.#parts;
     const job = this.#job;
     const signals = { abort: this.#abort.signal, handBack: this.#handBack.signal };
     const modelLimits = await shared.model.catalog.limitsOf(job.model);
@@ -72,10 +74,12 @@ export class ClaimedRun {
     const stored = { job, snapshot, messages: await store.history.window(job) };
     const journal = new StoreJournal(stored, {
       ...signals,
+      jobs: store.jobs,
       runs: store.runs,
       history: store.history,
       room,
       lease: this.lease,
+      newChild: (parent, delegation) => planner.child(parent, delegation),
       // Once it is past the point where workers died, the job need not keep the others out.
       onWrite: ({ crashes }) => this.alone && crashes === 0 && this.handBack(),
     });

@@ -1,4 +1,5 @@
 import type { Journal } from "../agent/run.ts";
+import type { Delegation } from "../domain/children.ts";
 import type { Message } from "../domain/content.ts";
 import type { FileEdit } from "../domain/files.ts";
 import type { Call, Job, Lease, Outcome } from "../domain/job.ts";
@@ -7,16 +8,20 @@ import type { FailedAttempt, Response, Sequel, SettledCall } from "../domain/ste
 import type { Charge } from "../domain/usage.ts";
 import type { Closing, HandoverCause, Opening } from "../domain/window.ts";
 import type { History } from "../store/history.ts";
+import type { NewJob } from "../store/job-insert.ts";
+import type { Jobs } from "../store/jobs.ts";
 import type { Runs, Written } from "../store/runs.ts";
 import type { Room } from "./room.ts";
 
 interface JournalOptions {
+  jobs: Jobs;
   runs: Runs;
   history: History;
   room: Room;
   lease: Lease;
   abort: AbortSignal;
   handBack: AbortSignal;
+  newChild(parent: Job, delegation: Delegation): Promise<NewJob>;
   onWrite(job: Job): void;
 }
 
@@ -45,7 +50,11 @@ export class StoreJournal implements Journal {
   }
 
   prompts(): Promise<Message[]> {
-    return this.#options.history.prompts(this.job.id);
+    return this.#options.history.prompts(this.job);
+  }
+
+  async ancestors(): Promise<Job[]> {
+    return this.job.parentId ? this.#options.jobs.ancestors(this.job) : [];
   }
 
   latestResponses(): Promise<Message[]> {
@@ -84,12 +93,21 @@ export class StoreJournal implements Journal {
     call.attempts++;
   }
 
+  async delegate(call: Call, delegation: Delegation): Promise<void> {
+    const child = await this.#options.newChild(this.job, delegation);
+    await this.#write((runs, lease) => runs.delegate(lease, call, child));
+  }
+
   async finishCall(call: Call, settled: SettledCall, edit?: FileEdit): Promise<boolean> {
     return (await this.#write((runs, lease) => runs.finishCall(lease, call, settled, edit))).stored;
   }
 
   async appendResults(): Promise<void> {
     await this.#write((runs, lease) => runs.appendResults(lease));
+  }
+
+  async joinMessages(): Promise<void> {
+    await this.#write((runs, lease) => runs.joinMessages(lease));
   }
 
   async remind(words: string): Promise<void> {

@@ -5,7 +5,7 @@ import { openStore } from "../../dist/store/store.js";
 
 const [dataDir, jobId, count] = process.argv.slice(2);
 const store = await openStore(dataDir);
-const writer = new JobWriter(store.database, store.watch);
+const writer = new JobWriter(store.database, store.watch, []);
 for (let crashes = 0; crashes < Number(count); crashes++) {
   await writer.change(jobId, (draft) => draft.emit("job.started", { crashes }));
 }

@@ -1,0 +1,56 @@
+import { Webhook as Signer } from "standardwebhooks";
+import { z } from "zod";
+import type { Subscription } from "../domain/delivery.ts";
+import { EVENT_TYPES } from "../domain/events.ts";
+import { sha256, storeNameSchema } from "../domain/files.ts";
+import { address, headers } from "./tool-config.ts";
+import type { YamlFile } from "./yaml-file.ts";
+
+export interface Webhook extends Subscription {
+  url: string;
+  headers: Record<string, string>;
+  timeoutMs: number;
+  signer: Signer;
+}
+
+/** Base64 is decoded, as every receiver's library would. Any other text is the key as it is. */
+const signer = z.string("Give the secret that signs each delivery").transform((given, context) => {
+  const secret = given.trim();
+  try {
+    return new Signer(secret);
+  } catch {
+    if (secret && !secret.startsWith("whsec_")) return new Signer(Buffer.from(secret), { format: "raw" });
+    context.addIssue({ code: "custom", message: "Give whsec_ and then base64, as from `openssl rand -base64 32`" });
+    return z.NEVER;
+  }
+});
+
+export const webhooksSchema = z.array(
+  z.strictObject({
+    name: storeNameSchema.optional(),
+    url: address,
+    secret: signer,
+    events: z
+      .array(z.enum(EVENT_TYPES, `Use one of ${EVENT_TYPES.join(", ")}`), "Give a list, such as [job.completed]")
+      .min(1, "Name an event, or leave the key out for the default")
+      .default(["job.completed", "job.failed", "job.cancelled", "job.paused"]),
+    headers: headers.default({}),
+    timeout_seconds: z.number().positive().max(300).default(30),
+  }),
+  "Give a list of webhooks, each with a url and a secret",
+);
+
+export function readWebhooks(file: YamlFile, given: z.infer<typeof webhooksSchema>): Webhook[] {
+  const webhooks = given.map(({ url, name = nameFor(url), secret, timeout_seconds, ...rest }) => {
+    return { ...rest, name, url, signer: secret, timeoutMs: timeout_seconds * 1000 };
+  });
+  const twin = webhooks.findIndex(({ name }, index) => webhooks.findIndex((other) => other.name === name) < index);
+  if (twin < 0) return webhooks;
+  const message = "An earlier webhook has this name, or this url and no name. Give each a name of its own";
+  throw file.error({ path: ["webhooks", twin, "name"], message });
+}
+
+/** Stored deliveries find their webhook by its name. A path may hold a secret, and a place in the list may change. */
+function nameFor(url: string): string {
+  return `${new URL(url).hostname}-${sha256(url).slice(0, 8)}`;
+}

@@ -1,0 +1,79 @@
+import { z } from "zod";
+import type { EventType } from "./events.ts";
+import { isoTime, optionalTime, timeSchema } from "./job.ts";
+
+export const RETRY_FOR_MS = 3 * 24 * 3600 * 1000;
+const FIRST_WAIT_MS = 2000;
+const LONGEST_WAIT_MS = 3600 * 1000;
+/** So that deliveries which failed together do not all come back together. */
+const JITTER = 0.1;
+
+/** As much of a webhook as the store needs. */
+export interface Subscription {
+  name: string;
+  events: EventType[];
+}
+
+export const deliveryStatusSchema = z.enum(["pending", "delivered", "failed"]);
+export type DeliveryStatus = z.infer<typeof deliveryStatusSchema>;
+
+/** One event for one webhook. Times are milliseconds since 1970. */
+export interface Delivery {
+  id: string;
+  webhook: string;
+  jobId: string;
+  eventSeq: number;
+  eventType: EventType;
+  status: DeliveryStatus;
+  attempts: number;
+  /** Attempts that failed since it was last sent afresh. */
+  failures: number;
+  /** While an attempt is under way, its sender keeps this a little ahead of the clock. */
+  nextAttemptAt: number | null;
+  retryUntil: number;
+  lastError: string | null;
+  createdAt: number;
+  deliveredAt: number | null;
+}
+
+/** When to try again after another failure. Null once the time for that is up. */
+export function nextAttemptAt(
+  { failures, retryUntil }: Pick<Delivery, "failures" | "retryUntil">,
+  now: number,
+): number | null {
+  if (now >= retryUntil) return null;
+  const wait = Math.min(FIRST_WAIT_MS * 2 ** failures, LONGEST_WAIT_MS) * (1 + Math.random() * JITTER);
+  return Math.min(now + Math.round(wait), retryUntil);
+}
+
+export const deliverySchema = z
+  .object({
+    id: z.string().describe("Sent as `webhook-id`, the same on every attempt."),
+    webhook: z.string(),
+    job_id: z.string(),
+    event_seq: z.number(),
+    event_type: z.string(),
+    status: deliveryStatusSchema,
+    attempts: z.number(),
+    last_error: z.string().nullable(),
+    created_at: timeSchema,
+    next_attempt_at: timeSchema.nullable(),
+    delivered_at: timeSchema.nullable(),
+  })
+  .meta({ id: "Delivery" });
+
+export function viewDelivery(delivery: Delivery): z.infer<typeof deliverySchema> {
+  return {
+    id: delivery.id,
+    webhook: delivery.webhook,
+    job_id: delivery.jobId,
+    event_seq: delivery.eventSeq,
+    event_type: delivery.eventType,
+    status: delivery.status,
+    attempts: delivery.attempts,
+    last_error: delivery.lastError,
+    created_at: isoTime(delivery.createdAt),
+    next_attempt_at: optionalTime(delivery.nextAttemptAt),
+    delivered_at: optionalTime(delivery.deliveredAt),
+  };
+}

@@ -1,0 +1,119 @@
+import { CronExpressionParser } from "cron-parser";
+import { z } from "zod";
+import { messageOf } from "./errors.ts";
+import { isoTime, timeSchema } from "./job.ts";
+import { type CreateJob, createJobSchema } from "./requests.ts";
+import { abbreviate } from "./text.ts";
+
+const CRON_FORM = 'Give five fields, as in "0 7 * * 1-5": minute, hour, day of the month, month and day of the week';
+
+/** When a schedule ticks. */
+interface Rule {
+  cron: string;
+  timezone: string;
+}
+
+export interface NamedRule extends Rule {
+  name: string;
+}
+
+export function nextTickAfter({ cron, timezone }: Rule, time: number): number {
+  return CronExpressionParser.parse(cron, { tz: timezone, currentDate: time }).next().getTime();
+}
+
+function findCronProblem(cron: string): string | undefined {
+  const fields = cron.split(" ");
+  // The parser would read missing fields as stars, and so run every minute.
+  if (!/^@[a-z]+$/.test(cron) && fields.length !== 5 && fields.length !== 6) return CRON_FORM;
+  // The parser draws it afresh each time, so no two processes would agree.
+  if (/(?<![a-z])h(?![a-z])/i.test(cron)) return "H is not supported. Give a number in its place";
+  try {
+    nextTickAfter({ cron, timezone: "UTC" }, Date.now());
+    return undefined;
+  } catch (error) {
+    const cause = messageOf(error);
+    if (/loop limit|explicit day of month/i.test(cause)) return "No date fits this rule, so it would never run";
+    return `Not a valid rule (${abbreviate(cause, 200)}). ${CRON_FORM}`;
+  }
+}
+
+function isTimeZone(timeZone: string): boolean {
+  try {
+    // Newer versions of Node also take offsets, which a stored schedule must not depend on.
+    return /^[a-z]/i.test(timeZone) && Boolean(new Intl.DateTimeFormat("en", { timeZone }));
+  } catch {
+    return false;
+  }
+}
+
+const overlapSchema = z.enum(["skip", "allow"], 'Give "skip" or "allow"');
+
+export const putScheduleSchema = z.strictObject({
+  cron: z
+    .string(CRON_FORM)
+    .max(1000)
+    .overwrite((cron) => cron.trim().replace(/\s+/g, " "))
+    .superRefine((cron, context) => {
+      const message = findCronProblem(cron);
+      if (message) context.addIssue({ code: "custom", message });
+    })
+    .describe("Five fields, or six with the seconds first, or a name such as @daily."),
+  timezone: z
+    .string()
+    .refine(isTimeZone, "Not a known time zone. Give its IANA name, such as Europe/Berlin")
+    .default("UTC"),
+  overlap: overlapSchema.default("skip").describe("What a tick does while the last job has not finished."),
+  job: createJobSchema,
+});
+export type PutSchedule = z.infer<typeof putScheduleSchema>;
+
+const tickSchema = z.object({
+  at: timeSchema,
+  outcome: z.enum(["created", "skipped", "failed"]),
+  message: z.string().nullable().describe("Why it created no job."),
+});
+export type Tick = z.infer<typeof tickSchema>;
+
+/** Times are milliseconds since 1970. */
+export interface Schedule extends NamedRule {
+  overlap: PutSchedule["overlap"];
+  job: CreateJob;
+  /** Rises with each change and each tick, so that a tick worked out from an older state stores nothing. */
+  revision: number;
+  nextRunAt: number;
+  lastJobId: string | null;
+  lastTick: Tick | null;
+  createdAt: number;
+  updatedAt: number;
+}
+
+export const scheduleSchema = z
+  .object({
+    name: z.string(),
+    cron: z.string(),
+    timezone: z.string(),
+    overlap: overlapSchema,
+    job: z.record(z.string(), z.unknown()).describe("The request that each tick creates a job from."),
+    next_run_at: timeSchema,
+    last_job_id: z.string().nullable(),
+    last_tick: tickSchema.nullable(),
+    created_at: timeSchema,
+    updated_at: timeSchema,
+  })
+  .meta({ id: "Schedule" });
+
+export function viewSchedule(schedule: Schedule): z.infer<typeof scheduleSchema> {
+  const { name, cron, timezone, overlap, job } = schedule;
+  return {
+    name,
+    cron,
+    timezone,
+    overlap,
+    job,
+    next_run_at: isoTime(schedule.nextRunAt),
+    last_job_id: schedule.lastJobId,
+    last_tick: schedule.lastTick,
+    created_at: isoTime(schedule.createdAt),
+    updated_at: isoTime(schedule.updatedAt),
+  };
+}

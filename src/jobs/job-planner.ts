@@ -1,0 +1,82 @@
+import type { Logger } from "pino";
+import type { Delegation } from "../domain/children.ts";
+import { RequestError } from "../domain/errors.ts";
+import { newId } from "../domain/ids.ts";
+import type { Job } from "../domain/job.ts";
+import type { Snapshot } from "../domain/model-options.ts";
+import { type CreateJob, type ForkJob, toBlocks } from "../domain/requests.ts";
+import type { Memory } from "../memory/memory.ts";
+import type { Prices } from "../model/prices.ts";
+import type { Fork } from "../store/fork.ts";
+import type { NewJob } from "../store/job-insert.ts";
+import { checkedOptions, type JobSetting, newJob } from "./new-job.ts";
+
+interface JobPlannerOptions extends JobSetting {
+  memory: Memory;
+  prices: Prices;
+  log: Logger;
+}
+
+/** Works out a new job, whoever asks for it, and stores nothing. A request that cannot make one is a `RequestError`. */
+export class JobPlanner {
+  readonly #options: JobPlannerOptions;
+
+  constructor(options: JobPlannerOptions) {
+    this.#options = options;
+  }
+
+  async job(request: CreateJob): Promise<NewJob> {
+    return this.#checked(newJob(request, this.#options));
+  }
+
+  /** A caller who chose the parent's store, or none, meant that to hold for all the work that follows from it. */
+  child(parent: Job, delegation: Delegation): Promise<NewJob> {
+    const { agents } = this.#options.config;
+    const wasChosen = parent.memory !== agents.get(parent.agent)?.memory;
+    const inherits = wasChosen && agents.get(delegation.agent)?.memory !== null;
+    return this.job({
+      ...delegation,
+      priority: parent.priority,
+      memory: inherits ? (parent.memory ?? false) : undefined,
+    });
+  }
+
+  /** The snapshot stays as it is, since the thinking and the cache of the shared steps bind to it. */
+  async fork(source: Job, snapshot: Snapshot, request: ForkJob): Promise<Fork> {
+    const memory = request.memory === false ? null : (request.memory ?? source.memory);
+    if (memory !== null && !snapshot.tools.some(({ type }) => type === "memory_20250818")) {
+      const message =
+        "memory: The job has no memory tool, and a fork keeps its tools. Leave it out, or create a new job.";
+      throw new RequestError("invalid_request", message);
+    }
+    return this.#checked({
+      id: newId("job"),
+      agent: source.agent,
+      memory,
+      priority: request.priority ?? source.priority,
+      limits: { ...source.limits, ...request.limits },
+      metadata: request.metadata ?? source.metadata,
+      forkedFrom: { job_id: source.id, step: request.step },
+      snapshot: { ...snapshot, options: checkedOptions(snapshot.options, request) },
+      prompt: request.prompt === undefined ? undefined : toBlocks(request.prompt),
+    });
+  }
+
+  /** It also warns the operator. */
+  isUnpriced(jobId: string, model: string): boolean {
+    if (this.#options.prices.knows(model)) return false;
+    this.#options.log.warn(
+      { job_id: jobId },
+      `The model ${model} has no known price, so max_cost_usd counts it at the highest known rates. ` +
+        "Add it under `prices` in longhaul.yaml.",
+    );
+    return true;
+  }
+
+  async #checked<Plan extends Pick<NewJob, "id" | "memory" | "snapshot">>(
+    plan: Plan,
+  ): Promise<Plan & { unpriced: boolean }> {
+    if (plan.memory !== null) await this.#options.memory.checkName(plan.memory);
+    return { ...plan, unpriced: this.isUnpriced(plan.id, plan.snapshot.options.model) };
+  }
+}

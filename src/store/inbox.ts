@@ -1,0 +1,26 @@
+// A message from the caller can come at any time, and the history can take it only between steps.
+
+import { eq } from "drizzle-orm";
+import { type Block, textOf } from "../domain/content.ts";
+import { abbreviate, oneLine } from "../domain/text.ts";
+import type { JobDraft } from "./job-draft.ts";
+import { inbox } from "./tables.ts";
+
+export async function receiveMessage(draft: JobDraft, content: Block[]): Promise<void> {
+  const words = textOf(content) || content.map(({ type }) => `[${type}]`).join(" ");
+  const eventSeq = draft.emit("message.received", { summary: oneLine(abbreviate(words, 120)) });
+  await draft.tx.insert(inbox).values({ jobId: draft.job.id, eventSeq, content });
+  draft.set({ unread: draft.job.unread + 1 });
+}
+
+/** Moves every waiting message into the history, in the order in which they came. */
+export async function joinMessages(draft: JobDraft): Promise<JobDraft> {
+  const { tx, job } = draft;
+  const waiting = await tx.delete(inbox).where(eq(inbox.jobId, job.id)).returning();
+  for (const { eventSeq, content } of waiting.sort((a, b) => a.eventSeq - b.eventSeq)) {
+    const seq = draft.append("prompt", content);
+    draft.emit("message.joined", { step: job.steps + 1, message_seq: seq, received_seq: eventSeq });
+  }
+  draft.set({ unread: 0, misfits: 0 });
+  return draft;
+}

@@ -1,0 +1,93 @@
+import type { Block } from "../domain/content.ts";
+import type { QueueReason } from "../domain/events.ts";
+import { type FileChange, memorySpace, workspaceOf } from "../domain/files.ts";
+import { isoTime, type Job } from "../domain/job.ts";
+import type { Snapshot } from "../domain/model-options.ts";
+import { NO_USAGE } from "../domain/usage.ts";
+import { windowFrom } from "../domain/window.ts";
+import { filesUnder, inSpace } from "./file-queries.ts";
+import { applyChanges, ensureSpace } from "./file-writes.ts";
+import type { Drafts, JobDraft } from "./job-draft.ts";
+import { jobs, snapshots } from "./tables.ts";
+
+/** What no job has a default for. */
+export type Identity = Pick<Job, "id" | "agent" | "memory" | "priority" | "limits" | "metadata" | "unpriced">;
+
+export interface NewJob extends Identity {
+  delayMs: number;
+  snapshot: Snapshot;
+  prompt: Block[];
+  files: FileChange[];
+}
+
+export async function insertJob(drafts: Drafts, given: NewJob & Partial<Job>, reason: QueueReason): Promise<Job> {
+  const { delayMs, snapshot, prompt, files, ...fields } = given;
+  const draft = await insertRow(drafts, { ...fields, runAt: drafts.now + delayMs }, snapshot, reason);
+  await applyChanges(drafts.tx, workspaceOf(given.id), files, { author: "api", jobId: given.id, step: 0 });
+  draft.append("prompt", prompt);
+  return draft.job;
+}
+
+/** The child starts with its parent's files as they are now. */
+export async function insertChild({ tx, drafts, job: parent }: JobDraft, child: NewJob): Promise<void> {
+  const current = await inSpace(tx, workspaceOf(parent.id), [], (spaceId) => filesUnder(tx, spaceId, ""));
+  const files = current.map((file): FileChange => ({ path: file.path, operation: "create", content: file }));
+  await insertJob(drafts, { ...child, files, parentId: parent.id, depth: parent.depth + 1 }, "delegated");
+}
+
+/** A queued job with no history and no files yet. */
+export async function insertRow(
+  drafts: Drafts,
+  given: Identity & Partial<Job>,
+  snapshot: Snapshot,
+  reason: QueueReason,
+): Promise<JobDraft> {
+  const { tx, now } = drafts;
+  const job: Job = {
+    status: "queued",
+    model: snapshot.options.model,
+    parentId: null,
+    depth: 0,
+    forkedFrom: null,
+    schedule: null,
+    result: null,
+    output: null,
+    pause: null,
+    error: null,
+    steps: 0,
+    usage: NO_USAGE,
+    nanoUsd: 0,
+    context: contextOf(1),
+    window: windowFrom(1),
+    runningMs: 0,
+    runAt: now,
+    epoch: 0,
+    leaseUntil: null,
+    renewedAt: now,
+    crashes: 0,
+    failedAttempts: 0,
+    failingSince: null,
+    cutOffs: 0,
+    misfits: 0,
+    container: null,
+    droppedThinking: [],
+    unread: 0,
+    lastMessage: 0,
+    lastEvent: 0,
+    createdAt: now,
+    startedAt: null,
+    finishedAt: null,
+    ...given,
+  };
+  await tx.insert(jobs).values(job);
+  await tx.insert(snapshots).values({ jobId: job.id, snapshot });
+  if (job.memory !== null) await ensureSpace(tx, memorySpace(job.memory));
+  const draft = drafts.add(job);
+  draft.emit("job.queued", { reason, run_at: isoTime(job.runAt) });
+  return draft;
+}
+
+/** Of a job that has made no request yet. */
+export function contextOf(windows: number): Job["context"] {
+  return { input_tokens: 0, cleared_tool_uses: 0, cleared_input_tokens: 0, cleared_thinking_turns: 0, windows };
+}

@@ -1,0 +1,59 @@
+import { and, asc, eq, inArray, isNull } from "drizzle-orm";
+import type { AwaitedChild } from "../domain/children.ts";
+import { RequestError } from "../domain/errors.ts";
+import type { Job } from "../domain/job.ts";
+import { inBatches } from "../domain/page.ts";
+import { abbreviate } from "../domain/text.ts";
+import type { Tx } from "./database.ts";
+import { calls, jobs } from "./tables.ts";
+
+export async function findJob(tx: Tx, id: string): Promise<Job | undefined> {
+  const [job] = await tx.select().from(jobs).where(eq(jobs.id, id));
+  return job;
+}
+
+export function noSuchJob(id: string): RequestError {
+  return new RequestError(
+    "not_found",
+    `There is no job ${JSON.stringify(abbreviate(id, 64))}. GET /v1/jobs lists them.`,
+  );
+}
+
+export function wrongState(job: Job, consequence: string): RequestError {
+  return new RequestError("wrong_state", `The job's status is ${job.status}, ${consequence}.`);
+}
+
+export async function ancestorsOf(tx: Tx, { parentId }: Job): Promise<Job[]> {
+  const parent = parentId && (await findJob(tx, parentId));
+  return parent ? [parent, ...(await ancestorsOf(tx, parent))] : [];
+}
+
+export type Descendant = Pick<Job, "id" | "status" | "finishedAt">;
+
+export async function descendantsOf(tx: Tx, ids: string[]): Promise<Descendant[]> {
+  let found: Descendant[] = [];
+  for (const batch of inBatches(ids)) {
+    const children = await tx
+      .select({ id: jobs.id, status: jobs.status, finishedAt: jobs.finishedAt })
+      .from(jobs)
+      .where(inArray(jobs.parentId, batch));
+    found = found.concat(
+      children,
+      await descendantsOf(
+        tx,
+        children.map(({ id }) => id),
+      ),
+    );
+  }
+  return found;
+}
+
+/** The children of the job's step under way that have not handed in a result, as they are stored. */
+export function awaitedChildren(tx: Tx, jobId: string): PromiseLike<AwaitedChild[]> {
+  return tx
+    .select({ id: jobs.id, agent: jobs.agent, status: jobs.status, pause: jobs.pause })
+    .from(calls)
+    .innerJoin(jobs, eq(jobs.id, calls.childId))
+    .where(and(eq(calls.jobId, jobId), isNull(calls.childResult)))
+    .orderBy(asc(calls.position));
+}

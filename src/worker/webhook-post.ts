@@ -1,0 +1,35 @@
+import { Agent, request } from "undici";
+import type { Webhook } from "../config/webhook-config.ts";
+import { codeOf } from "../domain/errors.ts";
+import { TimeoutError, withChildSignal } from "../domain/timing.ts";
+
+/** One signed POST. Gives what went wrong, if anything did, in words that hold no part of the address. */
+export function post(webhook: Webhook, id: string, body: string, stop: AbortSignal): Promise<string | undefined> {
+  const { url, signer, timeoutMs } = webhook;
+  const now = new Date();
+  const headers = {
+    "content-type": "application/json",
+    "user-agent": "longhaul",
+    ...Object.fromEntries(Object.entries(webhook.headers).map(([name, value]) => [name.toLowerCase(), value])),
+    "webhook-id": id,
+    "webhook-timestamp": String(Math.floor(now.getTime() / 1000)),
+    "webhook-signature": signer.sign(id, now, body),
+  };
+  return withChildSignal(stop, async (deadline) => {
+    const timer = setTimeout(() => deadline.abort(new TimeoutError()), timeoutMs);
+    const dispatcher = new Agent({ headersTimeout: 0 });
+    try {
+      const reply = await request(url, { method: "POST", headers, body, dispatcher, signal: deadline.signal });
+      // The status is the whole answer, and the connection is dropped with the rest.
+      reply.body.on("error", () => {});
+      const { statusCode: status } = reply;
+      return status < 300 ? undefined : `HTTP ${status}${status < 400 ? ". A redirect is not followed" : ""}.`;
+    } catch (error) {
+      if (deadline.signal.reason instanceof TimeoutError) return `No answer within ${timeoutMs / 1000} s.`;
+      return `The connection failed (${codeOf(error) ?? "no code"}).`;
+    } finally {
+      clearTimeout(timer);
+      await dispatcher.destroy();
+    }
+  });
+}
