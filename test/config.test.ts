@@ -260,7 +260,7 @@ describe("longhaul.yaml", () => {
     ["3: agents.a.max_tokens: claude-opus-5-5 writes at most", agent("max_tokens: 200000")],
     ["3: agents.a.max_tokens: Invalid input: expected number", agent("max_tokens: ${NOPE:-many}")],
     ["3: agents.a.system: The variable NOPE is not set", agent("system: ${NOPE}")],
-    ["3: agents.a.subagents: This version does not support it", agent("subagents: [b]")],
+    ['3: agents.a.subagents[0]: There is no agent "b"', agent("subagents: [b]")],
     [
       "4: agents.a.context_management: clear_thinking_20251015 needs thinking",
       agent("model: claude-haiku-4-5", "context_management: { edits: [{ type: clear_thinking_20251015 }] }"),

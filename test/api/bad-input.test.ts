@@ -15,9 +15,9 @@ const image = (source) => ({
 
 /** Fields beside a good prompt, and how the message starts. */
 const BAD_FIELDS = [
-  [{ prompt: undefined }, "prompt: Give the task"],
+  [{ prompt: undefined }, "prompt: Give text, or a list"],
   [{ prompt: " \n\t" }, "prompt: Give text that is not blank"],
-  [{ prompt: 7 }, "prompt: Give the task"],
+  [{ prompt: 7 }, "prompt: Give text, or a list"],
   [{ prompt: [] }, "prompt: "],
   [{ prompt: [{ type: "text", text: "" }] }, "prompt[0].text: "],
   [{ prompt: [{ type: "tool_result", tool_use_id: "a" }] }, "prompt[0].type: "],

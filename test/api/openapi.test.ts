@@ -33,7 +33,10 @@ test("real requests and responses of every operation fit the published schemas",
   const note = memory({ command: "create", path: "/memories/a.md", file_text: "A" });
   const { api } = await running({
     model: byTurn(calls(note, toolUse("deploy", {})), says("Done.")),
-    config: withTools({ name: "deploy", url: (await endpoint()).url, approval: true }),
+    config: {
+      ...withTools({ name: "deploy", url: (await endpoint()).url, approval: true }),
+      webhooks: [{ url: (await endpoint((_, response) => response.writeHead(500).end())).url, secret: "s".repeat(32) }],
+    },
   });
   const document = await api.ok("GET", "/openapi.json");
   const operations = operationsOf(document);
@@ -79,6 +82,18 @@ test("real requests and responses of every operation fit the published schemas",
   await call("deleteMemoryFile", 204, file);
   await call("eraseVersion", 204, old);
   await call("restoreMemory", 200, file, { job_id: job.id });
+  const fork = await call("forkJob", 201, job, { step: 1, prompt: "Again" });
+  await api.settled(fork);
+  await call("sendMessage", 200, fork, { content: "More" });
+  await api.settled(fork);
+  await call("eraseJob", 204, fork);
+  const schedule = { name: "yearly" };
+  await call("putSchedule", 201, schedule, { cron: "0 0 1 1 *", job: { prompt: "Go" } });
+  await call("getSchedule", 200, schedule);
+  await call("listSchedules", 200);
+  await call("deleteSchedule", 204, schedule);
+  await call("retryDelivery", 200, (await call("listDeliveries", 200)).data[0]);
+  await call("retryDeliveries", 200, {}, {});
   untried.delete("eraseMemoryStore");
   for (const name of untried) await call(name, 200, { ...job, store: "default" });
   await call("eraseMemoryStore", 204, file);
