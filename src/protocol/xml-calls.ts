@@ -47,16 +47,21 @@ export function readAnswer(text: string): string {
   const answers: string[] = [];
   const outside: string[] = [];
   let from = 0;
+  let unclosed: Tag | undefined;
   for (const index of outermost(tags)) {
     const tag = tags[index] as Tag;
     const { partner } = tag;
-    const isUnclosedAnswer = partner === undefined && (tag.adjacent || text[tag.start - 1] === "\n");
-    if (opens(tag, "answer") && isUnclosedAnswer && !tags[index + 1]) answers.push(text.slice(tag.end));
+    const standsAlone = tag.adjacent || text[tag.start - 1] === "\n";
+    if (opens(tag, "answer") && partner === undefined && standsAlone) {
+      unclosed = tag;
+      break;
+    }
     if (partner === undefined || !opens(tag, "answer", ...ASIDES)) continue;
     if (tag.name === "answer") answers.push(textBetween(text, tags, index, partner).text);
     outside.push(text.slice(from, tag.start));
     from = tags[partner]?.end ?? text.length;
   }
+  if (unclosed) answers.push(text.slice(unclosed.end));
   const parts = answers.map((answer) => answer.trim()).filter(Boolean);
   return parts.length > 0 ? parts.join("\n\n") : [...outside, text.slice(from)].join("").trim();
 }

@@ -72,6 +72,7 @@ test.for(["stdio", "http"])("server-everything gives text, images, structures an
 });
 
 test("a stdio server gets its own variables and a safe minimum, and none of the worker's keys", async () => {
+  // biome-ignore lint/suspicious/noTemplateCurlyInString: it is for longhaul.yaml to fill in.
   const env = { WANTED: "${FOR_SERVER}", PORT: 80 };
   const site = await install({
     config: { agents: { default: { tools: [{ type: "mcp", name: "all", ...onStdio("everything", "stdio"), env }] } } },
