@@ -38,8 +38,12 @@ export const address = httpUrl.refine(
   "Put credentials in `headers`, not in the address",
 );
 
+/** In lower case, so that each replaces, or is replaced by, the header of that name that we send. */
 export const headers = z.record(
-  z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/, "Not a valid header name"),
+  z
+    .string()
+    .regex(/^[\w!#$%&'*+.^`|~-]+$/, "Not a valid header name")
+    .toLowerCase(),
   z.string().regex(/^[\t -~]*$/, "Use printable ASCII characters only"),
 );
 

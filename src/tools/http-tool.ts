@@ -39,7 +39,7 @@ function headersFor({ headers }: HttpToolConfig, { idempotencyKey, jobId }: Call
   return {
     "content-type": "application/json",
     "user-agent": "longhaul",
-    ...Object.fromEntries(Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value])),
+    ...headers,
     "idempotency-key": idempotencyKey,
     "longhaul-job": jobId,
   };

@@ -10,7 +10,7 @@ export function post(webhook: Webhook, id: string, body: string, stop: AbortSign
   const headers = {
     "content-type": "application/json",
     "user-agent": "longhaul",
-    ...Object.fromEntries(Object.entries(webhook.headers).map(([name, value]) => [name.toLowerCase(), value])),
+    ...webhook.headers,
     "webhook-id": id,
     "webhook-timestamp": String(Math.floor(now.getTime() / 1000)),
     "webhook-signature": signer.sign(id, now, body),

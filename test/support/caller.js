@@ -55,6 +55,18 @@ export function caller(url, token) {
     run: async (fields) => api.settled(await api.create(fields)),
     cancel: ({ id }) => api.ok("POST", `/v1/jobs/${id}/cancel`),
     resume: ({ id }, fields) => api.ok("POST", `/v1/jobs/${id}/resume`, fields),
+    decide: ({ id }, tool_use_id, decision, message) =>
+      api.ok("POST", `/v1/jobs/${id}/decisions`, { tool_use_id, decision, message }),
+    say: ({ id }, content) => api.ok("POST", `/v1/jobs/${id}/messages`, { content }),
+    fork: ({ id }, fields) => api.ok("POST", `/v1/jobs/${id}/fork`, fields),
+    /** Oldest first. */
+    children: async ({ id }) => (await api.all(`/v1/jobs?parent_id=${id}`)).reverse(),
+    /** The job once it has this status. A parent passes through `paused` on its way. */
+    reaches: (job, status) =>
+      until(async () => {
+        const now = await api.job(job);
+        return now.status === status && now;
+      }, `${job.id} to be ${status}`),
     messages: ({ id }) => api.all(`/v1/jobs/${id}/messages`),
     events: async ({ id }, type) =>
       (await api.all(`/v1/jobs/${id}/events`)).filter((event) => !type || event.type === type),

@@ -15,6 +15,7 @@ export async function startEndpoint(
     const call = {
       path: request.url,
       headers: request.headers,
+      body,
       input: JSON.parse(body),
       response,
       number: calls.length + 1,
