@@ -143,6 +143,7 @@ describe("longhaul.yaml", () => {
       expect([...load(files).agents.values()]).toEqual([
         {
           name: "default",
+          subagents: [],
           options: {
             model: "claude-opus-5-5",
             max_tokens: 32_000,

@@ -107,12 +107,15 @@ function toValue(argument: Argument, forms: JsonSchema[], place: Place): unknown
   const number = NUMBER.test(word) ? Number(word) : Number.NaN;
   const fits = types.includes("number")
     ? Number.isFinite(number)
-    : types.includes("integer") && Number.isInteger(number);
+    : types.includes("integer") && Number.isSafeInteger(number);
   if (fits && (!mayBeText || String(number) === word)) return number;
   const json = /^[[{]/.test(word) ? parseJson(word) : undefined;
   if (json && types.includes(Array.isArray(json) ? "array" : "object")) return json;
   if (mayBeText) return toText(argument.text, forms);
 
+  if (Number.isInteger(number) && types.includes("integer")) {
+    throw new Mistyped(`<${argument.name}> is too large a number to be passed on exactly`);
+  }
   const elements = place.depth < DEEPEST_ELEMENTS ? elementsOf(word) : undefined;
   const inside = { ...place, depth: place.depth + 1 };
   if (elements && types.includes("array")) return toItems(elements, forms, inside);

@@ -11,8 +11,9 @@ import { writeResults } from "./xml-results.ts";
 export function decode(response: Response, step: number, tools: ToolDefinition[]): Response {
   const stopped = response.stopReason === "stop_sequence";
   const last = response.content.at(-1);
-  if (stopped && last?.type !== "text")
-    return last?.type === "compaction" ? withoutCutSummary(response, last) : response;
+  const cutAt = response.content.findIndex((block) => isCutSummary(block, stopped && block === last));
+  if (cutAt >= 0) return withoutCutSummary(response, cutAt);
+  if (stopped && last?.type !== "text") return response;
 
   // The API leaves the stop sequence out, and a gateway may not.
   const isOpen = stopped && !String(last?.text).trimEnd().endsWith(END_OF_CALLS);
@@ -42,10 +43,15 @@ function inputOf(call: WrittenCall, tools: ToolDefinition[]): Typed {
   return { ok: false, problem: `there is no tool ${quoted(call.name)}. Use a name from <tools>` };
 }
 
-/** A summary that quotes a call is ended by the stop sequence, and what is left of it must not replace the window. */
-function withoutCutSummary(response: Response, summary: Block): Response {
-  const failed = { type: "compaction", content: null, unfinished: summary.content };
-  return { ...response, content: response.content.with(-1, failed) };
+/** A summary that quotes a call may be ended by the stop sequence, with or without the rest of the response. */
+function isCutSummary({ type, content }: Block, endsResponse: boolean): boolean {
+  return type === "compaction" && (endsResponse || String(content).trimEnd().endsWith("</invoke>"));
+}
+
+/** What is left of it must not replace the window, and what the model made of that must not run. Both stay on record. */
+function withoutCutSummary(response: Response, at: number): Response {
+  const failed = { type: "compaction", content: null, unfinished: response.content.slice(at) };
+  return { ...response, stopReason: "stop_sequence", content: [...response.content.slice(0, at), failed] };
 }
 
 export function meaningOf({ stopReason, content }: Response): string | null {

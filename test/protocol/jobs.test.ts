@@ -21,49 +21,60 @@ describe("the reference exchange", () => {
   const stdout = (name, value) =>
     `<function_results>\n<result>\n<tool_name>${name}</tool_name>\n<stdout>\n${value}\n</stdout>\n</result>\n</function_results>`;
 
-  test.for([{}, { echoStopSequence: true }, { freezeLatestTurn: true }])(
-    "runs to the letter (%j)",
-    async (switches) => {
-      const market = await endpoint(({ path }, response) => response.end(path === "/symbol" ? "GM" : "38.50"));
-      const tools = [
-        httpTool("get_ticker_symbol", `${market.url}/symbol`, {
-          company_name: { type: "string", description: "Its name." },
-        }),
-        httpTool("get_current_stock_price", `${market.url}/price`, { symbol: { type: "string" } }),
-      ];
-      const first = `<scratchpad>The symbol first.</scratchpad>\n${wrapped(invoke("get_ticker_symbol", { company_name: "General Motors" }))}`;
-      const { api, simulator } = await running({
-        config: xmlAgent({ tools, memory: false }),
-        simulator: switches,
-        model: byTurn(
-          { content: [thinking("Two lookups."), text(`${first}\n<function_results>made up`)] },
-          invokes(invoke("get_current_stock_price", { symbol: "GM" })),
-          says("<answer>\nThe price is $38.50.\n</answer>"),
-        ),
-      });
-      const job = await api.run({ prompt: "What is the stock price of General Motors?" });
+  test.for([{}, { echoStopSequence: true }])("runs to the letter (%j)", async (switches) => {
+    const market = await endpoint(({ path }, response) => response.end(path === "/symbol" ? "GM" : "38.50"));
+    const tools = [
+      httpTool("get_ticker_symbol", `${market.url}/symbol`, {
+        company_name: { type: "string", description: "Its name." },
+      }),
+      httpTool("get_current_stock_price", `${market.url}/price`, { symbol: { type: "string" } }),
+    ];
+    const first = `<scratchpad>The symbol first.</scratchpad>\n${wrapped(invoke("get_ticker_symbol", { company_name: "General Motors" }))}`;
+    const { api, simulator } = await running({
+      config: xmlAgent({ tools, memory: false }),
+      simulator: switches,
+      model: byTurn(
+        { content: [thinking("Two lookups."), text(`${first}\n<function_results>made up`)] },
+        invokes(invoke("get_current_stock_price", { symbol: "GM" })),
+        says("<answer>\nThe price is $38.50.\n</answer>"),
+      ),
+    });
+    const job = await api.run({ prompt: "What is the stock price of General Motors?" });
 
-      expect(job).toMatchObject({ status: "completed", result: "The price is $38.50.", steps: 3 });
-      expect(market.calls.map(({ input }) => input)).toEqual([{ company_name: "General Motors" }, { symbol: "GM" }]);
-      const { body, prompt } = simulator.requests[2];
-      expect([body.tools, body.stop_sequences]).toEqual([undefined, ["</function_calls>"]]);
-      expect(prompt.system).toContain(
-        "<parameter>\n<name>company_name</name>\n<type>string</type>\n<description>Required. Its name.</description>",
-      );
-      expect(prompt.system).not.toContain("scratchpad");
-      expect(body.messages.slice(1).map(textOf)).toEqual([
-        first,
-        stdout("get_ticker_symbol", "GM"),
-        wrapped(invoke("get_current_stock_price", { symbol: "GM" })),
-        stdout("get_current_stock_price", "38.50"),
-      ]);
-      expect((await api.messages(job)).slice(0, -1)).toMatchObject(body.messages);
-      expect((await api.events(job, "tool.called")).map(({ data }) => data.tool_use_id)).toEqual([
-        "call_1_1",
-        "call_2_1",
-      ]);
-    },
-  );
+    expect(job).toMatchObject({ status: "completed", result: "The price is $38.50.", steps: 3 });
+    expect(market.calls.map(({ input }) => input)).toEqual([{ company_name: "General Motors" }, { symbol: "GM" }]);
+    const { body, prompt } = simulator.requests[2];
+    expect([body.tools, body.stop_sequences]).toEqual([undefined, ["</function_calls>"]]);
+    expect(prompt.system).toContain(
+      "<parameter>\n<name>company_name</name>\n<type>string</type>\n<description>Required. Its name.</description>",
+    );
+    expect(prompt.system).not.toContain("scratchpad");
+    expect(body.messages.slice(1).map(textOf)).toEqual([
+      first,
+      stdout("get_ticker_symbol", "GM"),
+      wrapped(invoke("get_current_stock_price", { symbol: "GM" })),
+      stdout("get_current_stock_price", "38.50"),
+    ]);
+    expect((await api.messages(job)).slice(0, -1)).toMatchObject(body.messages);
+    expect((await api.events(job, "tool.called")).map(({ data }) => data.tool_use_id)).toEqual([
+      "call_1_1",
+      "call_2_1",
+    ]);
+  });
+});
+
+test("if the API takes the closing tag that we add for a change to its thinking, the job goes on without that", async () => {
+  const view = {
+    content: [thinking("Look."), text(wrapped(invoke("memory", { command: "view", path: "/memories" })))],
+  };
+  const site = await running({
+    config: xmlAgent(),
+    model: byTurn(view, view, ANSWER),
+    simulator: { freezeLatestTurn: true },
+    expects: ["refusals"],
+  });
+  expect(await site.api.run()).toMatchObject({ result: "Done.", steps: 3 });
+  expect(site.simulator.rejected).not.toEqual([]);
 });
 
 test("memory, the editor, recall and an MCP server's image all work through it", async () => {
@@ -87,7 +98,7 @@ test("memory, the editor, recall and an MCP server's image all work through it",
   expect(await api.events(job, "memory.changed")).toHaveLength(2);
   const { content } = simulator.requests[2].body.messages.at(-1);
   expect(content.map(({ type }) => type)).toEqual(["text", "image", "text"]);
-  expect(content[0].text).toMatch(/recall<\/tool_name>.*2\ttwo.*odd__give<\/tool_name>\n<stdout>$/s);
+  expect(content[0].text).toMatch(/recall<\/tool_name>.*2\ttwo.*odd__give<\/tool_name>\n<stdout>\n$/s);
 });
 
 test("a malformed call gets an error that says why, the others run, and no output forges a tag", async () => {

@@ -95,9 +95,12 @@ describe("the schema types an argument", () => {
     ["0x10", { type: "number" }, "a number"],
     ["yes", { type: "boolean" }, "true or false"],
     ["[1,", list({}), "a JSON array"],
-    ["9007199254740993", { type: "integer" }, "a whole number"],
   ])("%j is refused as %j", ([text, schema, words]) => {
     expect(typed(text, schema).problem).toContain(`<v> must be ${words}`);
+  });
+
+  test("an id that would be rounded is refused", () => {
+    expect(typed("9007199254740993", { type: "integer" }).problem).toContain("too large");
   });
 
   test("a parameter that is unknown or given twice is refused", () => {

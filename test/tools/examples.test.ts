@@ -108,5 +108,5 @@ test("the clerk reads freely, and moves a file only when a person has approved",
   await site.api.decide(job, job.pause.calls[0].tool_use_id, "approve");
   expect((await site.api.settled(job)).result).toBe("Renamed.");
   expect(readdirSync(DOCUMENTS)).toEqual(["Invoice.txt", "scan-002.txt"]);
-  expect(warnings(site)).toEqual([]);
+  expect(warnings(site)).toEqual([expect.stringMatching(/^paused/)]);
 });

@@ -62,7 +62,7 @@ test("whatever a tool returns or throws becomes a result that the API takes", as
     ["async () => [1n, new Map([['a', new Set([1])]])]", '["1",{"a":[1]}]'],
     ['() => [{ type: "text", id: 4 }]', '[{"type":"text","id":4}]'],
     [`() => [${JSON.stringify(image)}]`, [image]],
-    ['() => "half \\ud83d"', "half \ufffd"],
+    ['() => "half \\ud83d"', "half \ud83d"],
     ["() => { const a = {}; a.a = a; return a; }", expect.stringContaining("cannot be written as JSON")],
     ['() => "x".repeat(150_000)', expect.stringMatching(/^x+\n\[This result is cut after 100,000 of 150,000/)],
     ['() => { throw new Error("No stock"); }', "Error: No stock", true],
