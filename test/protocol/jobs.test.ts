@@ -192,7 +192,7 @@ describe("a long job", () => {
     const summarize = () => `I called ${wrapped(invoke("page"))} and found much.`;
     const { reasons, simulator } = await readPages(COMPACTS, { stopInSummary: true, summarize });
     expect(new Set(reasons)).toEqual(new Set(["compaction_failed"]));
-    expect(simulator.requests.filter(({ prompt }) => prompt.task.includes("I called"))).toEqual([]);
+    expect(simulator.requests.some(({ body }) => JSON.stringify(body).includes("I called"))).toBe(false);
   });
 
   test("hands over where it cannot compact", async () => {
