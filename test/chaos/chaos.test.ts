@@ -15,7 +15,15 @@ describe.skipIf(noRedis)("under kills, freezes, emptied Redis and provider fault
   test("every promise holds", () => {
     expect(run.violations).toEqual([]);
     expect(run.figures).toMatchObject({ jobsCompleted: ONE_MINUTE.jobs, redisRestarts: ONE_MINUTE.redisRestarts });
-    for (const figure of ["workerKills", "freezes", "providerFaults", "runsInterrupted"]) {
+    for (const figure of [
+      "workerKills",
+      "freezes",
+      "providerFaults",
+      "runsInterrupted",
+      "childrenCompleted",
+      "decisions",
+      "deliveriesRefused",
+    ]) {
       expect(run.figures[figure], figure).toBeGreaterThan(0);
     }
   });
@@ -24,6 +32,10 @@ describe.skipIf(noRedis)("under kills, freezes, emptied Redis and provider fault
     ["not completed", ({ jobs }) => Object.assign(jobs[0].job, { status: "queued" })],
     ["memory", ({ memoryFiles }) => Object.assign(memoryFiles, { "store-0": `0:0\n${memoryFiles["store-0"]}` })],
     ["paid again", ({ requests }) => requests.push({ task: "0", turn: 0, receivedAt: Date.now() })],
+    ["children", ({ jobs }) => jobs.push(jobs.find(({ job }) => job.parent_id))],
+    ["unapproved", ({ outsideCalls }) => outsideCalls.push({ input: { label: "0:1" }, headers: {} })],
+    ["untold", ({ deliveries }) => deliveries.splice(0, deliveries.length / 2)],
+    ["wrong delivery", ({ deliveries }) => deliveries.push({ ...deliveries[0], id: "another" })],
     ["request refused", ({ refusals }) => refusals.push("400")],
   ])("the check notices evidence of: %s", ([kind, spoil]) => {
     const evidence = structuredClone(run.evidence);

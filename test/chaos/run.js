@@ -3,6 +3,7 @@ import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "nod
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { Webhook } from "standardwebhooks";
 import { stringify } from "yaml";
 import { startSimulator } from "../../dist/simulator/index.js";
 import { caller } from "../support/caller.js";
@@ -12,7 +13,7 @@ import { until } from "../support/until.js";
 import { findViolations } from "./check.js";
 import { Fleet } from "./fleet.js";
 import { randomStream } from "./random.js";
-import { configuration, jobRequest, STORES, scriptedModel, storeOf } from "./workload.js";
+import { configuration, jobRequest, SECRET, STORES, scriptedModel, storeOf } from "./workload.js";
 
 const LEASE_SECONDS = 2;
 /** A run gives up when no job has finished for this long. */
@@ -50,9 +51,15 @@ async function createWorld(plan) {
     outside.emit("call", call);
     setTimeout(() => response.end(`did ${call.input.label}`), 50);
   });
+  const refusals = randomStream(plan.seed, "receiver");
+  const receiver = await startEndpoint((call, response) => {
+    call.isSigned = isSigned(call);
+    call.wasTaken = refusals() >= plan.faultRate;
+    setTimeout(() => response.writeHead(call.wasTaken ? 200 : 503).end(), 50);
+  });
   const redis = await startRedis();
 
-  writeFileSync(join(cwd, "longhaul.yaml"), stringify(configuration(service.url)));
+  writeFileSync(join(cwd, "longhaul.yaml"), stringify(configuration(service.url, receiver.url)));
   const logs = Array.from({ length: STORES }, (_, number) => [
     storeOf(number),
     join(cwd, "memories", storeOf(number), "log.md"),
@@ -72,11 +79,19 @@ async function createWorld(plan) {
   const fleet = new Fleet({ cwd, env, childOptions: plan.childOptions });
   const close = async () => {
     await fleet.stop();
-    await Promise.all([redis.stop(), simulator.close(), service.close()]);
+    await Promise.all([redis.stop(), simulator.close(), service.close(), receiver.close()]);
     rmSync(cwd, { recursive: true, force: true });
   };
   const api = caller(`http://127.0.0.1:${env.LONGHAUL_PORT}`);
-  return { api, fleet, redis, simulator, service, outside, requests, tally, logs, close };
+  return { api, fleet, redis, simulator, service, receiver, outside, requests, tally, logs, close };
+}
+
+function isSigned({ body, headers }) {
+  try {
+    return Boolean(new Webhook(SECRET).verify(body, headers));
+  } catch {
+    return false;
+  }
 }
 
 /** Each fault comes with its share of the jobs, so that none strikes an idle system. */
@@ -127,7 +142,7 @@ async function strike(kind, random, { fleet, outside, tally }) {
   return fleet.kill(victim);
 }
 
-/** Plays the person whom `on_crash: ask` asks, who approves some calls and denies others. */
+/** Plays the person who is asked about calls, and approves some and denies others. */
 async function decide(api) {
   for (const { id, pause } of await api.all("/v1/jobs?status=paused")) {
     for (const { tool_use_id, input } of pause.calls ?? []) {
@@ -141,17 +156,21 @@ async function finish(plan, { api }) {
   let left = Number.POSITIVE_INFINITY;
   for (let progressAt = Date.now(); left > 0 && Date.now() - progressAt < PATIENCE_MS; await sleep(1000)) {
     await decide(api);
-    const unfinished = (await api.all("/v1/jobs")).filter(({ finished_at }) => !finished_at).length;
+    const jobs = (await api.all("/v1/jobs")).filter(({ finished_at }) => !finished_at);
+    const unfinished = jobs.length + (await api.all("/v1/deliveries?status=pending")).length;
     if (unfinished < left) progressAt = Date.now();
     left = unfinished;
-    plan.onProgress?.(`${left} jobs to go`);
+    plan.onProgress?.(`${left} jobs and deliveries to go`);
   }
 }
 
-async function gatherEvidence(created, { api, fleet, simulator, service, requests, logs }) {
+async function gatherEvidence(created, { api, fleet, simulator, service, receiver, requests, logs }) {
   const jobs = [];
-  for (const [number, job] of created.entries()) {
-    jobs.push({ number, job: await api.job(job), events: await api.events(job), messages: await api.messages(job) });
+  for (const parent of created) {
+    for (const job of [await api.job(parent), ...(await api.children(parent))]) {
+      const messages = await api.messages(job);
+      jobs.push({ task: messages[0].content[0].text, job, events: await api.events(job), messages });
+    }
   }
   return {
     jobs,
@@ -160,16 +179,23 @@ async function gatherEvidence(created, { api, fleet, simulator, service, request
     requests,
     refusals: simulator.rejected.map(({ error }) => error),
     outsideCalls: service.calls.map(({ input, headers }) => ({ input, headers })),
+    deliveries: receiver.calls.map(({ input: { job: _, ...event }, headers, isSigned, wasTaken }) => {
+      return { event, id: headers["webhook-id"], isSigned, wasTaken };
+    }),
     freezes: fleet.freezes,
   };
 }
 
-function countEffects({ jobs, requests, outsideCalls, memoryFiles }) {
+function countEffects({ jobs, requests, outsideCalls, memoryFiles, deliveries }) {
   const events = jobs.flatMap((job) => job.events);
   const count = (matches) => events.filter(matches).length;
   const results = jobs.flatMap(({ messages }) => messages.flatMap(({ content }) => content));
+  const completed = jobs.filter(({ job }) => job.status === "completed");
+  const taken = deliveries.filter(({ wasTaken }) => wasTaken);
+  const delivered = new Set(taken.map(({ id }) => id)).size;
   return {
-    jobsCompleted: count(({ type }) => type === "job.completed"),
+    jobsCompleted: completed.filter(({ job }) => !job.parent_id).length,
+    childrenCompleted: completed.filter(({ job }) => job.parent_id).length,
     steps: count(({ type }) => type === "model.responded"),
     modelCalls: requests.length,
     runsInterrupted: count(({ data }) => data.reason === "crashed"),
@@ -178,5 +204,8 @@ function countEffects({ jobs, requests, outsideCalls, memoryFiles }) {
     reportedAsUnknown: results.filter(({ content }) => String(content).includes("outcome is unknown")).length,
     repeatedOpenly: count(({ type, data }) => type === "tool.called" && data.attempt > 1),
     decisions: count(({ type }) => type === "tool.decided"),
+    delivered,
+    deliveriesRefused: deliveries.length - taken.length,
+    deliveredAgain: taken.length - delivered,
   };
 }

@@ -1,6 +1,6 @@
-import { readdirSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { byTurn, calls, editor, memory, says, toolUse } from "../../src/simulator/index.ts";
+import { holdersOf } from "../support/holders.js";
 import { endpoint, gate, running } from "../support/installation.ts";
 import { until } from "../support/until.js";
 import { byTask, delegate, listener, statusesOf, write } from "./helpers.ts";
@@ -27,10 +27,7 @@ test("a job goes with its children, history, workspace and index entries, down t
     }),
   });
   const { api, path } = site;
-  const holders = () =>
-    readdirSync(path("data"))
-      .filter((name) => name.startsWith("longhaul.db"))
-      .filter((name) => readFileSync(path("data", name)).includes(SECRET));
+  const holders = () => holdersOf(SECRET, path());
   const other = await api.run({ prompt: "other", files: { "same.txt": "Shared bytes" } });
   const fields = {
     prompt: `lead ${SECRET}`,

@@ -1,10 +1,10 @@
-import { spawnSync } from "node:child_process";
 import { existsSync, readdirSync } from "node:fs";
 import Sqlite from "better-sqlite3";
 import fc from "fast-check";
 import { expect, onTestFinished, test } from "vitest";
 import { memorySpace } from "../../src/domain/files.ts";
 import { openStore } from "../../src/store/store.ts";
+import { holdersOf } from "../support/holders.js";
 import { install, scratchFolder } from "../support/installation.ts";
 import { until } from "../support/until.js";
 import { failure, replace, routesOf, workbench } from "./helpers.ts";
@@ -12,16 +12,7 @@ import { failure, replace, routesOf, workbench } from "./helpers.ts";
 const SECRET = "zqxjkvsecret";
 const AROUND = "A line that stays in every version.\n".repeat(20);
 
-/** The files that hold the secret. In another process, since closing a file here would drop SQLite's locks on it. */
-function holders(folder) {
-  // The index keeps a word without the letters that it shares with the one before.
-  const { status, stdout, stderr } = spawnSync("grep", ["-rlas", SECRET.slice(2), "."], {
-    cwd: folder,
-    encoding: "utf8",
-  });
-  expect([status === null, stderr]).toEqual([false, ""]);
-  return stdout.split("\n").filter(Boolean);
-}
+const holders = (folder) => holdersOf(SECRET, folder);
 
 /** Three versions of one file, of which the second has the secret, and was indexed. Gives their ids. */
 async function leak(routes) {
