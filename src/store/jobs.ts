@@ -192,10 +192,7 @@ export class Jobs {
         .set({ waiting: false, decision })
         .where(and(eq(calls.jobId, id), eq(calls.toolUseId, toolUseId), eq(calls.waiting, true)))
         .returning({ name: calls.name });
-      if (!call) {
-        const message = "tool_use_id: No such call waits for a decision. The job's pause.calls lists those that do.";
-        throw new RequestError("wrong_state", message);
-      }
+      if (!call) throw notWaiting(job, toolUseId);
       draft.emit("tool.decided", { step: job.steps, tool_use_id: toolUseId, name: call.name, ...decision });
       if (job.status === "paused") draft.queue("decided");
       return job;
@@ -210,4 +207,14 @@ export class Jobs {
       return draft.job;
     });
   }
+}
+
+function notWaiting({ pause }: Job, toolUseId: string): RequestError {
+  const child = pause?.paused_children?.find(({ pause }) =>
+    pause.calls?.some((call) => call.tool_use_id === toolUseId),
+  );
+  const words = child
+    ? `That call is one of the child job ${child.id}. Send the decision there.`
+    : "No such call waits for a decision. The job's pause.calls lists those that do.";
+  return new RequestError("wrong_state", `tool_use_id: ${words}`);
 }

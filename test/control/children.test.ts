@@ -185,6 +185,7 @@ test("a grandchild that pauses shows on the top job, until it is decided", async
     message: expect.stringContaining("needs approval"),
     paused_children: [waiting],
   });
+  await expect(api.decide(job, "toolu_1", "approve")).rejects.toThrow(`${waiting.id}. Send the decision there`);
   await api.decide(waiting, "toolu_1", "approve");
   expect(await api.reaches(job, "completed")).toMatchObject({ result: "done", pause: null });
 });

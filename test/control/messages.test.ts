@@ -120,6 +120,12 @@ describe("a message to a job that is", () => {
   });
 });
 
+test("the preview of the next request says that it has not counted one that waits", async () => {
+  const { api } = await running({ model: listener(1) });
+  const job = await api.say(await api.run({ limits: { max_steps: 1 } }), "Noted");
+  expect((await api.ok("GET", `/v1/jobs/${job.id}/context`)).left_out).toMatchObject([{ kind: "pending_messages" }]);
+});
+
 test("two requests with one key make one message, and bad ones make none", async () => {
   const { api } = await running({ model: listener(0) });
   const job = await api.run();

@@ -154,6 +154,20 @@ test("approvals and crash rules are the same as with the native protocol", async
   expect(lastText(site.simulator.requests.at(-1))).toMatch(/<error>\n.*outcome is unknown/);
 });
 
+test("children, messages and forks work through it", async () => {
+  const model = ({ task, turn, messages }) => {
+    if (task === "part") return says("<answer>The part</answer>");
+    return turn === 0
+      ? invokes(invoke("delegate", { agent: "default", prompt: "part" }))
+      : says(`<answer>${textOf(messages.at(-1))}</answer>`);
+  };
+  const { api } = await running({ config: xmlAgent({ subagents: ["default"] }), model });
+  const job = await api.reaches(await api.create(), "completed");
+  expect(job.result).toContain("<tool_name>delegate</tool_name>\n<stdout>\nThe part\n</stdout>");
+  expect((await api.settled(await api.say(job, "More"))).result).toBe("More");
+  expect((await api.settled(await api.fork(job, { step: 1 }))).result).toBe(job.result);
+});
+
 describe("a long job", () => {
   const SAVE = invoke("memory", { command: "create", path: "/memories/state.md", file_text: "Saved" });
 
