@@ -1,10 +1,10 @@
 import { jobSchema, viewJob } from "../domain/job.ts";
 import { decisionSchema, messageRequestSchema, resumeJobSchema } from "../domain/requests.ts";
-import type { ApiParts, App } from "./parts.ts";
+import type { App, JobParts } from "./parts.ts";
 import { ERRORS, jobParams, keyHeaders } from "./schemas.ts";
 
 /** What a caller can tell a job. Each gives the job as it then is. */
-export function addControlRoutes(app: App, { jobs }: ApiParts): void {
+export function addControlRoutes(app: App, { jobs }: JobParts): void {
   const tags = ["jobs"];
   const response = { 200: jobSchema, ...ERRORS };
 

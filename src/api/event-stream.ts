@@ -3,13 +3,13 @@ import type { OutgoingHttpHeaders } from "node:http";
 import type { FastifyReply } from "fastify";
 import type { JobEvent, TextDelta } from "../domain/events.ts";
 import { followEvents } from "../jobs/watching.ts";
-import { type ApiParts, whileConnected } from "./parts.ts";
+import { type JobParts, whileConnected } from "./parts.ts";
 
 /** Well within the idle limit of any proxy. */
 const HEARTBEAT_MS = 2000;
 
 /** Sends a job's events after `after` as server-sent events, and ends when the job has finished. */
-export function streamEvents(parts: ApiParts, reply: FastifyReply, jobId: string, after: number): Promise<void> {
+export function streamEvents(parts: JobParts, reply: FastifyReply, jobId: string, after: number): Promise<void> {
   const { store, backend, closing, log } = parts;
   const response = reply.hijack().raw;
   response.writeHead(200, {

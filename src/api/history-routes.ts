@@ -7,7 +7,7 @@ import { previewContext } from "../jobs/context-preview.ts";
 import { readMessages } from "../jobs/messages.ts";
 import { streamEvents } from "./event-stream.ts";
 import { responseOf } from "./openapi.ts";
-import { type ApiParts, type App, whileConnected } from "./parts.ts";
+import { type App, type JobParts, whileConnected } from "./parts.ts";
 import { ERRORS, jobParams, listOf, numberedPageQuery, toList } from "./schemas.ts";
 
 const messageSchema = z
@@ -40,7 +40,7 @@ const eventHeaders = z.looseObject({
     .optional(),
 });
 
-export function addHistoryRoutes(app: App, parts: ApiParts): void {
+export function addHistoryRoutes(app: App, parts: JobParts): void {
   const { jobs, history } = parts.store;
   const common = { tags: ["jobs"], params: jobParams, querystring: numberedPageQuery };
   const bySeq = ({ seq }: { seq: number }): string => String(seq);

@@ -4,7 +4,7 @@ import { jobSchema, statusSchema, viewJob } from "../domain/job.ts";
 import { createJobSchema, forkJobSchema } from "../domain/requests.ts";
 import { waitForJob } from "../jobs/watching.ts";
 import type { Creation } from "../store/jobs.ts";
-import { type ApiParts, type App, whileConnected } from "./parts.ts";
+import { type App, type JobParts, whileConnected } from "./parts.ts";
 import { DONE, ERRORS, idPageQuery, jobParams, keyHeaders, listOf, toList } from "./schemas.ts";
 
 const LONGEST_WAIT_SECONDS = 60;
@@ -16,6 +16,10 @@ const listQuery = idPageQuery("job").extend({
   memory: z.string().optional(),
   parent_id: z.string().optional(),
   schedule: z.string().optional(),
+  id_prefix: z
+    .string()
+    .regex(/^job_[0-9a-z]*$/, "Give the start of a job's id, such as job_01jf8")
+    .optional(),
 });
 
 const getQuery = z.strictObject({
@@ -26,7 +30,7 @@ const getQuery = z.strictObject({
     .describe("Seconds to wait while it is queued or running, 60 at most."),
 });
 
-export function addJobRoutes(app: App, { store, jobs, closing }: ApiParts): void {
+export function addJobRoutes(app: App, { store, jobs, closing }: JobParts): void {
   const tags = ["jobs"];
   const response = { 200: jobSchema, ...ERRORS };
 
@@ -73,8 +77,8 @@ export function addJobRoutes(app: App, { store, jobs, closing }: ApiParts): void
         response: { 200: listOf(jobSchema), ...ERRORS },
       },
     },
-    async ({ query: { cursor, parent_id, ...filter } }) => {
-      const page = await store.jobs.list({ ...filter, parentId: parent_id, before: cursor || undefined });
+    async ({ query: { cursor, parent_id, id_prefix: idPrefix, ...filter } }) => {
+      const page = await store.jobs.list({ ...filter, idPrefix, parentId: parent_id, before: cursor || undefined });
       return toList(page, viewJob, ({ id }) => id);
     },
   );

@@ -33,6 +33,11 @@ export interface ApiParts {
   closing: AbortSignal;
 }
 
+/** What the routes of jobs and schedules need, which a command can give them without a queue. */
+export type JobParts = Pick<ApiParts, "store" | "jobs" | "schedules" | "model" | "log" | "closing"> & {
+  backend: Pick<Backend, "liveText">;
+};
+
 export type MemoryParts = Pick<ApiParts, "store" | "memory" | "memories">;
 
 export type App = FastifyInstance<

@@ -3,10 +3,10 @@ import { type Space, workspaceOf } from "../domain/files.ts";
 import { decodeText } from "../domain/text.ts";
 import { cleanPath } from "../memory/paths.ts";
 import { fileResponse, findFile, listFiles, listing, pathParam, sendFile } from "./files.ts";
-import type { ApiParts, App } from "./parts.ts";
+import type { App, JobParts } from "./parts.ts";
 import { jobParams } from "./schemas.ts";
 
-export function addWorkspaceRoutes(app: App, { store: { jobs, files } }: ApiParts): void {
+export function addWorkspaceRoutes(app: App, { store: { jobs, files } }: JobParts): void {
   const tags = ["jobs"];
   const workspace = async (id: string): Promise<Space> => workspaceOf((await jobs.get(id)).id);
 

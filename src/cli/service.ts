@@ -24,6 +24,7 @@ import { Room } from "../worker/room.ts";
 import { startScheduler } from "../worker/scheduler.ts";
 import { WebhookSender } from "../worker/webhook-sender.ts";
 import { Worker } from "../worker/worker.ts";
+import { unlessLocalRuns } from "./local-runs.ts";
 import { logEvent } from "./logger.ts";
 import { readiness } from "./readiness.ts";
 
@@ -79,7 +80,9 @@ async function build(
 
   const backend = await (redisUrl ? openRedis(redisUrl, log) : openEmbedded(dataDir, log));
   onClose(() => backend.close());
-  if (backend.exclusive) await store.leases.expireAll().catch((error) => room.noteShortage(error));
+  if (backend.exclusive) {
+    await unlessLocalRuns(dataDir, () => store.leases.expireAll()).catch((error) => room.noteShortage(error));
+  }
   const queue = new JobQueue(backend, log);
   const planner = new JobPlanner({ config, toolbox, memory, prices, workspaceQuota: limits.workspace, log });
   const jobs = new JobService({ store, queue, planner, log, crashPoint });

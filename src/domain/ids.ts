@@ -2,6 +2,8 @@ import { monotonicFactory } from "ulid";
 
 const nextUlid = monotonicFactory();
 
+export const JOB_ID_LENGTH = 30;
+
 /** Ids of one kind sort by time. */
 export function newId(kind: "job" | "delivery"): string {
   return `${kind}_${nextUlid().toLowerCase()}`;

@@ -15,7 +15,7 @@ import { checkedOptions } from "./new-job.ts";
 
 interface JobServiceOptions {
   store: Store;
-  queue: JobQueue;
+  queue: Pick<JobQueue, "ring" | "forget">;
   planner: JobPlanner;
   log: Logger;
   crashPoint: CrashHook;

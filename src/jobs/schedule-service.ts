@@ -8,7 +8,7 @@ import type { JobPlanner } from "./job-planner.ts";
 
 interface ScheduleServiceOptions {
   schedules: Schedules;
-  queue: JobQueue;
+  queue: Pick<JobQueue, "ring">;
   planner: JobPlanner;
   log: Logger;
   crashPoint: CrashHook;

@@ -1,6 +1,7 @@
-import { and, asc, desc, eq, inArray, isNull, lt, lte, or } from "drizzle-orm";
+import { and, asc, between, desc, eq, inArray, isNull, lt, lte, or } from "drizzle-orm";
 import type { Block } from "../domain/content.ts";
 import { RequestError } from "../domain/errors.ts";
+import { JOB_ID_LENGTH } from "../domain/ids.ts";
 import {
   type Decision,
   type DueJob,
@@ -20,7 +21,7 @@ import { findRepeat, type Idempotency, isRepeatedMessage, keepKey } from "./idem
 import { receiveMessage } from "./inbox.ts";
 import type { Drafts, JobDraft } from "./job-draft.ts";
 import { insertJob, type NewJob } from "./job-insert.ts";
-import { ancestorsOf, findJob, noSuchJob, wrongState } from "./job-queries.ts";
+import { ancestorsOf, type Descendant, descendantsOf, findJob, noSuchJob, wrongState } from "./job-queries.ts";
 import type { JobWriter } from "./job-writer.ts";
 import { readSnapshot, reviseSnapshot } from "./snapshots.ts";
 import { calls, jobs } from "./tables.ts";
@@ -37,6 +38,7 @@ export interface JobFilter {
   memory?: string;
   parentId?: string;
   schedule?: string;
+  idPrefix?: string;
   before?: string;
   limit: number;
 }
@@ -96,18 +98,24 @@ export class Jobs {
     return this.#database.read((tx) => ancestorsOf(tx, job));
   }
 
+  descendants(id: string): Promise<Descendant[]> {
+    return this.#database.read((tx) => descendantsOf(tx, [id]));
+  }
+
   async snapshot(id: string): Promise<Snapshot> {
     return this.#database.read((tx) => readSnapshot(tx, id));
   }
 
   /** Newest first: ids sort by time. */
-  async list({ status, agent, memory, parentId, schedule, before, limit }: JobFilter): Promise<Page<Job>> {
+  async list({ status, agent, memory, parentId, schedule, idPrefix, before, limit }: JobFilter): Promise<Page<Job>> {
     const matches = and(
       status === undefined ? undefined : eq(jobs.status, status),
       agent === undefined ? undefined : eq(jobs.agent, agent),
       memory === undefined ? undefined : eq(jobs.memory, memory),
       parentId === undefined ? undefined : eq(jobs.parentId, parentId),
       schedule === undefined ? undefined : eq(jobs.schedule, schedule),
+      // A range, since LIKE would not use the index. No character of an id sorts after z, in any collation.
+      idPrefix === undefined ? undefined : between(jobs.id, idPrefix, idPrefix + "z".repeat(JOB_ID_LENGTH)),
       before === undefined ? undefined : lt(jobs.id, before),
     );
     const rows = await this.#database.read((tx) =>

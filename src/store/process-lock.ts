@@ -1,11 +1,20 @@
 import Sqlite from "better-sqlite3";
 import { isBusy } from "./sqlite-errors.ts";
 
+interface LockOptions {
+  /** Any number may hold it like this, but not beside one who holds it alone. */
+  shared?: boolean;
+  patienceMs?: number;
+}
+
 /** Takes a lock that ends with the process, however that ends. Gives its release, or nothing if another holds it. */
-export function tryProcessLock(file: string): (() => void) | undefined {
-  const connection = new Sqlite(file, { timeout: 1000 });
+export function tryProcessLock(
+  file: string,
+  { shared = false, patienceMs = 1000 }: LockOptions = {},
+): (() => void) | undefined {
+  const connection = new Sqlite(file, { timeout: patienceMs });
   try {
-    connection.exec("PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE");
+    connection.exec(`PRAGMA journal_mode = MEMORY; ${shared ? "BEGIN; PRAGMA schema_version" : "BEGIN EXCLUSIVE"}`);
     return () => connection.close();
   } catch (error) {
     connection.close();

@@ -6,7 +6,7 @@ import type { Claim } from "../store/leases.ts";
 import { ClaimedRun, type RunParts } from "./claimed-run.ts";
 
 export interface WorkerOptions {
-  queue: JobQueue;
+  queue: Pick<JobQueue, "consume">;
   concurrency: number;
   leaseMs: number;
 }

@@ -33,6 +33,7 @@ test("a prompt alone makes a queued job with the defaults", async () => {
     forked_from: null,
     schedule: null,
     pending_messages: 0,
+    last_event_seq: 1,
     created_at: expect.stringMatching(/^\d{4}-\d\d-\d\dT[\d:.]+Z$/),
     run_at: body.created_at,
     started_at: null,

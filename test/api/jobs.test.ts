@@ -25,6 +25,9 @@ test("the list is newest first, filters, and pages without gaps while jobs are a
   expect(await list("memory=other")).toEqual([[2, 1], null]);
   expect(await list("agent=other&status=queued")).toEqual([[3], null]);
   expect(await list(`parent_id=${ids[0]}`)).toEqual([[], null]);
+  expect(await list(`id_prefix=${ids[2]}`)).toEqual([[2], null]);
+  expect(await list(`id_prefix=${ids[2].slice(0, 6)}&agent=other`)).toEqual([[3, 1], null]);
+  expect(await list("id_prefix=job_z")).toEqual([[], null]);
 
   const [first, cursor] = await list("limit=3");
   await api.create();
