@@ -3,6 +3,7 @@
 CREATE TABLE jobs (
   id TEXT PRIMARY KEY,
   status TEXT NOT NULL,
+  title TEXT NOT NULL,
   agent TEXT NOT NULL,
   model TEXT NOT NULL,
   memory TEXT,
@@ -73,6 +74,7 @@ CREATE TABLE messages (
   PRIMARY KEY (job_id, seq)
 ) STRICT;
 CREATE INDEX prompts_by_job ON messages (job_id, seq) WHERE kind = 'prompt';
+CREATE INDEX messages_by_step ON messages (job_id, step, seq);
 
 -- Messages from the caller that have not joined the history yet, by the event that told of each.
 CREATE TABLE inbox (
@@ -105,6 +107,7 @@ CREATE TABLE events (
   data TEXT NOT NULL,
   PRIMARY KEY (job_id, seq)
 ) STRICT, WITHOUT ROWID;
+CREATE INDEX responses_by_job ON events (job_id, type, seq) WHERE type = 'model.responded';
 
 -- Messages and events never change, and go only when their job does.
 CREATE TRIGGER messages_never_change BEFORE UPDATE ON messages

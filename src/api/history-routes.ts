@@ -1,37 +1,35 @@
 import { z } from "zod";
-import { MESSAGE_KINDS, type Message } from "../domain/content.ts";
-import { isoTime, timeSchema } from "../domain/job.ts";
+import { figuresSchema } from "../domain/figures.ts";
+import { messageSchema, viewMessage } from "../domain/history-views.ts";
+import { timeSchema } from "../domain/job.ts";
 import { previewSchema } from "../domain/preview.ts";
-import type { ClearedMark } from "../domain/window.ts";
 import { previewContext } from "../jobs/context-preview.ts";
 import { readMessages } from "../jobs/messages.ts";
+import { readFigures, readSteps } from "../jobs/steps.ts";
 import { streamEvents } from "./event-stream.ts";
 import { responseOf } from "./openapi.ts";
 import { type App, type JobParts, whileConnected } from "./parts.ts";
 import { ERRORS, jobParams, listOf, numberedPageQuery, toList } from "./schemas.ts";
 
-const messageSchema = z
-  .object({
-    seq: z.number(),
-    role: z.enum(["user", "assistant"]),
-    kind: z
-      .enum(MESSAGE_KINDS)
-      .describe("Longhaul itself wrote a `nudge`, a `reminder`, a `handover` or an `opening`."),
-    content: z.array(z.looseObject({ type: z.string() })).describe("The Messages API's blocks, as they came."),
-    step: z.number().describe("The prompt has 0."),
-    stop_reason: z.string().nullable(),
-    cleared: z
-      .array(z.object({ tool_use_id: z.string(), step: z.number(), inferred: z.literal(true) }))
-      .describe(
-        "Its results that the API cleared, from `step` on. The API gives only their number, so this is inferred.",
-      ),
-    created_at: timeSchema,
-  })
-  .meta({ id: "Message" });
-
 const eventSchema = z
   .object({ seq: z.number(), type: z.string(), job_id: z.string(), created_at: timeSchema, data: z.unknown() })
   .meta({ id: "Event" });
+
+const stepSchema = z
+  .object({
+    step: z.number().describe("0 has the task."),
+    messages: z.array(messageSchema).describe("Calls and results are blocks here, whatever the tool protocol."),
+    events: z.array(eventSchema).describe("From the step's `model.responded` up to the next one."),
+  })
+  .meta({ id: "Step" });
+
+const NUMBER = "Give a whole number from 0 to 2,000,000,000";
+const position = z.coerce.number(NUMBER).int(NUMBER).min(0, NUMBER).max(2e9, NUMBER).default(0);
+
+const stepsQuery = numberedPageQuery.extend({
+  cursor: numberedPageQuery.shape.cursor.describe("It takes the place of `from`."),
+  from: position.describe("The first step."),
+});
 
 const eventHeaders = z.looseObject({
   "last-event-id": z
@@ -61,6 +59,39 @@ export function addHistoryRoutes(app: App, parts: JobParts): void {
       const cleared = await history.clearedResults(id, [page.items[0]?.seq ?? 0, page.items.at(-1)?.seq ?? 0]);
       return toList(page, (message) => viewMessage(message, cleared), bySeq);
     },
+  );
+
+  app.get(
+    "/v1/jobs/:id/steps",
+    {
+      schema: {
+        ...common,
+        operationId: "listSteps",
+        summary: "The history and the events by step, from any step on",
+        querystring: stepsQuery,
+        response: { 200: listOf(stepSchema), ...ERRORS },
+      },
+    },
+    async ({ params, query: { cursor, from, limit } }) =>
+      toList(
+        await readSteps(parts.store, params.id, Number(cursor || from), limit),
+        (step) => step,
+        ({ step }) => String(step + 1),
+      ),
+  );
+
+  app.get(
+    "/v1/jobs/:id/figures",
+    {
+      schema: {
+        ...common,
+        operationId: "getFigures",
+        summary: "Context size, cost and cache share of each step, for a chart",
+        querystring: z.strictObject({ after: position.describe("Leave out the events up to this `seq`.") }),
+        response: { 200: figuresSchema, ...ERRORS },
+      },
+    },
+    ({ params, query }) => readFigures(parts.store, params.id, query.after),
   );
 
   app.get(
@@ -105,12 +136,4 @@ export function addHistoryRoutes(app: App, parts: JobParts): void {
       return reply;
     },
   );
-}
-
-function viewMessage(message: Message, marks: ClearedMark[]): z.infer<typeof messageSchema> {
-  const { seq, role, kind, content, step, stopReason, createdAt } = message;
-  const cleared = marks
-    .filter(({ messageSeq }) => messageSeq === seq)
-    .map((mark) => ({ tool_use_id: mark.toolUseId, step: mark.step, inferred: true as const }));
-  return { seq, role, kind, content, step, stop_reason: stopReason, cleared, created_at: isoTime(createdAt) };
 }

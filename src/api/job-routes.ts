@@ -2,6 +2,7 @@ import type { FastifyReply } from "fastify";
 import { z } from "zod";
 import { jobSchema, statusSchema, viewJob } from "../domain/job.ts";
 import { createJobSchema, forkJobSchema } from "../domain/requests.ts";
+import { listJobs } from "../jobs/listing.ts";
 import { waitForJob } from "../jobs/watching.ts";
 import type { Creation } from "../store/jobs.ts";
 import { type App, type JobParts, whileConnected } from "./parts.ts";
@@ -20,6 +21,10 @@ const listQuery = idPageQuery("job").extend({
     .string()
     .regex(/^job_[0-9a-z]*$/, "Give the start of a job's id, such as job_01jf8")
     .optional(),
+  waits_for_person: z
+    .stringbool({ truthy: ["true"], falsy: ["false"], error: "Give true or false" })
+    .optional()
+    .describe("Paused jobs do, but for a parent whose children all go on by themselves."),
 });
 
 const getQuery = z.strictObject({
@@ -77,9 +82,9 @@ export function addJobRoutes(app: App, { store, jobs, closing }: JobParts): void
         response: { 200: listOf(jobSchema), ...ERRORS },
       },
     },
-    async ({ query: { cursor, parent_id, id_prefix: idPrefix, ...filter } }) => {
-      const page = await store.jobs.list({ ...filter, idPrefix, parentId: parent_id, before: cursor || undefined });
-      return toList(page, viewJob, ({ id }) => id);
+    async ({ query: { cursor, parent_id, id_prefix: idPrefix, waits_for_person, ...query } }) => {
+      const filter = { ...query, idPrefix, parentId: parent_id, before: cursor || undefined };
+      return toList(await listJobs(store.jobs, filter, waits_for_person), viewJob, ({ id }) => id);
     },
   );
 

@@ -67,6 +67,12 @@ export function describeInput(input: unknown): string {
   return oneLine(abbreviate(words ?? "", 120));
 }
 
+/** The first words of what a caller said. */
+export function describeContent(content: Block[]): string {
+  const words = textOf(content).trimStart() || content.map(({ type }) => `[${type}]`).join(" ");
+  return oneLine(abbreviate(words, 120).toWellFormed());
+}
+
 /** The server tool calls that have no result among these blocks. */
 export function openServerCalls(blocks: Block[]): Block[] {
   const answered = new Set(blocks.map((block) => block.tool_use_id));

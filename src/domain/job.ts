@@ -77,6 +77,7 @@ export const jobSchema = z
   .object({
     id: z.string(),
     status: statusSchema,
+    title: z.string().describe("The first words of its task."),
     agent: z.string(),
     model: z.string(),
     memory: z.union([z.string(), z.literal(false)]),
@@ -111,6 +112,7 @@ export type JobView = z.infer<typeof jobSchema>;
 export interface Job {
   id: string;
   status: Status;
+  title: string;
   agent: string;
   model: string;
   memory: string | null;
@@ -210,6 +212,11 @@ export function runningMsAt({ runningMs, renewedAt, leaseUntil }: Job, now: numb
   return runningMs + Math.max(0, Math.min(now, leaseUntil ?? 0) - renewedAt);
 }
 
+/** A parent goes on by itself, unless one of the jobs that it waits for cannot. */
+export function waitsForPerson({ pause }: Pick<Job, "pause">): boolean {
+  return pause !== null && (pause.reason !== "children" || Boolean(pause.paused_children?.length));
+}
+
 /** Why a job that could be resumed is not running. */
 export function describeStop({ status, pause, error }: Pick<Job, "status" | "pause" | "error">): string | undefined {
   if (pause) return `Paused (${pause.reason}): ${pause.message}`;
@@ -230,6 +237,7 @@ export function viewJob(job: Job): JobView {
   return {
     id: job.id,
     status: job.status,
+    title: job.title,
     agent: job.agent,
     model: job.model,
     memory: job.memory ?? false,

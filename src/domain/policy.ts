@@ -1,3 +1,4 @@
+import type { Triggers } from "./figures.ts";
 import type { ContextManagement, ModelOptions, Snapshot } from "./model-options.ts";
 import type { ModelLimits } from "./models.ts";
 
@@ -41,6 +42,16 @@ export function triggersOf({ context_management }: ModelOptions): number[] {
     const usual = edit.type === "compact_20260112" ? API_DEFAULTS.compactionTrigger : API_DEFAULTS.clearingTrigger;
     return [edit.trigger?.value ?? usual];
   });
+}
+
+export function namedTriggers(options: ModelOptions): Triggers {
+  const edit = findEdit(options, "clear_tool_uses_20250919");
+  const clearing = edit && (edit.trigger ?? { type: "input_tokens", value: API_DEFAULTS.clearingTrigger });
+  return {
+    clearing_tokens: clearing?.type === "input_tokens" ? clearing.value : null,
+    clearing_tool_uses: clearing?.type === "tool_uses" ? clearing.value : null,
+    compaction_tokens: compactionTrigger(options) ?? null,
+  };
 }
 
 /** The default policy compacts only where the model can. A policy that someone chose is sent as given. */

@@ -37,6 +37,7 @@ export async function insertFork(drafts: Drafts, { snapshot, prompt, ...given }:
 
   const opened = and(eq(windows.jobId, sourceId), lte(windows.start, last));
   const state = {
+    title: source.title,
     steps: step,
     lastMessage: last,
     // What one model refused says nothing of another.

@@ -14,7 +14,7 @@ export interface Position {
 }
 
 /** A page of messages ends early at this size, so that a long history never has to fit in one response. */
-const PAGE_BYTES = 32 * 1024 * 1024;
+export const PAGE_BYTES = 32 * 1024 * 1024;
 
 // Written out, since SQLite uses a partial index only for a value that it can see.
 const isPrompt = sql`${messages.kind} = 'prompt'`;
@@ -138,6 +138,6 @@ async function readPrompts(tx: Tx, jobId: string, withheld: Range[], through: nu
   return stretches.flat();
 }
 
-function toEvent({ seq, type, jobId, createdAt, data }: typeof events.$inferSelect): JobEvent {
+export function toEvent({ seq, type, jobId, createdAt, data }: typeof events.$inferSelect): JobEvent {
   return { seq, type, job_id: jobId, created_at: isoTime(createdAt), data } as JobEvent;
 }

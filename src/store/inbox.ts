@@ -1,14 +1,12 @@
 // A message from the caller can come at any time, and the history can take it only between steps.
 
 import { eq } from "drizzle-orm";
-import { type Block, textOf } from "../domain/content.ts";
-import { abbreviate, oneLine } from "../domain/text.ts";
+import { type Block, describeContent } from "../domain/content.ts";
 import type { JobDraft } from "./job-draft.ts";
 import { inbox } from "./tables.ts";
 
 export async function receiveMessage(draft: JobDraft, content: Block[]): Promise<void> {
-  const words = textOf(content) || content.map(({ type }) => `[${type}]`).join(" ");
-  const eventSeq = draft.emit("message.received", { summary: oneLine(abbreviate(words, 120)) });
+  const eventSeq = draft.emit("message.received", { summary: describeContent(content) });
   await draft.tx.insert(inbox).values({ jobId: draft.job.id, eventSeq, content });
   draft.set({ unread: draft.job.unread + 1 });
 }

@@ -1,4 +1,4 @@
-import type { Block } from "../domain/content.ts";
+import { type Block, describeContent } from "../domain/content.ts";
 import type { QueueReason } from "../domain/events.ts";
 import { type FileChange, memorySpace, workspaceOf } from "../domain/files.ts";
 import { isoTime, type Job } from "../domain/job.ts";
@@ -22,7 +22,8 @@ export interface NewJob extends Identity {
 
 export async function insertJob(drafts: Drafts, given: NewJob & Partial<Job>, reason: QueueReason): Promise<Job> {
   const { delayMs, snapshot, prompt, files, ...fields } = given;
-  const draft = await insertRow(drafts, { ...fields, runAt: drafts.now + delayMs }, snapshot, reason);
+  const row = { ...fields, title: describeContent(prompt), runAt: drafts.now + delayMs };
+  const draft = await insertRow(drafts, row, snapshot, reason);
   await applyChanges(drafts.tx, workspaceOf(given.id), files, { author: "api", jobId: given.id, step: 0 });
   draft.append("prompt", prompt);
   return draft.job;
@@ -38,7 +39,7 @@ export async function insertChild({ tx, drafts, job: parent }: JobDraft, child: 
 /** A queued job with no history and no files yet. */
 export async function insertRow(
   drafts: Drafts,
-  given: Identity & Partial<Job>,
+  given: Identity & Pick<Job, "title"> & Partial<Job>,
   snapshot: Snapshot,
   reason: QueueReason,
 ): Promise<JobDraft> {

@@ -16,6 +16,7 @@ import { Parts } from "./parts.ts";
 import { PassageIndex } from "./passage-index.ts";
 import { Runs } from "./runs.ts";
 import { Schedules } from "./schedules.ts";
+import { Steps } from "./steps.ts";
 import { Versions } from "./versions.ts";
 
 export const DATABASE_FILE = "longhaul.db";
@@ -29,6 +30,7 @@ export interface Store {
   schedules: Schedules;
   deliveries: Deliveries;
   history: History;
+  steps: Steps;
   parts: Parts;
   passageIndex: PassageIndex;
   files: Files;
@@ -54,6 +56,7 @@ export async function openStore(dataDir: string, subscriptions: Subscription[] =
     schedules: new Schedules(database, writer),
     deliveries: new Deliveries(database),
     history,
+    steps: new Steps(database),
     parts,
     passageIndex: new PassageIndex(database, parts),
     files: new Files(database),

@@ -18,6 +18,7 @@ const flag = (name: string) => integer(name, { mode: "boolean" }).notNull();
 export const jobs = sqliteTable("jobs", {
   id: text("id").primaryKey(),
   status: text("status").$type<Status>().notNull(),
+  title: text("title").notNull(),
   agent: text("agent").notNull(),
   model: text("model").notNull(),
   memory: text("memory"),

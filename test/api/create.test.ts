@@ -14,6 +14,7 @@ test("a prompt alone makes a queued job with the defaults", async () => {
   expect(body).toEqual({
     id: expect.stringMatching(/^job_[0-9a-z]{26}$/),
     status: "queued",
+    title: "Hello",
     agent: "default",
     model: "claude-opus-5-5",
     memory: "default",
