@@ -5,25 +5,20 @@ import { isLoopback, type Settings } from "../config/settings.ts";
 import type { CrashHook } from "../domain/crash-points.ts";
 import { SettingsError } from "../domain/errors.ts";
 import { repeat, within } from "../domain/timing.ts";
-import { JobPlanner } from "../jobs/job-planner.ts";
 import { JobService } from "../jobs/job-service.ts";
 import { ScheduleService } from "../jobs/schedule-service.ts";
-import { Memory } from "../memory/memory.ts";
-import { MemoryService } from "../memory/memory-service.ts";
 import { HoldBack } from "../model/back-off.ts";
 import { Model } from "../model/model.ts";
-import { Prices } from "../model/prices.ts";
 import { openEmbedded } from "../queue/embedded.ts";
 import { JobQueue } from "../queue/job-queue.ts";
 import { openRedis } from "../queue/redis.ts";
 import { ScheduleQueue } from "../queue/schedule-queue.ts";
-import { openStore, type Store } from "../store/store.ts";
-import { Toolbox } from "../tools/toolbox.ts";
+import type { Store } from "../store/store.ts";
 import { startReconciler } from "../worker/reconciler.ts";
-import { Room } from "../worker/room.ts";
 import { startScheduler } from "../worker/scheduler.ts";
 import { WebhookSender } from "../worker/webhook-sender.ts";
 import { Worker } from "../worker/worker.ts";
+import { openCore, SWEEP_MS, startHousekeeping } from "./core.ts";
 import { unlessLocalRuns } from "./local-runs.ts";
 import { logEvent } from "./logger.ts";
 import { readiness } from "./readiness.ts";
@@ -45,7 +40,6 @@ export interface Service {
   close(graceMs?: number): Promise<void>;
 }
 
-const SWEEP_MS = 2000;
 const RETENTION_SWEEP_MS = 60_000;
 
 /** The composition root: it builds every part from the settings, and `close` undoes that in reverse. */
@@ -68,15 +62,9 @@ async function build(
   onClose: (closer: (graceMs?: number) => Promise<unknown>) => void,
 ): Promise<Omit<Service, "close">> {
   const { dataDir, redisUrl, limits, credential, concurrency, leaseMs, retentionMs } = settings;
-  const store = await openStore(dataDir, config.webhooks);
-  onClose(() => store.close());
+  const core = await openCore({ settings, config, log, crashPoint }, onClose);
+  const { store, memory, memories, toolbox, prices, planner, room } = core;
   store.watch.onCommit((event) => logEvent(log, event));
-  const { database } = store;
-  const memory = new Memory({ dir: settings.memoryDir, quota: limits.memory, store, log, crashPoint });
-  const toolbox = await Toolbox.open({ config, limits, store, memory, log });
-  onClose(() => toolbox.close());
-  const prices = new Prices(config.prices);
-  const room = new Room(() => database.probe(), log);
 
   const backend = await (redisUrl ? openRedis(redisUrl, log) : openEmbedded(dataDir, log));
   onClose(() => backend.close());
@@ -84,19 +72,13 @@ async function build(
     await unlessLocalRuns(dataDir, () => store.leases.expireAll()).catch((error) => room.noteShortage(error));
   }
   const queue = new JobQueue(backend, log);
-  const planner = new JobPlanner({ config, toolbox, memory, prices, workspaceQuota: limits.workspace, log });
   const jobs = new JobService({ store, queue, planner, log, crashPoint });
   const schedules = new ScheduleService({ schedules: store.schedules, queue, planner, log, crashPoint });
   const sender = new WebhookSender({ store, webhooks: config.webhooks, log, crashPoint });
   onClose(() => sender.stop());
 
   const onError = (err: unknown): void => log.warn({ err }, "Housekeeping failed, and is tried again.");
-  const chores = [
-    startReconciler(store.jobs, queue, log),
-    repeat((signal) => memory.sweep(signal), { everyMs: SWEEP_MS, restFactor: 10, onError }),
-    repeat((signal) => store.fileIndex.catchUp(undefined, signal), { everyMs: SWEEP_MS, onError }),
-    repeat(() => database.shrinkLog(), { everyMs: SWEEP_MS, onError }),
-  ];
+  const chores = [startReconciler(store.jobs, queue, log), ...startHousekeeping(core, onError)];
   if (retentionMs) {
     const everyMs = Math.min(Math.max(retentionMs / 10, SWEEP_MS), RETENTION_SWEEP_MS);
     chores.push(repeat((signal) => jobs.expire(retentionMs, signal), { everyMs, onError }));
@@ -108,8 +90,7 @@ async function build(
 
   let url: string | undefined;
   if (roles.api) {
-    const findProblem = readiness(database, backend, room);
-    const memories = new MemoryService(store, memory, limits.memory);
+    const findProblem = readiness(store.database, backend, room);
     const api = await startApi({
       settings,
       config,

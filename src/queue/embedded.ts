@@ -8,10 +8,10 @@ import { assertSchemaCompatibility, createPostgresBackend, Queue, Worker } from 
 import type { Logger } from "pino";
 import { messageOf, SettingsError } from "../domain/errors.ts";
 import { repeat } from "../domain/timing.ts";
-import { tryProcessLock } from "../store/process-lock.ts";
 import type { Backend, QueueName } from "./backend.ts";
 import { localLiveText } from "./live-text.ts";
 import { asPool } from "./pglite-pool.ts";
+import { tryQueueLock } from "./queue-lock.ts";
 
 // The built file, also when this one runs from source.
 const MAKE_TEMPLATE = fileURLToPath(new URL("../../dist/queue/make-template.js", import.meta.url));
@@ -26,7 +26,7 @@ export function templatePath(dataDir: string): string {
  * neither a crash nor a full disk can damage it. The disk holds only an empty database, which is slow to create.
  */
 export async function openEmbedded(dataDir: string, log: Logger): Promise<Backend> {
-  const unlock = tryProcessLock(join(dataDir, "queue.lock"));
+  const unlock = tryQueueLock(dataDir);
   if (!unlock) {
     throw new SettingsError(
       `LONGHAUL_DATA_DIR: Another Longhaul is running on ${dataDir}. Stop it, or set REDIS_URL to run several processes.`,

@@ -1,0 +1,58 @@
+// The parts that need no queue and no port. The service is built on them, and so is a command that finds no service.
+
+import type { Logger } from "pino";
+import type { Config } from "../config/config.ts";
+import type { Settings } from "../config/settings.ts";
+import type { CrashHook } from "../domain/crash-points.ts";
+import { type Repeating, repeat } from "../domain/timing.ts";
+import { JobPlanner } from "../jobs/job-planner.ts";
+import { Memory } from "../memory/memory.ts";
+import { MemoryService } from "../memory/memory-service.ts";
+import { Prices } from "../model/prices.ts";
+import { openStore, type Store } from "../store/store.ts";
+import { Toolbox } from "../tools/toolbox.ts";
+import { Room } from "../worker/room.ts";
+
+export interface CoreOptions {
+  settings: Settings;
+  config: Config;
+  log: Logger;
+  crashPoint: CrashHook;
+}
+
+export interface Core extends CoreOptions {
+  store: Store;
+  memory: Memory;
+  memories: MemoryService;
+  toolbox: Toolbox;
+  prices: Prices;
+  planner: JobPlanner;
+  room: Room;
+}
+
+export const SWEEP_MS = 2000;
+
+/** `onClose` is given the way to close each part, in the order that they are opened. */
+export async function openCore(options: CoreOptions, onClose: (closer: () => Promise<void>) => void): Promise<Core> {
+  const { settings, config, log, crashPoint } = options;
+  const { limits } = settings;
+  const store = await openStore(settings.dataDir, config.webhooks);
+  onClose(() => store.close());
+  const memory = new Memory({ dir: settings.memoryDir, quota: limits.memory, store, log, crashPoint });
+  const memories = new MemoryService(store, memory, limits.memory);
+  const toolbox = await Toolbox.open({ config, limits, store, memory, log });
+  onClose(() => toolbox.close());
+  const prices = new Prices(config.prices);
+  const planner = new JobPlanner({ config, toolbox, memory, prices, workspaceQuota: limits.workspace, log });
+  const room = new Room(() => store.database.probe(), log);
+  return { ...options, store, memory, memories, toolbox, prices, planner, room };
+}
+
+/** The chores of any process that stays up while jobs write. */
+export function startHousekeeping({ store, memory }: Core, onError: (error: unknown) => void): Repeating[] {
+  return [
+    repeat((signal) => memory.sweep(signal), { everyMs: SWEEP_MS, restFactor: 10, onError }),
+    repeat((signal) => store.fileIndex.catchUp(undefined, signal), { everyMs: SWEEP_MS, onError }),
+    repeat(() => store.database.shrinkLog(), { everyMs: SWEEP_MS, onError }),
+  ];
+}
