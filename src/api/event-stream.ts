@@ -31,6 +31,8 @@ export function streamEvents(parts: JobParts, reply: FastifyReply, jobId: string
       for await (const event of followEvents(store, jobId, after, signal)) {
         if (!response.write(toFrame(event))) await once(response, "drain", { signal });
       }
+      // A stream also ends when the service stops. This tells a reader that there is no need to come back.
+      if (!signal.aborted) response.write(": finished\n\n");
     } catch (error) {
       if (!signal.aborted) log.warn({ job_id: jobId, err: error }, "An event stream broke off.");
     } finally {

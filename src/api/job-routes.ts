@@ -1,7 +1,7 @@
 import type { FastifyReply } from "fastify";
 import { z } from "zod";
-import { jobSchema, statusSchema, viewJob } from "../domain/job.ts";
-import { createJobSchema, forkJobSchema } from "../domain/requests.ts";
+import { jobSchema, viewJob } from "../domain/job.ts";
+import { createJobSchema, forkJobSchema, jobFilterSchema } from "../domain/requests.ts";
 import { listJobs } from "../jobs/listing.ts";
 import { waitForJob } from "../jobs/watching.ts";
 import type { Creation } from "../store/jobs.ts";
@@ -11,21 +11,7 @@ import { DONE, ERRORS, idPageQuery, jobParams, keyHeaders, listOf, toList } from
 const LONGEST_WAIT_SECONDS = 60;
 const WAIT = "Give a number of seconds, from 0 to 60";
 
-const listQuery = idPageQuery("job").extend({
-  status: statusSchema.optional(),
-  agent: z.string().optional(),
-  memory: z.string().optional(),
-  parent_id: z.string().optional(),
-  schedule: z.string().optional(),
-  id_prefix: z
-    .string()
-    .regex(/^job_[0-9a-z]*$/, "Give the start of a job's id, such as job_01jf8")
-    .optional(),
-  waits_for_person: z
-    .stringbool({ truthy: ["true"], falsy: ["false"], error: "Give true or false" })
-    .optional()
-    .describe("Paused jobs do, but for a parent whose children all go on by themselves."),
-});
+const listQuery = idPageQuery("job").extend(jobFilterSchema.shape);
 
 const getQuery = z.strictObject({
   wait: z.coerce

@@ -1,11 +1,11 @@
-import type { ConnectionOptions } from "../client/connection.ts";
+import type { ClientOptions } from "../client/connection.ts";
 import { createApp } from "./app.ts";
 import { addMemoryRoutes } from "./memory-routes.ts";
 import type { ApiParts, MemoryParts } from "./parts.ts";
 import { addVersionRoutes } from "./version-routes.ts";
 
 /** The memory routes within this process and on no port, so that a command acts the same without a service. */
-export function localApi(parts: MemoryParts & Pick<ApiParts, "settings" | "log">): ConnectionOptions {
+export function localApi(parts: MemoryParts & Pick<ApiParts, "settings" | "log">): ClientOptions {
   const app = createApp(parts);
   addMemoryRoutes(app, parts);
   addVersionRoutes(app, parts);

@@ -1,24 +1,10 @@
 import { z } from "zod";
 import type { Agent } from "../config/config.ts";
-import { limitsSchema } from "../domain/job.ts";
+import { type AgentView, agentSchema } from "../domain/agent-view.ts";
 import type { Toolbox } from "../tools/toolbox.ts";
 import { HOME } from "./access.ts";
 import type { ApiParts, App } from "./parts.ts";
 import { byName, ERRORS, errorSchema, listOf, namedPageQuery, pageByName, toList } from "./schemas.ts";
-
-const agentSchema = z
-  .object({
-    name: z.string(),
-    description: z.string().nullable(),
-    model: z.string(),
-    memory: z.union([z.string(), z.literal(false)]),
-    shared_memory: z.array(z.string()),
-    tool_protocol: z.enum(["native", "xml"]),
-    tools: z.array(z.string()).describe("An MCP server without `allow` is given as `<name>__*`."),
-    subagents: z.array(z.string()),
-    limits: limitsSchema,
-  })
-  .meta({ id: "Agent" });
 
 const okSchema = z.object({ status: z.literal("ok") });
 
@@ -76,7 +62,7 @@ export function addServiceRoutes(app: App, { config, toolbox, findProblem }: Api
   app.get("/", { schema: { hide: true } }, (_request, reply) => reply.redirect(HOME));
 }
 
-function viewAgent(agent: Agent, toolbox: Toolbox): z.infer<typeof agentSchema> {
+function viewAgent(agent: Agent, toolbox: Toolbox): AgentView {
   const { name, description = null, options, memory, sharedMemory, subagents, limits } = agent;
   const { model, tool_protocol } = options;
   const tools = toolbox.names(agent);

@@ -1,22 +1,20 @@
 import { z } from "zod";
 import type { Webhook } from "../config/webhook-config.ts";
-import { deliverySchema, deliveryStatusSchema, viewDelivery } from "../domain/delivery.ts";
+import {
+  deliveryFilterSchema,
+  deliverySchema,
+  viewDelivery,
+  type WebhookView,
+  webhookSchema,
+} from "../domain/delivery.ts";
 import type { ApiParts, App } from "./parts.ts";
 import { byName, ERRORS, idPageQuery, listOf, namedPageQuery, pageByName, toList } from "./schemas.ts";
 
-const webhookSchema = z
-  .object({ name: z.string(), events: z.array(z.string()), pending: z.number(), failed: z.number() })
-  .meta({ id: "Webhook" });
-
-const deliveryQuery = idPageQuery("delivery").extend({
-  status: deliveryStatusSchema.optional(),
-  webhook: z.string().optional(),
-  job_id: z.string().optional(),
-});
+const deliveryQuery = idPageQuery("delivery").extend(deliveryFilterSchema.shape);
 
 export function addWebhookRoutes(app: App, { config, store: { deliveries } }: ApiParts): void {
   const tags = ["webhooks"];
-  const withCounts = async ({ name, events }: Webhook): Promise<z.infer<typeof webhookSchema>> => ({
+  const withCounts = async ({ name, events }: Webhook): Promise<WebhookView> => ({
     name,
     events,
     pending: await deliveries.count({ webhook: name, status: "pending" }),

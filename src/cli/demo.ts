@@ -63,7 +63,7 @@ async function runJob(url: string): Promise<JobView> {
   const client = new Client({ url });
   const request = demoJob();
   const characters = Object.values(request.files ?? {}).join("").length;
-  const { id } = await client.createJob(request);
+  const { id } = await client.jobs.create(request);
   console.log(
     `${id} reads ${REPORTS} inspection reports, about ${formatCount(Math.round(characters / 4000) * 1000)} tokens.`,
   );
@@ -71,12 +71,12 @@ async function runJob(url: string): Promise<JobView> {
     `Past ${formatCount(TRIGGER_TOKENS)} tokens old results are cleared, so the agent has to save notes first.`,
   );
   console.log(`Watch it at ${url}/queues\n`);
-  for await (const event of client.followJob(id)) {
+  for await (const event of client.jobs.follow(id)) {
     if (event.type === "job.paused") break;
     const style = event.type !== "text.delta" && SHOWN[event.type];
     if (style) console.log(styleText(style, `${event.type === "model.responded" ? "" : "  "}${describeEvent(event)}`));
   }
-  return client.getJob(id);
+  return client.jobs.get(id);
 }
 
 function report(job: JobView, url: string, once: boolean): void {

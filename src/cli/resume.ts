@@ -1,5 +1,5 @@
 import type { Client } from "../client/client.ts";
-import { ServiceError } from "../client/connection.ts";
+import { ServiceError } from "../client/errors.ts";
 import { SettingsError } from "../domain/errors.ts";
 import type { JobView, Pause } from "../domain/job.ts";
 import { oneLine } from "../domain/text.ts";
@@ -27,7 +27,7 @@ export async function resume(ids: string[], options: ResumeOptions): Promise<voi
   const resumed: JobView[] = [];
   for (const id of paused ? await pausedIds(client, paused) : ids) {
     try {
-      resumed.push(await client.resumeJob(id, { model, limits }));
+      resumed.push(await client.jobs.resume(id, { model, limits }));
       if (!json) console.log(`Resumed ${id}`);
     } catch (error) {
       if (!(error instanceof ServiceError) || !error.status || error.status === 401) throw error;
@@ -42,6 +42,6 @@ export async function resume(ids: string[], options: ResumeOptions): Promise<voi
 /** Oldest first, so that they run in the order that they came. */
 async function pausedIds(client: Client, reason: Pause["reason"]): Promise<string[]> {
   const ids: string[] = [];
-  for await (const job of client.listJobs("paused")) if (job.pause?.reason === reason) ids.push(job.id);
+  for await (const job of client.jobs.list({ status: "paused" })) if (job.pause?.reason === reason) ids.push(job.id);
   return ids.reverse();
 }

@@ -1,88 +1,137 @@
-import { codeOf, messageOf } from "../domain/errors.ts";
-import type { List } from "../domain/page.ts";
+import { backOff } from "./back-off.ts";
+import { isPassing, refusalIn, ServiceError, unexpected, unreachable } from "./errors.ts";
 
-/** The service refused a request, or could not be reached, in which case there is no status. */
-export class ServiceError extends Error {
-  readonly status: number | undefined;
-
-  constructor(message: string, status?: number, options?: ErrorOptions) {
-    super(message, options);
-    this.status = status;
-  }
-}
-
+/** As much of `RequestInit` as the client uses. */
 export interface Outgoing {
   method?: "GET" | "POST" | "PUT" | "DELETE";
   headers?: Record<string, string>;
-  body?: string | Uint8Array;
+  body?: string | Uint8Array<ArrayBuffer>;
+  signal?: AbortSignal;
 }
 
-export interface ConnectionOptions {
-  url: string;
+export interface ClientOptions {
+  /** Where the service is. By default the page's own origin in a browser, and `http://127.0.0.1:8420` elsewhere. */
+  url?: string;
+  /** The value of `LONGHAUL_TOKEN`. A page of the service itself needs none, since it has the sign-in cookie. */
   token?: string;
   fetch?: (url: string, request: Outgoing) => Promise<Response>;
+  /** How often a request that is safe to repeat is sent again while the service is away. The default is 2. */
+  retries?: number;
 }
 
-type Query = Record<string, string | number | boolean | undefined>;
+export interface CallOptions {
+  /** Ends the call, which then rejects with the signal's reason. */
+  signal?: AbortSignal;
+}
 
-const LONGEST_PAGE = 1000;
+export interface KeyedOptions extends CallOptions {
+  /** Makes a later call with the same key a repeat of this one. By default each call has a key of its own. */
+  idempotencyKey?: string;
+}
+
+/** Takes what is wanted from a successful response. */
+type Reader<Result> = (response: Response) => Promise<Result>;
 
 /** Requests to one service. */
 export class Connection {
-  readonly #url: string;
+  readonly url: string;
   readonly #headers: Record<string, string>;
-  readonly #fetch: NonNullable<ConnectionOptions["fetch"]>;
+  readonly #fetch: NonNullable<ClientOptions["fetch"]>;
+  readonly #retries: number;
 
-  constructor({ url, token, fetch: send = (url, request) => fetch(url, request as RequestInit) }: ConnectionOptions) {
-    this.#url = url.replace(/\/+$/, "");
-    this.#headers = token ? { authorization: `Bearer ${token}` } : {};
-    this.#fetch = send;
+  constructor({ url = defaultUrl(), token, fetch: given, retries = 2 }: ClientOptions) {
+    this.url = checkedUrl(url);
+    // `fetch` would quote a header that it cannot send.
+    if (token && !/^[ -~]+$/.test(token.trim())) throw new TypeError("token: It may hold only printable ASCII.");
+    this.#headers = token ? { authorization: `Bearer ${token.trim()}` } : {};
+    // A browser's `fetch` refuses to be called as a method of another object.
+    this.#fetch = (address, request) => (given ?? fetch)(address, request);
+    this.#retries = retries;
   }
 
-  async send(path: string, request: Outgoing = {}): Promise<Response> {
+  /** One attempt. `read` is part of it, since a connection may also break in the middle of a body. */
+  async sendOnce<Result>(path: string, request: Outgoing, read: Reader<Result>): Promise<Result> {
+    request.signal?.throwIfAborted();
     const headers = { ...this.#headers, ...request.headers };
-    const response = await this.#fetch(this.#url + path, { ...request, headers }).catch((cause) => {
-      const why = codeOf(cause) ?? messageOf(cause);
-      const message = `No service answers at ${this.#url} (${why}). Start it, or set LONGHAUL_URL.`;
-      throw new ServiceError(message, undefined, { cause });
-    });
-    if (response.ok) return response;
-    const refusal = (await response.json().catch(() => undefined)) as { error?: { message?: string } } | undefined;
-    throw new ServiceError(refusal?.error?.message ?? `${this.#url} answered ${response.status}.`, response.status);
-  }
-
-  async get<Result>(path: string): Promise<Result> {
-    return (await (await this.send(path)).json()) as Result;
-  }
-
-  async post<Result>(path: string, body: object): Promise<Result> {
-    const request = { headers: { "content-type": "application/json" }, body: JSON.stringify(body) };
-    return (await (await this.send(path, { method: "POST", ...request })).json()) as Result;
-  }
-
-  /** The first `most` items of a list, page by page. */
-  async *list<Item>(path: string, query: Query = {}, most = Number.POSITIVE_INFINITY): AsyncGenerator<Item> {
-    let left = most;
-    for (let cursor: string | null = ""; cursor !== null && left > 0; ) {
-      const limit = Math.min(left, LONGEST_PAGE);
-      const page: List<Item> = await this.get(withQuery(path, { ...query, cursor, limit }));
-      yield* page.data;
-      left -= page.data.length;
-      cursor = page.next_cursor;
+    try {
+      const response = await this.#fetch(this.url + path, { ...request, headers });
+      if (!response.ok) throw await refusalIn(this.url, response);
+      return await read(response);
+    } catch (error) {
+      request.signal?.throwIfAborted();
+      throw error instanceof ServiceError ? error : unreachable(this.url, error);
     }
   }
-}
 
-export function withQuery(path: string, query: Query): string {
-  const given = Object.entries(query).flatMap(([name, value]) => (value === undefined ? [] : [[name, String(value)]]));
-  return given.length > 0 ? `${path}?${new URLSearchParams(Object.fromEntries(given))}` : path;
-}
-
-/** A name or a path as part of a URL. No encoding keeps `.` and `..` from being resolved into another route. */
-export function inUrl(path: string): string {
-  const names = path.split("/");
-  if (names.some((name) => name === "." || name === "..")) {
-    throw new ServiceError(`${JSON.stringify(path)} has a part that is only dots. Name it directly.`, 400);
+  /** Only a read, or a request with a key, is sent again: any other may have been carried out already. */
+  async send<Result>(path: string, request: Outgoing, read: Reader<Result>): Promise<Result> {
+    const key = request.headers?.["idempotency-key"];
+    const retries = (request.method ?? "GET") === "GET" || key ? this.#retries : 0;
+    for (let failures = 1; ; failures++) {
+      try {
+        return await this.sendOnce(path, request, read);
+      } catch (error) {
+        if (error instanceof ServiceError) error.idempotencyKey = key;
+        if (!isPassing(error) || failures > retries) throw error;
+      }
+      await backOff(failures, request.signal);
+    }
   }
-  return names.map((name) => encodeURIComponent(name.toWellFormed())).join("/");
+
+  json<Result>(path: string, request: Outgoing): Promise<Result> {
+    return this.send(path, request, (response) => this.readJson(response));
+  }
+
+  async readJson<Result>(response: Response): Promise<Result> {
+    const text = await response.text();
+    try {
+      return JSON.parse(text);
+    } catch {
+      throw unexpected(this.url, response);
+    }
+  }
+
+  get<Result>(path: string, { signal }: CallOptions = {}): Promise<Result> {
+    return this.json(path, { signal });
+  }
+
+  post<Result>(path: string, body: object, { signal }: CallOptions = {}): Promise<Result> {
+    return this.json(path, { method: "POST", signal, ...asJson(body) });
+  }
+
+  /** For the routes that take an `Idempotency-Key`. */
+  postOnce<Result>(path: string, body: object, { signal, idempotencyKey }: KeyedOptions = {}): Promise<Result> {
+    const key = { "idempotency-key": idempotencyKey ?? randomKey() };
+    return this.json(path, { method: "POST", signal, ...asJson(body, key) });
+  }
+
+  put<Result>(path: string, body: object, { signal }: CallOptions = {}): Promise<Result> {
+    return this.json(path, { method: "PUT", signal, ...asJson(body) });
+  }
+
+  async delete(path: string, { signal }: CallOptions = {}, headers: Outgoing["headers"] = {}): Promise<void> {
+    await this.send(path, { method: "DELETE", signal, headers }, (response) => response.text());
+  }
+}
+
+function defaultUrl(): string {
+  return "document" in globalThis ? "" : "http://127.0.0.1:8420";
+}
+
+/** An address that can never work must not pass for a service that is away, which `follow` would wait for. */
+function checkedUrl(url: string): string {
+  // Errors quote the address, so it may not hold a password.
+  if (!/^(https?:\/\/[^/@?#\s]+)?(\/[^?#\s]*)?$/i.test(url)) {
+    throw new TypeError("url: Give an address such as http://127.0.0.1:8420, without a password or a query.");
+  }
+  return url.replace(/\/+$/, "");
+}
+
+function asJson(body: object, headers: Outgoing["headers"] = {}): Outgoing {
+  return { headers: { "content-type": "application/json", ...headers }, body: JSON.stringify(body) };
+}
+
+/** `crypto.randomUUID` is missing from a page that was served over plain HTTP. */
+function randomKey(): string {
+  return Array.from(crypto.getRandomValues(new Uint32Array(4)), (part) => part.toString(36)).join("-");
 }

@@ -9,12 +9,23 @@ import type {
   WrittenFile,
 } from "../domain/memory-views.ts";
 import type { List } from "../domain/page.ts";
-import { type Connection, inUrl, withQuery } from "./connection.ts";
+import type { CallOptions, Connection, Outgoing } from "./connection.ts";
+import { ServiceError } from "./errors.ts";
+import { type ReadFile, type ReadText, readFile } from "./files.ts";
+import { Listing, type ListOptions } from "./listing.ts";
+import { nameInUrl, pathInUrl, withQuery } from "./paths.ts";
 
-export interface ReadFile {
-  bytes: Uint8Array;
-  /** For `ifMatch`. */
-  sha256: string;
+/** A condition that does not hold gives the code `precondition_failed`. */
+export interface WriteOptions extends CallOptions {
+  /** Only if the file still has this `sha256`. */
+  ifMatch?: string;
+  /** Only if there is no such file yet. */
+  ifNew?: boolean;
+}
+
+export interface RemoveOptions extends Omit<WriteOptions, "ifNew"> {
+  /** Deletes a folder with all that it holds. */
+  recursive?: boolean;
 }
 
 /** The routes under `/v1/memories`. */
@@ -25,72 +36,93 @@ export class MemoryClient {
     this.#connection = connection;
   }
 
-  stores(): AsyncGenerator<StoreView> {
-    return this.#connection.list("/v1/memories");
+  stores(options?: ListOptions): Listing<StoreView> {
+    return new Listing(this.#connection, "/v1/memories", options);
   }
 
-  files(store: string): AsyncGenerator<FileView> {
-    return this.#connection.list(`${storePath(store)}/files`);
+  files(store: string, options?: ListOptions): Listing<FileView> {
+    return new Listing(this.#connection, `${storePath(store)}/files`, options);
   }
 
   /** The bytes as they were saved. */
-  async read(store: string, path: string): Promise<ReadFile> {
-    const response = await this.#connection.send(withQuery(filePath(store, path), { raw: true }));
-    const sha256 = response.headers.get("etag")?.match(/[0-9a-f]{64}/)?.[0] ?? "";
-    return { bytes: new Uint8Array(await response.arrayBuffer()), sha256 };
+  async read(store: string, path: string, options?: CallOptions): Promise<ReadFile> {
+    return readFile(this.#connection, withQuery(filePath(store, path), { raw: true }), options);
   }
 
-  async write(store: string, path: string, body: string | Uint8Array, ifMatch?: string): Promise<WrittenFile> {
-    const headers = { "content-type": "application/octet-stream", ...condition(ifMatch) };
-    const response = await this.#connection.send(filePath(store, path), { method: "PUT", headers, body });
-    return (await response.json()) as WrittenFile;
+  /** The text, whatever encoding it was saved in. */
+  async readText(store: string, path: string, options?: CallOptions): Promise<ReadText> {
+    const { bytes, sha256, isText } = await readFile(this.#connection, filePath(store, path), options);
+    if (isText) return { text: new TextDecoder().decode(bytes), sha256 };
+    throw new ServiceError("invalid_request", `${path} is not text. Read its bytes instead.`, { status: 400 });
   }
 
-  async remove(store: string, path: string, options: { recursive?: boolean; ifMatch?: string } = {}): Promise<void> {
+  /** Creates the store if need be. */
+  async write(
+    store: string,
+    path: string,
+    body: string | Uint8Array,
+    options: WriteOptions = {},
+  ): Promise<WrittenFile> {
+    return this.#connection.json(filePath(store, path), {
+      method: "PUT",
+      headers: { "content-type": "application/octet-stream", ...conditions(options) },
+      body: body as Outgoing["body"],
+      signal: options.signal,
+    });
+  }
+
+  /** Its history stays. */
+  async remove(store: string, path: string, options: RemoveOptions = {}): Promise<void> {
     const url = withQuery(filePath(store, path), { recursive: options.recursive });
-    await this.#connection.send(url, { method: "DELETE", headers: condition(options.ifMatch) });
+    return this.#connection.delete(url, options, conditions(options));
   }
 
-  async eraseStore(store: string): Promise<void> {
-    await this.#connection.send(storePath(store), { method: "DELETE" });
+  async eraseStore(store: string, options?: CallOptions): Promise<void> {
+    return this.#connection.delete(storePath(store), options);
   }
 
   /** Newest first. */
-  versions(store: string, filter: { path?: string; job_id?: string } = {}, most?: number): AsyncGenerator<VersionView> {
-    return this.#connection.list(`${storePath(store)}/versions`, filter, most);
+  versions(store: string, options?: { path?: string; job_id?: string } & ListOptions): Listing<VersionView> {
+    return new Listing(this.#connection, `${storePath(store)}/versions`, options);
   }
 
-  version(store: string, id: number): Promise<VersionContent> {
-    return this.#connection.get(`${storePath(store)}/versions/${id}`);
+  async version(store: string, id: number, options?: CallOptions): Promise<VersionContent> {
+    return this.#connection.get(versionPath(store, id), options);
   }
 
-  diff(store: string, id: number, from?: number): Promise<DiffView> {
-    return this.#connection.get(withQuery(`${storePath(store)}/versions/${id}/diff`, { from }));
+  /** What a version changed, since the one before it or since `from`. */
+  async diff(store: string, id: number, options: { from?: number } & CallOptions = {}): Promise<DiffView> {
+    return this.#connection.get(withQuery(`${versionPath(store, id)}/diff`, { from: options.from }), options);
   }
 
-  async eraseVersion(store: string, id: number): Promise<void> {
-    await this.#connection.send(`${storePath(store)}/versions/${id}`, { method: "DELETE" });
+  async eraseVersion(store: string, id: number, options?: CallOptions): Promise<void> {
+    return this.#connection.delete(versionPath(store, id), options);
   }
 
   /** Gives the versions that this made. */
-  async restore(store: string, request: Restore): Promise<VersionView[]> {
-    return (await this.#connection.post<List<VersionView>>(`${storePath(store)}/restore`, request)).data;
+  async restore(store: string, request: Restore, options?: CallOptions): Promise<VersionView[]> {
+    return (await this.#connection.post<List<VersionView>>(`${storePath(store)}/restore`, request, options)).data;
   }
 
   /** Best first. */
-  search(store: string, q: string, most?: number): AsyncGenerator<Match> {
-    return this.#connection.list(`${storePath(store)}/search`, { q }, most);
+  search(store: string, q: string, options?: ListOptions): Listing<Match> {
+    const query = { ...options, q };
+    return new Listing(this.#connection, `${storePath(store)}/search`, query);
   }
 }
 
 function storePath(store: string): string {
-  return `/v1/memories/${inUrl(store).replaceAll("/", "%2F")}`;
+  return `/v1/memories/${nameInUrl(store)}`;
 }
 
 function filePath(store: string, path: string): string {
-  return `${storePath(store)}/files/${inUrl(path)}`;
+  return `${storePath(store)}/files/${pathInUrl(path)}`;
 }
 
-function condition(ifMatch: string | undefined): Record<string, string> {
-  return ifMatch === undefined ? {} : { "if-match": ifMatch };
+function versionPath(store: string, id: number): string {
+  return `${storePath(store)}/versions/${nameInUrl(String(id))}`;
+}
+
+function conditions({ ifMatch, ifNew }: WriteOptions): Record<string, string> {
+  return { ...(ifMatch !== undefined && { "if-match": ifMatch }), ...(ifNew && { "if-none-match": "*" }) };
 }

@@ -61,8 +61,21 @@ export const deliverySchema = z
     delivered_at: timeSchema.nullable(),
   })
   .meta({ id: "Delivery" });
+export type DeliveryView = z.infer<typeof deliverySchema>;
 
-export function viewDelivery(delivery: Delivery): z.infer<typeof deliverySchema> {
+export const deliveryFilterSchema = z.object({
+  status: deliveryStatusSchema.optional(),
+  webhook: z.string().optional(),
+  job_id: z.string().optional(),
+});
+export type DeliveryQuery = z.input<typeof deliveryFilterSchema>;
+
+export const webhookSchema = z
+  .object({ name: z.string(), events: z.array(z.string()), pending: z.number(), failed: z.number() })
+  .meta({ id: "Webhook" });
+export type WebhookView = z.infer<typeof webhookSchema>;
+
+export function viewDelivery(delivery: Delivery): DeliveryView {
   return {
     id: delivery.id,
     webhook: delivery.webhook,

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { Block } from "./content.ts";
 import { storeNameSchema } from "./files.ts";
-import { limitsSchema } from "./job.ts";
+import { limitsSchema, statusSchema } from "./job.ts";
 import { modelOptionsSchema } from "./model-options.ts";
 
 const visibleText = z.string().regex(/\S/, "Give text that is not blank");
@@ -101,3 +101,21 @@ export const decisionSchema = z.strictObject({
   decision: z.enum(["approve", "deny"]),
   message: z.string().optional().describe("On a denial, the model gets this as the call's error result."),
 });
+export type DecisionRequest = z.infer<typeof decisionSchema>;
+
+export const jobFilterSchema = z.object({
+  status: statusSchema.optional(),
+  agent: z.string().optional(),
+  memory: z.string().optional(),
+  parent_id: z.string().optional(),
+  schedule: z.string().optional(),
+  id_prefix: z
+    .string()
+    .regex(/^job_[0-9a-z]*$/, "Give the start of a job's id, such as job_01jf8")
+    .optional(),
+  waits_for_person: z
+    .stringbool({ truthy: ["true"], falsy: ["false"], error: "Give true or false" })
+    .optional()
+    .describe("Paused jobs do, but for a parent whose children all go on by themselves."),
+});
+export type JobQuery = z.infer<typeof jobFilterSchema>;

@@ -66,6 +66,8 @@ export const putScheduleSchema = z.strictObject({
   job: createJobSchema,
 });
 export type PutSchedule = z.infer<typeof putScheduleSchema>;
+/** Before the defaults are filled in. */
+export type ScheduleRequest = z.input<typeof putScheduleSchema>;
 
 const tickSchema = z.object({
   at: timeSchema,
@@ -101,8 +103,9 @@ export const scheduleSchema = z
     updated_at: timeSchema,
   })
   .meta({ id: "Schedule" });
+export type ScheduleView = z.infer<typeof scheduleSchema>;
 
-export function viewSchedule(schedule: Schedule): z.infer<typeof scheduleSchema> {
+export function viewSchedule(schedule: Schedule): ScheduleView {
   const { name, cron, timezone, overlap, job } = schedule;
   return {
     name,

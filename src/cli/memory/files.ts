@@ -1,6 +1,7 @@
 import { readFile } from "node:fs/promises";
 import { buffer } from "node:stream/consumers";
-import type { MemoryClient, ReadFile } from "../../client/memory-client.ts";
+import type { ReadFile } from "../../client/files.ts";
+import type { MemoryClient } from "../../client/memory-client.ts";
 import { codeOf } from "../../domain/errors.ts";
 import { isWithin } from "../../domain/files.ts";
 import { formatSize } from "../../domain/format.ts";
@@ -49,7 +50,11 @@ export function cat(words: string[], { json, raw, at }: Options & { raw?: boolea
   });
 }
 
-async function readVersion(memory: MemoryClient, place: Place, id: number): Promise<ReadFile & { path: string }> {
+async function readVersion(
+  memory: MemoryClient,
+  place: Place,
+  id: number,
+): Promise<Omit<ReadFile, "isText"> & { path: string }> {
   const { path, sha256, erased, content, base64 } = await memory.version(place.store, id);
   checkPath({ id, path }, place.path);
   if (!sha256) throw new Error(`Version ${id} ${erased ? "has been erased" : `removed ${path}, and has no content`}.`);
@@ -60,7 +65,7 @@ export async function put(words: string[], { json, ifMatch }: Options): Promise<
   const { store, path, rest } = fileOf(words, 1);
   const bytes = await readSource(rest[0] ?? "-");
   const work = async ({ memory }: { memory: MemoryClient }): Promise<void> => {
-    const file = await memory.write(store, path, bytes, ifMatch);
+    const file = await memory.write(store, path, bytes, { ifMatch });
     const line = `Wrote ${store}/${file.path} (${formatSize(file.size)}, version ${file.version_id}).`;
     return json ? printJson(file) : printLines([line]);
   };
@@ -105,7 +110,7 @@ export function search([first = "", ...words]: string[], { json, limit }: Option
   const { store, path } = placeOf([first]);
   if (path || words.length === 0) throw wrongUsage("Name a store, and then the words to look for.");
   return withClient(async ({ memory }) => {
-    const matches = await collect(memory.search(store, words.join(" "), limit));
+    const matches = await collect(memory.search(store, words.join(" "), { limit }));
     if (json) return printList(matches);
     if (matches.length === 0) console.error("No file has all of these words.");
     await printLines(matches.map(({ path, line, text }) => `${path}:${line}: ${text}`));

@@ -1,4 +1,4 @@
-import { ServiceError } from "../../client/connection.ts";
+import { ServiceError } from "../../client/errors.ts";
 import type { MemoryClient } from "../../client/memory-client.ts";
 import { formatSize } from "../../domain/format.ts";
 import type { DiffView, Restore, VersionView } from "../../domain/memory-views.ts";
@@ -15,7 +15,7 @@ interface Options {
 export function log(words: string[], { json, job, limit }: Options & { limit?: number }): Promise<void> {
   const { store, path } = placeOf(words);
   return withClient(async ({ memory }) => {
-    const versions = await collect(memory.versions(store, { path, job_id: job }, limit));
+    const versions = await collect(memory.versions(store, { path, job_id: job, limit }));
     if (json) return printList(versions);
     if (versions.length === 0) console.error("There are no such versions.");
     return printTable(["VERSION", "TIME", "CHANGE", "PATH", "SIZE", "AUTHOR"], versions.map(toRow));
@@ -41,9 +41,9 @@ export function diff([first = "", ...others]: string[], { json, job }: Options):
   }
   return withClient(async ({ memory }) => {
     if (job) return diffJob(memory, store, { path, job_id: job }, json);
-    const to = ids.at(-1) ?? (await collect(memory.versions(store, { path }, 1)))[0]?.id;
+    const to = ids.at(-1) ?? (await collect(memory.versions(store, { path, limit: 1 })))[0]?.id;
     if (!to) throw new Error(`The store "${store}" has never had a file ${path}.`);
-    const found = await memory.diff(store, to, ids.at(-2));
+    const found = await memory.diff(store, to, { from: ids.at(-2) });
     checkPath({ id: to, path: found.path }, path);
     if (!json && !found.diff) console.error("The text is the same.");
     return json ? printJson(found) : printText(found.diff);

@@ -1,0 +1,36 @@
+import type { ScheduleRequest, ScheduleView } from "../domain/schedule.ts";
+import type { CallOptions, Connection } from "./connection.ts";
+import { Listing, type ListOptions } from "./listing.ts";
+import { nameInUrl } from "./paths.ts";
+
+/** The routes under `/v1/schedules`. */
+export class SchedulesClient {
+  readonly #connection: Connection;
+
+  constructor(connection: Connection) {
+    this.#connection = connection;
+  }
+
+  /** By name. */
+  list(options?: ListOptions): Listing<ScheduleView> {
+    return new Listing(this.#connection, "/v1/schedules", options);
+  }
+
+  async get(name: string, options?: CallOptions): Promise<ScheduleView> {
+    return this.#connection.get(schedulePath(name), options);
+  }
+
+  /** Creates or replaces it. */
+  async set(name: string, request: ScheduleRequest, options?: CallOptions): Promise<ScheduleView> {
+    return this.#connection.put(schedulePath(name), request, options);
+  }
+
+  /** Its jobs stay. */
+  async remove(name: string, options?: CallOptions): Promise<void> {
+    return this.#connection.delete(schedulePath(name), options);
+  }
+}
+
+function schedulePath(name: string): string {
+  return `/v1/schedules/${nameInUrl(name)}`;
+}
