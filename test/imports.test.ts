@@ -9,6 +9,7 @@ const LAYERS = [
   "api",
   "client",
   "worker",
+  "telemetry",
   "jobs",
   "agent",
   "tools",

@@ -3,6 +3,7 @@ import { clearedBy } from "../domain/step.ts";
 import { type Charge, remainingCharge } from "../domain/usage.ts";
 import { backOffMs } from "../model/back-off.ts";
 import { type Fault, isAboutContainer, isAboutFormat } from "../model/faults.ts";
+import type { Listener } from "../model/model.ts";
 import type { ModelRequest } from "../model/request.ts";
 import { dueMessages } from "./handover.ts";
 import { outOfTimeAt } from "./limits.ts";
@@ -18,7 +19,7 @@ const FAILURES_BEFORE_PAUSING = 3;
 
 /** Makes one attempt at the next response, and stores what came of it. */
 export async function askModel(run: Run, window: Window): Promise<void> {
-  const { journal, model, abort, handBack, crashPoint } = run;
+  const { journal, model, observer, abort, handBack, crashPoint } = run;
   const { id, steps } = journal.job;
   const request = nextRequest(run, window);
   await journal.confirm();
@@ -26,7 +27,7 @@ export async function askModel(run: Run, window: Window): Promise<void> {
   if (handBack.aborted || dueMessages(window)) return;
 
   let counting: Promise<Charge | undefined> | undefined;
-  const attempt = await model.ask(request, {
+  const listener: Listener = {
     signal: abort,
     deadline: outOfTimeAt(journal.job),
     // Stored at once, so that a job that keeps crashing in mid-call still runs into its cap.
@@ -37,7 +38,8 @@ export async function askModel(run: Run, window: Window): Promise<void> {
       );
     },
     onText: (text) => run.onText({ type: "text.delta", job_id: id, data: { step: steps + 1, text } }),
-  });
+  };
+  const attempt = await observer.modelCall(steps + 1, () => model.ask(request, listener), abort);
   const counted = await counting;
   const chargeTheRest = (total: Charge): Promise<void> => journal.charge(remainingCharge(total, counted));
 

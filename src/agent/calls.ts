@@ -19,7 +19,7 @@ type Wait = { reason: "approval" | "unknown_outcome" | "children"; call: OpenCal
 
 /** Gives each call of the step a result and appends them, or pauses the job for a person or its children. */
 export async function settleCalls(run: Run, uses: ToolUse[]): Promise<void> {
-  const { journal, tools, crashPoint } = run;
+  const { journal, tools, observer, crashPoint } = run;
   const open = (await journal.calls())
     .map((call, position) => ({ ...call, input: uses[position]?.input }))
     .filter(({ result }) => !result);
@@ -27,10 +27,12 @@ export async function settleCalls(run: Run, uses: ToolUse[]): Promise<void> {
   const commit = committer(run);
   let lastFileCall: Promise<Wait | undefined> = Promise.resolve(undefined);
   const settling = open.map((call) => {
-    // A child gets the files as the calls in front of it left them.
     const kind = tools.get(call.name)?.kind;
-    if (kind !== "file" && kind !== "delegate") return settle(run, call, commit);
-    lastFileCall = lastFileCall.then(() => settle(run, call, commit));
+    const start = (): Promise<Wait | undefined> =>
+      observer.toolCall(journal.job.steps, call, kind !== undefined, () => settle(run, call, commit));
+    // A child gets the files as the calls in front of it left them.
+    if (kind !== "file" && kind !== "delegate") return start();
+    lastFileCall = lastFileCall.then(start);
     return lastFileCall;
   });
   // One call's failure must not end the run while another is still out there.

@@ -10,7 +10,7 @@ import type { FailedAttempt, Response, Sequel, SettledCall } from "../domain/ste
 import type { Charge } from "../domain/usage.ts";
 import type { Closing, HandoverCause, Opening } from "../domain/window.ts";
 import type { HoldBack } from "../model/back-off.ts";
-import type { Model } from "../model/model.ts";
+import type { Attempt, Model } from "../model/model.ts";
 import type { JobTools } from "../tools/tool.ts";
 
 /**
@@ -48,6 +48,13 @@ export interface Journal {
   end(outcome: Outcome, closing?: Closing): Promise<void>;
 }
 
+/** Times a run's calls, for metrics and spans. Each gives what its work gives. */
+export interface Observer {
+  modelCall(step: number, ask: () => Promise<Attempt>, abort: AbortSignal): Promise<Attempt>;
+  /** `isKnown` says that the job has such a tool. */
+  toolCall<T>(step: number, call: Call, isKnown: boolean, settle: () => Promise<T>): Promise<T>;
+}
+
 /** One worker's turn at one job. */
 export interface Run {
   journal: Journal;
@@ -62,5 +69,6 @@ export interface Run {
   /** Start nothing new, and give the job back. Raised whenever `abort` is. */
   handBack: AbortSignal;
   onText(delta: TextDelta): void;
+  observer: Observer;
   crashPoint: CrashHook;
 }

@@ -11,6 +11,7 @@ import type { MemoryService } from "../memory/memory-service.ts";
 import type { Model } from "../model/model.ts";
 import type { Backend } from "../queue/backend.ts";
 import type { Store } from "../store/store.ts";
+import type { Metrics } from "../telemetry/metrics.ts";
 import type { Toolbox } from "../tools/toolbox.ts";
 
 /** What the routes work with. */
@@ -27,6 +28,7 @@ export interface ApiParts {
   model: Model | undefined;
   backend: Backend;
   log: Logger;
+  metrics: Metrics;
   /** Says why this process cannot store or run jobs, if it cannot. */
   findProblem(): Promise<string | undefined>;
   /** Raised when the server closes, to end the responses that wait. */

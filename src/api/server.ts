@@ -9,6 +9,7 @@ import { addDashboard } from "./dashboard.ts";
 import { addHistoryRoutes } from "./history-routes.ts";
 import { addJobRoutes } from "./job-routes.ts";
 import { addMemoryRoutes } from "./memory-routes.ts";
+import { addMetricsRoute } from "./metrics-route.ts";
 import { addOpenApi } from "./openapi.ts";
 import type { ApiParts, App } from "./parts.ts";
 import { addScheduleRoutes } from "./schedule-routes.ts";
@@ -26,17 +27,33 @@ export async function startApi(given: Omit<ApiParts, "closing">): Promise<Api> {
   const closing = new AbortController();
   setMaxListeners(0, closing.signal);
   const app = await buildApp({ ...given, closing: closing.signal });
-  const url = await listen(app, given.settings);
+  const url = await listen(app, given.settings, "LONGHAUL_PORT");
   return {
     url,
-    async close() {
+    close() {
       closing.abort();
-      const closed = app.close();
-      await within(500, closed);
-      app.server.closeAllConnections();
-      await closed;
+      return closeApp(app);
     },
   };
+}
+
+/** All that a lone worker serves. It is guarded as the API is. */
+export async function startMetricsServer(
+  parts: Pick<ApiParts, "settings" | "log" | "metrics">,
+  port: number,
+): Promise<Api> {
+  const { host, token } = parts.settings;
+  const app = createApp(parts);
+  await guardAccess(app, token);
+  addMetricsRoute(app, parts);
+  return { url: await listen(app, { host, port }, "LONGHAUL_METRICS_PORT"), close: () => closeApp(app) };
+}
+
+async function closeApp(app: App): Promise<void> {
+  const closed = app.close();
+  await within(500, closed);
+  app.server.closeAllConnections();
+  await closed;
 }
 
 async function buildApp(parts: ApiParts): Promise<App> {
@@ -53,6 +70,7 @@ async function buildApp(parts: ApiParts): Promise<App> {
     addScheduleRoutes,
     addWebhookRoutes,
     addServiceRoutes,
+    addMetricsRoute,
   ]) {
     addRoutes(app, parts);
   }
@@ -60,16 +78,16 @@ async function buildApp(parts: ApiParts): Promise<App> {
   return app;
 }
 
-async function listen(app: App, { host, port }: ApiParts["settings"]): Promise<string> {
+async function listen(app: App, { host, port }: { host: string; port: number }, setting: string): Promise<string> {
   await app.ready();
   try {
     await app.listen({ host, port });
   } catch (error) {
     await app.close();
     const code = codeOf(error);
-    if (code === "EADDRINUSE") throw new SettingsError(`LONGHAUL_PORT: Port ${port} is in use. Choose another.`);
+    if (code === "EADDRINUSE") throw new SettingsError(`${setting}: Port ${port} is in use. Choose another.`);
     throw new SettingsError(
-      `LONGHAUL_${code === "EACCES" ? "PORT" : "HOST"}: Cannot listen there: ${messageOf(error)}`,
+      `${code === "EACCES" ? setting : "LONGHAUL_HOST"}: Cannot listen there: ${messageOf(error)}`,
     );
   }
   const reachable = host === "0.0.0.0" || host === "::" ? "127.0.0.1" : host;

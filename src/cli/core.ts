@@ -4,12 +4,14 @@ import type { Logger } from "pino";
 import type { Config } from "../config/config.ts";
 import type { Settings } from "../config/settings.ts";
 import type { CrashHook } from "../domain/crash-points.ts";
+import type { Secrets } from "../domain/secrets.ts";
 import { type Repeating, repeat } from "../domain/timing.ts";
 import { JobPlanner } from "../jobs/job-planner.ts";
 import { Memory } from "../memory/memory.ts";
 import { MemoryService } from "../memory/memory-service.ts";
 import { Prices } from "../model/prices.ts";
 import { openStore, type Store } from "../store/store.ts";
+import { Telemetry } from "../telemetry/telemetry.ts";
 import { Toolbox } from "../tools/toolbox.ts";
 import { Room } from "../worker/room.ts";
 
@@ -28,6 +30,8 @@ export interface Core extends CoreOptions {
   prices: Prices;
   planner: JobPlanner;
   room: Room;
+  telemetry: Telemetry;
+  secrets: Secrets;
 }
 
 export const SWEEP_MS = 2000;
@@ -45,7 +49,9 @@ export async function openCore(options: CoreOptions, onClose: (closer: () => Pro
   const prices = new Prices(config.prices);
   const planner = new JobPlanner({ config, toolbox, memory, prices, workspaceQuota: limits.workspace, log });
   const room = new Room(() => store.database.probe(), log);
-  return { ...options, store, memory, memories, toolbox, prices, planner, room };
+  const telemetry = new Telemetry({ store, config, prices });
+  onClose(() => telemetry.flush());
+  return { ...options, store, memory, memories, toolbox, prices, planner, room, telemetry, secrets: config.secrets };
 }
 
 /** The chores of any process that stays up while jobs write. */

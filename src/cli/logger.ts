@@ -1,19 +1,30 @@
 import { type Logger, pino } from "pino";
 import pretty from "pino-pretty";
 import { describeEvent, type EventType, type JobEvent } from "../domain/events.ts";
+import { Secrets } from "../domain/secrets.ts";
 
 /** JSON lines, or readable ones on a terminal. */
-export function createLogger(level: string, stream: NodeJS.WriteStream = process.stdout): Logger {
+export function createLogger(
+  level: string,
+  stream: NodeJS.WriteStream = process.stdout,
+  secrets = new Secrets(),
+): Logger {
   // A full disk or a closed pipe must cost log lines, and not the process.
   stream.on("error", () => {});
   const options = {
     level,
+    hooks: { streamWrite: (line: string) => withoutSecrets(line, secrets) },
     timestamp: pino.stdTimeFunctions.isoTime,
     formatters: { level: (label: string) => ({ level: label }) },
   };
   if (!stream.isTTY) return pino(options, stream);
   const layout = { messageFormat: "{if job_id}{job_id} {end}{msg}", ignore: "pid,hostname,job_id,event,url" };
   return pino(options, pretty({ ...layout, translateTime: "SYS:HH:MM:ss", destination: stream }));
+}
+
+/** A library's error may carry anything, such as the command that logged in. Only strings change, so it stays JSON. */
+function withoutSecrets(line: string, secrets: Secrets): string {
+  return secrets.hide(line) === line ? line : `${JSON.stringify(secrets.hideIn(JSON.parse(line)))}\n`;
 }
 
 const LEVELS: Partial<Record<EventType, "debug" | "warn">> = {

@@ -15,7 +15,7 @@ export interface ServeOptions extends Pick<ServiceOptions, "api" | "worker" | "c
 export async function serve({ stopRequested, ...roles }: ServeOptions): Promise<void> {
   const { environment, settings } = readSetup();
   const config = loadConfig(settings.configFile, environment);
-  const log = createLogger(settings.logLevel);
+  const log = createLogger(settings.logLevel, process.stdout, config.secrets);
   const service = await startService({ settings, config, log, ...roles });
 
   const { url } = service;

@@ -1,5 +1,5 @@
 import type { Logger } from "pino";
-import { startApi } from "../api/server.ts";
+import { startApi, startMetricsServer } from "../api/server.ts";
 import type { Config } from "../config/config.ts";
 import { isLoopback, type Settings } from "../config/settings.ts";
 import type { CrashHook } from "../domain/crash-points.ts";
@@ -63,7 +63,8 @@ async function build(
 ): Promise<Omit<Service, "close">> {
   const { dataDir, redisUrl, limits, credential, concurrency, leaseMs, retentionMs } = settings;
   const core = await openCore({ settings, config, log, crashPoint }, onClose);
-  const { store, memory, memories, toolbox, prices, planner, room } = core;
+  const { store, memory, memories, toolbox, prices, planner, room, telemetry, secrets } = core;
+  const { metrics } = telemetry;
   store.watch.onCommit((event) => logEvent(log, event));
 
   const backend = await (redisUrl ? openRedis(redisUrl, log) : openEmbedded(dataDir, log));
@@ -85,7 +86,7 @@ async function build(
   }
   onClose(() => within(500, Promise.all(chores.map((chore) => chore.stop()))));
 
-  const model = credential && new Model({ ...settings, credential }, prices);
+  const model = credential && new Model({ ...settings, credential, secrets }, prices);
   if (model) onClose(() => model.close());
 
   let url: string | undefined;
@@ -103,10 +104,15 @@ async function build(
       model,
       backend,
       log,
+      metrics,
       findProblem,
     });
     onClose(() => api.close());
     url = api.url;
+  } else if (settings.metricsPort !== undefined) {
+    const server = await startMetricsServer({ settings, log, metrics }, settings.metricsPort);
+    onClose(() => server.close());
+    log.info(`Metrics are at ${server.url}/metrics.`);
   }
 
   if (roles.worker && model) {
@@ -118,6 +124,8 @@ async function build(
       crashPoint,
       toolbox,
       planner,
+      telemetry,
+      secrets,
       holdBack: new HoldBack(),
       resultCharacters: limits.resultCharacters,
       onText: backend.liveText.publish,
@@ -136,7 +144,7 @@ function checkRoles({ settings, api, worker }: ServiceOptions): void {
       "REDIS_URL: A worker on its own needs Redis. Set it, or use `longhaul serve`, which has a worker.",
     );
   }
-  if (api && !settings.token && !isLoopback(settings.host)) {
+  if ((api || settings.metricsPort !== undefined) && !settings.token && !isLoopback(settings.host)) {
     throw new SettingsError(
       "LONGHAUL_TOKEN: It is required when LONGHAUL_HOST is not a loopback address. Set it to a long secret.",
     );

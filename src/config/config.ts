@@ -8,7 +8,9 @@ import { type ModelOptions, modelOptionsSchema, replaceOptions, type Snapshot } 
 import { DEFAULT_MODEL, findOptionsProblem, type Price, type Rates, rates } from "../domain/models.ts";
 import { defaultPolicy } from "../domain/policy.ts";
 import { memoryChoiceSchema } from "../domain/requests.ts";
+import type { Secrets } from "../domain/secrets.ts";
 import type { Environment } from "./environment.ts";
+import { findSecrets } from "./find-secrets.ts";
 import type { Settings } from "./settings.ts";
 import { readTextFile } from "./text-file.ts";
 import { readTools, type ToolEntry } from "./tool-list.ts";
@@ -36,6 +38,8 @@ export interface Config {
   agents: Map<string, Agent>;
   prices: Map<string, Price>;
   webhooks: Webhook[];
+  /** Those of the file and those of the environment. */
+  secrets: Secrets;
 }
 
 const DEFAULT_OPTIONS = { model: DEFAULT_MODEL, max_tokens: 32_000, hasDefaultPolicy: true };
@@ -96,11 +100,15 @@ export function loadConfig({ path, required }: Settings["configFile"], environme
 export function parseConfig(path: string, text: string, environment: Environment): Config {
   const file = new YamlFile(path, text, environment);
   const given = file.parse(fileSchema, file.value);
-  const agents = Object.entries({ default: null, ...given.agents });
-  const names = agents.map(([name]) => name);
+  const entries = Object.entries({ default: null, ...given.agents });
+  const names = entries.map(([name]) => name);
+  const agents = entries.map(([name, agent]) => toAgent(file, name, agent ?? {}, names));
+  const tools = agents.flatMap((agent) => agent.tools);
+  const webhooks = readWebhooks(file, given.webhooks ?? []);
   return {
-    agents: new Map(agents.map(([name, agent]) => [name, toAgent(file, name, agent ?? {}, names)])),
-    webhooks: readWebhooks(file, given.webhooks ?? []),
+    agents: new Map(agents.map((agent) => [agent.name, agent])),
+    webhooks,
+    secrets: findSecrets(environment, tools, webhooks),
     prices: new Map(Object.entries(given.prices ?? {}).map(([model, price]) => [model, toPrice(price)])),
   };
 }

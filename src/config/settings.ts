@@ -24,6 +24,8 @@ export interface Settings {
   memoryDir: string;
   host: string;
   port: number;
+  /** Where a lone worker serves `/metrics`, if anywhere. */
+  metricsPort: number | undefined;
   token: string | undefined;
   url: string | undefined;
   concurrency: number;
@@ -39,14 +41,20 @@ export interface Settings {
 const MB = 1024 * 1024;
 const DAY_MS = 86_400_000;
 
-function number(fallback: number, least: number, most: number, { whole = true } = {}): z.ZodType<number> {
+function number<Fallback>(
+  fallback: Fallback,
+  least: number,
+  most: number,
+  { whole = true } = {},
+): z.ZodType<number | Fallback> {
   const error = `Give a ${whole ? "whole " : ""}number from ${least} to ${most}`;
   return z
     .string()
     .regex(whole ? /^\d+$/ : /^\d+(\.\d+)?$/, error)
     .transform(Number)
     .refine((value) => value >= least && value <= most, error)
-    .default(fallback);
+    .optional()
+    .transform((value) => value ?? fallback);
 }
 
 const megabytes = (fallback: number, most: number): z.ZodType<number> =>
@@ -55,11 +63,14 @@ const megabytes = (fallback: number, most: number): z.ZodType<number> =>
 const milliseconds = (fallbackSeconds: number, leastSeconds: number): z.ZodType<number> =>
   number(fallbackSeconds, leastSeconds, 86_400, { whole: false }).transform((seconds) => Math.round(seconds * 1000));
 
-export const httpUrl = z.url({
+const httpUrl = z.url({
   protocol: /^https?$/,
   error: "Give an address that starts with http:// or https://",
   abort: true,
 });
+/** `fetch` refuses an address with a password, in words that quote it. */
+export const httpUrlWithout = (remedy: string): z.ZodType<string> =>
+  httpUrl.refine((url) => !new URL(url).username && !new URL(url).password, `${remedy}, not in the address`);
 const headerValue = z.string().regex(/^[ -~]+$/, "Use printable ASCII characters only");
 const unsupported = (instead: string): z.ZodType => z.never(`This version does not support it. ${instead}`).optional();
 
@@ -70,14 +81,17 @@ const REDIS_FORM = "Give redis://[:password@]host[:port][/database number], or r
 const variables = z.object({
   ANTHROPIC_API_KEY: headerValue.optional(),
   ANTHROPIC_AUTH_TOKEN: headerValue.optional(),
-  ANTHROPIC_BASE_URL: httpUrl.default("https://api.anthropic.com"),
+  ANTHROPIC_BASE_URL: httpUrlWithout("Put credentials in ANTHROPIC_API_KEY or ANTHROPIC_AUTH_TOKEN").default(
+    "https://api.anthropic.com",
+  ),
   LONGHAUL_CONFIG: z.string().optional(),
   LONGHAUL_DATA_DIR: z.string().default("data"),
   LONGHAUL_MEMORY_DIR: z.string().default("memories"),
   LONGHAUL_HOST: z.string().default("127.0.0.1"),
   LONGHAUL_PORT: number(8420, 0, 65_535),
+  LONGHAUL_METRICS_PORT: number(undefined, 0, 65_535),
   LONGHAUL_TOKEN: headerValue.optional(),
-  LONGHAUL_URL: httpUrl.optional(),
+  LONGHAUL_URL: httpUrlWithout("Put the token in LONGHAUL_TOKEN").optional(),
   LONGHAUL_CONCURRENCY: number(20, 1, 10_000),
   LONGHAUL_LEASE_SECONDS: milliseconds(30, 2),
   LONGHAUL_STREAM_IDLE_SECONDS: milliseconds(120, 1),
@@ -105,7 +119,6 @@ const variables = z.object({
     .pipe(z.enum(["trace", "debug", "info", "warn", "error", "fatal", "silent"]))
     .default("info"),
   DATABASE_URL: unsupported("Unset it, and jobs are stored in SQLite under LONGHAUL_DATA_DIR"),
-  LONGHAUL_METRICS_PORT: unsupported("Unset it"),
 });
 
 /** Relative paths start at `folder`. No message repeats a value, since it may be a secret. */
@@ -126,6 +139,7 @@ export function readSettings(environment: Environment, folder: string): Settings
     memoryDir: place(given.LONGHAUL_MEMORY_DIR),
     host: given.LONGHAUL_HOST,
     port: given.LONGHAUL_PORT,
+    metricsPort: given.LONGHAUL_METRICS_PORT,
     token: given.LONGHAUL_TOKEN,
     url: given.LONGHAUL_URL,
     concurrency: given.LONGHAUL_CONCURRENCY,

@@ -4,7 +4,7 @@ import { COMBINATORS, fitInputSchema } from "../domain/input-schema.ts";
 import { compileSchema } from "../domain/json-schema.ts";
 import type { ToolDefinition } from "../domain/model-options.ts";
 import { betasOf, CONNECTOR_TYPE, type Connector, SERVER_TOOL_TYPE } from "../domain/server-tools.ts";
-import { httpUrl } from "./settings.ts";
+import { httpUrlWithout } from "./settings.ts";
 
 export const MEMORY_TOOL = "memory";
 export const EDITOR_TOOL = "str_replace_based_edit_tool";
@@ -33,10 +33,7 @@ const inputSchema = z.record(z.string(), z.unknown()).transform((schema, context
   return fitted.ok ? fitted.schema : refuse(`This schema cannot be sent: ${fitted.problem}`);
 });
 
-export const address = httpUrl.refine(
-  (url) => !new URL(url).username && !new URL(url).password,
-  "Put credentials in `headers`, not in the address",
-);
+export const address = httpUrlWithout("Put credentials in `headers`");
 
 /** In lower case, so that each replaces, or is replaced by, the header of that name that we send. */
 export const headers = z.record(

@@ -10,6 +10,7 @@ export interface Webhook extends Subscription {
   url: string;
   headers: Record<string, string>;
   timeoutMs: number;
+  secret: string;
   signer: Signer;
 }
 
@@ -17,9 +18,10 @@ export interface Webhook extends Subscription {
 const signer = z.string("Give the secret that signs each delivery").transform((given, context) => {
   const secret = given.trim();
   try {
-    return new Signer(secret);
+    return { secret, signer: new Signer(secret) };
   } catch {
-    if (secret && !secret.startsWith("whsec_")) return new Signer(Buffer.from(secret), { format: "raw" });
+    if (secret && !secret.startsWith("whsec_"))
+      return { secret, signer: new Signer(Buffer.from(secret), { format: "raw" }) };
     context.addIssue({ code: "custom", message: "Give whsec_ and then base64, as from `openssl rand -base64 32`" });
     return z.NEVER;
   }
@@ -42,7 +44,7 @@ export const webhooksSchema = z.array(
 
 export function readWebhooks(file: YamlFile, given: z.infer<typeof webhooksSchema>): Webhook[] {
   const webhooks = given.map(({ url, name = nameFor(url), secret, timeout_seconds, ...rest }) => {
-    return { ...rest, name, url, signer: secret, timeoutMs: timeout_seconds * 1000 };
+    return { ...rest, name, url, ...secret, timeoutMs: timeout_seconds * 1000 };
   });
   const twin = webhooks.findIndex(({ name }, index) => webhooks.findIndex((other) => other.name === name) < index);
   if (twin < 0) return webhooks;

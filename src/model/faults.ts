@@ -1,5 +1,6 @@
 import { APIConnectionError, APIError } from "@anthropic-ai/sdk";
 import { codeOf, messageOf } from "../domain/errors.ts";
+import type { Secrets } from "../domain/secrets.ts";
 import type { Size } from "../domain/size.ts";
 import { abbreviate } from "../domain/text.ts";
 
@@ -44,13 +45,18 @@ export function isAboutFormat({ kind, message }: Fault): boolean {
   return kind === "request_rejected" && BAD_FORMAT.test(message);
 }
 
-export function classify(error: unknown): Fault {
+/** The message is stored and shown, and a gateway may quote the key that it refuses. */
+export function classify(error: unknown, secrets: Secrets): Fault {
   if (!(error instanceof APIError) || error instanceof APIConnectionError) {
     const code = codeOf(error);
-    return { kind: "passing", rateLimited: false, message: `${messageOf(error)}${code ? ` (${code})` : ""}` };
+    return {
+      kind: "passing",
+      rateLimited: false,
+      message: `${secrets.hide(messageOf(error))}${code ? ` (${code})` : ""}`,
+    };
   }
   const status = error.status ?? STATUS_OF_TYPE[error.type ?? ""] ?? 500;
-  const words = error.apiMessage ?? error.message;
+  const words = secrets.hide(error.apiMessage ?? error.message);
   const label = [error.status, error.type].filter(Boolean).join(" ");
   const message = `${label}: ${abbreviate(words, 2000)}${error.requestID ? ` (request ${error.requestID})` : ""}`;
 

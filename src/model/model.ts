@@ -6,6 +6,7 @@ import type {
 import { Agent, fetch } from "undici";
 import type { Settings } from "../config/settings.ts";
 import type { Snapshot } from "../domain/model-options.ts";
+import type { Secrets } from "../domain/secrets.ts";
 import type { Response } from "../domain/step.ts";
 import { withChildSignal } from "../domain/timing.ts";
 import type { Charge } from "../domain/usage.ts";
@@ -29,7 +30,10 @@ export interface Listener {
   onText(text: string): void;
 }
 
-type ModelSettings = Pick<Settings, "baseUrl" | "streamIdleMs"> & { credential: NonNullable<Settings["credential"]> };
+type ModelSettings = Pick<Settings, "baseUrl" | "streamIdleMs"> & {
+  credential: NonNullable<Settings["credential"]>;
+  secrets: Secrets;
+};
 
 /** A refusal before any output is free, but for these. */
 const BILLED_REFUSALS: unknown[] = ["bio", "frontier_llm", "reasoning_extraction"];
@@ -42,12 +46,14 @@ export class Model {
   readonly catalog: Catalog;
   readonly #client: Anthropic;
   readonly #prices: Prices;
+  readonly #secrets: Secrets;
   readonly #idleMs: number;
   // Node's own limits of 300 s would override a longer LONGHAUL_STREAM_IDLE_SECONDS.
   readonly #connections = new Agent({ headersTimeout: 0, bodyTimeout: 0 });
 
-  constructor({ credential, baseUrl, streamIdleMs }: ModelSettings, prices: Prices) {
+  constructor({ credential, baseUrl, streamIdleMs, secrets }: ModelSettings, prices: Prices) {
     this.#prices = prices;
+    this.#secrets = secrets;
     this.#idleMs = streamIdleMs;
     this.#client = new Anthropic({
       apiKey: null,
@@ -55,6 +61,9 @@ export class Model {
       ...credential,
       baseURL: baseUrl,
       maxRetries: 0,
+      // Its own spans would count each token twice. By a variable, they and its log would also hold whole requests.
+      openTelemetry: false,
+      logLevel: "warn",
       timeout: streamIdleMs,
       streamIdleTimeout: streamIdleMs,
       fetch: fetch as unknown as ClientOptions["fetch"],
@@ -71,7 +80,7 @@ export class Model {
       if (typeof input_tokens !== "number") throw new Error("The answer has no input_tokens.");
       return { ok: true, edited: input_tokens, original: context_management?.original_input_tokens ?? input_tokens };
     } catch (error) {
-      return { ok: false, fault: classify(error) };
+      return { ok: false, fault: classify(error, this.#secrets) };
     }
   }
 
@@ -85,7 +94,7 @@ export class Model {
     const { stopped, stopReason, stopDetails, appliedEdits, container } = seen;
     const usage = seen.usageSoFar();
     const charge = usage && this.#prices.charge(model, usage);
-    if (!stopped || !charge) return { ok: false, fault: classify(problem), charge };
+    if (!stopped || !charge) return { ok: false, fault: classify(problem, this.#secrets), charge };
     const { content, brokenCalls } = seen.finish();
     const free = stopReason === "refusal" && content.length === 0 && !BILLED_REFUSALS.includes(stopDetails?.category);
     const response: Response = {

@@ -1,4 +1,4 @@
-import { and, asc, between, desc, eq, inArray, isNull, lt, lte, or } from "drizzle-orm";
+import { and, asc, between, count, desc, eq, inArray, isNull, lt, lte, min, or } from "drizzle-orm";
 import type { Block } from "../domain/content.ts";
 import { RequestError } from "../domain/errors.ts";
 import { JOB_ID_LENGTH } from "../domain/ids.ts";
@@ -41,6 +41,12 @@ export interface JobFilter {
   idPrefix?: string;
   before?: string;
   limit: number;
+}
+
+export interface Census {
+  counts: Partial<Record<Status, number>>;
+  /** When the queued job that is due first may start. */
+  firstRunAt: number | null;
 }
 
 export interface Resumption {
@@ -127,6 +133,20 @@ export class Jobs {
         .limit(limit + 1),
     );
     return toPage(rows, limit);
+  }
+
+  census(): Promise<Census> {
+    return this.#database.read(async (tx) => {
+      const rows = await tx.select({ status: jobs.status, total: count() }).from(jobs).groupBy(jobs.status);
+      const [queued] = await tx
+        .select({ first: min(jobs.runAt) })
+        .from(jobs)
+        .where(eq(jobs.status, "queued"));
+      return {
+        counts: Object.fromEntries(rows.map(({ status, total }) => [status, total])),
+        firstRunAt: queued?.first ?? null,
+      };
+    });
   }
 
   /** Jobs that should run, now or after their delay, and that no live lease holds. Most urgent first. */

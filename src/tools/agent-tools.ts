@@ -1,10 +1,13 @@
 import type { Logger } from "pino";
 import type { Agent } from "../config/config.ts";
+import { possibleSecrets } from "../config/find-secrets.ts";
 import { MEMORY_TOOL } from "../config/tool-config.ts";
 import { findNameProblem, type ModuleEntry } from "../config/tool-list.ts";
 import { messageOf, SettingsError } from "../domain/errors.ts";
 import type { ToolDefinition } from "../domain/model-options.ts";
+import type { Secrets } from "../domain/secrets.ts";
 import type { Connector } from "../domain/server-tools.ts";
+import { discreet } from "./discreet.ts";
 import { httpTool } from "./http-tool.ts";
 import { McpServer } from "./mcp/server.ts";
 import { type LoadedTool, loadModule } from "./module-tool.ts";
@@ -21,8 +24,15 @@ export interface AgentTools {
   closers: (() => unknown)[];
 }
 
+interface LoadOptions {
+  maxBytes: number;
+  secrets: Secrets;
+  log: Logger;
+}
+
 /** Imports its modules, so that a fault in one stops the start. No MCP server is started before a job needs it. */
-export async function loadTools(agent: Agent, maxBytes: number, log: Logger): Promise<AgentTools> {
+export async function loadTools(agent: Agent, options: LoadOptions): Promise<AgentTools> {
+  const { maxBytes, secrets, log } = options;
   const tools: AgentTools = { definitions: [], outside: new Map(), servers: new Map(), connectors: [], closers: [] };
   const add = ({ definition, tool, close }: LoadedTool): void => {
     tools.definitions.push(definition);
@@ -32,15 +42,20 @@ export async function loadTools(agent: Agent, maxBytes: number, log: Logger): Pr
   for (const entry of agent.tools) {
     if (entry.type === "http") {
       const { name, description, input_schema, defer_loading } = entry;
-      add({ definition: { name, description, input_schema, defer_loading }, tool: httpTool(entry, maxBytes) });
+      const tool = discreet(httpTool(entry, maxBytes), secrets, secrets.and(possibleSecrets(entry)));
+      add({ definition: { name, description, input_schema, defer_loading }, tool });
     } else if (entry.type === "module") {
-      for (const loaded of await loadModule(entry, maxBytes).catch((error) => refuse(entry, messageOf(error)))) {
+      const onError = (error: unknown): never => refuse(entry, secrets.hide(messageOf(error)));
+      for (const loaded of await loadModule(entry, maxBytes).catch(onError)) {
         const taken = [...agent.tools, ...[...tools.outside.keys()].map((name) => ({ type: "module", name }))];
         const problem = findNameProblem({ type: "module", name: loaded.definition.name }, taken, agent.tools);
-        add(problem ? refuse(entry, `${problem}.`) : loaded);
+        add(problem ? refuse(entry, `${problem}.`) : { ...loaded, tool: discreet(loaded.tool, secrets) });
       }
     } else if (entry.type === "mcp") {
-      const server = new McpServer(entry, maxBytes, log.child({ agent: agent.name, mcp_server: entry.name }));
+      const server = new McpServer(entry, {
+        ...options,
+        log: log.child({ agent: agent.name, mcp_server: entry.name }),
+      });
       tools.servers.set(entry.name, server);
       tools.closers.push(() => server.close());
     } else if (entry.type === "server") {

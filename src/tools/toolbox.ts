@@ -49,7 +49,10 @@ export class Toolbox {
     const { config, limits, log } = options;
     const toolbox = new Toolbox(options);
     for (const agent of config.agents.values()) {
-      toolbox.#agents.set(agent.name, await loadTools(agent, limits.resultBytes, log));
+      toolbox.#agents.set(
+        agent.name,
+        await loadTools(agent, { maxBytes: limits.resultBytes, secrets: config.secrets, log }),
+      );
     }
     return toolbox;
   }

@@ -3,12 +3,14 @@ import type { Logger } from "pino";
 import { capacityOf, longestResult } from "../agent/capacity.ts";
 import { runAgent } from "../agent/loop.ts";
 import { failure } from "../agent/outcomes.ts";
-import type { Run } from "../agent/run.ts";
+import type { Observer, Run } from "../agent/run.ts";
 import { LeaseLostError, messageOf } from "../domain/errors.ts";
 import type { Job, Lease } from "../domain/job.ts";
 import { fitPolicy } from "../domain/policy.ts";
+import type { Secrets } from "../domain/secrets.ts";
 import type { JobPlanner } from "../jobs/job-planner.ts";
 import type { Store } from "../store/store.ts";
+import type { Telemetry } from "../telemetry/telemetry.ts";
 import type { Toolbox } from "../tools/toolbox.ts";
 import type { Room } from "./room.ts";
 import { StoreJournal } from "./store-journal.ts";
@@ -19,6 +21,8 @@ export interface RunParts extends Pick<Run, "model" | "holdBack" | "onText" | "c
   planner: JobPlanner;
   room: Room;
   log: Logger;
+  telemetry: Telemetry;
+  secrets: Secrets;
   /** The operator's cap on a result. */
   resultCharacters: number;
 }
@@ -50,23 +54,27 @@ export class ClaimedRun {
     this.#handBack.abort();
   }
 
-  async run(): Promise<void> {
-    const { store, room, log } = this.#parts;
+  run(): Promise<void> {
+    return this.#parts.telemetry.observe(this.#job, (observer) => this.#run(observer));
+  }
+
+  async #run(observer: Observer): Promise<void> {
+    const { store, room, log, secrets } = this.#parts;
     try {
-      return await runAgent(await this.#prepare());
+      return await runAgent(await this.#prepare(observer));
     } catch (error) {
       const expected = this.#abort.signal.aborted || error instanceof LeaseLostError || room.noteShortage(error);
       if (!expected) {
         log.error({ job_id: this.#job.id, err: error }, "The job met a fault in Longhaul itself.");
-        const message = `Longhaul met a fault of its own: ${messageOf(error)} The history is kept, and the job can be resumed.`;
+        const message = `Longhaul met a fault of its own: ${secrets.hide(messageOf(error))} The history is kept, and the job can be resumed.`;
         await store.runs.end(this.lease, failure("internal_error", message)).catch(() => {});
       }
     }
     await store.leases.release(this.lease);
   }
 
-  async #prepare(): Promise<Run> {
-    const { store, toolbox, planner, room, log: _, ...shared } = this.#parts;
+  async #prepare(observer: Observer): Promise<Run> {
+    const { store, toolbox, planner, room, ...shared } = this.#parts;
     const job = this.#job;
     const signals = { abort: this.#abort.signal, handBack: this.#handBack.signal };
     const modelLimits = await shared.model.catalog.limitsOf(job.model);
@@ -86,6 +94,6 @@ export class ClaimedRun {
     const resultCharacters = (): number =>
       Math.min(shared.resultCharacters, longestResult(capacityOf(modelLimits, journal.job.window)));
     const tools = toolbox.forJob(job, { snapshot: () => journal.snapshot, resultCharacters, abort: signals.abort });
-    return { ...shared, ...signals, journal, modelLimits, resultCharacters, tools };
+    return { ...shared, ...signals, journal, modelLimits, resultCharacters, tools, observer };
   }
 }

@@ -6,6 +6,7 @@ import { z } from "zod";
 import type { McpServerConfig } from "../../config/tool-config.ts";
 import { VERSION } from "../../config/version.ts";
 import { codeOf, McpUnavailableError } from "../../domain/errors.ts";
+import type { Secrets } from "../../domain/secrets.ts";
 import { abbreviate, oneLine } from "../../domain/text.ts";
 import { TimeoutError, withChildSignal, withDeadline } from "../../domain/timing.ts";
 import { neverSent } from "../network.ts";
@@ -14,7 +15,6 @@ import { StdioTransport } from "./stdio.ts";
 
 /** Our own deadlines end a request. The SDK's would otherwise do so after a minute. */
 const NO_TIME_OUT = 2 ** 31 - 1;
-const LEAST_SECRET = 8;
 
 /** Not the SDK's own schemas, by which one odd tool or block would cost a whole list or result. */
 const anyResult = z.looseObject({});
@@ -29,6 +29,14 @@ export interface Failure {
   lasting?: boolean;
 }
 
+interface ConnectionOptions {
+  maxBytes: number;
+  startMs: number;
+  /** To be hidden in the server's errors and output. */
+  secrets: Secrets;
+  log: Logger;
+}
+
 /** One process or one session of an MCP server. */
 export class Connection {
   /** Rejects with `McpUnavailableError`. */
@@ -38,12 +46,14 @@ export class Connection {
   readonly #client = new Client({ name: "longhaul", version: VERSION });
   readonly #transport: StdioTransport | HttpTransport;
   readonly #entry: McpServerConfig;
+  readonly #secrets: Secrets;
   #closing: Promise<void> | undefined;
 
-  constructor(entry: McpServerConfig, { maxBytes, startMs, log }: { maxBytes: number; startMs: number; log: Logger }) {
+  constructor(entry: McpServerConfig, { maxBytes, startMs, secrets, log }: ConnectionOptions) {
+    this.#secrets = secrets;
     this.#entry = entry;
     const onOutput = (line: string): void =>
-      log.info(`${entry.name}: ${oneLine(abbreviate(this.#withoutSecrets(line), 2000))}`);
+      log.info(`${entry.name}: ${oneLine(abbreviate(secrets.hide(line), 2000))}`);
     this.#transport = entry.url ? new HttpTransport(entry, maxBytes) : new StdioTransport(entry, maxBytes, onOutput);
     this.#client.onclose = () => {
       this.isUsable = false;
@@ -91,7 +101,7 @@ export class Connection {
     if (error instanceof McpError && !isClosing(error)) {
       return {
         kind: "refused",
-        words: `answered with an error: ${abbreviate(this.#withoutSecrets(error.message), 4000)}`,
+        words: `answered with an error: ${abbreviate(this.#secrets.hide(error.message), 4000)}`,
       };
     }
     const ending = this.#transport instanceof StdioTransport ? this.#transport.ending : undefined;
@@ -99,14 +109,6 @@ export class Connection {
       kind: "unknown",
       words: `${ending ?? "ended the connection"} without a valid answer${code ? ` (${code})` : ""}`,
     };
-  }
-
-  #withoutSecrets(text: string): string {
-    const { env, headers } = this.#entry;
-    const values = Object.values({ ...env, ...headers }).flatMap((value) => [value, value.replace(/^\w+ /, "")]);
-    return values
-      .filter(({ length }) => length >= LEAST_SECRET)
-      .reduce((rest, value) => rest.replaceAll(value, "[hidden]"), text);
   }
 }
 

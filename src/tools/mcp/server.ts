@@ -1,10 +1,13 @@
 import type { Logger } from "pino";
+import { possibleSecrets } from "../../config/find-secrets.ts";
 import type { McpServerConfig } from "../../config/tool-config.ts";
 import { errorResult, type ToolResult } from "../../domain/content.ts";
 import { McpUnavailableError, messageOf } from "../../domain/errors.ts";
 import { formatSize } from "../../domain/format.ts";
+import type { Secrets } from "../../domain/secrets.ts";
 import { oneLine } from "../../domain/text.ts";
 import { TimeoutError, untilAborted, withDeadline } from "../../domain/timing.ts";
+import { discreet } from "../discreet.ts";
 import { toResult } from "../results.ts";
 import { isAllowed, rulesFor } from "../rules.ts";
 import type { CallContext, McpTool, OutsideTool } from "../tool.ts";
@@ -21,6 +24,8 @@ const MOST_PAGES = 1000;
 export class McpServer {
   readonly #entry: McpServerConfig;
   readonly #maxBytes: number;
+  readonly #secrets: Secrets;
+  readonly #inErrors: Secrets;
   readonly #log: Logger;
   readonly #warned = new Set<string>();
   /** Each connection that is not closed yet, with the number of its requests under way. */
@@ -28,9 +33,11 @@ export class McpServer {
   #listing: Promise<McpTool[]> | undefined;
   #closed = false;
 
-  constructor(entry: McpServerConfig, maxBytes: number, log: Logger) {
+  constructor(entry: McpServerConfig, { maxBytes, secrets, log }: { maxBytes: number; secrets: Secrets; log: Logger }) {
     this.#entry = entry;
     this.#maxBytes = maxBytes;
+    this.#secrets = secrets;
+    this.#inErrors = secrets.and(possibleSecrets(entry));
     this.#log = log;
   }
 
@@ -54,13 +61,14 @@ export class McpServer {
   tool(name: string): OutsideTool | undefined {
     const names = namesOf(this.#entry, name);
     if (!isAllowed(this.#entry, names)) return undefined;
-    return {
+    const tool: OutsideTool = {
       kind: "outside",
       ...rulesFor(this.#entry, names),
       // The server is the judge: we may hold a repaired schema, and a foreign pattern could stall every job here.
       check: () => undefined,
       run: (input, context) => this.#using((connection) => this.#call(connection, name, input, context)),
     };
+    return discreet(tool, this.#secrets, this.#inErrors);
   }
 
   async close(): Promise<void> {
@@ -75,7 +83,12 @@ export class McpServer {
     if (this.#closed) throw new Error("The worker is stopping.");
     const connection =
       [...this.#open.keys()].find(({ isUsable }) => isUsable) ??
-      new Connection(this.#entry, { maxBytes: this.#messageBytes, startMs: this.#startMs, log: this.#log });
+      new Connection(this.#entry, {
+        maxBytes: this.#messageBytes,
+        startMs: this.#startMs,
+        secrets: this.#inErrors,
+        log: this.#log,
+      });
     this.#open.set(connection, (this.#open.get(connection) ?? 0) + 1);
     try {
       return await work(connection);

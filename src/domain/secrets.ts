@@ -1,0 +1,87 @@
+import { isObject } from "./json.ts";
+
+const HIDDEN = "[hidden]";
+
+/** Anything shorter turns up in ordinary text by chance. */
+const LEAST_LENGTH = 8;
+/** Such as the password `postgres`. Hiding it everywhere would garble what tools return. */
+const PLAIN_WORD = /^[a-z]{1,15}$/;
+const SECRET_NAME =
+  /(key|token|secret|password|passwd|credentials?|authorization|cookie|signature|(\b|_)(pass|pat|auth|sig))$/i;
+const ADDRESS_PASSWORD = /:\/\/[^\s/:@]*:([^\s/]+)@/g;
+
+/** The operator's secrets, to be taken out of words that others wrote: an error that quotes a key, or an echo. */
+export class Secrets {
+  readonly #values: string[];
+  readonly #passwords: string[];
+  readonly #pattern: RegExp | undefined;
+
+  /** `passwords` stood in an address, and are hidden there however short they are. */
+  constructor(values: string[] = [], passwords: string[] = []) {
+    this.#values = values;
+    this.#passwords = passwords;
+    const anywhere = [...values, ...passwords]
+      .flatMap(partsOf)
+      .filter((part) => part.length >= LEAST_LENGTH && !PLAIN_WORD.test(part))
+      .flatMap(spellingsOf)
+      // Or the start of one would be hidden as another, and its end shown.
+      .sort((a, b) => b.length - a.length);
+    const inAddresses = passwords.map((password) => `(?<=:)${literal(password)}(?=@)`);
+    const sources = new Set([...anywhere.map(literal), ...inAddresses]);
+    this.#pattern = sources.size > 0 ? new RegExp([...sources].join("|"), "g") : undefined;
+  }
+
+  /** Those of the values whose name says that they are secret, and the credentials in any that holds an address. */
+  static among(named: [name: string, value: string][]): Secrets {
+    const all = named.flatMap((entry) => [entry, ...(URL.parse(entry[1])?.searchParams ?? [])]);
+    return new Secrets(
+      all.filter(([name]) => isSecretName(name)).map(([, value]) => value),
+      all.flatMap(([, value]) => [...value.matchAll(ADDRESS_PASSWORD)].map(([, password = ""]) => password)),
+    );
+  }
+
+  and(values: string[]): Secrets {
+    return new Secrets([...this.#values, ...values], this.#passwords);
+  }
+
+  hide(text: string): string {
+    return this.#pattern ? text.replace(this.#pattern, HIDDEN) : text;
+  }
+
+  /** In every string of a JSON value. */
+  hideIn<Value>(value: Value): Value {
+    if (typeof value === "string") return this.hide(value) as Value;
+    if (Array.isArray(value)) return value.map((item) => this.hideIn(item)) as Value;
+    if (!isObject(value)) return value;
+    return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, this.hideIn(item)])) as Value;
+  }
+}
+
+export function isSecretName(name: string): boolean {
+  return SECRET_NAME.test(name);
+}
+
+/** A server that refuses `Bearer abc` quotes `abc`. */
+function partsOf(given: string): string[] {
+  const value = given.trim();
+  const bare = value.replace(/^(\w+ +|whsec_|[\w-]+=(?=[^=]))/, "");
+  const login = /^basic /i.test(value) ? Buffer.from(bare, "base64").toString() : "";
+  return [value, bare, percentDecoded(bare), login.slice(login.indexOf(":") + 1)];
+}
+
+function spellingsOf(secret: string): string[] {
+  const inJson = JSON.stringify(secret).slice(1, -1);
+  return [secret, inJson, inJson.replaceAll("/", "\\/"), encodeURIComponent(secret.toWellFormed())];
+}
+
+function percentDecoded(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}
+
+function literal(text: string): string {
+  return text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
+}
