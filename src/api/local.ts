@@ -1,20 +1,48 @@
+import { setMaxListeners } from "node:events";
+import { Readable } from "node:stream";
 import type { ClientOptions } from "../client/connection.ts";
 import { createApp } from "./app.ts";
+import { addControlRoutes } from "./control-routes.ts";
+import { addHistoryRoutes } from "./history-routes.ts";
+import { addJobRoutes } from "./job-routes.ts";
 import { addMemoryRoutes } from "./memory-routes.ts";
-import type { ApiParts, MemoryParts } from "./parts.ts";
+import type { ApiParts, JobParts, MemoryParts } from "./parts.ts";
+import { addScheduleRoutes } from "./schedule-routes.ts";
 import { addVersionRoutes } from "./version-routes.ts";
+import { addWorkspaceRoutes } from "./workspace-routes.ts";
 
-/** The memory routes within this process and on no port, so that a command acts the same without a service. */
-export function localApi(parts: MemoryParts & Pick<ApiParts, "settings" | "log">): ClientOptions {
+export interface LocalApi {
+  fetch: ClientOptions["fetch"];
+  close(): void;
+}
+
+/** The routes within this process and on no port, so that a command acts the same without a service. */
+export function localApi(given: Omit<JobParts, "closing"> & MemoryParts & Pick<ApiParts, "settings">): LocalApi {
+  const closing = new AbortController();
+  setMaxListeners(0, closing.signal);
+  const parts = { ...given, closing: closing.signal };
   const app = createApp(parts);
-  addMemoryRoutes(app, parts);
-  addVersionRoutes(app, parts);
+  for (const addRoutes of [
+    addJobRoutes,
+    addControlRoutes,
+    addHistoryRoutes,
+    addWorkspaceRoutes,
+    addMemoryRoutes,
+    addVersionRoutes,
+    addScheduleRoutes,
+  ]) {
+    addRoutes(app, parts);
+  }
   return {
-    url: "",
     async fetch(url, { method, headers, body }) {
-      const reply = await app.inject({ url, method, headers, payload: body && Buffer.from(body) });
+      const payload = body && Buffer.from(body);
+      const reply = await app.inject({ url, method, headers, payload, payloadAsStream: true });
       const init = { status: reply.statusCode, headers: reply.headers as Record<string, string> };
-      return new Response(reply.statusCode === 204 ? null : new Uint8Array(reply.rawPayload), init);
+      if (reply.statusCode === 204) return new Response(null, init);
+      // A reader that cancels is a caller that hangs up.
+      const stream = reply.stream().once("close", () => reply.raw.res.emit("close"));
+      return new Response(Readable.toWeb(stream) as ReadableStream<Uint8Array>, init);
     },
+    close: () => closing.abort(),
   };
 }

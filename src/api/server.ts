@@ -1,5 +1,6 @@
 import { setMaxListeners } from "node:events";
 import type { AddressInfo } from "node:net";
+import { reachableUrl } from "../config/settings.ts";
 import { codeOf, messageOf, SettingsError } from "../domain/errors.ts";
 import { within } from "../domain/timing.ts";
 import { guardAccess } from "./access.ts";
@@ -90,6 +91,5 @@ async function listen(app: App, { host, port }: { host: string; port: number }, 
       `${code === "EACCES" ? setting : "LONGHAUL_HOST"}: Cannot listen there: ${messageOf(error)}`,
     );
   }
-  const reachable = host === "0.0.0.0" || host === "::" ? "127.0.0.1" : host;
-  return `http://${reachable.includes(":") ? `[${reachable}]` : reachable}:${(app.server.address() as AddressInfo).port}`;
+  return reachableUrl(host, (app.server.address() as AddressInfo).port);
 }

@@ -13,3 +13,8 @@ export function whole(text: string): number {
   if (isWhole(text)) return Number(text);
   throw new InvalidArgumentError("Give a whole number above 0.");
 }
+
+export function wholeOrZero(text: string): number {
+  if (text === "0" || isWhole(text)) return Number(text);
+  throw new InvalidArgumentError("Give a whole number.");
+}

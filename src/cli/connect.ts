@@ -1,27 +1,36 @@
 import { connect } from "node:net";
 import { Client } from "../client/client.ts";
-import type { Settings } from "../config/settings.ts";
+import { reachableUrl, type Settings } from "../config/settings.ts";
+import type { LocalData, LocalOptions } from "./local/data.ts";
 import { readSetup } from "./setup.ts";
 
-export function serviceClient({ url, port, token }: Settings): Client {
-  return new Client({ url: url ?? `http://127.0.0.1:${port}`, token });
-}
+/** `local` is there when no service is, and the client then works on the local data. */
+export type Work = (client: Client, local: LocalData | undefined) => Promise<void>;
 
 /** Gives `work` the service at LONGHAUL_URL. When that is unset and none is running, it gets the local data. */
-export async function withClient(work: (client: Client) => Promise<void>, { creates = false } = {}): Promise<void> {
-  const { settings } = readSetup();
-  if (settings.url !== undefined || (await isListening(settings.port))) return work(serviceClient(settings));
-  return (await import("./local.ts")).withLocalData(settings, creates, work);
+export async function withClient(work: Work, options: LocalOptions = {}): Promise<void> {
+  const setup = readSetup();
+  const url = await findService(setup.settings);
+  if (url) return work(new Client({ url, token: setup.settings.token }), undefined);
+  return (await import("./local/data.ts")).withLocalData(setup, options, work);
 }
 
-function isListening(port: number): Promise<boolean> {
-  if (port === 0) return Promise.resolve(false);
+/** LONGHAUL_URL, or else the address where a service with these settings listens, if one does. */
+export async function findService({ url, host, port }: Settings): Promise<string | undefined> {
+  if (url !== undefined || port === 0) return url;
+  const own = reachableUrl(host, port);
+  return (await isListening(URL.parse(own)?.hostname.replace(/[[\]]/g, "") ?? host, port)) ? own : undefined;
+}
+
+const PATIENCE_MS = 2000;
+
+function isListening(host: string, port: number): Promise<boolean> {
   return new Promise((resolve) => {
-    const socket = connect(port, "127.0.0.1");
-    const settle = (listening: boolean): void => {
+    const socket = connect({ host, port, timeout: PATIENCE_MS });
+    const settle = (listening: boolean) => (): void => {
       socket.destroy();
       resolve(listening);
     };
-    socket.once("connect", () => settle(true)).once("error", () => settle(false));
+    socket.once("connect", settle(true)).once("error", settle(false)).once("timeout", settle(false));
   });
 }

@@ -1,10 +1,9 @@
 #!/usr/bin/env node
 import { Command, CommanderError, Option } from "commander";
 import { VERSION } from "../config/version.ts";
-import { messageOf, SettingsError } from "../domain/errors.ts";
-import { oneLine } from "../domain/text.ts";
-import { positive } from "./arguments.ts";
+import { addJobCommands, addRunCommand } from "./jobs/commands.ts";
 import { addMemoryCommands } from "./memory/commands.ts";
+import { addScheduleCommands } from "./schedules/commands.ts";
 import { stopRequested } from "./signals.ts";
 
 // Each command loads its own code, so that `--help` is quick, and a signal during the load is already handled.
@@ -13,16 +12,25 @@ const program = new Command("longhaul")
   .description("Runs Claude agent jobs that take hours or days. Settings come from the environment and from .env.")
   .version(VERSION)
   .showHelpAfterError("Add --help for the usage.")
+  .configureHelp({ subcommandTerm: (command) => command.name() })
   .exitOverride();
+
+program.commandsGroup("Work, on the service or with none running:");
+addRunCommand(program);
+addJobCommands(program);
+addMemoryCommands(program);
+addScheduleCommands(program);
 
 async function runService(roles: { api: boolean; worker: boolean }): Promise<void> {
   const options = { ...roles, stopRequested: stopRequested() };
   await (await import("./serve.ts")).serve(options);
 }
 
+program.commandsGroup("The service:");
+
 program
   .command("serve")
-  .description("run the API, the dashboard and a worker")
+  .description("run the API, the console, the dashboard and a worker")
   .option("--no-worker", "leave the jobs to `longhaul worker` processes")
   .action(({ worker }) => runService({ api: true, worker }));
 
@@ -41,21 +49,20 @@ program
     await (await import("./demo.ts")).demo(options);
   });
 
-program
-  .command("jobs")
-  .description("act on the jobs of the service at LONGHAUL_URL")
-  .command("resume")
-  .description("resume paused, failed or cancelled jobs")
-  .argument("[ids...]", "the jobs")
-  .addOption(new Option("--paused <reason>", "every job that is paused for this reason").choices(["provider", "limit"]))
-  .option("--model <model>", "go on with another model")
-  .option("--max-steps <count>", "a new limit on steps", positive)
-  .option("--max-cost-usd <usd>", "a new limit on cost", positive)
-  .option("--max-seconds <seconds>", "a new limit on running time", positive)
-  .option("--json", "print the jobs as JSON")
-  .action(async (ids, options) => (await import("./resume.ts")).resume(ids, options));
+program.commandsGroup("The set-up:");
 
-addMemoryCommands(program);
+program
+  .command("init")
+  .description("write a longhaul.yaml to start from")
+  .option("--force", "replace the file if it exists")
+  .option("--json", "print the file's path as JSON")
+  .action(async (options) => (await import("./init.ts")).init(options));
+
+program
+  .command("check")
+  .description("test the settings, store, queue, key, models and MCP servers, at no cost")
+  .option("--json", "print the findings as JSON")
+  .action(async (options) => (await import("./check/check.ts")).check(options));
 
 program
   .command("backup")
@@ -64,12 +71,17 @@ program
   .option("--json", "print the copy's path and size as JSON")
   .action(async (path, options) => (await import("./backup.ts")).backup(path, options));
 
+program.helpCommand("help [command]", "show a command's usage");
+
 try {
   await program.parseAsync();
 } catch (error) {
-  if (!(error instanceof CommanderError)) console.error(oneLine(messageOf(error)));
-  const wrongUsage = error instanceof CommanderError || error instanceof SettingsError;
-  process.exitCode = error instanceof CommanderError && error.exitCode === 0 ? 0 : wrongUsage ? 2 : 1;
+  const { EXIT, exitCodeOf } = await import("./exit-codes.ts");
+  if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? EXIT.done : EXIT.wrongUsage;
+  else {
+    console.error((await import("./explain.ts")).explain(error));
+    process.exitCode = exitCodeOf(error);
+  }
 }
 // A library may still be waiting for a Redis that is away. The timer itself holds nothing up.
 setTimeout(() => process.exit(), 300).unref();

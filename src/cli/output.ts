@@ -1,12 +1,17 @@
+import stringWidth from "string-width";
 import type { List } from "../domain/page.ts";
-import { printable, withLineFeeds } from "../domain/text.ts";
+import { oneLine, printable, withLineFeeds } from "../domain/text.ts";
+import { fit, paint, type Stream, type Style, widthOf, wrap, writeLine } from "./terminal.ts";
+
+const { stdout, stderr } = process;
 
 // A reader that has had enough, such as `head`, is no fault.
-process.stdout.on("error", (error: NodeJS.ErrnoException) => process.exit(error.code === "EPIPE" ? 0 : 1));
+stdout.on("error", (error: NodeJS.ErrnoException) => process.exit(error.code === "EPIPE" ? process.exitCode : 1));
+stderr.on("error", () => {});
 
 /** Resolves once it is out, so that a slow reader gets all of it before the process ends. */
 export function write(data: string | Uint8Array): Promise<void> {
-  return new Promise((resolve) => process.stdout.write(data, () => resolve()));
+  return new Promise((resolve) => stdout.write(data, () => resolve()));
 }
 
 /** Text that may come from the model, with its control characters shown and not sent. */
@@ -18,30 +23,78 @@ export function printLines(lines: string[]): Promise<void> {
   return printText(lines.map((line) => `${line}\n`).join(""));
 }
 
+/** Words for the person, which are no part of the command's data. An indented line is kept whole, to be copied. */
+export function note(text: string, style?: Style, stream: Stream = stderr): void {
+  const lines = printable(withLineFeeds(text)).split("\n");
+  const wrapped = lines.map((line) => (line.startsWith(" ") ? line : wrap(stream, line)));
+  writeLine(stream, paint(stream, style, wrapped.join("\n")));
+}
+
+/** JSON leaves some control characters as they are. The escapes that `printable` makes of them are JSON's own. */
 export function printJson(value: unknown): Promise<void> {
-  return write(`${JSON.stringify(value)}\n`);
+  return write(`${printable(JSON.stringify(value))}\n`);
 }
 
 export function printList<Item>(data: Item[]): Promise<void> {
   return printJson({ data, next_cursor: null } satisfies List<Item>);
 }
 
+export type Cell = string | { text: string; style: Style | undefined };
+
+interface TableOptions {
+  /** The columns from this one on are cut, or left out, where the terminal is too narrow. */
+  optionalFrom?: number;
+}
+
+const GAP = "  ";
+const LEAST_CUT_COLUMN = 16;
+
 /** Aligned under a heading on a terminal. In a pipe, the rows alone, with tabs between their cells. */
-export function printTable(heading: string[], rows: string[][]): Promise<void> {
-  if (!process.stdout.isTTY || rows.length === 0) return printLines(rows.map((row) => row.join("\t")));
-  const all = [heading, ...rows];
-  const widths = heading.map((_, column) => all.reduce((most, row) => Math.max(most, row[column]?.length ?? 0), 0));
-  const aligned = all.map((row) => row.map((cell, column) => cell.padEnd(widths[column] ?? 0)).join("  "));
-  return printLines(aligned.map((line) => line.trimEnd()));
+export function printTable(heading: string[], given: Cell[][], { optionalFrom }: TableOptions = {}): Promise<void> {
+  const rows = given.map((row) => row.map(toCell));
+  if (!stdout.isTTY || rows.length === 0) return printLines(rows.map((row) => row.map(({ text }) => text).join("\t")));
+
+  const all = [heading.map((text) => toCell({ text, style: "dim" })), ...rows];
+  const widths = heading.map((_, at) => all.reduce((most, row) => Math.max(most, stringWidth(row[at]?.text ?? "")), 0));
+  const columns = optionalFrom === undefined ? widths.length : Math.max(optionalFrom, columnsThatFit(widths));
+  const lines = all.map((row) => {
+    const padded = row
+      .slice(0, columns)
+      .map(({ text, style }, at) => paint(stdout, style, text) + " ".repeat((widths[at] ?? 0) - stringWidth(text)));
+    const line = padded.join(GAP).trimEnd();
+    return columns > (optionalFrom ?? columns) ? fit(stdout, line) : line;
+  });
+  return write(`${lines.join("\n")}\n`);
+}
+
+function toCell(cell: Cell): Exclude<Cell, string> {
+  const { text, style } = typeof cell === "string" ? { text: cell, style: undefined } : cell;
+  // Runs of spaces stay, since they may be part of a path.
+  return { text: /[\t\n]/.test(text) ? oneLine(text) : printable(text), style };
+}
+
+function columnsThatFit(widths: number[]): number {
+  let left = widthOf(stdout) - 1;
+  for (const [at, width] of widths.entries()) {
+    if (width > left) return left >= LEAST_CUT_COLUMN ? at + 1 : at;
+    left -= width + GAP.length;
+  }
+  return widths.length;
 }
 
 /** In local time on a terminal, and as the API gives it in a pipe. */
 export function showTime(iso: string): string {
-  return process.stdout.isTTY ? new Date(iso).toLocaleString("sv-SE") : iso;
+  return stdout.isTTY ? new Date(iso).toLocaleString("sv-SE") : iso;
 }
 
-export async function collect<Item>(items: AsyncIterable<Item>): Promise<Item[]> {
-  const all: Item[] = [];
-  for await (const item of items) all.push(item);
-  return all;
+/** In its two largest units: `45s`, `3m 5s`, `2d 4h`. */
+export function showDuration(seconds: number): string {
+  const all = Math.max(0, Math.floor(seconds));
+  const parts = [`${Math.floor(all / 86_400)}d`, `${Math.floor(all / 3600) % 24}h`, `${Math.floor(all / 60) % 60}m`];
+  const first = parts.findIndex((part) => !part.startsWith("0"));
+  return [...(first < 0 ? [] : parts.slice(first)), `${all % 60}s`].slice(0, 2).join(" ");
+}
+
+export function counted(count: number, noun: string): string {
+  return `${count.toLocaleString("en-US")} ${noun}${count === 1 ? "" : "s"}`;
 }

@@ -1,7 +1,7 @@
 import type { Logger } from "pino";
 import { startApi, startMetricsServer } from "../api/server.ts";
 import type { Config } from "../config/config.ts";
-import { isLoopback, type Settings } from "../config/settings.ts";
+import type { Settings } from "../config/settings.ts";
 import type { CrashHook } from "../domain/crash-points.ts";
 import { SettingsError } from "../domain/errors.ts";
 import { repeat, within } from "../domain/timing.ts";
@@ -19,9 +19,10 @@ import { startScheduler } from "../worker/scheduler.ts";
 import { WebhookSender } from "../worker/webhook-sender.ts";
 import { Worker } from "../worker/worker.ts";
 import { openCore, SWEEP_MS, startHousekeeping } from "./core.ts";
-import { unlessLocalRuns } from "./local-runs.ts";
+import { unlessLocalRuns } from "./local/runs-lock.ts";
 import { logEvent } from "./logger.ts";
 import { readiness } from "./readiness.ts";
+import { findListeningProblem, NO_KEY } from "./setup.ts";
 
 export interface ServiceOptions {
   settings: Settings;
@@ -144,14 +145,7 @@ function checkRoles({ settings, api, worker }: ServiceOptions): void {
       "REDIS_URL: A worker on its own needs Redis. Set it, or use `longhaul serve`, which has a worker.",
     );
   }
-  if ((api || settings.metricsPort !== undefined) && !settings.token && !isLoopback(settings.host)) {
-    throw new SettingsError(
-      "LONGHAUL_TOKEN: It is required when LONGHAUL_HOST is not a loopback address. Set it to a long secret.",
-    );
-  }
-  if (worker && !settings.credential) {
-    throw new SettingsError(
-      "ANTHROPIC_API_KEY: It is not set. Set it in the environment or in .env, or try the demo, which needs no key.",
-    );
-  }
+  const problem = (api || settings.metricsPort !== undefined) && findListeningProblem(settings);
+  if (problem) throw new SettingsError(problem);
+  if (worker && !settings.credential) throw new SettingsError(NO_KEY);
 }

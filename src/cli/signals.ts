@@ -13,3 +13,39 @@ export function stopRequested(): Promise<void> {
     process.on("SIGTERM", onSignal).on("SIGINT", onSignal);
   });
 }
+
+export type Interruption = "SIGINT" | "SIGTERM" | "SIGHUP" | "SIGPIPE";
+
+export interface Interruptions {
+  first: Promise<Interruption>;
+  second: Promise<Interruption>;
+  /** Gives the signals their usual effect again. */
+  release(): void;
+}
+
+/** For a command that follows a job. A reader of stderr that has gone counts as SIGPIPE, which Node itself ignores. */
+export function interruptions(): Interruptions {
+  const resolvers: ((signal: Interruption) => void)[] = [];
+  const next = (): Promise<Interruption> => new Promise((resolve) => resolvers.push(resolve));
+  const [first, second] = [next(), next()];
+  let lastAt: number | undefined;
+  const onSignal = (signal: Interruption): void => {
+    if (lastAt !== undefined && Date.now() - lastAt < ECHO_MS) return;
+    lastAt = Date.now();
+    (resolvers.shift() ?? (() => process.exit(exitCodeAfter(signal))))(signal);
+  };
+  const onBrokenPipe = (): unknown => lastAt ?? onSignal("SIGPIPE");
+  const signals = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+  for (const signal of signals) process.on(signal, onSignal);
+  process.stderr.once("error", onBrokenPipe);
+  const release = (): void => {
+    for (const signal of signals) process.off(signal, onSignal);
+    process.stderr.off("error", onBrokenPipe);
+  };
+  return { first, second, release };
+}
+
+/** As a shell reports a command that the signal ended. */
+export function exitCodeAfter(signal: Interruption): number {
+  return 128 + { SIGHUP: 1, SIGINT: 2, SIGPIPE: 13, SIGTERM: 15 }[signal];
+}

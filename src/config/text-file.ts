@@ -11,6 +11,11 @@ export function readTextFile(path: string): string | undefined {
     if (codeOf(error) === "ENOENT") return undefined;
     throw new SettingsError(`${path}: Cannot read it: ${messageOf(error)}`);
   }
+  return textIn(bytes, path);
+}
+
+/** Text as a person saved it, with line feeds. It refuses what it could only garble. */
+export function textIn(bytes: Buffer, path: string): string {
   const decoded = decodeText(bytes);
   if (!decoded) throw new SettingsError(`${path}: This is not a text file. Save it as UTF-8.`);
   const line = doubtfulLine(bytes, decoded);

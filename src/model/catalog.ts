@@ -1,15 +1,23 @@
-import type Anthropic from "@anthropic-ai/sdk";
+import { type Anthropic, APIError } from "@anthropic-ai/sdk";
 import { builtInLimits, type ModelLimits } from "../domain/models.ts";
+import type { Secrets } from "../domain/secrets.ts";
+import { classify } from "./faults.ts";
 
+/** There is no status where nothing answered. */
+export type Inquiry<Value> = { ok: true; value: Value } | { ok: false; status: number | undefined; message: string };
+
+const INQUIRY_PATIENCE_MS = 10_000;
 const PATIENCE_MS = 3000;
 const KEEP_MS = 10 * 60 * 1000;
 
 /** What the Models API says of each model. Many proxies do not have it, so nothing depends on an answer. */
 export class Catalog {
   readonly #client: Anthropic;
+  readonly #secrets: Secrets;
   readonly #known = new Map<string, { limits: Promise<ModelLimits>; askedAt: number }>();
 
-  constructor(client: Anthropic) {
+  constructor(client: Anthropic, secrets: Secrets) {
+    this.#secrets = secrets;
     this.#client = client;
   }
 
@@ -19,6 +27,18 @@ export class Catalog {
     const limits = this.#ask(model, known?.limits ?? builtInLimits(model));
     this.#known.set(model, { limits, askedAt: Date.now() });
     return limits;
+  }
+
+  /** The ids of the models that the key may use. */
+  list(): Promise<Inquiry<string[]>> {
+    return this.#inquire(async (signal) => {
+      const page = await this.#client.beta.models.list({ limit: 1000 }, { signal });
+      return page.data.map(({ id }) => id);
+    });
+  }
+
+  find(model: string): Promise<Inquiry<unknown>> {
+    return this.#inquire((signal) => this.#client.beta.models.retrieve(model, {}, { signal }));
   }
 
   async #ask(model: string, otherwise: ModelLimits | Promise<ModelLimits>): Promise<ModelLimits> {
@@ -32,6 +52,18 @@ export class Catalog {
       };
     } catch {
       return { windowTokens, compaction };
+    }
+  }
+
+  async #inquire<Value>(ask: (signal: AbortSignal) => Promise<Value>): Promise<Inquiry<Value>> {
+    const signal = AbortSignal.timeout(INQUIRY_PATIENCE_MS);
+    try {
+      return { ok: true, value: await ask(signal) };
+    } catch (error) {
+      const message = signal.aborted
+        ? `No answer within ${INQUIRY_PATIENCE_MS / 1000} s`
+        : classify(error, this.#secrets).message;
+      return { ok: false, status: error instanceof APIError ? error.status : undefined, message };
     }
   }
 }

@@ -69,7 +69,7 @@ export class Model {
       fetch: fetch as unknown as ClientOptions["fetch"],
       fetchOptions: { dispatcher: this.#connections } as ClientOptions["fetchOptions"],
     });
-    this.catalog = new Catalog(this.#client);
+    this.catalog = new Catalog(this.#client, secrets);
   }
 
   /** Free, and an estimate. It applies clearing and honours summaries, but makes none. */

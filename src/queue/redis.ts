@@ -36,7 +36,7 @@ export async function openRedis(url: string, log: Logger): Promise<Backend> {
   const firstError = await within(FIRST_CONNECTION_MS, once(producer, "ready").then(noError, messageOf));
   if (firstError && WRONG_SETTING.test(firstError)) {
     disconnect();
-    throw new SettingsError(`REDIS_URL: Redis refused the password or the database number: ${firstError}`);
+    throw refusal(firstError);
   }
 
   // BullMQ's version check runs once, and a connection that drops during it stays failed for good.
@@ -68,6 +68,35 @@ export async function openRedis(url: string, log: Logger): Promise<Backend> {
   };
 }
 
+/** Throws unless Redis answers. Gives what is amiss with it all the same, if anything is. */
+export async function probeRedis(url: string): Promise<string | undefined> {
+  const redis = new Redis(url, { retryStrategy: () => null }).on("error", () => {});
+  try {
+    await once(redis, "ready", { signal: AbortSignal.timeout(COMMAND_TIMEOUT_MS) });
+    return findPolicyProblem(await redis.info("memory").catch(() => ""));
+  } catch (error) {
+    if (WRONG_SETTING.test(messageOf(error))) throw refusal(messageOf(error));
+    const why = codeOf(error) === "ABORT_ERR" ? "no answer" : (codeOf(error) ?? messageOf(error));
+    const remedy = "Start it, correct the address, or unset it to use the embedded queue.";
+    throw new SettingsError(`REDIS_URL: Redis cannot be reached at ${new URL(url).host} (${why}). ${remedy}`);
+  } finally {
+    redis.disconnect();
+  }
+}
+
+function refusal(words: string): SettingsError {
+  return new SettingsError(`REDIS_URL: Redis refused the password or the database number: ${words}`);
+}
+
+function findPolicyProblem(info: string): string | undefined {
+  const policy = /^maxmemory_policy:(\S+)/m.exec(info)?.[1];
+  if (!policy || policy === "noeviction") return undefined;
+  return (
+    `Redis has the eviction policy ${policy}, so it may drop queue entries and delay jobs. ` +
+    "Set maxmemory-policy to noeviction."
+  );
+}
+
 function noError(): undefined {
   return undefined;
 }
@@ -85,12 +114,8 @@ function reportHealth(redis: Redis, log: Logger): () => number {
     connections++;
     if (down) log.info("Redis is back.");
     down = false;
-    const policy = /^maxmemory_policy:(\S+)/m.exec(await redis.info("memory").catch(() => ""))?.[1];
-    if (!policy || policy === "noeviction") return;
-    log.warn(
-      `Redis has the eviction policy ${policy}, so it may drop queue entries and delay jobs. ` +
-        "Set maxmemory-policy to noeviction.",
-    );
+    const problem = findPolicyProblem(await redis.info("memory").catch(() => ""));
+    if (problem) log.warn(problem);
   });
   return () => connections;
 }

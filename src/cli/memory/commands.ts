@@ -9,8 +9,7 @@ const IF_MATCH = ["--if-match <sha256>", "only if the file is still as `ls --jso
 export function addMemoryCommands(program: Command): void {
   const memory = program
     .command("memory")
-    .description("read, edit, search and undo memory, with or without a running service")
-    .configureHelp({ subcommandTerm: (command) => command.name() })
+    .description("read, edit, search and undo memory")
     .addHelpText("after", "\nA file is STORE/PATH, or STORE and PATH as two words. Each command has its own --help.");
   const add = (name: string, usage: string, description: string): Command =>
     memory

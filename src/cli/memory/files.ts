@@ -1,14 +1,14 @@
 import { readFile } from "node:fs/promises";
 import { buffer } from "node:stream/consumers";
-import type { ReadFile } from "../../client/files.ts";
 import type { MemoryClient } from "../../client/memory-client.ts";
 import { codeOf } from "../../domain/errors.ts";
 import { isWithin } from "../../domain/files.ts";
 import { formatSize } from "../../domain/format.ts";
-import { decodeText } from "../../domain/text.ts";
 import { withClient } from "../connect.ts";
-import { collect, printJson, printLines, printList, printTable, printText, showTime, write } from "../output.ts";
-import { checkPath, fileOf, type Place, placeOf, wrongUsage } from "./place.ts";
+import { wrongUsage } from "../exit-codes.ts";
+import { printJson, printLines, printList, printTable, showTime } from "../output.ts";
+import { printFile, printFiles, type WholeFile } from "../print-files.ts";
+import { checkPath, fileOf, type Place, placeOf } from "./place.ts";
 
 interface Options {
   json?: boolean;
@@ -19,15 +19,14 @@ export function list(words: string[], { json }: Options): Promise<void> {
   const place = words.length > 0 ? placeOf(words) : undefined;
   return withClient(async ({ memory }) => {
     if (!place) {
-      const stores = await collect(memory.stores());
+      const stores = await memory.stores().all();
       const rows = stores.map((row) => [row.name, String(row.files), formatSize(row.size), showTime(row.updated_at)]);
       return json ? printList(stores) : printTable(["STORE", "FILES", "SIZE", "UPDATED"], rows);
     }
     const folder = place.path.replace(/\/+$/, "");
-    const files = (await collect(memory.files(place.store))).filter(({ path }) => isWithin(path, folder));
+    const files = (await memory.files(place.store).all()).filter(({ path }) => isWithin(path, folder));
     if (folder && files.length === 0) throw new Error(`The store "${place.store}" has nothing at ${folder}.`);
-    const rows = files.map((file) => [file.path, formatSize(file.size), showTime(file.updated_at)]);
-    return json ? printList(files) : printTable(["PATH", "SIZE", "UPDATED"], rows);
+    return printFiles(files, json);
   });
 }
 
@@ -37,24 +36,11 @@ export function cat(words: string[], { json, raw, at }: Options & { raw?: boolea
     const file = at
       ? await readVersion(memory, place, at)
       : { ...place, ...(await memory.read(place.store, place.path)) };
-    const { path, sha256 } = file;
-    const bytes = Buffer.from(file.bytes);
-    const content = decodeText(bytes)?.text ?? null;
-    const base64 = raw || content === null ? bytes.toString("base64") : null;
-    if (json) return printJson({ path, size: bytes.length, sha256, content, base64 });
-    if (raw && process.stdout.isTTY)
-      throw wrongUsage("A terminal would act on these bytes. Send --raw to a file or a pipe.");
-    if (raw) return write(bytes);
-    if (content === null) throw new Error(`${path} is not text. Add --raw to get its bytes.`);
-    return printText(content);
+    return printFile(file, { json, raw });
   });
 }
 
-async function readVersion(
-  memory: MemoryClient,
-  place: Place,
-  id: number,
-): Promise<Omit<ReadFile, "isText"> & { path: string }> {
+async function readVersion(memory: MemoryClient, place: Place, id: number): Promise<WholeFile> {
   const { path, sha256, erased, content, base64 } = await memory.version(place.store, id);
   checkPath({ id, path }, place.path);
   if (!sha256) throw new Error(`Version ${id} ${erased ? "has been erased" : `removed ${path}, and has no content`}.`);
@@ -110,7 +96,7 @@ export function search([first = "", ...words]: string[], { json, limit }: Option
   const { store, path } = placeOf([first]);
   if (path || words.length === 0) throw wrongUsage("Name a store, and then the words to look for.");
   return withClient(async ({ memory }) => {
-    const matches = await collect(memory.search(store, words.join(" "), { limit }));
+    const matches = await memory.search(store, words.join(" "), { limit }).all();
     if (json) return printList(matches);
     if (matches.length === 0) console.error("No file has all of these words.");
     await printLines(matches.map(({ path, line, text }) => `${path}:${line}: ${text}`));

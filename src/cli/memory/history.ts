@@ -4,8 +4,10 @@ import { formatSize } from "../../domain/format.ts";
 import type { DiffView, Restore, VersionView } from "../../domain/memory-views.ts";
 import { isWhole } from "../arguments.ts";
 import { withClient } from "../connect.ts";
-import { collect, printJson, printLines, printList, printTable, printText, showTime } from "../output.ts";
-import { checkPath, placeOf, wrongUsage } from "./place.ts";
+import { wrongUsage } from "../exit-codes.ts";
+import { wholeId } from "../jobs/ids.ts";
+import { printJson, printLines, printList, printTable, printText, showTime } from "../output.ts";
+import { checkPath, placeOf } from "./place.ts";
 
 interface Options {
   json?: boolean;
@@ -14,8 +16,9 @@ interface Options {
 
 export function log(words: string[], { json, job, limit }: Options & { limit?: number }): Promise<void> {
   const { store, path } = placeOf(words);
-  return withClient(async ({ memory }) => {
-    const versions = await collect(memory.versions(store, { path, job_id: job, limit }));
+  return withClient(async (client) => {
+    const job_id = job === undefined ? undefined : await wholeId(client, job);
+    const versions = await client.memory.versions(store, { path, job_id, limit }).all();
     if (json) return printList(versions);
     if (versions.length === 0) console.error("There are no such versions.");
     return printTable(["VERSION", "TIME", "CHANGE", "PATH", "SIZE", "AUTHOR"], versions.map(toRow));
@@ -39,9 +42,10 @@ export function diff([first = "", ...others]: string[], { json, job }: Options):
   if (ids.length > (job ? 0 : 2) || !(job || path || ids.length > 0)) {
     throw wrongUsage("Give one or two versions, a file, or --job.");
   }
-  return withClient(async ({ memory }) => {
-    if (job) return diffJob(memory, store, { path, job_id: job }, json);
-    const to = ids.at(-1) ?? (await collect(memory.versions(store, { path, limit: 1 })))[0]?.id;
+  return withClient(async (client) => {
+    const { memory } = client;
+    if (job) return diffJob(memory, store, { path, job_id: await wholeId(client, job) }, json);
+    const to = ids.at(-1) ?? (await memory.versions(store, { path, limit: 1 }).all())[0]?.id;
     if (!to) throw new Error(`The store "${store}" has never had a file ${path}.`);
     const found = await memory.diff(store, to, { from: ids.at(-2) });
     checkPath({ id: to, path: found.path }, path);
@@ -57,7 +61,7 @@ async function diffJob(
   json: boolean | undefined,
 ): Promise<void> {
   // The other half of a rename tells it.
-  const versions = (await collect(memory.versions(store, filter))).filter(({ renamed_to }) => !renamed_to).reverse();
+  const versions = (await memory.versions(store, filter).all()).filter(({ renamed_to }) => !renamed_to).reverse();
   const diffs: DiffView[] = [];
   for (const version of versions) {
     const found = await memory.diff(store, version.id).catch((error) => explainErased(version, error));
@@ -82,8 +86,9 @@ export function restore(words: string[], { json, job }: Options): Promise<void> 
   if ((words.length < 2 && !job) || (undoes ? path : !isWhole(wanted))) {
     throw wrongUsage("Name a store, and then a version or --job.");
   }
-  const request: Restore = undoes ? { job_id: wanted } : { version_id: Number(wanted) };
-  return withClient(async ({ memory }) => {
+  return withClient(async (client) => {
+    const { memory } = client;
+    const request: Restore = undoes ? { job_id: await wholeId(client, wanted) } : { version_id: Number(wanted) };
     if (path) checkPath(await memory.version(store, Number(wanted)), path);
     const written = await memory.restore(store, request);
     if (json) return printList(written);

@@ -1,4 +1,4 @@
-import { SettingsError } from "../../domain/errors.ts";
+import { wrongUsage } from "../exit-codes.ts";
 
 export interface Place {
   store: string;
@@ -27,8 +27,4 @@ export function fileOf(words: string[], following = 0): Place {
 /** A version's id is enough, but a path that is named beside it has to be its own. */
 export function checkPath({ id, path }: { id: number; path: string }, named: string): void {
   if (named && named !== path) throw new Error(`Version ${id} is one of ${path}, and not of ${named}.`);
-}
-
-export function wrongUsage(problem: string): SettingsError {
-  return new SettingsError(`${problem} Add --help for the usage.`);
 }

@@ -1,8 +1,8 @@
 // A command that runs a job by itself holds leases beside a service, which would otherwise take itself for the only worker.
 
 import { join } from "node:path";
-import { sleep } from "../domain/timing.ts";
-import { tryProcessLock } from "../store/process-lock.ts";
+import { sleep } from "../../domain/timing.ts";
+import { tryProcessLock } from "../../store/process-lock.ts";
 
 const LOCK_FILE = "local-runs.lock";
 

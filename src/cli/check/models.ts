@@ -1,0 +1,73 @@
+import { closest } from "fastest-levenshtein";
+import type { Config } from "../../config/config.ts";
+import type { Settings } from "../../config/settings.ts";
+import type { Catalog, Inquiry } from "../../model/catalog.ts";
+import { Model } from "../../model/model.ts";
+import { Prices } from "../../model/prices.ts";
+import { NO_KEY } from "../setup.ts";
+import { type Finding, findingsOn } from "./finding.ts";
+
+/** The key, and then each agent's model. Both are put to the Models API, which is free. */
+export async function* checkModels(settings: Settings, config: Config): AsyncGenerator<Finding> {
+  const { credential, baseUrl } = settings;
+  const unasked = findingsOn("model").skipped("The model ids cannot be checked without an answer from the API.");
+  if (!credential) return yield* [findingsOn("key").failed(NO_KEY), unasked];
+
+  const prices = new Prices(config.prices);
+  const model = new Model({ ...settings, credential, secrets: config.secrets }, prices);
+  try {
+    const listed = await model.catalog.list();
+    const setting = "apiKey" in credential ? "ANTHROPIC_API_KEY" : "ANTHROPIC_AUTH_TOKEN";
+    yield judgeKey(listed, setting, new URL(baseUrl).host);
+    if (!listed.ok) return yield unasked;
+    const agents = [...config.agents.values()];
+    for (const id of new Set(agents.map(({ options }) => options.model))) {
+      const users = agents.filter(({ options }) => options.model === id).map(({ name }) => name);
+      yield await judgeModel(`${id} (${users.join(", ")})`, id, {
+        catalog: model.catalog,
+        listed: listed.value,
+        prices,
+      });
+    }
+  } finally {
+    await model.close();
+  }
+}
+
+function judgeKey(answer: Inquiry<unknown>, setting: string, host: string): Finding {
+  const { ok, warning, failed } = findingsOn("key");
+  if (answer.ok) return ok(`${host} accepts it.`);
+  const { status, message } = answer;
+  if (status === 401 || status === 403) {
+    return failed(
+      `${setting}: ${host} refuses it: ${message}. Set a valid one. The environment's wins over that in .env.`,
+    );
+  }
+  if (status === undefined) {
+    return failed(`${host} cannot be reached: ${message}. Check the network, and ANTHROPIC_BASE_URL if it is set.`);
+  }
+  const remedy =
+    status === 404 || status === 405
+      ? "A proxy may have no Models API. Otherwise check ANTHROPIC_BASE_URL, which does not end in /v1."
+      : "Try again later.";
+  return warning(`${host} did not say whether it is valid: ${message}. ${remedy}`);
+}
+
+async function judgeModel(
+  name: string,
+  id: string,
+  { catalog, listed, prices }: { catalog: Catalog; listed: string[]; prices: Prices },
+): Promise<Finding> {
+  const { ok, warning, failed } = findingsOn("model");
+  // An alias is not in the list.
+  const answer = listed.includes(id) ? undefined : await catalog.find(id);
+  if (answer && !answer.ok) {
+    if (answer.status !== 404) return warning(`${name} could not be looked up: ${answer.message}. Try again later.`);
+    const nearest = listed.length > 0 ? ` The nearest is ${closest(id, listed)}.` : "";
+    return failed(`${name} is not a model that this key can use.${nearest} Change \`model\` in longhaul.yaml.`);
+  }
+  if (prices.knows(id)) return ok(`${name} is available.`);
+  return warning(
+    `${name} has no known price, so caps count it at the highest rates. Add it under \`prices\` in longhaul.yaml.`,
+  );
+}

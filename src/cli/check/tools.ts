@@ -1,0 +1,48 @@
+import type { Agent, Config } from "../../config/config.ts";
+import type { Settings } from "../../config/settings.ts";
+import { type AgentTools, loadTools } from "../../tools/agent-tools.ts";
+import { explain } from "../explain.ts";
+import { counted } from "../output.ts";
+import { plainLogger } from "../plain-logger.ts";
+import { type Finding, findingsOn } from "./finding.ts";
+
+const LAST_LINES = 5;
+
+/** Loads each module, and has each MCP server list its tools. It calls no tool. */
+export async function* checkTools({ limits }: Settings, { agents, secrets }: Config): AsyncGenerator<Finding> {
+  for (const agent of agents.values()) {
+    const heard: string[] = [];
+    const log = plainLogger("info", secrets, (line) => heard.push(line));
+    let tools: AgentTools;
+    try {
+      tools = await loadTools(agent, { maxBytes: limits.resultBytes, secrets, log });
+    } catch (error) {
+      yield findingsOn("tools").failed(explain(error));
+      continue;
+    }
+    try {
+      if (agent.tools.some(({ type }) => type === "module"))
+        yield findingsOn("tools").ok(`The modules of ${agent.name} load.`);
+      yield* checkServers(agent, tools, heard);
+    } finally {
+      await Promise.allSettled(tools.closers.map(async (close) => close()));
+    }
+  }
+}
+
+/** One at a time, so that what is `heard` belongs to one server. */
+async function* checkServers(agent: Agent, { servers }: AgentTools, heard: string[]): AsyncGenerator<Finding> {
+  const { ok, warning, failed } = findingsOn("mcp");
+  for (const [name, server] of servers) {
+    heard.length = 0;
+    try {
+      const gives = `${name} (${agent.name}) gives ${counted((await server.list()).length, "tool")}.`;
+      const warnings = heard.filter((line) => line.startsWith(`MCP server ${name}: `));
+      yield warnings.length > 0 ? warning([gives, ...warnings].join(" ")) : ok(gives);
+    } catch (error) {
+      const output = heard.length > 0 ? ` Its last output: ${heard.slice(-LAST_LINES).join(" | ")}` : "";
+      const problem = explain(error).replace(" The worker's log has its output.", "");
+      yield failed(`${problem} See its entry under the agent ${agent.name} in longhaul.yaml.${output}`);
+    }
+  }
+}

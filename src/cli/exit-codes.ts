@@ -1,0 +1,16 @@
+import { ServiceError } from "../client/errors.ts";
+import { SettingsError } from "../domain/errors.ts";
+
+export const EXIT = { done: 0, failed: 1, wrongUsage: 2, paused: 3 } as const;
+
+export function wrongUsage(problem: string): SettingsError {
+  return new SettingsError(`${problem} Add --help for the usage.`);
+}
+
+/** The service judges much of what a command is given, and its token is a setting. */
+const WRONG_USAGE_STATUSES: unknown[] = [400, 401, 403, 413];
+
+export function exitCodeOf(error: unknown): number {
+  const isRefused = error instanceof ServiceError && WRONG_USAGE_STATUSES.includes(error.status);
+  return isRefused || error instanceof SettingsError ? EXIT.wrongUsage : EXIT.failed;
+}

@@ -1,0 +1,121 @@
+// From the first line about a job to the command's exit code, for every command that stays with a job.
+
+import type { Client } from "../../client/client.ts";
+import { goesOn } from "../../client/watching.ts";
+import type { JobView } from "../../domain/job.ts";
+import { sleep, within } from "../../domain/timing.ts";
+import { commandLine } from "../command-line.ts";
+import { EXIT } from "../exit-codes.ts";
+import type { LocalData } from "../local/data.ts";
+import type { LocalRun } from "../local/run.ts";
+import { note, printLines } from "../output.ts";
+import { exitCodeAfter, type Interruption, type Interruptions, interruptions } from "../signals.ts";
+import type { Stream } from "../terminal.ts";
+import { showId } from "./ids.ts";
+import { type Progress, progressOn } from "./progress.ts";
+import { describeEnd, STATUS_STYLES, waysOn } from "./report.ts";
+import { watchJob } from "./watching.ts";
+
+export interface Following {
+  client: Client;
+  local: LocalData | undefined;
+  /** With no service, this command runs the job and does not only look on. */
+  runs: boolean;
+  /** Where the progress and the words about the job go. */
+  stream: Stream;
+  /** The `seq` of the last event that need not be shown. */
+  after: number;
+  progress?: Progress;
+  /** Prints the job at the end, in place of its result. */
+  print?: (job: JobView) => Promise<void>;
+}
+
+/** What a supervisor that stops a service allows too. */
+const UNATTENDED_GRACE_MS = 20_000;
+const QUICK_STOP_MS = 300;
+const DESERTION_POLL_MS = 1000;
+
+export async function follow(given: JobView, following: Following): Promise<void> {
+  const { client, local, stream, print = printResult } = following;
+  const signals = interruptions();
+  const id = await showId(client, given.id, stream);
+  const where = local && following.runs ? " No service is running, so this command runs it." : "";
+  note(`${id}: agent ${given.agent}, on ${given.model}.${where}`, "dim", stream);
+  const { job, signal } = await stayWith(given, following, signals).finally(signals.release);
+
+  if (job && !goesOn(job)) {
+    process.exitCode = job.status === "completed" ? EXIT.done : job.pause ? EXIT.paused : EXIT.failed;
+    note(describeEnd(job), STATUS_STYLES[job.status], stream);
+    for (const line of await waysOn(client, job, { stream, watch: !local })) note(line, undefined, stream);
+    return print(job);
+  }
+  process.exitCode = signal ? exitCodeAfter(signal) : EXIT.paused;
+  for (const line of await describeLeaving(id, local)) note(line);
+}
+
+/** Gives the job where it came to rest, and the signal if one came first. */
+async function stayWith(
+  { id, status }: JobView,
+  { client, local, runs, stream, after, ...following }: Following,
+  signals: Interruptions,
+): Promise<{ job?: JobView; signal?: Interruption }> {
+  if (local && runs && status === "running") {
+    note("Another process holds the job. If that has died, the job goes on here when its lease ends.");
+  }
+  const leave = new AbortController();
+  const run = runs ? await local?.run(id) : undefined;
+  const progress = following.progress ?? progressOn(stream, await client.jobs.get(id));
+  const watching = watchJob(client, id, { progress, after, signal: leave.signal });
+  const rested = watching.then((job) => ({ job, signal: undefined }));
+  const interrupted = signals.first.then((signal) => ({ job: undefined, signal }));
+  const deserted = local && !run ? [untilDeserted(local, leave.signal)] : [];
+  let end: Awaited<ReturnType<typeof stayWith>> = {};
+  try {
+    end = await Promise.race([rested, interrupted, ...deserted]);
+  } finally {
+    if (run) await stopRun(run, end.signal, signals);
+    leave.abort();
+    await watching.catch(() => {});
+    progress.close?.();
+  }
+  // A call that was let finish may have been the job's last.
+  return local ? { ...end, job: await client.jobs.get(id) } : end;
+}
+
+/** The first look comes late, so that the events so far are shown before it. */
+async function untilDeserted(local: LocalData, signal: AbortSignal): Promise<object> {
+  do await sleep(DESERTION_POLL_MS, signal);
+  while (!signal.aborted && !(await local.isDeserted()));
+  return {};
+}
+
+/** A call that is cut off is paid for twice, or leaves its outcome unknown. So only a person cuts one off at once. */
+async function stopRun(run: LocalRun, signal: Interruption | undefined, signals: Interruptions): Promise<void> {
+  const stopped = new AbortController();
+  const isAttended = !signal || (signal === "SIGINT" && process.stderr.isTTY);
+  const patience = isAttended ? [] : [sleep(UNATTENDED_GRACE_MS, stopped.signal)];
+  const impatience = signal ? signals.second : signals.first;
+  const cutShort = Promise.race([impatience, ...patience]);
+  const stopping = run.stop(cutShort).then(() => true);
+  if (!(await within(QUICK_STOP_MS, stopping))) {
+    const limit = isAttended ? "" : `, for ${UNATTENDED_GRACE_MS / 1000} s at most`;
+    note(`Letting the calls under way finish${limit}. Ctrl-C${signal ? " again" : ""} cuts them off.`, "yellow");
+  }
+  await stopping.finally(() => stopped.abort());
+}
+
+async function describeLeaving(id: string, local: LocalData | undefined): Promise<string[]> {
+  const way = (words: string, command: string): string[] => [words, `  ${commandLine("jobs", command, id)}`];
+  const cancel = way("To cancel it:", "cancel");
+  const worker = local?.hasWorker() ?? "yes";
+  if (worker === "yes") return [...way("The job goes on in the service. To return to it:", "watch"), ...cancel];
+  const state =
+    worker === "no" && (await local?.isDeserted())
+      ? "The job does not go on, since no service is running. Its steps are kept, and it waits for the next service."
+      : "The job does not go on here. Its steps are kept, and any worker on this data takes it up.";
+  return [state, ...way("To go on with it now:", "resume"), ...cancel];
+}
+
+export function printResult({ result, status }: JobView): Promise<void> {
+  return printLines(status === "completed" && result ? [result.replace(/\r?\n$/, "")] : []);
+}

@@ -1,0 +1,51 @@
+import type { Client } from "../../client/client.ts";
+import { SettingsError } from "../../domain/errors.ts";
+import { JOB_ID_LENGTH } from "../../domain/ids.ts";
+import type { JobView } from "../../domain/job.ts";
+import { abbreviate } from "../../domain/text.ts";
+import { wrongUsage } from "../exit-codes.ts";
+import { note } from "../output.ts";
+import type { Stream } from "../terminal.ts";
+
+const KIND = "job_";
+/** The kind and the time of creation, to the millisecond. No later job can share it, so it stays unique. */
+const SHORT_LENGTH = 14;
+const MOST_CANDIDATES = 10;
+
+/** The one job whose id starts like this. `job_` may be left out. */
+export async function findJob(client: Client, given: string): Promise<JobView> {
+  const prefix = toPrefix(given);
+  const found = await client.jobs.list({ id_prefix: prefix, limit: MOST_CANDIDATES + 1 }).all();
+  const [job] = found;
+  if (!job) throw new Error(`No job's id starts with ${prefix}. \`longhaul jobs list\` lists them.`);
+  if (found.length === 1) return job;
+  for (const { id, status, agent, created_at } of found.slice(0, MOST_CANDIDATES)) {
+    note(`  ${id}  ${created_at}  ${status}  ${agent}`);
+  }
+  const count = found.length > MOST_CANDIDATES ? `these ${MOST_CANDIDATES} and more` : `these ${found.length}`;
+  throw new SettingsError(`${prefix} starts the ids of ${count} jobs. Give more of it.`);
+}
+
+/** A whole id is taken as it is, since memory still names a job that has been erased. */
+export async function wholeId(client: Client, given: string): Promise<string> {
+  const prefix = toPrefix(given);
+  return prefix.length === JOB_ID_LENGTH ? prefix : (await findJob(client, given)).id;
+}
+
+/** Short for a person, unless another job was created in the same millisecond. A pipe gets the whole id. */
+export async function showId(client: Client, id: string, stream: Stream): Promise<string> {
+  if (!stream.isTTY) return id;
+  const short = id.slice(0, SHORT_LENGTH);
+  const found = await client.jobs
+    .list({ id_prefix: short, limit: 2 })
+    .all()
+    .catch(() => []);
+  return found.length === 1 ? short : id;
+}
+
+function toPrefix(given: string): string {
+  const rest = given.trim().toLowerCase().replace(KIND, "");
+  // An empty variable in a script must not stand for the only job that there is.
+  if (/^[0-9a-z]+$/.test(rest)) return KIND + rest;
+  throw wrongUsage(`${JSON.stringify(abbreviate(given, 64))} is not a job's id, or the start of one.`);
+}

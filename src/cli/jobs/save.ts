@@ -1,0 +1,79 @@
+// The model chose these names, so saving them must touch nothing outside the folder that the person chose.
+
+import { randomUUID } from "node:crypto";
+import { lstatSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { ancestorsOf, foldCase, sha256 } from "../../domain/files.ts";
+import type { FileView } from "../../domain/memory-views.ts";
+import { counted, note } from "../output.ts";
+
+interface SaveOptions {
+  folder: string;
+  /** Replace files that differ. */
+  force: boolean | undefined;
+}
+
+/** It writes nothing unless it can write all. */
+export async function saveFiles(
+  files: FileView[],
+  read: (path: string) => Promise<Uint8Array>,
+  options: SaveOptions,
+): Promise<{ saved: FileView[]; unchanged: string[] }> {
+  const saved: FileView[] = [];
+  const unchanged: string[] = [];
+  const refusals: string[] = [];
+  const spellings = new Map<string, string>();
+  for (const file of files) {
+    const twin = process.platform === "linux" ? undefined : spellings.get(foldCase(file.path));
+    spellings.set(foldCase(file.path), file.path);
+    const verdict = twin ? `This disk may not tell it from ${twin}.` : judge(file, options);
+    if (verdict === "save") saved.push(file);
+    else if (verdict === "unchanged") unchanged.push(file.path);
+    else refusals.push(`${file.path}: ${verdict}`);
+  }
+  for (const refusal of refusals) note(`  ${refusal}`);
+  if (refusals.length > 0) {
+    const count = counted(refusals.length, "file");
+    throw new Error(`Nothing was saved, because of ${count}. You can name a path of the workspace to save only that.`);
+  }
+  for (const { path } of saved) replace(join(options.folder, path), await read(path));
+  return { saved, unchanged };
+}
+
+/** Gives `save`, `unchanged`, or the reason to refuse. */
+function judge({ path, sha256: hash }: FileView, { folder, force }: SaveOptions): string {
+  const names = path.split("/");
+  if (names.some(isUnsafeName)) return "Its name could lead outside the folder.";
+  // With the other spellings that Windows and macOS take for it.
+  const isGit = (name: string): boolean => /^(\.git[. ]*|git~\d)$/i.test(name.replace(/\p{Cf}/gu, ""));
+  if (names.some(isGit)) return "A file in .git can make git run a command.";
+  const statsOf = (name: string): ReturnType<typeof lstatSync> =>
+    lstatSync(join(folder, name), { throwIfNoEntry: false });
+  for (const ancestor of ancestorsOf(path)) {
+    const stats = statsOf(ancestor);
+    if (stats && !stats.isDirectory()) return `${ancestor} is a ${stats.isSymbolicLink() ? "link" : "file"} there.`;
+  }
+  const stats = statsOf(path);
+  if (!stats) return "save";
+  if (!stats.isFile()) return `It is ${stats.isSymbolicLink() ? "a link" : "not a file"} there.`;
+  if (sha256(readFileSync(join(folder, path))) === hash) return "unchanged";
+  return force ? "save" : "It is there already, and differs. --force replaces it.";
+}
+
+/** The service refuses most of these itself, but it may be anyone's. */
+function isUnsafeName(name: string): boolean {
+  const onWindows = process.platform === "win32" && /:|[. ]$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)/i.test(name);
+  return onWindows || /^\.{0,2}$|[\\\0]/.test(name);
+}
+
+/** By rename, since writing in place would also change a file elsewhere that is a hard link to it. */
+function replace(target: string, bytes: Uint8Array): void {
+  mkdirSync(dirname(target), { recursive: true });
+  const partial = join(dirname(target), `.longhaul-${randomUUID()}`);
+  try {
+    writeFileSync(partial, bytes, { flag: "wx", mode: lstatSync(target, { throwIfNoEntry: false })?.mode });
+    renameSync(partial, target);
+  } finally {
+    rmSync(partial, { force: true });
+  }
+}

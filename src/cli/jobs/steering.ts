@@ -1,0 +1,82 @@
+import type { Decision, JobView } from "../../domain/job.ts";
+import { oneLine } from "../../domain/text.ts";
+import { wrongUsage } from "../exit-codes.ts";
+import { note } from "../output.ts";
+import { type ChangeOptions, changesOf, type MemoryOptions, type WatchOptions } from "./options.ts";
+import { readWords } from "./request.ts";
+import { setGoing } from "./set-going.ts";
+
+export async function say(given: string, message: string, options: WatchOptions): Promise<void> {
+  const content = await readWords(message, "message");
+  return setGoing(given, options, async (client, { id }) => ({
+    job: await client.jobs.say(id, content),
+    line: `Sent the message to ${id}`,
+  }));
+}
+
+type ForkOptions = WatchOptions & ChangeOptions & MemoryOptions & { step?: number };
+
+export async function fork(given: string, words: string | undefined, options: ForkOptions): Promise<void> {
+  const prompt = words === undefined ? undefined : await readWords(words, "prompt");
+  return setGoing(given, options, async (client, { id, steps }) => {
+    const { step = steps, memory } = options;
+    const job = await client.jobs.fork(id, { step, prompt, memory, ...changesOf(options) });
+    return { job, line: job.id };
+  });
+}
+
+interface DecideOptions extends WatchOptions {
+  all?: boolean;
+  message?: string;
+}
+
+interface WaitingCall {
+  jobId: string;
+  tool_use_id: string;
+  name: string;
+}
+
+export function decide(
+  decision: Decision["decision"],
+  given: string,
+  callIds: string[],
+  { all, message, ...options }: DecideOptions,
+): Promise<void> {
+  if (all && callIds.length > 0) throw wrongUsage("Give either the calls' ids, or --all.");
+  return setGoing(given, options, async (client, job) => {
+    const waiting = waitingCalls(job);
+    const chosen = callIds.length > 0 ? callIds.map((id) => named(job, waiting, id)) : unnamed(job, waiting, all);
+    const lines: string[] = [];
+    for (const { jobId, tool_use_id, name } of chosen) {
+      await client.jobs.decide(jobId, { tool_use_id, decision, message });
+      lines.push(oneLine(`${decision === "approve" ? "Approved" : "Denied"} ${name} in ${jobId}`));
+    }
+    return { job: await client.jobs.get(job.id), line: lines.join("\n") };
+  });
+}
+
+/** The job's own first, and then those of its children. */
+function waitingCalls({ id, pause }: JobView): WaitingCall[] {
+  const stops = pause ? [{ id, pause }, ...(pause.paused_children ?? [])] : [];
+  return stops.flatMap(({ id: jobId, pause }) => pause.calls?.map((call) => ({ ...call, jobId })) ?? []);
+}
+
+function named(job: JobView, waiting: WaitingCall[], id: string): WaitingCall {
+  const found = waiting.filter(({ tool_use_id }) => tool_use_id === id);
+  // While an earlier decision has the job running, the calls that still wait are in no pause. The service knows them.
+  if (found.length === 0) return { jobId: job.id, tool_use_id: id, name: id };
+  return found.find(({ jobId }) => jobId === job.id) ?? onlyOne(found, "Name the job that makes it.");
+}
+
+function unnamed({ status, pause }: JobView, waiting: WaitingCall[], all: boolean | undefined): WaitingCall[] {
+  const state = pause ? `paused (${pause.reason})` : status;
+  if (waiting.length === 0) throw new Error(`No call waits for a decision. The job is ${state}.`);
+  return all ? waiting : [onlyOne(waiting, "Name those that you mean, or add --all.")];
+}
+
+function onlyOne(calls: WaitingCall[], remedy: string): WaitingCall {
+  const [call] = calls;
+  if (call && calls.length === 1) return call;
+  for (const { jobId, tool_use_id, name } of calls) note(`  ${jobId}  ${oneLine(`${tool_use_id} ${name}`)}`);
+  throw wrongUsage(`These ${calls.length} calls wait. ${remedy}`);
+}

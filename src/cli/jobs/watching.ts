@@ -1,0 +1,55 @@
+import type { Client } from "../../client/client.ts";
+import type { JobView } from "../../domain/job.ts";
+import { repeat, withChildSignal } from "../../domain/timing.ts";
+import { noteConnection, type Progress } from "./progress.ts";
+
+const REFRESH_MS = 400;
+const MOST_CHILDREN = 200;
+
+interface Watching {
+  progress: Progress;
+  /** The `seq` of the last event that need not be shown. */
+  after: number;
+  signal: AbortSignal;
+}
+
+/** Shows the job until it has finished or needs a person, and gives it as it then is. The signal ends it with nothing. */
+export async function watchJob(client: Client, id: string, watching: Watching): Promise<JobView | undefined> {
+  const { progress, signal: leaving } = watching;
+  let seen = watching.after;
+  const show = async (signal: AbortSignal): Promise<void> => {
+    for await (const event of client.jobs.follow(id, { after: seen, signal })) {
+      progress.event(event);
+      if ("seq" in event) seen = event.seq;
+    }
+  };
+  // Events say nothing of what the job's children do and spend.
+  const refresh = async (signal: AbortSignal): Promise<void> => {
+    const job = await client.jobs.get(id, { signal });
+    const hasChildren = job.pause?.reason === "children";
+    const children = hasChildren ? await client.jobs.list({ parent_id: id, limit: MOST_CHILDREN, signal }).all() : [];
+    progress.update?.(job, children);
+  };
+
+  // Whatever keeps these from the service, the wait below reports.
+  const ignore = (): void => {};
+  const refreshing = progress.update && repeat(refresh, { everyMs: REFRESH_MS, onError: ignore });
+  try {
+    const job = await withChildSignal(leaving, async (watch) => {
+      const { signal } = watch;
+      const showing = show(signal).catch(ignore);
+      return client.jobs.wait(id, { signal, onConnection: noteConnection }).finally(() => {
+        watch.abort();
+        return showing;
+      });
+    });
+    const missed = client.jobs.events(id, { cursor: String(seen), limit: Math.max(0, job.last_event_seq - seen) });
+    for (const event of await missed.all().catch(() => [])) progress.event(event);
+    return job;
+  } catch (error) {
+    if (leaving.aborted) return undefined;
+    throw error;
+  } finally {
+    await refreshing?.stop();
+  }
+}
