@@ -1,12 +1,35 @@
 import { defineConfig } from "vitest/config";
+import { noPostgres } from "./test/support/needs.js";
 
-export default defineConfig({
+const ALL = ["test/**/*.test.ts"];
+
+/** What a store must do, whichever it is. These run on both. */
+const CONFORMANCE = [
+  "test/store/conformance/*.test.ts",
+  "test/api/{create,events,jobs}.test.ts",
+  "test/context/recall.test.ts",
+  "test/control/*.test.ts",
+  "test/memory/{concurrency,history,search,undo}.test.ts",
+];
+
+const on = (store, include) => ({
   test: {
-    include: ["test/**/*.test.ts"],
-    globalSetup: "test/support/global-setup.ts",
+    name: store,
+    include,
+    env: { TEST_STORE: store },
     setupFiles: "test/support/setup.ts",
     testTimeout: 90_000,
     hookTimeout: 60_000,
+  },
+});
+
+export default defineConfig({
+  test: {
+    projects: [
+      on("sqlite", ALL),
+      ...(noPostgres ? [] : [on("postgres", process.env.ALL_ON_POSTGRES ? ALL : CONFORMANCE)]),
+    ],
+    globalSetup: "test/support/global-setup.ts",
     // Most tests wait on other processes, so two files at once suit even a small machine.
     maxWorkers: 2,
   },

@@ -143,7 +143,7 @@ async function search({ api }) {
 
 /** Straight into the store, since only the size counts here. */
 async function append(folder) {
-  const store = await openStore(folder);
+  const store = await openStore({ dataDir: folder });
   let text = "";
   for (let count = 0; count < APPENDS; count++) {
     text += `${String(count).padStart(5)} ${word().padEnd(43, ".")}\n`;

@@ -119,7 +119,7 @@ describe("settings", () => {
     ["ANTHROPIC_BASE_URL", "localhost:1", "Give an address that starts with http"],
     ["REDIS_URL", "localhost:1", "Give redis://"],
     ["REDIS_URL", "redis://:secret@localhost:1/jobs", "Give redis://"],
-    ["DATABASE_URL", "postgres://me:secret@localhost:1", "This version does not support it"],
+    ["DATABASE_URL", "mysql://me:secret@localhost:1", "Give postgres://"],
     ["LOG_LEVEL", "loud", "Invalid option"],
   ])("%s=%s is refused by its name, and no secret is repeated", ([name, value, remedy]) => {
     const message = complaint({}, { [name]: value });

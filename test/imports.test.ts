@@ -46,7 +46,7 @@ test("only the demo uses the simulator", () => {
 });
 
 test("one folder knows SQL, one BullMQ and one the SDK", () => {
-  expect(importersOf(/^(drizzle-orm|better-sqlite3)/)).toEqual(["store"]);
+  expect(importersOf(/^(drizzle-orm|better-sqlite3|pg$)/)).toEqual(["store"]);
   expect(importersOf(/^(bullmq|ioredis)/)).toEqual(["queue"]);
   expect(importersOf(/^@anthropic-ai/)).toEqual(["model"]);
 });

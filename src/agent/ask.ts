@@ -29,7 +29,7 @@ export async function askModel(run: Run, window: Window): Promise<void> {
   let counting: Promise<Charge | undefined> | undefined;
   const listener: Listener = {
     signal: abort,
-    deadline: outOfTimeAt(journal.job),
+    timeLeftMs: outOfTimeAt(journal.job) - journal.now(),
     // Stored at once, so that a job that keeps crashing in mid-call still runs into its cap.
     onStart(charge) {
       counting = journal.charge(charge).then(
@@ -80,9 +80,9 @@ async function handleFault(run: Run, window: Window, fault: Fault): Promise<void
   const { journal, holdBack } = run;
   const { model, failedAttempts, failingSince } = journal.job;
   const { message } = fault;
-  const now = Date.now();
+  const now = journal.now();
   const { output } = window.snapshot;
-  if (hasLostContainer(journal.job, fault)) {
+  if (hasLostContainer(journal.job, fault, now)) {
     const words = `${message} The job goes on in a new container, without the files of the old one.`;
     return journal.recordFailedAttempt({ message: words, retryAt: now, dropContainer: true });
   }
@@ -120,10 +120,10 @@ async function handleFault(run: Run, window: Window, fault: Fault): Promise<void
 }
 
 /** The API has been seen to answer a bare 500 for a container that is gone. Its stated end alone proves nothing. */
-function hasLostContainer({ container, failedAttempts }: Job, fault: Fault): boolean {
+function hasLostContainer({ container, failedAttempts }: Job, fault: Fault, now: number): boolean {
   if (!container) return false;
   const keepsFailing = fault.kind === "passing" && fault.status === 500 && failedAttempts >= FAILURES_BEFORE_PAUSING;
-  return isAboutContainer(fault) || (keepsFailing && Date.parse(container.expires_at) < Date.now());
+  return isAboutContainer(fault) || (keepsFailing && Date.parse(container.expires_at) < now);
 }
 
 /** The new window waits for a resume, since the same step may well be made again and paid for again. */

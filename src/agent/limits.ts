@@ -3,8 +3,8 @@ import { type Job, type Limits, runningMsAt } from "../domain/job.ts";
 import { toUsd } from "../domain/usage.ts";
 
 /** Says which limit forbids another model call, if one does. */
-export function reachedLimit(job: Job, ancestors: Job[]): string | undefined {
-  const seconds = runningMsAt(job, Date.now()) / 1000;
+export function reachedLimit(job: Job, ancestors: Job[], now: number): string | undefined {
+  const seconds = runningMsAt(job, now) / 1000;
   const uses: [keyof Limits, number, string][] = [
     ["max_steps", job.steps, `taken ${job.steps} steps`],
     ["max_cost_usd", toUsd(job.nanoUsd), describeCost(job)],

@@ -21,9 +21,9 @@ export async function runAgent(run: Run): Promise<void> {
     abort.throwIfAborted();
     const { job, messages } = journal;
     const uses = messages.at(-1)?.content.filter(isToolUse) ?? [];
-    const limit = uses.length > 0 ? undefined : reachedLimit(job, await journal.ancestors());
+    const limit = uses.length > 0 ? undefined : reachedLimit(job, await journal.ancestors(), journal.now());
     const runAt = Math.max(job.runAt, holdBack.until(job.model));
-    const wait = runAt - Date.now();
+    const wait = runAt - journal.now();
 
     if (handBack.aborted) await journal.end({ status: "queued", reason: "handed_back" });
     else if (uses.length > 0) await settleCalls(run, uses);

@@ -22,7 +22,7 @@ export async function joinMcpTools({ journal, tools, handBack }: Run): Promise<v
     const { message, passing } = error;
     const attempt = journal.job.failedAttempts + 1;
     if (passing && attempt < ATTEMPTS)
-      await journal.recordFailedAttempt({ message, retryAt: Date.now() + backOffMs(attempt) });
+      await journal.recordFailedAttempt({ message, retryAt: journal.now() + backOffMs(attempt) });
     else await journal.end(providerPause(`${message} Mend that, and resume the job.`));
   }
 }

@@ -14,8 +14,8 @@ import type { Attempt, Model } from "../model/model.ts";
 import type { JobTools } from "../tools/tool.ts";
 
 /**
- * One job in the store, as its run sees it. Each write is one commit, waits while storage is full, and throws
- * `LeaseLostError` once the job is no longer this run's.
+ * One job in the store, as its run sees it. Each write is one commit, and throws `LeaseLostError` once the job is no
+ * longer this run's. Reads and writes wait while storage is full or away.
  */
 export interface Journal {
   /** As of the latest write. */
@@ -24,6 +24,8 @@ export interface Journal {
   readonly messages: readonly Message[];
   /** With the default policy fitted to the model. */
   readonly snapshot: Snapshot;
+  /** By the store's clock, as every time in the job is. */
+  now(): number;
   /** The task, and the later messages from the caller that are not withheld. */
   prompts(): Promise<Message[]>;
   /** As they are now, its parent first. */

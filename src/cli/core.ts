@@ -40,14 +40,22 @@ export const SWEEP_MS = 2000;
 export async function openCore(options: CoreOptions, onClose: (closer: () => Promise<void>) => void): Promise<Core> {
   const { settings, config, log, crashPoint } = options;
   const { limits } = settings;
-  const store = await openStore(settings.dataDir, config.webhooks);
+  const store = await openStore(settings, config.webhooks);
   onClose(() => store.close());
   const memory = new Memory({ dir: settings.memoryDir, quota: limits.memory, store, log, crashPoint });
   const memories = new MemoryService(store, memory, limits.memory);
   const toolbox = await Toolbox.open({ config, limits, store, memory, log });
   onClose(() => toolbox.close());
   const prices = new Prices(config.prices);
-  const planner = new JobPlanner({ config, toolbox, memory, prices, workspaceQuota: limits.workspace, log });
+  const planner = new JobPlanner({
+    config,
+    toolbox,
+    memory,
+    prices,
+    workspaceQuota: limits.workspace,
+    now: store.database.now,
+    log,
+  });
   const room = new Room(() => store.database.probe(), log);
   const telemetry = new Telemetry({ store, config, prices });
   onClose(() => telemetry.flush());
@@ -59,6 +67,6 @@ export function startHousekeeping({ store, memory }: Core, onError: (error: unkn
   return [
     repeat((signal) => memory.sweep(signal), { everyMs: SWEEP_MS, restFactor: 10, onError }),
     repeat((signal) => store.fileIndex.catchUp(undefined, signal), { everyMs: SWEEP_MS, onError }),
-    repeat(() => store.database.shrinkLog(), { everyMs: SWEEP_MS, onError }),
+    repeat(() => store.database.tidy(), { everyMs: SWEEP_MS, onError }),
   ];
 }

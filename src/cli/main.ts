@@ -71,6 +71,13 @@ program
   .option("--json", "print the copy's path and size as JSON")
   .action(async (path, options) => (await import("./backup.ts")).backup(path, options));
 
+program
+  .command("copy-to-postgres")
+  .description("copy the SQLite store into the empty database at DATABASE_URL, and verify it; stop the service first")
+  .option("--from <file>", "a backup to copy, in place of the store in LONGHAUL_DATA_DIR")
+  .option("--json", "print the rows of each table as JSON")
+  .action(async (options) => (await import("./copy-to-postgres.ts")).copyToPostgres(options));
+
 program.helpCommand("help [command]", "show a command's usage");
 
 try {

@@ -70,10 +70,11 @@ async function build(
 
   const backend = await (redisUrl ? openRedis(redisUrl, log) : openEmbedded(dataDir, log));
   onClose(() => backend.close());
-  if (backend.exclusive) {
+  // On Postgres, another host may be at work with a queue of its own.
+  if (backend.exclusive && !settings.postgres) {
     await unlessLocalRuns(dataDir, () => store.leases.expireAll()).catch((error) => room.noteShortage(error));
   }
-  const queue = new JobQueue(backend, log);
+  const queue = new JobQueue(backend, store.database.now, log);
   const jobs = new JobService({ store, queue, planner, log, crashPoint });
   const schedules = new ScheduleService({ schedules: store.schedules, queue, planner, log, crashPoint });
   const sender = new WebhookSender({ store, webhooks: config.webhooks, log, crashPoint });

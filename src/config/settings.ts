@@ -16,6 +16,13 @@ export interface InputLimits {
   resultBytes: number;
 }
 
+export interface PostgresSettings {
+  url: string;
+  connections: number;
+  /** How long this process may keep others waiting, if it freezes within a transaction. */
+  idleMs: number;
+}
+
 export interface Settings {
   credential: { apiKey: string } | { authToken: string } | undefined;
   baseUrl: string;
@@ -34,6 +41,8 @@ export interface Settings {
   /** How long finished jobs are kept, if not for ever. */
   retentionMs: number | undefined;
   redisUrl: string | undefined;
+  /** Without it, the store is SQLite in `dataDir`. */
+  postgres: PostgresSettings | undefined;
   logLevel: string;
   limits: InputLimits;
 }
@@ -76,6 +85,8 @@ const unsupported = (instead: string): z.ZodType => z.never(`This version does n
 
 // Zero would erase a job before anyone had read it, and many take it to mean "for ever".
 const RETENTION_FORM = "Give a number of days above 0, or unset it to keep finished jobs";
+const POSTGRES_FORM =
+  "Give postgres://user:password@host[:port]/database, with any special character in the password percent-encoded";
 const REDIS_FORM = "Give redis://[:password@]host[:port][/database number], or rediss:// for TLS";
 
 const variables = z.object({
@@ -118,7 +129,12 @@ const variables = z.object({
     .toLowerCase()
     .pipe(z.enum(["trace", "debug", "info", "warn", "error", "fatal", "silent"]))
     .default("info"),
-  DATABASE_URL: unsupported("Unset it, and jobs are stored in SQLite under LONGHAUL_DATA_DIR"),
+  DATABASE_URL: z
+    .string()
+    // With a socket's folder in `?host=`, the host itself may be left out.
+    .refine((url) => /^postgres(ql)?:\/\//.test(url) && URL.canParse(url.replace("@/", "@host/")), POSTGRES_FORM)
+    .optional(),
+  LONGHAUL_DATABASE_CONNECTIONS: number(10, 1, 1000),
 });
 
 /** Relative paths start at `folder`. No message repeats a value, since it may be a secret. */
@@ -147,6 +163,15 @@ export function readSettings(environment: Environment, folder: string): Settings
     streamIdleMs: given.LONGHAUL_STREAM_IDLE_SECONDS,
     retentionMs: given.LONGHAUL_RETENTION_DAYS,
     redisUrl: given.REDIS_URL,
+    postgres:
+      given.DATABASE_URL === undefined
+        ? undefined
+        : {
+            url: given.DATABASE_URL,
+            connections: given.LONGHAUL_DATABASE_CONNECTIONS,
+            // Well within a lease, so that those who waited do not lose theirs.
+            idleMs: Math.round(Math.min(Math.max(given.LONGHAUL_LEASE_SECONDS / 3, 2000), 10_000)),
+          },
     logLevel: given.LOG_LEVEL,
     limits: {
       bodyBytes: given.LONGHAUL_MAX_BODY_MB,

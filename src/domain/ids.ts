@@ -5,6 +5,6 @@ const nextUlid = monotonicFactory();
 export const JOB_ID_LENGTH = 30;
 
 /** Ids of one kind sort by time. */
-export function newId(kind: "job" | "delivery"): string {
-  return `${kind}_${nextUlid().toLowerCase()}`;
+export function newId(kind: "job" | "delivery", now: number): string {
+  return `${kind}_${nextUlid(now).toLowerCase()}`;
 }

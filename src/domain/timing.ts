@@ -1,5 +1,8 @@
 import { setTimeout as delay } from "node:timers/promises";
 
+/** Gives milliseconds since 1970. */
+export type Clock = () => number;
+
 /** Waits, and ends early without an error when the signal is raised. */
 export async function sleep(ms: number, signal?: AbortSignal): Promise<void> {
   await delay(Math.max(0, ms), undefined, { signal }).catch(() => {});

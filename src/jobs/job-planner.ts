@@ -50,7 +50,7 @@ export class JobPlanner {
       throw new RequestError("invalid_request", message);
     }
     return this.#checked({
-      id: newId("job"),
+      id: newId("job", this.#options.now()),
       agent: source.agent,
       memory,
       priority: request.priority ?? source.priority,

@@ -56,7 +56,7 @@ export class JobService {
   /** The ring lets a delayed entry end now, so that the dashboard does not show it as waiting. */
   async cancel(id: string): Promise<Job> {
     const job = await this.#jobs.cancel(id);
-    if (job.runAt > Date.now()) await this.#options.queue.ring({ ...job, runAt: 0 });
+    if (job.runAt > this.#options.store.database.now()) await this.#options.queue.ring({ ...job, runAt: 0 });
     return job;
   }
 
@@ -87,7 +87,7 @@ export class JobService {
 
   /** Erases the jobs that finished longer ago than this. */
   async expire(retentionMs: number, signal: AbortSignal): Promise<void> {
-    for await (const ids of this.#options.store.eraser.expire(Date.now() - retentionMs)) {
+    for await (const ids of this.#options.store.eraser.expire(this.#options.store.database.now() - retentionMs)) {
       await this.#forget(ids, "erased for its age");
       await sleep(0);
       if (signal.aborted) return;

@@ -13,6 +13,7 @@ import { defaultPolicy } from "../domain/policy.ts";
 import { type CreateJob, type ResumeJob, toBlocks } from "../domain/requests.ts";
 import { estimateTokens } from "../domain/size.ts";
 import { abbreviate } from "../domain/text.ts";
+import type { Clock } from "../domain/timing.ts";
 import { describeProblem } from "../domain/validation.ts";
 import { firstFiles } from "../memory/workspace.ts";
 import { withTools } from "../protocol/codec.ts";
@@ -25,10 +26,14 @@ export interface JobSetting {
   config: Config;
   toolbox: Toolbox;
   workspaceQuota: Quota;
+  now: Clock;
 }
 
 /** A caller's request, completed from its agent. This is where a job's snapshot is taken. */
-export function newJob(request: CreateJob, { config, toolbox, workspaceQuota }: JobSetting): Omit<NewJob, "unpriced"> {
+export function newJob(
+  request: CreateJob,
+  { config, toolbox, workspaceQuota, now }: JobSetting,
+): Omit<NewJob, "unpriced"> {
   const agent = findAgent(config, request.agent ?? "default");
   const prompt = toBlocks(request.prompt);
   const options = checkedOptions(agent.options, request);
@@ -39,7 +44,7 @@ export function newJob(request: CreateJob, { config, toolbox, workspaceQuota }: 
     );
   }
   const memory = request.memory === false ? null : (request.memory ?? agent.memory);
-  const id = newId("job");
+  const id = newId("job", now());
   const system = systemPrompt({
     jobId: id,
     system: request.system ?? agent.system,

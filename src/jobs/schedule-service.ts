@@ -32,8 +32,8 @@ export class ScheduleService {
   /** Takes the schedule's tick if one is due. Any number of processes may try at once. */
   async tick(name: string): Promise<void> {
     const { schedules, queue, planner, log, crashPoint } = this.#options;
-    const schedule = await schedules.find(name);
-    if (!schedule || schedule.nextRunAt > Date.now()) return;
+    const schedule = await schedules.findDue(name);
+    if (!schedule) return;
     const plan = await planner.job(schedule.job).then((job) => ({ job }), asProblem);
     crashPoint("tick:before-save");
     const ticked = await schedules.tick(schedule, plan).catch((error) => schedules.tick(schedule, asProblem(error)));

@@ -34,6 +34,10 @@ export class Folder {
     return unlessMissing(() => readdirSync(this.#root))?.length === 0;
   }
 
+  isPrepared(): boolean {
+    return existsSync(this.#own);
+  }
+
   async prepare(): Promise<void> {
     const ignore = join(this.#own, ".gitignore");
     if (existsSync(ignore)) return;

@@ -8,6 +8,7 @@ import { FileError, messageOf, SettingsError, StoreUnavailableError } from "../d
 import { foldCase, memorySpace, type Quota, STORE_NAME, sha256 } from "../domain/files.ts";
 import { inBatches } from "../domain/page.ts";
 import { sleep } from "../domain/timing.ts";
+import type { SpaceRow } from "../store/file-queries.ts";
 import { nameClash } from "../store/file-writes.ts";
 import { withMarkers } from "../store/markers.ts";
 import type { Store } from "../store/store.ts";
@@ -78,16 +79,15 @@ export class Memory {
   }
 
   async exists(store: string): Promise<boolean> {
-    const row = await this.#options.store.files.space(memorySpace(store));
-    return row !== undefined && (row.erasedThrough === null || row.files > 0);
+    return (await this.#options.store.files.space(memorySpace(store))) !== undefined;
   }
 
-  /** Picks up hand edits, and finishes the writes and erasures that a crash cut short, in every store. */
+  /** Picks up hand edits and what other hosts wrote, and finishes the writes and erasures that a crash cut short, in every store. */
   async sweep(signal?: AbortSignal): Promise<void> {
-    const rows = await this.#options.store.files.allMemoryStores();
-    const known = rows.filter(({ files, erasedThrough }) => files > 0 || erasedThrough !== null);
-    for (const store of new Set([...known.map(({ name }) => name), ...(await this.#folderNames())])) {
-      if (!signal?.aborted) await this.#syncStore(store, signal);
+    const rows = new Map((await this.#options.store.files.allMemoryStores()).map((row) => [row.name, row]));
+    const filled = [...rows.values()].filter(({ files }) => files > 0);
+    for (const store of new Set([...filled.map(({ name }) => name), ...(await this.#folderNames())])) {
+      if (!signal?.aborted) await this.#syncStore(store, signal, rows.get(store));
     }
     if (!signal?.aborted) await this.#options.store.versions.clearTraces();
   }
@@ -137,21 +137,23 @@ export class Memory {
     throw new FileError(message, "conflict");
   }
 
-  /** Looks without the lock, and takes it only for a batch of differences at a time. Says whether all went well. */
-  async #syncStore(store: string, signal?: AbortSignal): Promise<boolean> {
+  /**
+   * Looks without the lock, and takes it only for a batch of differences at a time. Says whether all went well.
+   * With its row `known`, a store that needs nothing costs no query.
+   */
+  async #syncStore(store: string, signal?: AbortSignal, known?: SpaceRow): Promise<boolean> {
     const scope = this.#scopeOf(store);
-    const { files, versions, space, folder } = scope;
+    const { files, space, folder } = scope;
     const synced = await this.#orWarn(store, async () => {
-      const erasedThrough = (await files.space(space))?.erasedThrough ?? null;
+      const row = known ?? (await files.space(space));
       let complete = true;
-      for (const paths of inBatches(await this.#survey(scope, signal))) {
+      for (const paths of inBatches(await this.#survey(scope, row, signal))) {
         const skipped = signal?.aborted ? undefined : await this.#inTurn(store, () => this.#sync(store, paths));
         if (!skipped) return false;
         complete &&= skipped.every(({ obstacle }) => obstacle);
       }
-      if (erasedThrough === null || !complete) return complete;
+      if (row || !complete || !folder.isPrepared() || !(await wasErased(scope))) return complete;
       await this.#inTurn(store, async () => (await this.exists(store)) || folder.discard());
-      await versions.finishErasing(space, erasedThrough);
       this.#settled.delete(store);
       return true;
     });
@@ -159,11 +161,10 @@ export class Memory {
   }
 
   /** The paths of a store at which something may need doing. */
-  async #survey(scope: StoreScope, signal: AbortSignal | undefined): Promise<string[]> {
+  async #survey(scope: StoreScope, row: SpaceRow | undefined, signal: AbortSignal | undefined): Promise<string[]> {
     const { files, space, folder } = scope;
-    if (await this.#hasNothingAt(scope, [""])) return [];
+    if (!row && (await this.#hasNothingAt(scope, [""]))) return [];
     await folder.prepare();
-    const row = await files.space(space);
     const disk = await folder.scan("");
     const stamps = Array.from(disk, ([path, { stamp }]) => `${path}\n${stamp}`);
     const digest = sha256([JSON.stringify(row), folder.markersStamp(), ...stamps].join("\n"));
@@ -192,12 +193,13 @@ export class Memory {
   }
 
   /** A folder is a store when it is empty or has a file to read in, and not for a `.git` that outlived its store. */
-  async #hasNothingAt({ files, space, folder }: StoreScope, paths: string[]): Promise<boolean> {
-    const row = await files.space(space);
-    if (row) return row.erasedThrough !== null && row.files === 0 && !folder.exists();
+  async #hasNothingAt(scope: StoreScope, paths: string[]): Promise<boolean> {
+    const { files, space, folder } = scope;
+    if (await files.space(space)) return false;
     // By the listing, because a case-blind disk would also answer for another store's folder.
     if (!folder.exists() || !(await this.#folderNames()).includes(space.name)) return true;
-    if (folder.isEmpty()) return files.createSpace(space).then(() => false);
+    // An erased store's folder is empty for a moment as it goes, and must not bring the store back.
+    if (folder.isEmpty() && !(await wasErased(scope))) return files.createSpace(space).then(() => false);
     for (const path of paths) if ((await folder.scan(path)).size > 0) return false;
     return true;
   }
@@ -233,4 +235,8 @@ export class Memory {
     this.#warned.add(message);
     this.#options.log.warn(message);
   }
+}
+
+async function wasErased({ versions, space }: StoreScope): Promise<boolean> {
+  return (await versions.erasedThrough(space)) !== undefined;
 }

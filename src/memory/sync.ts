@@ -22,7 +22,6 @@ export function unusable(shown: string, { reason }: Skipped, code: FileError["co
 /** One look at some paths. */
 interface Pass extends SyncScope {
   handEdits: HandEdits;
-  erasedThrough: number;
 }
 
 class Obstacle extends Error {}
@@ -35,7 +34,7 @@ export async function syncPaths(scope: SyncScope, paths: string[]): Promise<Skip
     const states = await readStates(scope, paths);
     const row = await scope.files.space(scope.space);
     const handEdits = new HandEdits(scope, row ?? { files: 0, bytes: 0 });
-    const pass = { ...scope, handEdits, erasedThrough: row?.erasedThrough ?? 0 };
+    const pass = { ...scope, handEdits };
     const skipped: Skipped[] = [];
     let raced = false;
     for (const state of states) {
@@ -94,10 +93,11 @@ async function isStale(pass: Pass, { path, marker, current }: State, onDisk: str
     return !removal || removal.versionId < current.versionId || removal.at <= current.updatedAt;
   }
   const since = await pass.versions.from(pass.space, path, marker?.versionId ?? 0);
-  if (marker && marker.versionId <= pass.erasedThrough) {
+  if (marker && (since[0]?.id !== marker.versionId || since[0].sha256 !== marker.sha256)) {
+    // Unless the store erased it, a marker that it does not know means that it is the older one, such as a backup.
+    if (marker.versionId > ((await pass.versions.erasedThrough(pass.space)) ?? 0)) return false;
     if (onDisk === null || onDisk === marker.sha256) return true;
-    // A marker that the store does not know means that the store is the older one: it was replaced or restored.
-  } else if (marker && (since[0]?.id !== marker.versionId || since[0].sha256 !== marker.sha256)) return false;
+  }
   return since.some((version) => version.sha256 === onDisk);
 }
 

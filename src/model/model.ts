@@ -23,8 +23,8 @@ export type Count = { ok: true; edited: number; original: number } | { ok: false
 
 export interface Listener {
   signal: AbortSignal;
-  /** When the job is out of time. From then on, a stream that only pings counts as idle. */
-  deadline: number;
+  /** Until the job is out of time. From then on, a stream that only pings counts as idle. */
+  timeLeftMs: number;
   /** The prompt is paid for from here on. */
   onStart(charge: Charge): void;
   onText(text: string): void;
@@ -124,8 +124,9 @@ export class Model {
     // The SDK ends its loop quietly when the stream closes early, and when it is aborted.
     let problem: unknown = new Error("The stream ended before the response was complete.");
     let lastEventAt = Date.now();
+    const deadline = lastEventAt + listener.timeLeftMs;
     const watchdog = setInterval(() => {
-      if (!this.#isStuck(seen, lastEventAt, listener.deadline)) return;
+      if (!this.#isStuck(seen, lastEventAt, deadline)) return;
       problem = new Error("The stream sent nothing but pings for too long.");
       connection.abort();
     }, WATCH_MS);

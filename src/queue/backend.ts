@@ -13,6 +13,8 @@ export interface Backend {
   isReady(): boolean;
   /** Rises each time that the queue may have come back empty. */
   generation(): number;
+  /** Of the processes that share this queue, gives true to one at most in each `ms`. */
+  takeTurn(chore: string, ms: number): Promise<boolean>;
   /** The backend closes it. */
   createQueue(name: QueueName): Queue;
   createWorker(name: QueueName, processor: Processor, options: Omit<WorkerOptions, "connection">): Worker;

@@ -57,6 +57,7 @@ export async function openEmbedded(dataDir: string, log: Logger): Promise<Backen
     createQueue,
     liveText: localLiveText(),
     exclusive: true,
+    takeTurn: async () => true,
     isReady: () => database.ready,
     generation: () => 1,
     createWorker: (name, processor, options) =>

@@ -2,11 +2,11 @@ import { DelayedError, type Job as Entry, type JobsOptions, type Queue, Unrecove
 import type { Logger } from "pino";
 import { messageOf } from "../domain/errors.ts";
 import type { DueJob } from "../domain/job.ts";
-import { within } from "../domain/timing.ts";
+import { type Clock, within } from "../domain/timing.ts";
 import type { Backend } from "./backend.ts";
 
 /** What becomes of a queue entry once a worker has looked at its job. */
-export type Fate = { kind: "done" } | { kind: "stopped"; reason: string } | { kind: "later"; at: number };
+export type Fate = { kind: "done" } | { kind: "stopped"; reason: string } | { kind: "later"; afterMs: number };
 
 export interface Consumer {
   /** Takes no more entries, and resolves when those under way are settled. With Redis away, that may be never. */
@@ -23,9 +23,12 @@ const KEPT = { completed: 1000, failed: 5000 };
 export class JobQueue {
   readonly backend: Backend;
   readonly #queue: Queue;
+  readonly #now: Clock;
   readonly #log: Logger;
 
-  constructor(backend: Backend, log: Logger) {
+  /** `now` is the store's clock, by which jobs are due. BullMQ goes by each host's, so it is given only delays. */
+  constructor(backend: Backend, now: Clock, log: Logger) {
+    this.#now = now;
     this.backend = backend;
     this.#queue = backend.queue;
     this.#log = log;
@@ -43,7 +46,7 @@ export class JobQueue {
   /** Gives each job an entry, unless it has one in any state. */
   async add(jobs: DueJob[]): Promise<void> {
     for (let start = 0; start < jobs.length; start += BATCH) {
-      await this.#queue.addBulk(jobs.slice(start, start + BATCH).map(toEntry));
+      await this.#queue.addBulk(jobs.slice(start, start + BATCH).map((job) => toEntry(job, this.#now())));
     }
   }
 
@@ -54,7 +57,7 @@ export class JobQueue {
       new Set(await this.#queue.getRanges(states, 0, -1));
     const pending = await ids("waiting", "prioritized", "active");
     const delayed = await ids("delayed");
-    const overdue = Date.now() - RING_PATIENCE_MS;
+    const overdue = this.#now() - RING_PATIENCE_MS;
     const silent = due.filter(({ id, runAt }) => !pending.has(id) && (!delayed.has(id) || runAt < overdue));
     if (silent.length === 0) return;
 
@@ -84,7 +87,7 @@ export class JobQueue {
       const fate = await handle(entry.id ?? "");
       if (fate.kind === "stopped") throw new UnrecoverableError(fate.reason);
       if (fate.kind === "done") return;
-      await entry.moveToDelayed(fate.at, token);
+      await entry.moveToDelayed(Date.now() + fate.afterMs, token);
       throw new DelayedError();
     };
     const worker = this.backend.createWorker("jobs", process, {
@@ -108,13 +111,16 @@ export class JobQueue {
     if ((state === "prioritized" || state === "delayed") && entry?.priority !== job.priority) {
       await entry?.changePriority({ priority: job.priority });
     }
-    if (state === "delayed" && job.runAt <= Date.now()) await entry?.promote();
+    if (state === "delayed" && job.runAt <= this.#now()) await entry?.promote();
     if (state === "completed" || state === "failed") await entry?.remove();
     await this.add([job]);
   }
 }
 
-function toEntry({ id, agent, priority, runAt }: DueJob): { name: string; data: object; opts: JobsOptions } {
-  const delay = Math.max(0, runAt - Date.now());
+function toEntry(
+  { id, agent, priority, runAt }: DueJob,
+  now: number,
+): { name: string; data: object; opts: JobsOptions } {
+  const delay = Math.max(0, runAt - now);
   return { name: agent, data: { job_id: id }, opts: { jobId: id, priority, delay } };
 }

@@ -54,6 +54,7 @@ export async function openRedis(url: string, log: Logger): Promise<Backend> {
     exclusive: false,
     isReady: () => producer.status === "ready",
     generation,
+    takeTurn: async (chore, ms) => (await producer.set(`${PREFIX}:turn:${chore}`, "", "PX", ms, "NX")) === "OK",
     createWorker(name, processor, options) {
       const connection = connect({
         maxRetriesPerRequest: null,

@@ -16,6 +16,11 @@ const LEAST_SAVED_BYTES = 128;
 const WHOLE_COPY_BYTES_PER_VERSION = 512;
 const LEAST_DEPTH = 64;
 
+/** Spaces share contents, so a write of versions keeps every other write from dropping any. */
+export function keepContents(tx: Tx): Promise<void> {
+  return tx.lock("contents", "shared");
+}
+
 export async function storeContents(tx: Tx, given: FileChange["content"][]): Promise<(Stored | undefined)[]> {
   const rows = new Map<string, typeof contents.$inferInsert>();
   const stored = given.map((content) => {
@@ -29,7 +34,8 @@ export async function storeContents(tx: Tx, given: FileChange["content"][]): Pro
   const set = { ...WHOLE, bytes: sql`excluded.bytes` };
   await tx
     .insert(contents)
-    .values([...rows.values()])
+    // In one order, so that two writes of the same contents do not each wait for the other.
+    .values([...rows.values()].sort((a, b) => (a.sha256 < b.sha256 ? -1 : 1)))
     .onConflictDoUpdate({ target: contents.sha256, set, setWhere: isNotNull(contents.base) });
   return stored;
 }
@@ -38,13 +44,14 @@ export async function storeContents(tx: Tx, given: FileChange["content"][]): Pro
 export async function readContent(tx: Tx, hash: string): Promise<Buffer | undefined> {
   const [row] = await tx.select().from(contents).where(eq(contents.sha256, hash));
   if (!row?.base) return row?.bytes;
-  const [whole, ...splices] = await tx.all<Splice>(sql`
+  const chain = await tx.values<[number, number, Buffer]>(sql`
     WITH RECURSIVE chain AS (
       SELECT base, head, tail, bytes, 0 AS distance FROM contents WHERE sha256 = ${hash}
       UNION ALL
       SELECT c.base, c.head, c.tail, c.bytes, distance + 1 FROM chain JOIN contents c ON c.sha256 = chain.base
     )
     SELECT head, tail, bytes FROM chain ORDER BY distance DESC`);
+  const [whole, ...splices] = chain.map(([head, tail, bytes]): Splice => ({ head, tail, bytes }));
   const content = whole && applySplices(whole.bytes, splices);
   if (!content || sha256(content) !== hash) throw new Error(`The stored content with the hash ${hash} is damaged.`);
   return content;
@@ -60,13 +67,13 @@ export async function readContents(tx: Tx, hashes: string[]): Promise<Map<string
   return found;
 }
 
-/** Only whole content becomes a base, so no chain can lead back to itself. */
+/** Only whole content becomes a base, and both rows are held, so no chain can lead back to itself. */
 export async function keepAsSplice(tx: Tx, olderHash: string, newerHash: string): Promise<void> {
   if (olderHash === newerHash) return;
   const rows = await tx
     .select()
     .from(contents)
-    .where(inArray(contents.sha256, [olderHash, newerHash]));
+    .where(tx.unheld(contents.sha256, inArray(contents.sha256, [olderHash, newerHash])));
   const [older, newer] = [olderHash, newerHash].map((hash) => rows.find((row) => row.sha256 === hash && !row.base));
   if (!older || !newer) return;
   if (older.depth >= Math.max(LEAST_DEPTH, older.bytes.length / WHOLE_COPY_BYTES_PER_VERSION)) return;
@@ -81,6 +88,8 @@ export async function keepAsSplice(tx: Tx, olderHash: string, newerHash: string)
 
 /** Deletes those of these contents that no version needs any more. */
 export async function dropUnused(tx: Tx, hashes: string[]): Promise<void> {
+  if (hashes.length === 0) return;
+  await tx.lock("contents");
   const unused = new Set(hashes);
   for (const batch of inBatches(hashes)) {
     const needed = and(inArray(versions.sha256, batch), eq(versions.erased, false));

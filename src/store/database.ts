@@ -1,137 +1,59 @@
-import { statSync } from "node:fs";
-import { Mutex } from "async-mutex";
-import Sqlite from "better-sqlite3";
-import { sql } from "drizzle-orm";
-import { type BetterSQLite3Database, drizzle } from "drizzle-orm/better-sqlite3";
-import { sleep } from "../domain/timing.ts";
-import { migrate, pendingMigrations } from "./migrate.ts";
-import { whenUnlocked } from "./sqlite-errors.ts";
-import { probes } from "./tables.ts";
+// All that differs between SQLite and Postgres is behind these two interfaces. The rest of the store is written once.
 
-/** Good only inside the `read` or `write` that gave it, whose work awaits nothing but this. */
-export type Tx = BetterSQLite3Database;
+import type { Column, SQL } from "drizzle-orm";
+import type { BaseSQLiteDatabase } from "drizzle-orm/sqlite-core";
+import type { Clock } from "../domain/timing.ts";
+import type { WordIndex, WordIndexName } from "./word-index.ts";
 
-export interface WriteOptions {
+/** drizzle's query builder. What its SQLite dialect writes for our queries is valid in Postgres too. */
+export type Queries = BaseSQLiteDatabase<"sync" | "async", unknown>;
+
+/** SQLite has one writer at a time, so there `lock` and `unheld` have nothing to do. */
+export interface Engine {
+  /** By the database's clock. */
+  now(): Promise<number>;
+  /**
+   * Waits until no other write holds this name, and holds it to the end of this one. Take it before reading what it
+   * guards, and in this order: idempotency key or schedule, family, space, contents.
+   */
+  lock(name: string, mode?: "shared"): Promise<void>;
+  /** Of the rows that match, those that no other write holds. They are then held to the end of this one. */
+  unheld(key: Column, matches: SQL | undefined): SQL | undefined;
+  words(index: WordIndexName): WordIndex;
+  /** Leaves no stray copy of deleted contents or of their words, where the database allows that. */
+  scrubFiles(): Promise<void>;
+  /** After rows were inserted with their ids. New rows then get higher ones, and versions one above this too. */
+  resumeIds(lastVersionId: number): Promise<void>;
+}
+
+/** Good only inside the `read` or `write` that gave it. That work may be run again, so it must change nothing else. */
+export type Tx = Queries & Engine;
+
+export interface TransactionOptions {
+  /** It may take any time, and is never run again. */
+  long?: boolean;
+}
+
+export interface WriteOptions extends TransactionOptions {
   /** Flush to the disk before returning. Any commit survives a killed process; these also survive a power cut. */
   synced?: boolean;
 }
 
-const LOG_BYTES = 16 * 1024 * 1024;
-const PROBE_BYTES = 256 * 1024;
-
-/** One SQLite connection, on which transactions take turns. Other processes may share the file. */
-export class Database {
-  readonly connection: Sqlite.Database;
-  readonly #tx: Tx;
-  readonly #turn = new Mutex();
-  #synced = false;
-
-  private constructor(path: string) {
-    this.connection = new Sqlite(path, { timeout: 0 });
-    this.#tx = drizzle(this.connection);
-  }
-
-  static async open(path: string): Promise<Database> {
-    const database = new Database(path);
-    const { connection } = database;
-    try {
-      const pending = await whenUnlocked(() => pendingMigrations(connection));
-      await whenUnlocked(() => connection.pragma("journal_mode = WAL"));
-      connection.pragma("synchronous = NORMAL");
-      connection.pragma("fullfsync = ON");
-      // Always, because content that is erased today may have stood in pages that were freed long ago.
-      connection.pragma("secure_delete = ON");
-      connection.pragma(`journal_size_limit = ${LOG_BYTES}`);
-      // Off while migrating, or a script that rebuilds a table would delete the rows that refer to it.
-      connection.pragma("foreign_keys = OFF");
-      if (pending.length > 0) await database.write(async () => migrate(connection), { synced: true });
-      connection.pragma("foreign_keys = ON");
-      return database;
-    } catch (error) {
-      connection.close();
-      throw error;
-    }
-  }
-
-  read<T>(work: (tx: Tx) => PromiseLike<T>): Promise<T> {
-    return whenUnlocked(() => this.#turn.runExclusive(() => this.#transaction("BEGIN", work)));
-  }
-
-  write<T>(work: (tx: Tx) => PromiseLike<T>, { synced = false }: WriteOptions = {}): Promise<T> {
-    return whenUnlocked(() =>
-      this.#turn.runExclusive(() => {
-        if (synced !== this.#synced) this.connection.pragma(`synchronous = ${synced ? "FULL" : "NORMAL"}`);
-        this.#synced = synced;
-        // Taking the lock first means that nothing read in here can change before the commit.
-        return this.#transaction("BEGIN IMMEDIATE", work);
-      }),
-    );
-  }
-
-  async #transaction<T>(begin: string, work: (tx: Tx) => PromiseLike<T>): Promise<T> {
-    this.connection.exec(begin);
-    try {
-      const result = await work(this.#tx);
-      this.connection.exec("COMMIT");
-      return result;
-    } finally {
-      // After some errors, such as a full disk, SQLite has rolled back already.
-      if (this.connection.inTransaction) this.connection.exec("ROLLBACK");
-    }
-  }
-
-  /** Throws unless there is room for an ordinary step. */
-  async probe(): Promise<void> {
-    await this.write(async (tx) => {
-      await tx.delete(probes);
-      await tx.insert(probes).values({ padding: sql`randomblob(${PROBE_BYTES})` });
-    });
-    await this.write((tx) => tx.delete(probes));
-  }
-
-  /** A long read keeps the write-ahead log growing. Once it has ended, this gives the space back. */
-  async shrinkLog(): Promise<void> {
-    const size = statSync(`${this.connection.name}-wal`, { throwIfNoEntry: false })?.size ?? 0;
-    if (size > LOG_BYTES) await this.#turn.runExclusive(() => this.connection.pragma("wal_checkpoint(TRUNCATE)"));
-  }
-
-  /**
-   * Puts these tables on fresh pages. Call it within a write. `secure_delete` clears a row where it is, but not the
-   * copies that SQLite left in the unused part of a page when it moved the row to another.
-   */
-  rewrite(tables: string[]): void {
-    // FTS5's own tables are read-only otherwise. They get back exactly the rows that they had.
-    this.connection.unsafeMode(true);
-    try {
-      for (const table of tables) {
-        // Not a temporary table, whose file would keep what is erased next time.
-        this.connection.exec(`
-          CREATE TABLE kept AS SELECT * FROM ${table};
-          DELETE FROM ${table};
-          INSERT INTO ${table} SELECT * FROM kept;
-          DROP TABLE kept`);
-      }
-    } finally {
-      this.connection.unsafeMode(false);
-    }
-  }
-
-  /** Leaves no earlier state of any page in the database or its log. Gives false when another process kept reading. */
-  async emptyLog(patienceMs: number): Promise<boolean> {
-    for (const deadline = performance.now() + patienceMs; ; await sleep(25)) {
-      const busy = await this.#turn.runExclusive(() =>
-        this.connection.pragma("wal_checkpoint(TRUNCATE)", { simple: true }),
-      );
-      if (busy === 0 || performance.now() >= deadline) return busy === 0;
-    }
-  }
-
-  /** One read transaction, so it is consistent, and unlike SQLite's backup API it never starts over for a writer. */
-  async copyTo(path: string): Promise<void> {
-    await whenUnlocked(() => this.#turn.runExclusive(() => this.connection.prepare("VACUUM INTO ?").run(path)));
-  }
-
-  async close(): Promise<void> {
-    await this.#turn.runExclusive(() => this.connection.close());
-  }
+/** `read` and `write` throw `StoreUnavailableError` only when nothing was written. */
+export interface Database {
+  readonly kind: "sqlite" | "postgres";
+  /** The database's clock, as well as this process knows it. Every stored time is by that clock. */
+  readonly now: Clock;
+  /** When the database last came back from an outage, as far as this process knows. */
+  upSince(): number;
+  /** Sees one moment throughout. */
+  read<T>(work: (tx: Tx) => PromiseLike<T>, options?: TransactionOptions): Promise<T>;
+  write<T>(work: (tx: Tx) => PromiseLike<T>, options?: WriteOptions): Promise<T>;
+  /** Throws unless an ordinary step could be stored. */
+  probe(): Promise<void>;
+  /** Gives back space. Call it every few seconds. */
+  tidy(): Promise<void>;
+  /** Drops what the database's log has of erased rows, where it allows that. Gives false when a reader is in the way. */
+  emptyLog(patienceMs: number): Promise<boolean>;
+  close(): Promise<void>;
 }

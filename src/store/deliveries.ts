@@ -31,7 +31,7 @@ export async function addDeliveries({ tx, now, job, emitted }: JobDraft, subscri
   for (const event of emitted) {
     for (const { name } of subscriptions.filter(({ events }) => events.includes(event.type))) {
       await tx.insert(deliveries).values({
-        id: newId("delivery"),
+        id: newId("delivery", now),
         webhook: name,
         jobId: job.id,
         eventSeq: event.seq,
@@ -81,7 +81,7 @@ export class Deliveries {
 
   /** Takes those that are due, longest due first. No other sender gets them for `holdMs`. */
   async claim(webhook: string, { most, holdMs }: { most: number; holdMs: number }): Promise<Attempt[]> {
-    const isDue = and(eq(deliveries.webhook, webhook), lte(deliveries.nextAttemptAt, Date.now()));
+    const isDue = and(eq(deliveries.webhook, webhook), lte(deliveries.nextAttemptAt, this.#database.now()));
     const due = await this.#database.read((tx) =>
       tx.select({ id: deliveries.id }).from(deliveries).where(isDue).orderBy(asc(deliveries.nextAttemptAt)).limit(most),
     );
@@ -91,8 +91,8 @@ export class Deliveries {
       (tx) =>
         tx
           .update(deliveries)
-          .set({ attempts: sql`${deliveries.attempts} + 1`, nextAttemptAt: Date.now() + holdMs })
-          .where(and(isDue, inArray(deliveries.id, ids)))
+          .set({ attempts: sql`${deliveries.attempts} + 1`, nextAttemptAt: this.#database.now() + holdMs })
+          .where(tx.unheld(deliveries.id, and(isDue, inArray(deliveries.id, ids))))
           .returning(),
       // This flushes the event too, so a power cut cannot take back what a receiver was told.
       { synced: true },
@@ -105,20 +105,20 @@ export class Deliveries {
       for (const attempt of attempts) {
         await tx
           .update(deliveries)
-          .set({ nextAttemptAt: Date.now() + holdMs })
+          .set({ nextAttemptAt: this.#database.now() + holdMs })
           .where(isUnsettled(attempt));
       }
     });
   }
 
   async succeed({ id }: Attempt): Promise<void> {
-    const done = { status: "delivered" as const, nextAttemptAt: null, deliveredAt: Date.now(), body: null };
+    const done = { status: "delivered" as const, nextAttemptAt: null, deliveredAt: this.#database.now(), body: null };
     await this.#database.write((tx) => tx.update(deliveries).set(done).where(eq(deliveries.id, id)));
   }
 
   /** Gives the time of the next attempt, or null when there will be none. */
   async fail(attempt: Attempt, lastError: string): Promise<number | null> {
-    const next = nextAttemptAt(attempt, Date.now());
+    const next = nextAttemptAt(attempt, this.#database.now());
     const status = next === null ? "failed" : "pending";
     await this.#database.write((tx) =>
       tx
@@ -134,7 +134,7 @@ export class Deliveries {
     const isAbandoned = and(
       eq(deliveries.status, "pending"),
       notInArray(deliveries.webhook, configured),
-      lt(deliveries.retryUntil, Date.now()),
+      lt(deliveries.retryUntil, this.#database.now()),
     );
     if ((await this.#database.read((tx) => tx.$count(deliveries, isAbandoned))) === 0) return;
     const lastError = "The webhook is no longer in longhaul.yaml.";
@@ -149,7 +149,7 @@ export class Deliveries {
     return this.#database.write(async (tx) => {
       const [retried] = await tx
         .update(deliveries)
-        .set(afresh(Date.now()))
+        .set(afresh(this.#database.now()))
         .where(and(isIt, ne(deliveries.status, "delivered")))
         .returning(withoutBody);
       if (retried) return retried;
@@ -170,7 +170,7 @@ export class Deliveries {
       const retried = await this.#database.write((tx) =>
         tx
           .update(deliveries)
-          .set(afresh(Date.now()))
+          .set(afresh(this.#database.now()))
           .where(and(hasFailed, inArray(deliveries.id, batch)))
           .returning({ id: deliveries.id }),
       );

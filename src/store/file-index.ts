@@ -6,9 +6,8 @@ import { sleep } from "../domain/timing.ts";
 import { type Term, toWords } from "../domain/words.ts";
 import { readContent } from "./contents.ts";
 import type { Database, Tx } from "./database.ts";
-import { inSpace } from "./file-queries.ts";
-import { files, indexedFiles } from "./tables.ts";
-import { WordIndex } from "./word-index.ts";
+import { inSpace, lockSpace } from "./file-queries.ts";
+import { files, indexedFiles, spaces } from "./tables.ts";
 
 export interface FoundFile {
   path: string;
@@ -17,9 +16,6 @@ export interface FoundFile {
   words: string;
 }
 
-const index = new WordIndex("file_words");
-/** Where FTS5 keeps the text and its words. */
-export const INDEX_TABLES = ["file_words_content", "file_words_data", "file_words_idx"];
 /** One transaction indexes no more than this, and one more file. */
 const BATCH = { files: 100, bytes: 256 * 1024 };
 
@@ -53,7 +49,7 @@ export class FileIndex {
   search(space: Space, terms: Term[], range: { offset: number; limit: number }): Promise<FoundFile[]> {
     return this.#database.read((tx) =>
       inSpace(tx, space, [], async (spaceId) => {
-        const found = await index.search(tx, String(spaceId), terms, range);
+        const found = await tx.words("file_words").search(String(spaceId), terms, range);
         const ids = found.map(({ id }) => id);
         const rows = await tx
           .select({ id: indexedFiles.id, path: files.path, sha256: files.sha256 })
@@ -68,6 +64,9 @@ export class FileIndex {
 
 /** Says whether there may be more to do. */
 async function indexBatch(tx: Tx, spaceId: number): Promise<boolean> {
+  const [space] = await tx.select().from(spaces).where(eq(spaces.id, spaceId));
+  if (!space) return false;
+  await lockSpace(tx, space);
   const stale = await tx
     .select({ id: indexedFiles.id, sha256: files.sha256 })
     .from(indexedFiles)
@@ -85,8 +84,8 @@ async function indexBatch(tx: Tx, spaceId: number): Promise<boolean> {
     bytes += content?.length ?? 0;
   }
   const ids = present.map(({ id }) => id);
-  await index.remove(tx, [...ids, ...gone]);
-  await index.add(tx, String(spaceId), present);
+  await tx.words("file_words").remove([...ids, ...gone]);
+  await tx.words("file_words").add(String(spaceId), present);
   await tx.update(indexedFiles).set({ stale: false }).where(inArray(indexedFiles.id, ids));
   await tx.delete(indexedFiles).where(inArray(indexedFiles.id, gone));
   return stale.length === BATCH.files || bytes > BATCH.bytes;
@@ -99,9 +98,5 @@ export async function dropFromIndex(tx: Tx, spaceId: number, path?: string): Pro
     .set({ stale: true })
     .where(and(eq(indexedFiles.spaceId, spaceId), path === undefined ? undefined : eq(indexedFiles.path, path)))
     .returning({ id: indexedFiles.id });
-  for (const ids of inBatches(rows.map(({ id }) => id))) await index.remove(tx, ids);
-}
-
-export function purgeIndex(tx: Tx): Promise<void> {
-  return index.purge(tx);
+  for (const ids of inBatches(rows.map(({ id }) => id))) await tx.words("file_words").remove(ids);
 }

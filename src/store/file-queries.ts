@@ -1,6 +1,7 @@
-import { and, asc, type Column, eq, gt, lt, type SQL } from "drizzle-orm";
+import { and, asc, type Column, eq, gt, lt, type SQL, sql } from "drizzle-orm";
 import { type FileEntry, foldCase, type Space } from "../domain/files.ts";
 import type { Tx } from "./database.ts";
+import { prepared } from "./prepared.ts";
 import { files, spaces } from "./tables.ts";
 
 export type SpaceRow = typeof spaces.$inferSelect;
@@ -13,13 +14,21 @@ export const entryColumns = {
   updatedAt: files.updatedAt,
 };
 
-/** The space with this name, or with one that differs from it only in case. */
-export async function findSpaceLike(tx: Tx, { kind, name }: Space): Promise<SpaceRow | undefined> {
-  const [row] = await tx
+const selectSpace = prepared((tx) =>
+  tx
     .select()
     .from(spaces)
-    .where(and(eq(spaces.kind, kind), eq(spaces.foldedName, foldCase(name))));
-  return row;
+    .where(and(eq(spaces.kind, sql.placeholder("kind")), eq(spaces.foldedName, sql.placeholder("folded")))),
+);
+
+/** The space with this name, or with one that differs from it only in case. */
+export async function findSpaceLike(tx: Tx, { kind, name }: Space): Promise<SpaceRow | undefined> {
+  return selectSpace(tx).get({ kind, folded: foldCase(name) });
+}
+
+/** Every write to a space takes this first. It also covers the names that differ only in case. */
+export function lockSpace(tx: Tx, { kind, name }: Space): Promise<void> {
+  return tx.lock(`${kind} ${foldCase(name)}`);
 }
 
 export async function findSpace(tx: Tx, space: Space): Promise<SpaceRow | undefined> {

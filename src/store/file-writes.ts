@@ -2,9 +2,18 @@ import { and, asc, eq, inArray, lte } from "drizzle-orm";
 import { RequestError } from "../domain/errors.ts";
 import { type FileChange, type FileEdit, foldCase, type Premise, type Space, type Version } from "../domain/files.ts";
 import { inBatches } from "../domain/page.ts";
-import { keepAsSplice, storeContents } from "./contents.ts";
+import { dropUnused, keepAsSplice, keepContents, storeContents } from "./contents.ts";
 import type { Tx } from "./database.ts";
-import { filesUnder, findFile, findSpace, findSpaceLike, inSpace, type SpaceRow, spellingsOf } from "./file-queries.ts";
+import {
+  filesUnder,
+  findFile,
+  findSpace,
+  findSpaceLike,
+  inSpace,
+  lockSpace,
+  type SpaceRow,
+  spellingsOf,
+} from "./file-queries.ts";
 import { files, indexedFiles, seenVersions, spaces, versions } from "./tables.ts";
 
 export type Authorship = Pick<typeof versions.$inferInsert, "author" | "jobId" | "step">;
@@ -17,10 +26,12 @@ export function nameClash(name: string, existing: string): RequestError {
 }
 
 export async function ensureSpace(tx: Tx, space: Space): Promise<SpaceRow> {
-  const existing = await findSpaceLike(tx, space);
+  // Each new job asks for its store, and should not wait behind that store's writes.
+  const existing =
+    (await findSpaceLike(tx, space)) ?? (await lockSpace(tx, space).then(() => findSpaceLike(tx, space)));
   if (existing && existing.name !== space.name) throw nameClash(space.name, existing.name);
   if (existing) return existing;
-  const row = { ...space, foldedName: foldCase(space.name), files: 0, bytes: 0, updatedAt: Date.now() };
+  const row = { ...space, foldedName: foldCase(space.name), files: 0, bytes: 0, updatedAt: await tx.now() };
   const [created] = await tx.insert(spaces).values(row).returning();
   return created as SpaceRow;
 }
@@ -29,6 +40,8 @@ export async function premisesHold(
   tx: Tx,
   { space, premises }: Pick<FileEdit, "space" | "premises">,
 ): Promise<boolean> {
+  if (premises.length === 0) return true;
+  await lockSpace(tx, space);
   const row = (await findSpace(tx, space)) ?? { id: -1, files: 0, bytes: 0 };
   for (const premise of premises) if (!(await holds(tx, row, premise))) return false;
   return true;
@@ -59,8 +72,9 @@ export async function applyChanges(
   authorship: Authorship,
 ): Promise<Version[]> {
   if (changes.length === 0) return [];
-  const { id: spaceId, ...totals } = await ensureSpace(tx, space);
-  const now = Date.now();
+  await Promise.all([lockSpace(tx, space), keepContents(tx)]);
+  const { id: spaceId, updatedAt, ...totals } = await ensureSpace(tx, space);
+  const now = await tx.now();
   const written: Version[] = [];
   for (const batch of inBatches(changes)) {
     const stored = await storeContents(
@@ -80,7 +94,8 @@ export async function applyChanges(
   }
   await tx
     .update(spaces)
-    .set({ files: totals.files, bytes: totals.bytes, updatedAt: now })
+    // Always a new time, since that is how another host's sweep learns of the change.
+    .set({ files: totals.files, bytes: totals.bytes, updatedAt: Math.max(now, updatedAt + 1) })
     .where(eq(spaces.id, spaceId));
   return written;
 }
@@ -95,6 +110,7 @@ export async function copyVersions(tx: Tx, from: Space, to: Space, step: number)
       .orderBy(asc(versions.id)),
   );
   if (earlier.length === 0) return;
+  await keepContents(tx);
   const { id: spaceId } = await ensureSpace(tx, to);
   const latest = new Map<string, Version>();
   for (const batch of inBatches(earlier)) {
@@ -108,6 +124,16 @@ export async function copyVersions(tx: Tx, from: Space, to: Space, step: number)
     .update(spaces)
     .set({ files: existing.length, bytes: totalSize(existing) })
     .where(eq(spaces.id, spaceId));
+}
+
+/** With its history, and the contents that nothing else has. */
+export async function deleteSpace(tx: Tx, spaceId: number): Promise<void> {
+  const used = await tx.selectDistinct({ hash: versions.sha256 }).from(versions).where(eq(versions.spaceId, spaceId));
+  await tx.delete(spaces).where(eq(spaces.id, spaceId));
+  await dropUnused(
+    tx,
+    used.flatMap(({ hash }) => hash ?? []),
+  );
 }
 
 type FileRow = typeof files.$inferSelect;

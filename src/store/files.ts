@@ -1,4 +1,4 @@
-import { and, asc, eq, gt, inArray, isNull, or } from "drizzle-orm";
+import { and, asc, eq, gt, inArray } from "drizzle-orm";
 import { FileError } from "../domain/errors.ts";
 import {
   type Author,
@@ -45,21 +45,18 @@ export class Files {
     await this.#database.write((tx) => ensureSpace(tx, space));
   }
 
-  /** Without those that are being erased. */
   async memoryStores({ after = "", limit }: { after?: string; limit: number }): Promise<Page<SpaceRow>> {
-    const exists = or(isNull(spaces.erasedThrough), gt(spaces.files, 0));
     const rows = await this.#database.read((tx) =>
       tx
         .select()
         .from(spaces)
-        .where(and(eq(spaces.kind, "memory"), gt(spaces.foldedName, foldCase(after)), exists))
+        .where(and(eq(spaces.kind, "memory"), gt(spaces.foldedName, foldCase(after))))
         .orderBy(asc(spaces.foldedName))
         .limit(limit + 1),
     );
     return toPage(rows, limit);
   }
 
-  /** With those that are being erased. */
   allMemoryStores(): Promise<SpaceRow[]> {
     return this.#database.read((tx) => tx.select().from(spaces).where(eq(spaces.kind, "memory")));
   }

@@ -11,7 +11,7 @@ import { copyVersions } from "./file-writes.ts";
 import { receiveMessage } from "./inbox.ts";
 import type { Drafts } from "./job-draft.ts";
 import { contextOf, type Identity, insertRow } from "./job-insert.ts";
-import { findJob, noSuchJob } from "./job-queries.ts";
+import { lockJob, noSuchJob } from "./job-queries.ts";
 import { clearedResults, messages, resultRemainders, windows } from "./tables.ts";
 
 export interface Fork extends Identity {
@@ -24,7 +24,7 @@ export interface Fork extends Identity {
 export async function insertFork(drafts: Drafts, { snapshot, prompt, ...given }: Fork): Promise<Job> {
   const { tx } = drafts;
   const { job_id: sourceId, step } = given.forkedFrom;
-  const source = await findJob(tx, sourceId);
+  const source = await lockJob(tx, sourceId);
   if (!source) throw noSuchJob(sourceId);
   if (step > source.steps) {
     throw new RequestError("invalid_request", `step: Give a step from 0 to ${source.steps}, the job's latest.`);

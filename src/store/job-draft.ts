@@ -1,19 +1,31 @@
-import { eq } from "drizzle-orm";
+import { eq, sql } from "drizzle-orm";
 import type { Block, Message } from "../domain/content.ts";
 import type { EventData, EventType, JobEvent, QueueReason } from "../domain/events.ts";
 import { canMove, isFinished, isoTime, type Job, runningMsAt, type Status } from "../domain/job.ts";
 import type { Tx } from "./database.ts";
 import { findJob, noSuchJob } from "./job-queries.ts";
+import { inOrder, inserter, placeholders, prepared } from "./prepared.ts";
 import { events, jobs, messages } from "./tables.ts";
 
-/** The jobs that one transaction changes, with one draft for each. */
+const insertMessage = inserter(messages);
+const insertEvent = inserter(events);
+/** Its variant names the columns. */
+const updateJob = prepared((tx, columns: string) =>
+  tx
+    .update(jobs)
+    .set(placeholders(columns.split(",")))
+    .where(eq(jobs.id, sql.placeholder("id"))),
+);
+
+/** The jobs that one transaction changes, with one draft for each. They are new, or of the family that it has locked. */
 export class Drafts {
   readonly tx: Tx;
-  readonly now = Date.now();
+  readonly now: number;
   readonly #byId = new Map<string, JobDraft>();
 
-  constructor(tx: Tx) {
+  constructor(tx: Tx, now: number) {
     this.tx = tx;
+    this.now = now;
   }
 
   get all(): JobDraft[] {
@@ -110,11 +122,16 @@ export class JobDraft {
   }
 
   async save(): Promise<void> {
-    const { tx, job } = this;
-    for (const message of this.appended) await tx.insert(messages).values({ jobId: job.id, ...message });
-    for (const { seq, type, data } of this.emitted) {
-      await tx.insert(events).values({ jobId: job.id, seq, type, data, createdAt: this.now });
-    }
-    if (Object.keys(this.#changes).length > 0) await tx.update(jobs).set(this.#changes).where(eq(jobs.id, job.id));
+    const { tx, job, now: createdAt } = this;
+    const columns = Object.keys(this.#changes).sort().join();
+    await inOrder([
+      ...this.appended.map((message) => () => insertMessage(tx, { jobId: job.id, ...message })),
+      ...this.emitted.map(
+        ({ seq, type, data }) =>
+          () =>
+            insertEvent(tx, { jobId: job.id, seq, type, data, createdAt }),
+      ),
+      () => columns && updateJob(tx, columns).run({ ...this.#changes, id: job.id }),
+    ]);
   }
 }

@@ -3,15 +3,14 @@ import { RequestError } from "../domain/errors.ts";
 import { workspaceOf } from "../domain/files.ts";
 import { isFinished } from "../domain/job.ts";
 import { inBatches } from "../domain/page.ts";
-import { dropUnused } from "./contents.ts";
 import type { Database, Tx } from "./database.ts";
 import { handIn } from "./family.ts";
 import { inSpace } from "./file-queries.ts";
+import { deleteSpace } from "./file-writes.ts";
 import type { Drafts } from "./job-draft.ts";
-import { descendantsOf, findJob, noSuchJob, wrongState } from "./job-queries.ts";
+import { descendantsOf, lockJob, noSuchJob, wrongState } from "./job-queries.ts";
 import type { JobWriter } from "./job-writer.ts";
-import { purgePassageIndex } from "./passage-index.ts";
-import { deliveries, erasures, jobs, passages, spaces, versions } from "./tables.ts";
+import { deliveries, erasures, jobs, passages } from "./tables.ts";
 
 const CANDIDATES_AT_A_TIME = 100;
 
@@ -27,7 +26,7 @@ export class JobEraser {
 
   erase(id: string): Promise<string[]> {
     const erase = async ({ tx }: Drafts): Promise<string[]> => {
-      const job = await findJob(tx, id);
+      const job = await lockJob(tx, id);
       if (!job) throw noSuchJob(id);
       if (!isFinished(job.status)) throw wrongState(job, "and only a finished job can be erased. Cancel it first");
       const descendants = await descendantsOf(tx, [id]);
@@ -40,7 +39,7 @@ export class JobEraser {
       await handIn(tx, job);
       const ids = [id, ...descendants.map((descendant) => descendant.id)];
       const indexed = await deleteJobs(tx, ids);
-      if (indexed) await purgePassageIndex(tx);
+      if (indexed) await tx.words("passage_words").purge();
       return ids;
     };
     return this.#writer.transact(erase, { synced: true });
@@ -71,7 +70,7 @@ export class JobEraser {
 }
 
 async function expireFamily(tx: Tx, id: string, time: number): Promise<string[]> {
-  const job = await findJob(tx, id);
+  const job = await lockJob(tx, id);
   const family = job ? [job, ...(await descendantsOf(tx, [id]))] : [];
   if (!job || family.some(({ finishedAt }) => (finishedAt ?? time) >= time)) return [];
   const ids = family.map((member) => member.id);
@@ -88,17 +87,8 @@ async function deleteJobs(tx: Tx, ids: string[]): Promise<boolean> {
   for (const id of ids) {
     indexed ||= (await tx.$count(passages, eq(passages.jobId, id))) > 0;
     await tx.delete(jobs).where(eq(jobs.id, id));
-    await inSpace(tx, workspaceOf(id), undefined, (spaceId) => deleteWorkspace(tx, spaceId));
+    await inSpace(tx, workspaceOf(id), undefined, (spaceId) => deleteSpace(tx, spaceId));
   }
   await tx.insert(erasures).values({});
   return indexed;
-}
-
-async function deleteWorkspace(tx: Tx, spaceId: number): Promise<void> {
-  const used = await tx.selectDistinct({ hash: versions.sha256 }).from(versions).where(eq(versions.spaceId, spaceId));
-  await tx.delete(spaces).where(eq(spaces.id, spaceId));
-  await dropUnused(
-    tx,
-    used.flatMap(({ hash }) => hash ?? []),
-  );
 }

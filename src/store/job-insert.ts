@@ -8,7 +8,11 @@ import { windowFrom } from "../domain/window.ts";
 import { filesUnder, inSpace } from "./file-queries.ts";
 import { applyChanges, ensureSpace } from "./file-writes.ts";
 import type { Drafts, JobDraft } from "./job-draft.ts";
+import { inOrder, inserter } from "./prepared.ts";
 import { jobs, snapshots } from "./tables.ts";
+
+const insertJobRow = inserter(jobs);
+const insertSnapshot = inserter(snapshots);
 
 /** What no job has a default for. */
 export type Identity = Pick<Job, "id" | "agent" | "memory" | "priority" | "limits" | "metadata" | "unpriced">;
@@ -80,8 +84,7 @@ export async function insertRow(
     finishedAt: null,
     ...given,
   };
-  await tx.insert(jobs).values(job);
-  await tx.insert(snapshots).values({ jobId: job.id, snapshot });
+  await inOrder([() => insertJobRow(tx, job), () => insertSnapshot(tx, { jobId: job.id, snapshot })]);
   if (job.memory !== null) await ensureSpace(tx, memorySpace(job.memory));
   const draft = drafts.add(job);
   draft.emit("job.queued", { reason, run_at: isoTime(job.runAt) });

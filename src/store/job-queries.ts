@@ -1,15 +1,32 @@
-import { and, asc, eq, inArray, isNull } from "drizzle-orm";
+import { and, asc, eq, inArray, isNull, sql } from "drizzle-orm";
 import type { AwaitedChild } from "../domain/children.ts";
 import { RequestError } from "../domain/errors.ts";
 import type { Job } from "../domain/job.ts";
 import { inBatches } from "../domain/page.ts";
 import { abbreviate } from "../domain/text.ts";
 import type { Tx } from "./database.ts";
+import { prepared } from "./prepared.ts";
 import { calls, jobs } from "./tables.ts";
 
+const selectJob = prepared((tx) =>
+  tx
+    .select()
+    .from(jobs)
+    .where(eq(jobs.id, sql.placeholder("id"))),
+);
+
 export async function findJob(tx: Tx, id: string): Promise<Job | undefined> {
-  const [job] = await tx.select().from(jobs).where(eq(jobs.id, id));
-  return job;
+  return selectJob(tx).get({ id });
+}
+
+/** Locks the job's whole family, by its root, since a change to one member can reach any other. */
+export async function lockJob(tx: Tx, id: string): Promise<Job | undefined> {
+  const lockAndFind = async (rootId: string): Promise<Job | undefined> =>
+    (await Promise.all([tx.lock(`family ${rootId}`), findJob(tx, id)]))[1];
+  // Most jobs are their own root. A child's own lock is in no one's way, since its root's holder never asks for it.
+  const job = await lockAndFind(id);
+  const root = job && (await ancestorsOf(tx, job)).at(-1);
+  return root ? lockAndFind(root.id) : job;
 }
 
 export function noSuchJob(id: string): RequestError {

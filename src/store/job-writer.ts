@@ -7,6 +7,7 @@ import { addDeliveries } from "./deliveries.ts";
 import type { EventWatch } from "./event-watch.ts";
 import { reportToParent } from "./family.ts";
 import { Drafts, type JobDraft } from "./job-draft.ts";
+import { lockJob, noSuchJob } from "./job-queries.ts";
 import { showPause } from "./outcome.ts";
 
 type Change<T> = (draft: JobDraft) => T | Promise<T>;
@@ -28,10 +29,21 @@ export class JobWriter {
     this.#subscriptions = subscriptions;
   }
 
-  async transact<T>(work: (drafts: Drafts) => Promise<T>, options?: WriteOptions): Promise<T> {
+  /** For making new jobs. */
+  transact<T>(work: (drafts: Drafts) => Promise<T>, options?: WriteOptions): Promise<T> {
+    return this.withJob(undefined, (_, drafts) => work(drafts), options);
+  }
+
+  /** `work` gets no draft when there is no such job. */
+  async withJob<T>(
+    id: string | undefined,
+    work: (draft: JobDraft | undefined, drafts: Drafts) => T | Promise<T>,
+    options?: WriteOptions,
+  ): Promise<T> {
     const { result, drafts } = await this.#database.write(async (tx) => {
-      const drafts = new Drafts(tx);
-      const result = await work(drafts);
+      const job = id === undefined ? undefined : await lockJob(tx, id);
+      const drafts = new Drafts(tx, await tx.now());
+      const result = await work(job && drafts.add(job), drafts);
       await this.#save(drafts);
       return { result, drafts };
     }, options);
@@ -40,13 +52,12 @@ export class JobWriter {
   }
 
   change<T>(id: string, change: Change<T>, options?: WriteOptions): Promise<T> {
-    return this.transact(async (drafts) => change(await drafts.get(id)), options);
+    return this.withJob(id, (draft) => (draft ? change(draft) : Promise.reject(noSuchJob(id))), options);
   }
 
   /** A change by a run. It renews the lease, and the epoch shuts out a run that lost it and has not noticed yet. */
   asHolder<T>(lease: Lease, change: Change<T>, options: HolderOptions = {}): Promise<T> {
-    return this.transact(async (drafts) => {
-      const draft = await drafts.find(lease.jobId);
+    const guarded = (draft: JobDraft | undefined): T | Promise<T> => {
       if (draft?.job.epoch !== lease.epoch) throw new LeaseLostError(lease.jobId);
       const { status, leaseUntil } = draft.job;
       if (status === "running") {
@@ -54,7 +65,8 @@ export class JobWriter {
         draft.set({ leaseUntil: draft.now + lease.ms });
       } else if (!options.evenIfCancelled || leaseUntil === null) throw new LeaseLostError(lease.jobId);
       return change(draft);
-    }, options);
+    };
+    return this.withJob(lease.jobId, guarded, options);
   }
 
   /** Children first, since what became of them changes their parents. */

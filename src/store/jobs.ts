@@ -75,6 +75,7 @@ export class Jobs {
 
   #insertOnce(insert: (drafts: Drafts) => Promise<Job>, idempotency: Idempotency | undefined): Promise<Creation> {
     const once = async (drafts: Drafts): Promise<Creation> => {
+      if (idempotency) await drafts.tx.lock(`key ${idempotency.key}`);
       const earlier = idempotency && (await findRepeat(drafts.tx, idempotency));
       if (earlier) return { job: earlier, created: false };
       const job = await insert(drafts);
@@ -151,7 +152,7 @@ export class Jobs {
 
   /** Jobs that should run, now or after their delay, and that no live lease holds. Most urgent first. */
   due(): Promise<DueJob[]> {
-    const unheld = or(isNull(jobs.leaseUntil), lte(jobs.leaseUntil, Date.now()));
+    const unheld = or(isNull(jobs.leaseUntil), lte(jobs.leaseUntil, this.#database.now()));
     return this.#database.read((tx) =>
       tx
         .select({ id: jobs.id, agent: jobs.agent, priority: jobs.priority, runAt: jobs.runAt })

@@ -27,11 +27,11 @@ export class Leases {
   }
 
   claim(id: string, { ms, alone }: { ms: number; alone: boolean }): Promise<Claim> {
-    return this.#writer.transact(async (drafts): Promise<Claim> => {
-      const draft = await drafts.find(id);
+    return this.#writer.withJob(id, async (draft): Promise<Claim> => {
       if (!draft) return { kind: "refused" };
       const { job, now } = draft;
       if (!isUnderway(job.status) || (job.leaseUntil ?? 0) > now) return { kind: "refused" };
+      if (extendPastOutage(draft, this.#database.upSince(), ms)) return { kind: "refused" };
       if (job.status === "running") await recordCrash(draft);
       if (job.status !== "queued" || job.runAt > now) return { kind: "refused" };
       if (job.crashes >= CRASHES_BEFORE_ALONE && !alone) return { kind: "must_run_alone" };
@@ -43,17 +43,19 @@ export class Leases {
     });
   }
 
-  /** Extends those that are still held, and counts their running time. */
+  /** Extends those that are still held, and counts their running time. A job that is being written is left out. */
   async renew(leases: Lease[]): Promise<void> {
     await this.#database.write(async (tx) => {
-      const now = Date.now();
-      const held = await stillHeld(tx, leases);
+      const held = await stillHeld(tx, leases, tx.unheld);
       if (!held[0]) return;
+      const now = await tx.now();
+      const { runningMs, leaseUntil, renewedAt } = jobs;
+      const until = sql`CASE WHEN ${leaseUntil} < ${now} THEN ${leaseUntil} ELSE ${now} END`;
       await tx
         .update(jobs)
         .set({
           leaseUntil: now + held[0].ms,
-          runningMs: sql`${jobs.runningMs} + max(0, min(${now}, ${jobs.leaseUntil}) - ${jobs.renewedAt})`,
+          runningMs: sql`${runningMs} + CASE WHEN ${until} > ${renewedAt} THEN ${until} - ${renewedAt} ELSE 0 END`,
           renewedAt: now,
         })
         .where(inArray(jobs.id, idsOf(held)));
@@ -68,8 +70,7 @@ export class Leases {
 
   /** Ends a run that has no outcome of its own. A job that is still running goes back to the queue. */
   async release(lease: Lease): Promise<void> {
-    await this.#writer.transact(async (drafts) => {
-      const draft = await drafts.find(lease.jobId);
+    await this.#writer.withJob(lease.jobId, async (draft) => {
       if (draft?.job.epoch !== lease.epoch) return;
       if (draft.job.status !== "running") return draft.set({ leaseUntil: null });
       draft.countRunningTime();
@@ -88,6 +89,15 @@ export class Leases {
   }
 }
 
+/** No worker could renew while the database was away, and it may hold a paid response. So it gets one more lease. */
+function extendPastOutage(draft: JobDraft, upSince: number, ms: number): boolean {
+  const { job, now } = draft;
+  if (job.status !== "running" || job.renewedAt >= upSince || now >= upSince + ms) return false;
+  draft.countRunningTime();
+  draft.set({ leaseUntil: upSince + ms });
+  return true;
+}
+
 /** A job that is running without a live lease was left by a worker that died or froze. */
 async function recordCrash(draft: JobDraft): Promise<void> {
   const crashes = draft.job.crashes + 1;
@@ -104,11 +114,12 @@ function idsOf(leases: Lease[]): string[] {
   return leases.map(({ jobId }) => jobId);
 }
 
-async function stillHeld(tx: Tx, leases: Lease[]): Promise<Lease[]> {
+async function stillHeld(tx: Tx, leases: Lease[], narrow?: Tx["unheld"]): Promise<Lease[]> {
+  const isRunning = and(inArray(jobs.id, idsOf(leases)), eq(jobs.status, "running"));
   const rows = await tx
     .select({ id: jobs.id, epoch: jobs.epoch })
     .from(jobs)
-    .where(and(inArray(jobs.id, idsOf(leases)), eq(jobs.status, "running")));
+    .where(narrow ? narrow(jobs.id, isRunning) : isRunning);
   const epochs = new Map(rows.map(({ id, epoch }) => [id, epoch]));
   return leases.filter(({ jobId, epoch }) => epochs.get(jobId) === epoch);
 }

@@ -1,7 +1,7 @@
 import { rmSync } from "node:fs";
 import Sqlite from "better-sqlite3";
 import { codeOf } from "../domain/errors.ts";
-import { asStoreError, whenUnlocked } from "./sqlite-errors.ts";
+import { asStoreError, whenUnlocked } from "./sqlite/errors.ts";
 
 /** What was last written to, or read from, one path of a memory folder. */
 export interface Marker {

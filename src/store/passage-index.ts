@@ -2,17 +2,15 @@ import { and, eq, inArray, max } from "drizzle-orm";
 import { type Part, passagesOf, type Span } from "../domain/passages.ts";
 import { sleep } from "../domain/timing.ts";
 import { type Term, toWords } from "../domain/words.ts";
-import type { Database, Tx } from "./database.ts";
+import type { Database } from "./database.ts";
 import type { Parts } from "./parts.ts";
 import { passages } from "./tables.ts";
-import { WordIndex } from "./word-index.ts";
 
 export interface Passage extends Span {
   messageSeq: number;
   partId: string;
 }
 
-const index = new WordIndex("passage_words");
 const PASSAGES_AT_A_TIME = 100;
 
 /** The search index of job histories. Steps never write to it, so a job that does not search pays nothing. */
@@ -48,7 +46,7 @@ export class PassageIndex {
   /** Best first, and among equals the latest. */
   search(jobId: string, terms: Term[], needs: "AND" | "OR", limit: number): Promise<Passage[]> {
     return this.#database.read(async (tx) => {
-      const ids = await index.rank(tx, ownerOf(jobId), terms, needs, limit);
+      const ids = await tx.words("passage_words").rank(ownerOf(jobId), terms, needs, limit);
       const rows = await tx
         .select()
         .from(passages)
@@ -64,13 +62,9 @@ export class PassageIndex {
     return this.#database.write(async (tx) => {
       const added = await tx.insert(passages).values(rows).onConflictDoNothing().returning();
       const words = added.map((row) => ({ id: row.id, words: toWords(texts.get(keyOf(row)) ?? "") }));
-      await index.add(tx, ownerOf(jobId), words);
+      await tx.words("passage_words").add(ownerOf(jobId), words);
     });
   }
-}
-
-export function purgePassageIndex(tx: Tx): Promise<void> {
-  return index.purge(tx);
 }
 
 function ownerOf(jobId: string): string {

@@ -1,5 +1,5 @@
 import Sqlite from "better-sqlite3";
-import { isBusy } from "./sqlite-errors.ts";
+import { isBusy } from "./sqlite/errors.ts";
 
 interface LockOptions {
   /** Any number may hold it like this, but not beside one who holds it alone. */

@@ -1,4 +1,3 @@
-import { and, asc, eq, isNull } from "drizzle-orm";
 import { type Message, resultBlock, type ToolResult, textBlock } from "../domain/content.ts";
 import type { FileEdit } from "../domain/files.ts";
 import { type Call, isoTime, type Job, type Lease, type Outcome } from "../domain/job.ts";
@@ -6,7 +5,8 @@ import type { Snapshot } from "../domain/model-options.ts";
 import type { FailedAttempt, Response, Sequel, SettledCall } from "../domain/step.ts";
 import { type Charge, remainingCharge } from "../domain/usage.ts";
 import type { Closing, HandoverCause, Opening } from "../domain/window.ts";
-import type { Database, Tx } from "./database.ts";
+import { insertCalls, readCalls, takeCalls, updateCall } from "./calls.ts";
+import type { Database } from "./database.ts";
 import { addCharge } from "./family.ts";
 import { applyChanges, markSeen, premisesHold } from "./file-writes.ts";
 import { joinMessages } from "./inbox.ts";
@@ -15,7 +15,7 @@ import { insertChild, type NewJob } from "./job-insert.ts";
 import type { JobWriter } from "./job-writer.ts";
 import { endRun } from "./outcome.ts";
 import { reviseSnapshot } from "./snapshots.ts";
-import { calls, resultRemainders } from "./tables.ts";
+import { resultRemainders } from "./tables.ts";
 import { appendResponse, closeWindow, openWindow, requestHandover } from "./window-writes.ts";
 
 /** The job after a run's write, and the messages that the write appended. */
@@ -57,10 +57,9 @@ export class Runs {
       // The API may name it only in the response that made it.
       if (response.container) draft.set({ container: response.container });
       await appendResponse(draft, response, sequel.cleared ?? []);
-      for (const [position, call] of (sequel.calls ?? []).entries()) {
-        await tx.insert(calls).values({ ...call, jobId: job.id, position, attempts: 0, waiting: false });
+      await insertCalls(tx, job.id, sequel.calls ?? []);
+      for (const call of sequel.calls ?? [])
         if (call.result) emitFinished(draft, { ...call, attempts: 0 }, call.result);
-      }
       if (sequel.nudge) draft.append("nudge", [textBlock(sequel.nudge)]);
       if (sequel.closing) closeWindow(draft, sequel.closing);
       if (sequel.outcome) await endRun(draft, sequel.outcome);
@@ -95,7 +94,7 @@ export class Runs {
   startCall(lease: Lease, call: Call): Promise<Written> {
     const start = async (draft: JobDraft): Promise<Written> => {
       const attempts = call.attempts + 1;
-      await draft.tx.update(calls).set({ attempts, waiting: false, decision: null }).where(isCall(lease, call));
+      await updateCall(draft.tx, lease.jobId, call, { attempts, waiting: false, decision: null });
       emitCalled(draft, call, attempts);
       return draft;
     };
@@ -106,7 +105,7 @@ export class Runs {
   delegate(lease: Lease, call: Call, child: NewJob): Promise<Written> {
     return this.#writer.asHolder(lease, async (draft) => {
       await insertChild(draft, child);
-      await draft.tx.update(calls).set({ attempts: 1, childId: child.id }).where(isCall(lease, call));
+      await updateCall(draft.tx, lease.jobId, call, { attempts: 1, childId: child.id });
       emitCalled(draft, call, 1, child.id);
       return draft;
     });
@@ -118,11 +117,7 @@ export class Runs {
       const { tx, job } = draft;
       if (edit && !(await premisesHold(tx, edit))) return { job, appended: [], stored: false };
       const { result, remainder } = settled;
-      const { changes } = await tx
-        .update(calls)
-        .set({ result, waiting: false })
-        .where(and(isCall(lease, call), isNull(calls.result)));
-      if (changes !== 1) throw new Error(`The call ${call.toolUseId} has a result already.`);
+      await updateCall(tx, job.id, call, { result, waiting: false });
       if (remainder) {
         await tx
           .insert(resultRemainders)
@@ -141,13 +136,12 @@ export class Runs {
   /** Moves the step's results into one message, in the order of the calls. */
   appendResults(lease: Lease): Promise<Written> {
     return this.#writer.asHolder(lease, async (draft) => {
-      const content = (await readCalls(draft.tx, lease.jobId)).map(({ toolUseId, result }) => {
+      const content = (await takeCalls(draft.tx, lease.jobId)).map(({ toolUseId, result }) => {
         if (!result) throw new Error(`The call ${toolUseId} has no result yet.`);
         return resultBlock(toolUseId, result);
       });
       draft.append("results", content);
       draft.set({ crashes: 0 });
-      await draft.tx.delete(calls).where(eq(calls.jobId, lease.jobId));
       return draft;
     });
   }
@@ -180,14 +174,6 @@ export class Runs {
       return draft;
     });
   }
-}
-
-function readCalls(tx: Tx, jobId: string): PromiseLike<Call[]> {
-  return tx.select().from(calls).where(eq(calls.jobId, jobId)).orderBy(asc(calls.position));
-}
-
-function isCall({ jobId }: Lease, { toolUseId }: Call): ReturnType<typeof and> {
-  return and(eq(calls.jobId, jobId), eq(calls.toolUseId, toolUseId));
 }
 
 type NamedCall = Pick<Call, "toolUseId" | "name" | "summary" | "attempts">;

@@ -31,6 +31,14 @@ export class Schedules {
     return this.#database.read((tx) => findSchedule(tx, name));
   }
 
+  /** The schedule, if its next tick is due. */
+  findDue(name: string): Promise<Schedule | undefined> {
+    return this.#database.read(async (tx) => {
+      const schedule = await findSchedule(tx, name);
+      return schedule && schedule.nextRunAt <= (await tx.now()) ? schedule : undefined;
+    });
+  }
+
   async get(name: string): Promise<Schedule> {
     const schedule = await this.find(name);
     if (!schedule) throw noSuchSchedule(name);
@@ -54,8 +62,9 @@ export class Schedules {
     return this.#database.read((tx) => tx.select({ name, cron, timezone }).from(schedules).orderBy(asc(name)));
   }
 
-  /** Their names, longest due first. */
-  async dueBy(time: number): Promise<string[]> {
+  /** The names of those that have been due for so long, longest first. */
+  async dueFor(ms: number): Promise<string[]> {
+    const time = this.#database.now() - ms;
     const { name, nextRunAt } = schedules;
     const due = await this.#database.read((tx) =>
       tx.select({ name }).from(schedules).where(lte(nextRunAt, time)).orderBy(asc(nextRunAt)),
@@ -66,7 +75,8 @@ export class Schedules {
   /** The same rule keeps its next run, so a deployment that puts its schedules again neither adds a tick nor loses one. */
   put(name: string, given: PutSchedule): Promise<{ schedule: Schedule; created: boolean }> {
     const put = async (tx: Tx): Promise<{ schedule: Schedule; created: boolean }> => {
-      const now = Date.now();
+      await lockSchedule(tx, name);
+      const now = await tx.now();
       const old = await findSchedule(tx, name);
       const isSameRule = old?.cron === given.cron && old.timezone === given.timezone;
       const schedule: Schedule = {
@@ -84,12 +94,11 @@ export class Schedules {
 
   async delete(name: string): Promise<void> {
     const isNamed = eq(schedules.name, name);
-    const gone = await this.#database.write(
-      (tx) => tx.delete(schedules).where(isNamed).returning({ name: schedules.name }),
-      {
-        synced: true,
-      },
-    );
+    const remove = async (tx: Tx): Promise<unknown[]> => {
+      await lockSchedule(tx, name);
+      return tx.delete(schedules).where(isNamed).returning({ name: schedules.name });
+    };
+    const gone = await this.#database.write(remove, { synced: true });
     if (gone.length === 0) throw noSuchSchedule(name);
   }
 
@@ -102,6 +111,7 @@ export class Schedules {
     const take = async (drafts: Drafts): Promise<Ticked | undefined> => {
       const { tx, now } = drafts;
       const isNamed = eq(schedules.name, name);
+      await lockSchedule(tx, name);
       const isUnchanged = and(isNamed, eq(schedules.revision, revision), eq(schedules.createdAt, createdAt));
       if ((await tx.$count(schedules, isUnchanged)) === 0) return undefined;
       const ticked = await carryOut(drafts, schedule, plan);
@@ -129,6 +139,10 @@ async function carryOut(drafts: Drafts, { name, overlap, lastJobId }: Schedule, 
   if ("problem" in plan) return { tick: { at, outcome: "failed", message: plan.problem } };
   const job = await insertJob(drafts, { ...plan.job, schedule: name }, "scheduled");
   return { tick: { at, outcome: "created", message: null }, job };
+}
+
+function lockSchedule(tx: Tx, name: string): Promise<void> {
+  return tx.lock(`schedule ${name}`);
 }
 
 async function findSchedule(tx: Tx, name: string): Promise<Schedule | undefined> {

@@ -1,8 +1,7 @@
-import { mkdirSync } from "node:fs";
 import { join } from "node:path";
+import type { Settings } from "../config/settings.ts";
 import type { Subscription } from "../domain/delivery.ts";
-import { messageOf, SettingsError } from "../domain/errors.ts";
-import { Database } from "./database.ts";
+import type { Database } from "./database.ts";
 import { Deliveries } from "./deliveries.ts";
 import { EventWatch } from "./event-watch.ts";
 import { FileIndex } from "./file-index.ts";
@@ -16,6 +15,7 @@ import { Parts } from "./parts.ts";
 import { PassageIndex } from "./passage-index.ts";
 import { Runs } from "./runs.ts";
 import { Schedules } from "./schedules.ts";
+import { SqliteDatabase } from "./sqlite/database.ts";
 import { Steps } from "./steps.ts";
 import { Versions } from "./versions.ts";
 
@@ -42,8 +42,8 @@ export interface Store {
 }
 
 /** Each event that this process commits gets a delivery for each of the `subscriptions` that asks for it. */
-export async function openStore(dataDir: string, subscriptions: Subscription[] = []): Promise<Store> {
-  const database = await openDatabase(dataDir);
+export async function openStore(settings: StoreSettings, subscriptions: Subscription[] = []): Promise<Store> {
+  const database = await openDatabase(settings);
   const watch = new EventWatch(database);
   const writer = new JobWriter(database, watch, subscriptions);
   const history = new History(database);
@@ -71,13 +71,11 @@ export async function openStore(dataDir: string, subscriptions: Subscription[] =
   };
 }
 
-async function openDatabase(dataDir: string): Promise<Database> {
-  const path = join(dataDir, DATABASE_FILE);
-  try {
-    mkdirSync(dataDir, { recursive: true });
-    return await Database.open(path);
-  } catch (error) {
-    if (error instanceof SettingsError) throw error;
-    throw new SettingsError(`LONGHAUL_DATA_DIR: Cannot open ${path}: ${messageOf(error)}`, { cause: error });
-  }
+/** Where the data is. */
+export type StoreSettings = Pick<Settings, "dataDir"> & Partial<Pick<Settings, "postgres">>;
+
+export async function openDatabase({ dataDir, postgres }: StoreSettings): Promise<Database> {
+  if (!postgres) return SqliteDatabase.open(join(dataDir, DATABASE_FILE));
+  // Most installations never need the driver.
+  return (await import("./postgres/database.ts")).PostgresDatabase.open(postgres);
 }

@@ -1,4 +1,4 @@
-import { blob, integer, sqliteTable, text } from "drizzle-orm/sqlite-core";
+import { blob, customType, integer, sqliteTable, text } from "drizzle-orm/sqlite-core";
 import type { Block, Message, ToolResult } from "../domain/content.ts";
 import type { DeliveryStatus } from "../domain/delivery.ts";
 import type { EventType } from "../domain/events.ts";
@@ -12,7 +12,13 @@ import type { Range, WindowState } from "../domain/window.ts";
 
 // The migrations own the schema, with its keys and indexes. This file gives its columns their types.
 
-const json = <Value>(name: string) => text(name, { mode: "json" }).$type<Value>();
+/** Unlike drizzle's own JSON column, this one leaves null as null in a prepared query too. */
+const jsonText = customType<{ data: unknown; driverData: string | null }>({
+  dataType: () => "text",
+  toDriver: (value) => (value === null ? null : JSON.stringify(value)),
+  fromDriver: (stored) => JSON.parse(stored ?? "null"),
+});
+const json = <Value>(name: string) => jsonText(name).$type<Value>();
 const flag = (name: string) => integer(name, { mode: "boolean" }).notNull();
 
 export const jobs = sqliteTable("jobs", {
@@ -153,7 +159,11 @@ export const spaces = sqliteTable("spaces", {
   files: integer("files").notNull(),
   bytes: integer("bytes").notNull(),
   updatedAt: integer("updated_at").notNull(),
-  erasedThrough: integer("erased_through"),
+});
+
+export const erasedStores = sqliteTable("erased_stores", {
+  nameSha256: text("name_sha256").primaryKey(),
+  lastVersionId: integer("last_version_id").notNull(),
 });
 
 export const contents = sqliteTable("contents", {
@@ -236,8 +246,4 @@ export const deliveries = sqliteTable("deliveries", {
   createdAt: integer("created_at").notNull(),
   deliveredAt: integer("delivered_at"),
   body: text("body"),
-});
-
-export const probes = sqliteTable("probes", {
-  padding: blob("padding", { mode: "buffer" }).notNull(),
 });

@@ -1,11 +1,12 @@
 import { and, asc, desc, eq, gte, lt, lte, max, type SQL } from "drizzle-orm";
-import type { Space, Version } from "../domain/files.ts";
+import { type Space, sha256, type Version } from "../domain/files.ts";
 import { type Page, toPage } from "../domain/page.ts";
 import { dropUnused } from "./contents.ts";
 import type { Database, Tx } from "./database.ts";
-import { dropFromIndex, INDEX_TABLES, purgeIndex } from "./file-index.ts";
-import { inSpace } from "./file-queries.ts";
-import { erasures, files, spaces, versions } from "./tables.ts";
+import { dropFromIndex } from "./file-index.ts";
+import { inSpace, lockSpace } from "./file-queries.ts";
+import { deleteSpace } from "./file-writes.ts";
+import { erasedStores, erasures, versions } from "./tables.ts";
 
 export interface VersionFilter {
   path?: string;
@@ -65,45 +66,34 @@ export class Versions {
   }
 
   /** Erases the content of a version that is not current. Other versions with the same content keep theirs. */
-  eraseContent(space: Space, { id, path, sha256 }: Version): Promise<void> {
+  eraseContent(space: Space, { id, path, sha256: hash }: Version): Promise<void> {
     return this.#erase(space, async (tx, spaceId) => {
       await tx.update(versions).set({ erased: true }).where(eq(versions.id, id));
-      await dropUnused(tx, sha256 ? [sha256] : []);
+      await dropUnused(tx, hash ? [hash] : []);
       await dropFromIndex(tx, spaceId, path);
     });
   }
 
-  /** The space itself stays until `finishErasing`, so that the copies in its folder are known to be unwanted. */
+  /** All that stays is the id of its last version, under a hash of its name. */
   eraseSpace(space: Space): Promise<void> {
     return this.#erase(space, async (tx, spaceId) => {
-      const inIt = eq(versions.spaceId, spaceId);
       const [last] = await tx
         .select({ id: max(versions.id) })
         .from(versions)
-        .where(inIt);
-      const used = await tx.selectDistinct({ hash: versions.sha256 }).from(versions).where(inIt);
-      const [row] = await tx.select().from(spaces).where(eq(spaces.id, spaceId));
-      const erasedThrough = last?.id ?? row?.erasedThrough ?? 0;
-      await tx.delete(versions).where(inIt);
-      await tx.delete(files).where(eq(files.spaceId, spaceId));
-      await tx.update(spaces).set({ files: 0, bytes: 0, erasedThrough }).where(eq(spaces.id, spaceId));
-      await dropUnused(
-        tx,
-        used.flatMap(({ hash }) => hash ?? []),
-      );
+        .where(eq(versions.spaceId, spaceId));
+      const erased = {
+        nameSha256: sha256(space.name),
+        lastVersionId: last?.id ?? (await erasedThrough(tx, space)) ?? 0,
+      };
+      await tx.insert(erasedStores).values(erased).onConflictDoUpdate({ target: erasedStores.nameSha256, set: erased });
       await dropFromIndex(tx, spaceId);
+      await deleteSpace(tx, spaceId);
     });
   }
 
-  /** A space that was written to meanwhile starts again from there. */
-  async finishErasing(space: Space, erasedThrough: number): Promise<void> {
-    await this.#database.write((tx) =>
-      inSpace<unknown>(tx, space, undefined, async (spaceId) => {
-        const same = and(eq(spaces.id, spaceId), eq(spaces.erasedThrough, erasedThrough));
-        const inUse = (await tx.$count(versions, eq(versions.spaceId, spaceId))) > 0;
-        return inUse ? tx.update(spaces).set({ erasedThrough: null }).where(same) : tx.delete(spaces).where(same);
-      }),
-    );
+  /** The last version that went when a store of this name was erased, if one ever was. Any host may still have it. */
+  erasedThrough(space: Space): Promise<number | undefined> {
+    return this.#database.read((tx) => erasedThrough(tx, space));
   }
 
   /** Erased content is on the disk until this gives true. Another process's read can hold it up. */
@@ -119,12 +109,20 @@ export class Versions {
   async #erase(space: Space, work: (tx: Tx, spaceId: number) => Promise<void>): Promise<void> {
     await this.#database.write(
       async (tx) => {
+        await lockSpace(tx, space);
         await inSpace(tx, space, undefined, (spaceId) => work(tx, spaceId));
-        await purgeIndex(tx);
-        this.#database.rewrite(["contents", ...INDEX_TABLES]);
+        await tx.scrubFiles();
         await tx.insert(erasures).values({});
       },
       { synced: true },
     );
   }
+}
+
+async function erasedThrough(tx: Tx, { name }: Space): Promise<number | undefined> {
+  const [row] = await tx
+    .select()
+    .from(erasedStores)
+    .where(eq(erasedStores.nameSha256, sha256(name)));
+  return row?.lastVersionId;
 }

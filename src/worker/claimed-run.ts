@@ -70,7 +70,8 @@ export class ClaimedRun {
         await store.runs.end(this.lease, failure("internal_error", message)).catch(() => {});
       }
     }
-    await store.leases.release(this.lease);
+    // A lease that was left to lapse would count as a crash of this job.
+    await room.retry(() => store.leases.release(this.lease), this.#abort.signal);
   }
 
   async #prepare(observer: Observer): Promise<Run> {
@@ -86,6 +87,7 @@ export class ClaimedRun {
       runs: store.runs,
       history: store.history,
       room,
+      now: store.database.now,
       lease: this.lease,
       newChild: (parent, delegation) => planner.child(parent, delegation),
       // Once it is past the point where workers died, the job need not keep the others out.

@@ -14,11 +14,13 @@ export function startReconciler(jobs: Jobs, queue: JobQueue, log: Logger): Repea
   let relisted = 0;
   const pass = async (): Promise<void> => {
     if (!queue.backend.isReady()) return;
-    await queue.reconcile(await jobs.due());
+    // Or the store's work for this would grow with the number of processes, times the number of jobs.
+    const hasTurn = await queue.backend.takeTurn("reconcile", EVERY_MS * 0.9);
+    if (hasTurn) await queue.reconcile(await jobs.due());
     const generation = queue.backend.generation();
     if (generation !== relisted) await relist(jobs, queue);
     relisted = generation;
-    await queue.trim();
+    if (hasTurn) await queue.trim();
   };
   const onError = (error: unknown): void =>
     log.warn(`Reconciling the queue failed, and is tried again: ${messageOf(error)}`);

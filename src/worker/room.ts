@@ -21,20 +21,19 @@ export class Room {
     return this.#heldWrites > 0 ? this.#shortage : undefined;
   }
 
-  /** Tries until the write goes in, or the signal is raised. */
-  async write<T>(write: () => Promise<T>, signal: AbortSignal): Promise<T> {
+  /** Tries until storage takes it, or the signal is raised. */
+  async retry<T>(attempt: () => Promise<T>, signal: AbortSignal): Promise<T> {
     let held = false;
     try {
       for (;;) {
         try {
-          return await write();
+          return await attempt();
         } catch (error) {
-          if (!this.noteShortage(error)) throw error;
+          if (!this.noteShortage(error) || signal.aborted) throw error;
         }
         if (!held) this.#heldWrites++;
         held = true;
         await sleep(RETRY_MS, signal);
-        signal.throwIfAborted();
       }
     } finally {
       if (held) this.#heldWrites--;

@@ -31,7 +31,7 @@ export function startScheduler(
     followed = state;
   };
   const catchUp = async (signal: AbortSignal): Promise<void> => {
-    for (const name of await store.dueBy(Date.now() - OVERDUE_MS)) if (!signal.aborted) await tick(name);
+    for (const name of await store.dueFor(OVERDUE_MS)) if (!signal.aborted) await tick(name);
   };
 
   // Apart, so that a queue that hangs holds up no tick.

@@ -1,3 +1,4 @@
+import { Mutex } from "async-mutex";
 import type { Journal } from "../agent/run.ts";
 import type { Delegation } from "../domain/children.ts";
 import type { Message } from "../domain/content.ts";
@@ -5,6 +6,7 @@ import type { FileEdit } from "../domain/files.ts";
 import type { Call, Job, Lease, Outcome } from "../domain/job.ts";
 import type { Snapshot } from "../domain/model-options.ts";
 import type { FailedAttempt, Response, Sequel, SettledCall } from "../domain/step.ts";
+import type { Clock } from "../domain/timing.ts";
 import type { Charge } from "../domain/usage.ts";
 import type { Closing, HandoverCause, Opening } from "../domain/window.ts";
 import type { History } from "../store/history.ts";
@@ -18,6 +20,7 @@ interface JournalOptions {
   runs: Runs;
   history: History;
   room: Room;
+  now: Clock;
   lease: Lease;
   abort: AbortSignal;
   handBack: AbortSignal;
@@ -34,6 +37,8 @@ export class StoreJournal implements Journal {
   messages: Message[];
   snapshot: Snapshot;
   readonly #options: JournalOptions;
+  /** Parallel calls write at once, and `job` must end as the last commit left it. */
+  readonly #turn = new Mutex();
 
   constructor(
     { job, messages, snapshot }: Pick<StoreJournal, "job" | "messages" | "snapshot">,
@@ -45,26 +50,30 @@ export class StoreJournal implements Journal {
     this.#options = options;
   }
 
+  now(): number {
+    return this.#options.now();
+  }
+
   calls(): Promise<Call[]> {
-    return this.#options.runs.calls(this.job.id);
+    return this.#patiently(({ runs }) => runs.calls(this.job.id));
   }
 
   prompts(): Promise<Message[]> {
-    return this.#options.history.prompts(this.job);
+    return this.#patiently(({ history }) => history.prompts(this.job));
   }
 
   async ancestors(): Promise<Job[]> {
-    return this.job.parentId ? this.#options.jobs.ancestors(this.job) : [];
+    return this.job.parentId ? this.#patiently(({ jobs }) => jobs.ancestors(this.job)) : [];
   }
 
   latestResponses(): Promise<Message[]> {
-    return this.#options.history.latestResponses(this.job);
+    return this.#patiently(({ history }) => history.latestResponses(this.job));
   }
 
   async confirm(): Promise<void> {
     const { room, handBack } = this.#options;
     await room.wait(handBack);
-    if (Date.now() - this.job.renewedAt < FRESH_MS) return;
+    if (this.now() - this.job.renewedAt < FRESH_MS) return;
     await this.#write((runs, lease) => runs.confirm(lease));
   }
 
@@ -120,19 +129,25 @@ export class StoreJournal implements Journal {
 
   async openWindow(opening: Opening): Promise<void> {
     await this.#write((runs, lease) => runs.openWindow(lease, opening));
-    this.messages = await this.#options.history.window(this.job);
+    this.messages = await this.#patiently(({ history }) => history.window(this.job));
   }
 
   async end(outcome: Outcome, closing?: Closing): Promise<void> {
     await this.#write((runs, lease) => runs.end(lease, outcome, closing));
   }
 
-  async #write<Result extends Written>(write: (runs: Runs, lease: Lease) => Promise<Result>): Promise<Result> {
-    const { runs, room, lease, abort, onWrite } = this.#options;
-    const written = await room.write(() => write(runs, lease), abort);
-    this.job = written.job;
-    this.messages.push(...written.appended);
-    onWrite(written.job);
-    return written;
+  #write<Result extends Written>(write: (runs: Runs, lease: Lease) => Promise<Result>): Promise<Result> {
+    return this.#turn.runExclusive(async () => {
+      const written = await this.#patiently(({ runs, lease }) => write(runs, lease));
+      this.job = written.job;
+      this.messages.push(...written.appended);
+      this.#options.onWrite(written.job);
+      return written;
+    });
+  }
+
+  /** A read waits too, since it may stand between something that was paid for and its commit. */
+  #patiently<T>(use: (options: JournalOptions) => Promise<T>): Promise<T> {
+    return this.#options.room.retry(() => use(this.#options), this.#options.abort);
   }
 }

@@ -4,9 +4,12 @@ import { codeOf } from "../domain/errors.ts";
 import { TimeoutError, withChildSignal } from "../domain/timing.ts";
 
 /** One signed POST. Gives what went wrong, if anything did, in words that hold no part of the address. */
-export function post(webhook: Webhook, id: string, body: string, stop: AbortSignal): Promise<string | undefined> {
+export function post(
+  webhook: Webhook,
+  { id, body, now }: { id: string; body: string; now: Date },
+  stop: AbortSignal,
+): Promise<string | undefined> {
   const { url, signer, timeoutMs } = webhook;
-  const now = new Date();
   const headers = {
     "content-type": "application/json",
     "user-agent": "longhaul",

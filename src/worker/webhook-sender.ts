@@ -10,7 +10,7 @@ import type { Store } from "../store/store.ts";
 import { post } from "./webhook-post.ts";
 
 interface SenderOptions {
-  store: Pick<Store, "deliveries" | "watch">;
+  store: Pick<Store, "deliveries" | "watch" | "database">;
   webhooks: Webhook[];
   log: Logger;
   crashPoint: CrashHook;
@@ -81,7 +81,11 @@ export class WebhookSender {
     const { store, log, crashPoint } = this.#options;
     const { id, jobId, eventType, body } = attempt;
     crashPoint("delivery:before-send", jobId);
-    const problem = await post(webhook, id, body ?? "", this.#abort.signal);
+    const problem = await post(
+      webhook,
+      { id, body: body ?? "", now: new Date(store.database.now()) },
+      this.#abort.signal,
+    );
     if (this.#abort.signal.aborted) return;
     crashPoint("delivery:before-save", jobId);
     if (!problem) return store.deliveries.succeed(attempt);

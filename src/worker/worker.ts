@@ -62,16 +62,16 @@ export class Worker {
   async #handle(jobId: string): Promise<Fate> {
     const { store, crashPoint } = this.#parts;
     try {
-      if (this.#runs.has(jobId)) return { kind: "later", at: Date.now() + this.#options.leaseMs / 2 };
+      if (this.#runs.has(jobId)) return { kind: "later", afterMs: this.#options.leaseMs / 2 };
       const job = await store.jobs.find(jobId);
-      if (!job || !isUnderway(job.status)) return fateOf(job);
+      if (!job || !isUnderway(job.status)) return fateOf(job, store.database.now());
       const claim = await this.#places.runExclusive(() => this.#claimAndRun(jobId, false));
       if (claim === "must_run_alone") await this.#runAlone(jobId);
       if (claim !== "refused") crashPoint("job:before-settle", jobId);
-      return fateOf(await store.jobs.find(jobId));
+      return fateOf(await store.jobs.find(jobId), store.database.now());
     } catch (error) {
       this.#report(error, jobId);
-      return { kind: "later", at: Date.now() + RETRY_MS };
+      return { kind: "later", afterMs: RETRY_MS };
     }
   }
 
@@ -121,9 +121,9 @@ export class Worker {
   }
 }
 
-function fateOf(job: Job | undefined): Fate {
+function fateOf(job: Job | undefined, now: number): Fate {
   if (!job) return { kind: "stopped", reason: "The store has no such job." };
-  if (isUnderway(job.status)) return { kind: "later", at: Math.max(job.runAt, job.leaseUntil ?? 0, Date.now()) };
+  if (isUnderway(job.status)) return { kind: "later", afterMs: Math.max(job.runAt, job.leaseUntil ?? 0, now) - now };
   const reason = describeStop(job);
   return reason ? { kind: "stopped", reason } : { kind: "done" };
 }

@@ -77,9 +77,9 @@ function expectRefused({ status, body }, start, [wanted, code] = [400, "invalid_
     .toEqual({ status: wanted, code, start });
 }
 
-function expectNothingStored({ sql }) {
+async function expectNothingStored({ sql }) {
   for (const table of ["jobs", "messages", "events", "spaces", "contents", "idempotency_keys"]) {
-    expect(sql(`SELECT * FROM ${table}`), table).toEqual([]);
+    expect(await sql(`SELECT * FROM ${table}`), table).toEqual([]);
   }
 }
 
@@ -91,7 +91,7 @@ test("a bad field is a 400 that names it, and stores nothing", async () => {
     const body = { prompt: "Go", files: { good: "text" }, ...fields };
     expectRefused(await site.api.post("/v1/jobs", body, { "idempotency-key": "key" }), start);
   }
-  expectNothingStored(site);
+  await expectNothingStored(site);
 });
 
 test("a body or a header that cannot be read is a 400 that says why", async () => {
@@ -114,7 +114,7 @@ test("a body or a header that cannot be read is a 400 that says why", async () =
   ]) {
     expectRefused(await site.api.post("/v1/jobs", body, headers), start);
   }
-  expectNothingStored(site);
+  await expectNothingStored(site);
   expect((await site.api.post("/v1/jobs", nested(64))).status).toBe(201);
 });
 
@@ -147,7 +147,7 @@ test("what is too large is a 413 that names the limit and its setting", async ()
   ]) {
     expectRefused(await site.api.post("/v1/jobs", { prompt: "Go", ...fields }), message, [413, "too_large"]);
   }
-  expectNothingStored(site);
+  await expectNothingStored(site);
   await site.api.create({ files: { a: "x".repeat(MB), b: "" } });
 });
 

@@ -51,7 +51,7 @@ test.for(CRASHES)(
     const doomed = await site.spawn({ crashAt, skip });
     const created = await api.create({ ...site.task, ...NO_EDITS, delay_seconds: 0.2 });
     await doomed.exited;
-    const [{ kind }] = site.sql("SELECT kind FROM messages WHERE seq = 16");
+    const [{ kind }] = await site.sql("SELECT kind FROM messages WHERE seq = 16");
     expect(kind).toBe("handover");
     await site.start();
     const job = await api.settled(created);

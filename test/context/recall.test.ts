@@ -12,6 +12,7 @@ import {
   webSearchResult,
 } from "../../src/simulator/index.ts";
 import { PNG } from "../api/helpers.ts";
+import { STORE } from "../support/stores.ts";
 import { page, runningLogbook, windowOf } from "./helpers.ts";
 
 const recall = (...inputs) => calls(...inputs.map((input) => toolUse("recall", input)));
@@ -119,14 +120,17 @@ describe("a search", () => {
       turn < 3 ? page(turn) : task === "Search" && turn < 5 ? searches("tide") : says("Done.");
     const { api, sql } = await runningLogbook({ model });
     await api.run();
-    expect(sql("SELECT id FROM passages")).toEqual([]);
+    expect(await sql("SELECT id FROM passages")).toEqual([]);
     const { id } = await api.run({ prompt: "Search" });
 
     // The prompt, three calls, and three results of three passages each.
-    expect(sql("SELECT job_id, count(*) AS count FROM passages GROUP BY job_id")).toEqual([{ job_id: id, count: 13 }]);
-    expect(sql("SELECT rowid FROM passage_words")).toHaveLength(13);
-    sql("DELETE FROM jobs WHERE id = ?", id);
-    expect(sql("SELECT rowid FROM passage_words WHERE passage_words MATCH 'tide'")).toEqual([]);
+    expect(await sql("SELECT job_id, count(*) AS count FROM passages GROUP BY job_id")).toEqual([
+      { job_id: id, count: 13 },
+    ]);
+    expect(await sql("SELECT 1 FROM passage_words")).toHaveLength(13);
+    await sql("DELETE FROM jobs WHERE id = ?", id);
+    const hasTide = { sqlite: "passage_words MATCH 'tide'", postgres: "vector @@ 'tide'" }[STORE];
+    expect(await sql(`SELECT 1 FROM passage_words WHERE ${hasTide}`)).toEqual([]);
   });
 });
 

@@ -90,7 +90,7 @@ test("only a finished job is erased, and one that was cancelled a moment ago lea
   expect((await erase(api, job)).status).toBe(204);
   model.open();
   const next = await api.run();
-  expect(sql("SELECT job_id FROM events UNION SELECT job_id FROM messages")).toEqual([{ job_id: next.id }]);
+  expect(await sql("SELECT job_id FROM events UNION SELECT job_id FROM messages")).toEqual([{ job_id: next.id }]);
 });
 
 test("a parent whose child was erased can still be resumed", async () => {
@@ -116,13 +116,13 @@ test("retention erases by the time of finishing, and spares what is unfinished, 
   const [old, young, paused] = [await api.run(), await api.run(), await api.run({ limits: { max_steps: 1 } })];
   const untold = await api.cancel(await api.create({ delay_seconds: 600 }));
   await service.close(0);
-  sql("UPDATE jobs SET created_at = created_at - ?", 9 * DAY_MS);
+  await sql("UPDATE jobs SET created_at = created_at - ?", 9 * DAY_MS);
   for (const [{ id }, days] of [
     [untold, 9],
     [young, 6.9],
     [old, 7.1],
   ]) {
-    sql("UPDATE jobs SET finished_at = finished_at - ? WHERE id = ?", Math.round(days * DAY_MS), id);
+    await sql("UPDATE jobs SET finished_at = finished_at - ? WHERE id = ?", Math.round(days * DAY_MS), id);
   }
 
   await start({ env: { LONGHAUL_RETENTION_DAYS: "7" } });

@@ -116,7 +116,7 @@ test("after downtime one job catches up, also when a deployment puts the schedul
   const down = await site.start({ worker: false });
   const rule = { cron: YEARLY, overlap: "allow" };
   const { next_run_at } = await put(api, rule);
-  dueSince(site, 5 * 366 * 86_400_000);
+  await dueSince(site, 5 * 366 * 86_400_000);
   await put(api, rule);
   await down.close(0);
 
@@ -163,7 +163,7 @@ test.skipIf(noRedis).for(["tick:before-save", "job:before-enqueue"])(
   async (point) => {
     const { api } = await crashing(point, {}, async (site) => {
       await put(site.api, { cron: YEARLY, overlap: "allow" });
-      dueSince(site, 60_000);
+      await dueSince(site, 60_000);
     });
     await tickThat(api, "created");
     const jobs = await jobsOf(api);

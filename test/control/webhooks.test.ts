@@ -85,7 +85,7 @@ test("after three days it is visible as failed, with no secret, and can be sent 
   const { api, sql, logs } = await running({ config: { webhooks: [hook(receiver)] } });
   await Promise.all([1, 2, 3].map(() => api.run()));
   await received(receiver, 3);
-  sql("UPDATE deliveries SET retry_until = ?", Date.now());
+  await sql("UPDATE deliveries SET retry_until = ?", Date.now());
   const failed = await deliveries(api, "failed", 3);
   const listed = await api.all("/v1/webhooks");
   expect(failed[0]).toMatchObject({ webhook: "app", last_error: "HTTP 500.", next_attempt_at: null });

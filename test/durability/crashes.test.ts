@@ -34,7 +34,7 @@ describe("after kill -9", () => {
     const job = await api.settled(repeat.body);
     expect(job).toMatchObject({ status: "completed", steps: 4, result: "Done." });
     expect(site.read("memories/default/log.md")).toBe("first\nsecond\n");
-    expect(site.sql("SELECT author, step FROM versions")).toEqual([
+    expect(await site.sql("SELECT author, step FROM versions")).toEqual([
       { author: "job", step: 1 },
       { author: "job", step: 2 },
     ]);
@@ -109,7 +109,7 @@ test("a job that must run alone has the others handed back first, and lets them 
   const other = await site.api.create({ prompt: "other" });
   const suspect = await site.api.create({ prompt: "suspect", delay_seconds: 3600 });
   await until(() => site.simulator.requests.length === 1);
-  site.sql("UPDATE jobs SET crashes = 3, run_at = 0 WHERE id = ?", suspect.id);
+  await site.sql("UPDATE jobs SET crashes = 3, run_at = 0 WHERE id = ?", suspect.id);
   await until(() => site.logs.some(({ msg }) => msg.includes("runs alone")));
   expect(site.simulator.requests).toHaveLength(1);
   slow.open();
@@ -228,6 +228,6 @@ test.skipIf(noRedis)(
 
     fromB.open();
     expect(await api.settled(job)).toMatchObject({ result: "From B.", steps: 1 });
-    expect([service.calls, site.sql("SELECT * FROM versions"), simulator.requests.length]).toEqual([[], [], 2]);
+    expect([service.calls, await site.sql("SELECT * FROM versions"), simulator.requests.length]).toEqual([[], [], 2]);
   },
 );

@@ -99,7 +99,7 @@ describe("an http tool", () => {
     expect(result.content).toMatch(
       /^\[Reading stopped after 1,048,577 bytes.*\n(😀)+\n\[This result is cut after (99,999|100,000) of/u,
     );
-    const [{ text }] = sql("SELECT text FROM result_remainders");
+    const [{ text }] = await sql("SELECT text FROM result_remainders");
     expect((result.content + text).match(/😀/gu)).toHaveLength(1_048_576 / 4);
   });
 });

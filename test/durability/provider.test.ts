@@ -74,11 +74,11 @@ describe("a passing fault", () => {
     const job = await api.create();
     const outage = (ms) => sql("UPDATE jobs SET failing_since = ?, failed_attempts = 90, run_at = 0", Date.now() - ms);
     await api.event(job, "model.retrying");
-    outage(23 * HOUR);
+    await outage(23 * HOUR);
     await api.event(job, "job.queued", 2);
     expect(Date.parse((await api.job(job)).run_at) - Date.now()).toBeGreaterThan(60_000);
 
-    outage(24 * HOUR);
+    await outage(24 * HOUR);
     expect((await api.settled(job)).pause).toEqual({
       reason: "provider",
       message: expect.stringMatching(/for a day.*529/),
@@ -194,7 +194,7 @@ describe("a request that the API rejects", () => {
       expects: ["refusals"],
     });
     const job = await api.run({ system: "Before.", limits: { max_steps: 2 } });
-    sql("UPDATE snapshots SET snapshot = replace(snapshot, 'Before.', 'After.')");
+    await sql("UPDATE snapshots SET snapshot = replace(snapshot, 'Before.', 'After.')");
 
     expect((await api.settled(await api.resume(job, { limits: { max_steps: 9 } }))).status).toBe("completed");
     expect(simulator.rejected.map(({ error }) => error)).toEqual([expect.stringContaining("Invalid `signature`")]);

@@ -22,7 +22,7 @@ test("when storage is full the API answers 503, no paid call is made, and work g
   const full = { status: 503, body: { error: { message: expect.stringContaining("Storage is full") } } };
   expect(await api.post("/v1/jobs", { prompt: answer })).toMatchObject(full);
   expect(await api.get("/readyz")).toMatchObject(full);
-  sql("UPDATE jobs SET run_at = 0 WHERE id = ?", second.id);
+  await sql("UPDATE jobs SET run_at = 0 WHERE id = ?", second.id);
   const { created_at: startedAt } = await api.event(second, "job.started");
   await until(
     () => Date.now() > Date.parse(startedAt) + 1000,
@@ -101,8 +101,8 @@ describe("longhaul backup", () => {
     const restored = await install({ model });
     mkdirSync(restored.path("data"));
     cpSync(site.path("copies/night.db"), restored.path("data/longhaul.db"));
-    restored.sql("UPDATE jobs SET lease_until = 0");
-    expect(restored.sql("PRAGMA integrity_check")).toEqual([{ integrity_check: "ok" }]);
+    await restored.sql("UPDATE jobs SET lease_until = 0");
+    expect(await restored.sql("PRAGMA integrity_check")).toEqual([{ integrity_check: "ok" }]);
     await restored.start();
     for (const [index, name] of ["a", "b", "c"].entries()) {
       const job = await restored.api.settled(jobs[index]);

@@ -193,7 +193,7 @@ test("the journal says who made each version, in which job and step", async () =
     byJob(4, "rename", "b.md"),
     byJob(5, "delete", "b.md"),
   ];
-  expect(sql("SELECT author, job_id, step, operation, path FROM versions ORDER BY id")).toEqual(versions);
+  expect(await sql("SELECT author, job_id, step, operation, path FROM versions ORDER BY id")).toEqual(versions);
   expect((await api.events(job, "memory.changed")).map(({ data }) => data)).toMatchObject(
     versions
       .filter(({ job_id }) => job_id)

@@ -79,7 +79,7 @@ test("an erased store is gone with its history, but for a person's own things, a
 
 test("erasing leaves no copy in the pages that rows were moved out of", async () => {
   const folder = scratchFolder();
-  const store = await openStore(folder);
+  const store = await openStore({ dataDir: folder });
   onTestFinished(() => store.close());
   // Rows of two stores share pages, and as some go SQLite moves the others to fill the gaps.
   const rows = fc.sample(fc.noBias(fc.tuple(fc.constantFrom("erased", "kept"), fc.nat(60))), 1000);

@@ -39,14 +39,14 @@ test("a hand edit is journalled without anyone asking, and a deleted folder is f
   const { run, save, path, file, sql, onDisk, api } = await workbench();
   await run(create("a.md", "A"), create("sub/b.md", "B"));
   save("a.md", "by hand");
-  await until(() => sql("SELECT * FROM versions WHERE author = 'disk'").length === 1);
+  await until(async () => (await sql("SELECT * FROM versions WHERE author = 'disk'")).length === 1);
   expect(await api.all("/v1/memories")).toMatchObject([{ files: 2, size: 8 }]);
 
   // Moved, since removing it file by file while the service looks on is a series of hand edits.
   renameSync(path("memories"), path("trash"));
   await until(() => existsSync(file("a.md")) && existsSync(file("sub/b.md")));
   expect(onDisk()).toEqual({ "a.md": "by hand", "sub/b.md": "B" });
-  expect(sql("SELECT * FROM versions")).toHaveLength(3);
+  expect(await sql("SELECT * FROM versions")).toHaveLength(3);
 });
 
 test("a folder that goes in the middle of a look at it is not read as deleted", async () => {

@@ -175,7 +175,7 @@ test("jobs, hand edits, undos and kills in any order agree with a simple model, 
       await service.close();
       const succeeds = await world.crash(crash);
       // Spares the wait for the lease and the queue's lock to run out.
-      site.sql("UPDATE jobs SET lease_until = 0 WHERE status = 'running'");
+      await site.sql("UPDATE jobs SET lease_until = 0 WHERE status = 'running'");
       await site.redis?.stop().then(() => site.redis.start());
       service = await site.start();
       await world.finish((await site.api.ok("GET", "/v1/jobs?limit=1")).data[0], succeeds);

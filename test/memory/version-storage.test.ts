@@ -7,7 +7,7 @@ import { scratchFolder } from "../support/installation.ts";
 const space = memorySpace("default");
 
 async function opened() {
-  const store = await openStore(scratchFolder());
+  const store = await openStore({ dataDir: scratchFolder() });
   onTestFinished(() => store.close());
   const pragma = (name) => store.database.connection.pragma(name, { simple: true });
   return {

@@ -15,6 +15,7 @@ import { startEndpoint } from "./endpoint.js";
 import { noRedis } from "./needs.js";
 import { CHILD, CLI, startProcess } from "./processes.js";
 import { startRedis } from "./redis.js";
+import { runSql, storeSettings } from "./stores.ts";
 
 export function scratchFolder() {
   const folder = mkdtempSync(join(tmpdir(), "longhaul-test-"));
@@ -52,6 +53,7 @@ export async function install(options = {}) {
     ANTHROPIC_BASE_URL: simulator.url,
     LONGHAUL_PORT: "0",
     ...(redis && { REDIS_URL: redis.url }),
+    ...(!extra?.DATABASE_URL && (await storeSettings(options.store))),
     ...extra,
   };
   const api = caller("", env.LONGHAUL_TOKEN);
@@ -104,8 +106,9 @@ export async function install(options = {}) {
       return child;
     },
 
-    /** Stops a process while it holds no lock on the database, which would stop everyone else too. */
+    /** Stops a process while it holds no lock on SQLite, which would stop everyone else too. */
     freeze(child) {
+      if (env.DATABASE_URL) return child.kill("SIGSTOP");
       const database = new Sqlite(join(folder, "data", "longhaul.db"));
       database.exec("BEGIN IMMEDIATE");
       child.kill("SIGSTOP");
@@ -119,15 +122,7 @@ export async function install(options = {}) {
     },
 
     /** For what no route shows yet, and for moving a job's clocks. */
-    sql(statement, ...values) {
-      const database = new Sqlite(join(folder, "data", "longhaul.db"));
-      try {
-        const prepared = database.prepare(statement);
-        return prepared.reader ? prepared.all(...values) : prepared.run(...values);
-      } finally {
-        database.close();
-      }
-    },
+    sql: (statement, ...values) => runSql(env, folder, statement, ...values),
   };
   if (config) site.configure(config);
   return site;

@@ -33,7 +33,7 @@ describe.for(TRANSPORTS)("on %s", (transport) => {
 
     expect(results[0].content).toMatch(/^\[Reading stopped after 10,485,760 bytes.*\n\d+\n\[This result is cut after/);
     expect(results[0].is_error).toBeUndefined();
-    const [{ kept }] = sql("SELECT length(text) AS kept FROM result_remainders");
+    const [{ kept }] = await sql("SELECT length(text) AS kept FROM result_remainders");
     expect(kept / 1e6).toBeCloseTo(10.4, 1);
     expect(results[1].content).toBe("echo {}");
   });

@@ -66,9 +66,8 @@ export class LocalData {
 
 export async function withLocalData(setup: Setup, options: LocalOptions, work: Work): Promise<void> {
   const { settings } = setup;
-  if (options.creates || existsSync(join(settings.dataDir, DATABASE_FILE)) || existsSync(settings.memoryDir)) {
-    return withCore(setup, options, work);
-  }
+  const hasData = settings.postgres || existsSync(join(settings.dataDir, DATABASE_FILE)) || existsSync(settings.memoryDir);
+  if (options.creates || hasData) return withCore(setup, options, work);
   note(`No service is running, and there is no data in ${settings.dataDir}.`);
   const empty = await mkdtemp(join(tmpdir(), "longhaul-"));
   try {

@@ -1,33 +1,35 @@
 import { getTableConfig } from "drizzle-orm/sqlite-core";
-import { describe, expect, onTestFinished, test } from "vitest";
-import { parseConfig } from "../../src/config/config.ts";
-import { readSettings } from "../../src/config/settings.ts";
-import { LeaseLostError } from "../../src/domain/errors.ts";
-import { NO_USAGE } from "../../src/domain/usage.ts";
-import { newJob } from "../../src/jobs/new-job.ts";
-import { openStore } from "../../src/store/store.ts";
-import * as tables from "../../src/store/tables.ts";
-import { Toolbox } from "../../src/tools/toolbox.ts";
-import { scratchFolder } from "../support/installation.ts";
-import { startProcess } from "../support/processes.js";
+import { describe, expect, test } from "vitest";
+import { readSettings } from "../../../src/config/settings.ts";
+import { LeaseLostError } from "../../../src/domain/errors.ts";
+import { NO_USAGE } from "../../../src/domain/usage.ts";
+import * as tables from "../../../src/store/tables.ts";
+import { scratchFolder } from "../../support/installation.ts";
+import { startProcess } from "../../support/processes.js";
+import { STORE, storeSettings } from "../../support/stores.ts";
+import { storeWithJob } from "../helpers.ts";
 
-const APPENDER = "test/store/appender.js";
+const append = (settings, ...args) =>
+  startProcess("test/store/appender.js", [JSON.stringify(settings), ...args], {}).exited;
 
-async function storeWithJob() {
-  const folder = scratchFolder();
-  const store = await openStore(folder);
-  onTestFinished(() => store.close());
-  const [config, { limits }] = [parseConfig("", "", {}), readSettings({}, folder)];
-  const toolbox = await Toolbox.open({ config, limits, store });
-  const given = newJob({ prompt: "Go." }, { config, toolbox, workspaceQuota: limits.workspace });
-  const { job } = await store.jobs.create({ ...given, unpriced: false });
-  return { folder, store, id: job.id, sqlite: store.database.connection };
-}
+const SQL = {
+  sqlite: {
+    columns: `SELECT name, "notnull" OR pk AS required FROM pragma_table_info(?)`,
+    makeNewer: "PRAGMA user_version = 999",
+    version: "SELECT user_version AS version FROM pragma_user_version",
+  },
+  postgres: {
+    columns: `SELECT column_name AS name, is_nullable = 'NO' AS required FROM information_schema.columns
+      WHERE table_schema = 'longhaul' AND table_name = ?`,
+    makeNewer: "INSERT INTO migrations VALUES (999)",
+    version: "SELECT max(version) AS version FROM migrations",
+  },
+}[STORE];
 
 describe("processes that share a database", () => {
   test("each append 1,000 events with no busy error and no gap", async () => {
-    const { folder, store, id } = await storeWithJob();
-    const ends = await Promise.all([1, 2].map(() => startProcess(APPENDER, [folder, id, "1000"], {}).exited));
+    const { settings, store, id } = await storeWithJob();
+    const ends = await Promise.all([1, 2].map(() => append(settings, id, "1000")));
 
     expect(ends).toMatchObject([
       { code: 0, stderr: "" },
@@ -38,17 +40,17 @@ describe("processes that share a database", () => {
   });
 
   test("can all be the first to open it", async () => {
-    const folder = scratchFolder();
-    const ends = await Promise.all([1, 2, 3, 4].map(() => startProcess(APPENDER, [folder, "", "0"], {}).exited));
+    const settings = readSettings(await storeSettings(), scratchFolder());
+    const ends = await Promise.all([1, 2, 3, 4].map(() => append(settings, "", "0")));
     expect(ends.map(({ stderr }) => stderr)).toEqual(["", "", "", ""]);
   });
 });
 
 test("messages and events can be neither changed nor removed", async () => {
-  const { sqlite } = await storeWithJob();
+  const { sql } = await storeWithJob();
   for (const table of ["messages", "events"]) {
-    expect(() => sqlite.exec(`UPDATE ${table} SET created_at = 0`)).toThrow("append-only");
-    expect(() => sqlite.exec(`DELETE FROM ${table}`)).toThrow("append-only");
+    await expect(sql(`UPDATE ${table} SET created_at = 0`)).rejects.toThrow("append-only");
+    await expect(sql(`DELETE FROM ${table}`)).rejects.toThrow("append-only");
   }
 });
 
@@ -82,26 +84,24 @@ test("a live lease shuts out a claim, and a lost one shuts out every write", asy
 });
 
 test.for(["a write", "a renewal"])("running time that %s counts ends where the lease lapsed", async (how) => {
-  const { store, id, sqlite } = await storeWithJob();
+  const { store, id, sql } = await storeWithJob();
   const { lease } = await store.leases.claim(id, { ms: 30_000, alone: false });
-  sqlite.exec("UPDATE jobs SET renewed_at = renewed_at - 3600000, lease_until = lease_until - 3600000");
+  await sql("UPDATE jobs SET renewed_at = renewed_at - 3600000, lease_until = lease_until - 3600000");
   await (how === "a write" ? store.runs.confirm(lease) : store.leases.renew([lease]));
   expect((await store.jobs.get(id)).runningMs).toBe(30_000);
 });
 
 test("the typed tables have the columns that the migrations make", async () => {
-  const { sqlite } = await storeWithJob();
+  const { sql } = await storeWithJob();
   for (const { name, columns } of Object.values(tables).map(getTableConfig)) {
-    const made = sqlite
-      .pragma(`table_info(${name})`)
-      .map((column) => `${column.name} ${Boolean(column.notnull || column.pk)}`);
+    const made = (await sql(SQL.columns, name)).map((column) => `${column.name} ${Boolean(column.required)}`);
     expect(columns.map((column) => `${column.name} ${column.notNull}`).sort(), name).toEqual(made.sort());
   }
 });
 
 test("a database from a newer version is refused, and left as it is", async () => {
-  const { folder, sqlite } = await storeWithJob();
-  sqlite.pragma("user_version = 999");
-  await expect(openStore(folder)).rejects.toThrow(/^LONGHAUL_DATA_DIR: .*newer version/);
-  expect(sqlite.pragma("user_version", { simple: true })).toBe(999);
+  const { open, sql } = await storeWithJob();
+  await sql(SQL.makeNewer);
+  await expect(open()).rejects.toThrow(/^(LONGHAUL_DATA_DIR|DATABASE_URL): .*newer version/);
+  expect(await sql(SQL.version)).toEqual([{ version: 999 }]);
 });

@@ -170,7 +170,7 @@ CREATE VIRTUAL TABLE passage_words USING fts5 (owner, words, tokenize = 'ascii',
 CREATE TRIGGER passage_words_follow AFTER DELETE ON passages
 BEGIN DELETE FROM passage_words WHERE rowid = OLD.id; END;
 
--- Memory stores and workspaces. While a store is being erased, `erased_through` is the id of the last version that went.
+-- Memory stores and workspaces.
 CREATE TABLE spaces (
   id INTEGER PRIMARY KEY,
   kind TEXT NOT NULL,
@@ -179,8 +179,13 @@ CREATE TABLE spaces (
   files INTEGER NOT NULL,
   bytes INTEGER NOT NULL,
   updated_at INTEGER NOT NULL,
-  erased_through INTEGER,
   UNIQUE (kind, folded_name)
+) STRICT;
+
+-- Kept for good, so that a folder which still has an erased store's files is emptied and not read in again.
+CREATE TABLE erased_stores (
+  name_sha256 TEXT PRIMARY KEY,
+  last_version_id INTEGER NOT NULL
 ) STRICT;
 
 -- With a `base`, the content is the first `head` bytes of that one, then `bytes`, then its last `tail` bytes.

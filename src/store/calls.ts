@@ -1,0 +1,42 @@
+// The tool calls of a job's step under way.
+
+import { and, asc, eq, isNull, sql } from "drizzle-orm";
+import type { Call } from "../domain/job.ts";
+import type { Sequel } from "../domain/step.ts";
+import type { Tx } from "./database.ts";
+import { inOrder, inserter, placeholders, prepared } from "./prepared.ts";
+import { calls } from "./tables.ts";
+
+const UNSTARTED = { attempts: 0, waiting: false, decision: null, childId: null, childResult: null };
+
+const isOfJob = eq(calls.jobId, sql.placeholder("jobId"));
+const isOpen = and(isOfJob, eq(calls.toolUseId, sql.placeholder("toolUseId")), isNull(calls.result));
+
+const insert = inserter(calls);
+const select = prepared((tx) => tx.select().from(calls).where(isOfJob).orderBy(asc(calls.position)));
+const remove = prepared((tx) => tx.delete(calls).where(isOfJob).returning());
+const update = prepared((tx, columns: string) =>
+  tx
+    .update(calls)
+    .set(placeholders(columns.split(",")))
+    .where(isOpen)
+    .returning({ position: calls.position }),
+);
+
+export function insertCalls(tx: Tx, jobId: string, given: NonNullable<Sequel["calls"]>): Promise<void> {
+  return inOrder(given.map((call, position) => () => insert(tx, { ...UNSTARTED, ...call, jobId, position })));
+}
+
+export async function readCalls(tx: Tx, jobId: string): Promise<Call[]> {
+  return select(tx).all({ jobId });
+}
+
+/** Removes them, and gives them in their order. */
+export async function takeCalls(tx: Tx, jobId: string): Promise<Call[]> {
+  return (await remove(tx).all({ jobId })).sort((a, b) => a.position - b.position);
+}
+
+export async function updateCall(tx: Tx, jobId: string, { toolUseId }: Call, changes: Partial<Call>): Promise<void> {
+  const changed = await update(tx, Object.keys(changes).join()).all({ ...changes, jobId, toolUseId });
+  if (changed.length !== 1) throw new Error(`The call ${toolUseId} has a result already.`);
+}

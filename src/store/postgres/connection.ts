@@ -1,0 +1,97 @@
+import { createHash } from "node:crypto";
+import pg from "pg";
+import { ConnectionLostError, classify } from "./errors.ts";
+import { fromStoredText, toStoredText } from "./text.ts";
+
+const { INT8, NUMERIC, TEXT } = pg.types.builtins;
+/** No number that we store is beyond 2^53. */
+const PARSERS: Record<number, (value: string) => unknown> = {
+  [INT8]: Number,
+  [NUMERIC]: Number,
+  [TEXT]: fromStoredText,
+};
+
+export const TYPES: pg.CustomTypesConfig = {
+  getTypeParser: ((oid: number) => PARSERS[oid] ?? pg.types.getTypeParser(oid)) as typeof pg.types.getTypeParser,
+};
+
+/** Lists of every length would otherwise fill the server with prepared statements. */
+const NAMED = { most: 400, longest: 2000 };
+
+/** One connection. Statements that are given without waiting for each other travel together, and run in order. */
+export class Connection {
+  readonly #client: pg.PoolClient;
+  readonly #names = new Map<string, string>();
+  #lost: ConnectionLostError | undefined;
+  #silence: NodeJS.Timeout | undefined;
+  #corked = false;
+
+  constructor(client: pg.PoolClient) {
+    this.#client = client;
+    client.on("error", (error) => {
+      this.#lost ??= new ConnectionLostError(error);
+    });
+  }
+
+  /** Until `release`, a server that answers nothing for this long counts as gone. A dead host closes no socket. */
+  expectAnswersWithin(ms: number): void {
+    this.#silence = setTimeout(() => {
+      this.#lost ??= new ConnectionLostError(new Error(`no answer for ${ms / 1000} s`));
+      this.#client.connection.stream.destroy();
+    }, ms);
+  }
+
+  /** One statement. */
+  async execute(text: string, values: unknown[] = []): Promise<unknown[][]> {
+    const stored = values.map((value) => (typeof value === "string" ? toStoredText(value) : value));
+    const name = values.length > 0 ? this.#nameOf(text) : undefined;
+    return (await this.#send({ name, text, values: stored, rowMode: "array" })).rows;
+  }
+
+  /** Any number of statements. Gives the tag of the last, which is `ROLLBACK` for a commit that did not happen. */
+  async script(text: string): Promise<string | undefined> {
+    return [await this.#send({ text, rowMode: "array" })].flat().at(-1)?.command;
+  }
+
+  release(): void {
+    clearTimeout(this.#silence);
+    this.#silence = undefined;
+    if (this.#lost) this.#client.connection.stream.destroy();
+    this.#client.release(this.#lost);
+  }
+
+  async #send(query: pg.QueryArrayConfig): Promise<pg.QueryArrayResult> {
+    if (this.#lost) throw this.#lost;
+    this.#gather();
+    try {
+      const result = await this.#client.query(query);
+      this.#silence?.refresh();
+      return result;
+    } catch (cause) {
+      const error = this.#lost ?? classify(cause);
+      if (error instanceof ConnectionLostError) this.#lost = error;
+      throw error;
+    }
+  }
+
+  /** All that is sent in this turn of the event loop takes one system call. */
+  #gather(): void {
+    if (this.#corked) return;
+    const { stream } = this.#client.connection;
+    this.#corked = true;
+    stream.cork();
+    process.nextTick(() => {
+      this.#corked = false;
+      stream.uncork();
+    });
+  }
+
+  /** From the text, so that connections which a pooler shares agree on it. */
+  #nameOf(text: string): string | undefined {
+    const known = this.#names.get(text);
+    if (known || text.length > NAMED.longest || this.#names.size >= NAMED.most) return known;
+    const name = createHash("sha256").update(text).digest("base64url").slice(0, 24);
+    this.#names.set(text, name);
+    return name;
+  }
+}

@@ -1,0 +1,37 @@
+// drizzle takes longer to build a query than a database takes to run it, so those of every step are built once.
+
+import { getTableColumns, type Placeholder, sql } from "drizzle-orm";
+import type { SQLiteInsertValue, SQLiteTable } from "drizzle-orm/sqlite-core";
+import type { Tx } from "./database.ts";
+
+/** Gives the query for a transaction. It is built once for each connection and `variant`. */
+export function prepared<Query, Variant extends string = "">(
+  build: (tx: Tx, variant: Variant) => { prepare(): Query },
+): (tx: Tx, variant?: Variant) => Query {
+  const byConnection = new WeakMap<Tx, Map<Variant, Query>>();
+  return (tx, variant = "" as Variant) => {
+    const queries = byConnection.get(tx) ?? new Map<Variant, Query>();
+    const query = queries.get(variant) ?? build(tx, variant).prepare();
+    byConnection.set(tx, queries.set(variant, query));
+    return query;
+  };
+}
+
+export function placeholders(names: string[]): Record<string, Placeholder> {
+  return Object.fromEntries(names.map((name) => [name, sql.placeholder(name)]));
+}
+
+/** Inserts one row, which has a value for every column. */
+export function inserter<Table extends SQLiteTable>(table: Table): (tx: Tx, row: Table["$inferSelect"]) => unknown {
+  const values = placeholders(Object.keys(getTableColumns(table))) as SQLiteInsertValue<Table>;
+  const insert = prepared((tx) => tx.insert(table).values(values));
+  return (tx, row) => insert(tx).run(row);
+}
+
+/**
+ * Runs prepared queries that need nothing from each other, which on Postgres takes one round trip. On SQLite each
+ * throws at once, as it must: after a full disk the transaction has ended, and a later one would commit by itself.
+ */
+export async function inOrder(queries: (() => unknown)[]): Promise<void> {
+  await Promise.all(queries.map((run) => run()));
+}
