@@ -2,6 +2,7 @@ import { defineConfig } from "vitest/config";
 import { noPostgres } from "./test/support/needs.js";
 
 const ALL = ["test/**/*.test.ts"];
+const POSTGRES_ONLY = "test/store/postgres/*.test.ts";
 
 /** What a store must do, whichever it is. These run on both. */
 const CONFORMANCE = [
@@ -12,10 +13,11 @@ const CONFORMANCE = [
   "test/memory/{concurrency,history,search,undo}.test.ts",
 ];
 
-const on = (store, include) => ({
+const on = (store, include, exclude = []) => ({
   test: {
     name: store,
     include,
+    exclude,
     env: { TEST_STORE: store },
     setupFiles: "test/support/setup.ts",
     testTimeout: 90_000,
@@ -26,8 +28,8 @@ const on = (store, include) => ({
 export default defineConfig({
   test: {
     projects: [
-      on("sqlite", ALL),
-      ...(noPostgres ? [] : [on("postgres", process.env.ALL_ON_POSTGRES ? ALL : CONFORMANCE)]),
+      on("sqlite", ALL, [POSTGRES_ONLY]),
+      ...(noPostgres ? [] : [on("postgres", process.env.ALL_ON_POSTGRES ? ALL : [...CONFORMANCE, POSTGRES_ONLY])]),
     ],
     globalSetup: "test/support/global-setup.ts",
     // Most tests wait on other processes, so two files at once suit even a small machine.

@@ -81,7 +81,6 @@ const httpUrl = z.url({
 export const httpUrlWithout = (remedy: string): z.ZodType<string> =>
   httpUrl.refine((url) => !new URL(url).username && !new URL(url).password, `${remedy}, not in the address`);
 const headerValue = z.string().regex(/^[ -~]+$/, "Use printable ASCII characters only");
-const unsupported = (instead: string): z.ZodType => z.never(`This version does not support it. ${instead}`).optional();
 
 // Zero would erase a job before anyone had read it, and many take it to mean "for ever".
 const RETENTION_FORM = "Give a number of days above 0, or unset it to keep finished jobs";

@@ -31,6 +31,7 @@ describe.skipIf(noRedis)("under kills, freezes, emptied Redis and provider fault
   test.for([
     ["not completed", ({ jobs }) => Object.assign(jobs[0].job, { status: "queued" })],
     ["memory", ({ memoryFiles }) => Object.assign(memoryFiles, { "store-0": `0:0\n${memoryFiles["store-0"]}` })],
+    ["stale folder", ({ workingCopies }) => Object.assign(workingCopies[0], { "store-0": "" })],
     ["paid again", ({ requests }) => requests.push({ task: "0", turn: 0, receivedAt: Date.now() })],
     ["children", ({ jobs }) => jobs.push(jobs.find(({ job }) => job.parent_id))],
     ["unapproved", ({ outsideCalls }) => outsideCalls.push({ input: { label: "0:1" }, headers: {} })],

@@ -5,7 +5,8 @@ import { childTasksOf, stepsOf, storeOf, TOLD } from "./workload.js";
  * Judges a run by what can be seen from outside: the API, the memory files, and what the simulator, the outside
  * service and the webhook received. Gives each broken promise as a line.
  */
-export function findViolations({ jobs, listed, memoryFiles, requests, refusals, outsideCalls, deliveries, freezes }) {
+export function findViolations(evidence) {
+  const { jobs, listed, memoryFiles, workingCopies, requests, refusals, outsideCalls, deliveries, freezes } = evidence;
   const requestsByTask = groupBy(requests, ({ task }) => task);
   const jobsByParent = groupBy(jobs, ({ job }) => job.parent_id);
   const callsByLabel = groupBy(outsideCalls, ({ input }) => input.label);
@@ -13,6 +14,9 @@ export function findViolations({ jobs, listed, memoryFiles, requests, refusals, 
     ...(listed === jobs.length ? [] : [`jobs: ${jobs.length} were sent, and ${listed} exist`]),
     ...refusals.map((error) => `request refused: ${error}`),
     ...checkMemory(jobs, memoryFiles),
+    ...workingCopies
+      .filter((copy) => !isDeepStrictEqual(copy, memoryFiles))
+      .map(() => "stale folder: it differs from the store"),
     ...checkDeliveries(jobs, deliveries),
     ...jobs.flatMap((job) => [
       ...checkChildren(job, jobsByParent.get(job.job.id) ?? []),

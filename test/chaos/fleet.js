@@ -11,20 +11,28 @@ export class Fleet {
   #started = 0;
   #thawing = [];
 
-  constructor({ cwd, env, childOptions }) {
-    Object.assign(this, { cwd, env, childOptions });
+  /** `folderFor` is given the folder of the process that is replaced, if there is one. */
+  constructor({ folderFor, env, childOptions, expectedError }) {
+    Object.assign(this, { folderFor, env, childOptions, expectedError });
   }
 
-  async start(role) {
+  /** Where the processes of this moment work. */
+  folders() {
+    return [...new Set([...this.#members.values()].map(({ cwd }) => cwd))];
+  }
+
+  async start(role, earlierFolder) {
+    const cwd = this.folderFor(earlierFolder);
     const name = `${role}-${++this.#started}`;
     const options = JSON.stringify({ ...this.childOptions, api: role === "api", worker: role === "worker" });
-    const child = startProcess(CHILD, [options], { cwd: this.cwd, env: { ...this.env, ANTHROPIC_API_KEY: name } });
-    const member = { name, role, child, frozen: false };
+    const child = startProcess(CHILD, [options], { cwd, env: { ...this.env, ANTHROPIC_API_KEY: name } });
+    const member = { name, role, cwd, child, frozen: false };
     this.#members.set(name, member);
     child.exited.then(({ code, signal, stdout, stderr }) => {
       if (this.#members.delete(name)) this.problems.push(`${name} ended by itself (${code ?? signal}): ${stderr}`);
-      for (const line of stdout.split("\n"))
-        if (line.includes('"level":"error"')) this.problems.push(`${name} logged ${line}`);
+      for (const line of stdout.split("\n").filter((line) => line.includes('"level":"error"'))) {
+        if (!this.expectedError?.test(line)) this.problems.push(`${name} logged ${line}`);
+      }
     });
     await child.ready();
   }
@@ -36,8 +44,8 @@ export class Fleet {
   }
 
   async kill(name) {
-    const { role } = await this.#end(name);
-    await this.start(role);
+    const { role, cwd } = await this.#end(name);
+    await this.start(role, cwd);
   }
 
   /** Returns at once, so that other faults strike while this one lasts. */

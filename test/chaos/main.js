@@ -1,15 +1,17 @@
 import { parseArgs } from "node:util";
-import { REDIS_SERVER } from "../support/needs.js";
-import { FULL, ONE_MINUTE } from "./plans.js";
+import { POSTGRES_BIN, REDIS_SERVER } from "../support/needs.js";
+import { FULL, ONE_MINUTE, onPostgres } from "./plans.js";
 import { runChaos } from "./run.js";
 
-const { values } = parseArgs({ options: { seed: { type: "string", default: "1" }, short: { type: "boolean" } } });
-if (!REDIS_SERVER) {
-  console.error("The chaos run needs redis-server on the PATH.");
+const flag = { type: "boolean" };
+const { values } = parseArgs({ options: { seed: { type: "string", default: "1" }, short: flag, postgres: flag } });
+if (!REDIS_SERVER || (values.postgres && !POSTGRES_BIN)) {
+  console.error(`The chaos run needs ${REDIS_SERVER ? "Postgres's initdb" : "redis-server"} on the PATH.`);
   process.exit(2);
 }
 
-const plan = { ...(values.short ? ONE_MINUTE : FULL), seed: values.seed };
+const size = values.short ? ONE_MINUTE : FULL;
+const plan = { ...(values.postgres ? onPostgres(size) : size), seed: values.seed };
 console.log(`Seed ${plan.seed}: ${plan.jobs} jobs on ${plan.workers} workers, against the simulated model.`);
 let shownAt = 0;
 function onProgress(line) {

@@ -7,3 +7,6 @@ const common = {
 
 export const FULL = { ...common, jobs: 1000, strikes: 120, redisRestarts: 10 };
 export const ONE_MINUTE = { ...common, jobs: 80, strikes: 14, redisRestarts: 2 };
+
+/** Each process then works in a folder of its own. */
+export const onPostgres = (plan) => ({ ...plan, postgresRestarts: Math.ceil(plan.strikes / 8) });

@@ -1,30 +1,34 @@
 import { EventEmitter, once } from "node:events";
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { isDeepStrictEqual } from "node:util";
 import { Webhook } from "standardwebhooks";
 import { stringify } from "yaml";
 import { startSimulator } from "../../dist/simulator/index.js";
 import { caller } from "../support/caller.js";
 import { startEndpoint } from "../support/endpoint.js";
+import { startPostgres } from "../support/postgres.js";
 import { freePort, startRedis } from "../support/redis.js";
 import { until } from "../support/until.js";
 import { findViolations } from "./check.js";
 import { Fleet } from "./fleet.js";
 import { randomStream } from "./random.js";
-import { configuration, jobRequest, SECRET, STORES, scriptedModel, storeOf } from "./workload.js";
+import { configuration, jobRequest, SECRET, STORES, scriptedModel } from "./workload.js";
 
 const LEASE_SECONDS = 2;
 /** A run gives up when no job has finished for this long. */
 const PATIENCE_MS = 90_000;
+const POSTGRES_AWAY = /Postgres cannot be reached/;
 
-/** Runs jobs while processes, Redis and the provider fail. Gives what happened, and each promise that broke. */
+/** Runs jobs while processes, Redis, Postgres and the provider fail. Gives what happened, and each promise that broke. */
 export async function runChaos(plan) {
   const started = Date.now();
   const world = await createWorld(plan);
   try {
     await world.fleet.start("api");
+    await writeEmptyLogs(world);
     await Promise.all(Array.from({ length: plan.workers }, () => world.fleet.start("worker")));
     const ids = await strikeWhileSubmitting(plan, world);
     await finish(plan, world);
@@ -38,8 +42,8 @@ export async function runChaos(plan) {
 }
 
 async function createWorld(plan) {
-  const cwd = mkdtempSync(join(tmpdir(), "longhaul-chaos-"));
-  const tally = { workerKills: 0, apiKills: 0, freezes: 0, redisRestarts: 0, providerFaults: 0 };
+  const root = mkdtempSync(join(tmpdir(), "longhaul-chaos-"));
+  const tally = { workerKills: 0, apiKills: 0, freezes: 0, redisRestarts: 0, postgresRestarts: 0, providerFaults: 0 };
   const requests = [];
   const onRequest = ({ prompt, receivedAt, headers }) => {
     const sender = headers.authorization?.replace("Bearer ", "");
@@ -58,33 +62,51 @@ async function createWorld(plan) {
     setTimeout(() => response.writeHead(call.wasTaken ? 200 : 503).end(), 50);
   });
   const redis = await startRedis();
+  const postgres = plan.postgresRestarts === undefined ? undefined : await startPostgres();
 
-  writeFileSync(join(cwd, "longhaul.yaml"), stringify(configuration(service.url, receiver.url)));
-  const logs = Array.from({ length: STORES }, (_, number) => [
-    storeOf(number),
-    join(cwd, "memories", storeOf(number), "log.md"),
-  ]);
-  for (const [, file] of logs) {
-    mkdirSync(join(file, ".."), { recursive: true });
-    writeFileSync(file, "");
-  }
+  const newFolder = () => {
+    const folder = mkdtempSync(join(root, "host-"));
+    writeFileSync(join(folder, "longhaul.yaml"), stringify(configuration(service.url, receiver.url)));
+    return folder;
+  };
+  const shared = postgres ? undefined : newFolder();
+  const hosts = randomStream(plan.seed, "hosts");
+  // On Postgres no two processes share a folder, and a third of those that die come back on a new host.
+  const folderFor = (earlier) => shared ?? (earlier && hosts() > 1 / 3 ? earlier : newFolder());
   const env = {
     ANTHROPIC_BASE_URL: simulator.url,
     REDIS_URL: redis.url,
+    DATABASE_URL: postgres?.url,
     LONGHAUL_PORT: await freePort(),
     LONGHAUL_LEASE_SECONDS: LEASE_SECONDS,
     LONGHAUL_STREAM_IDLE_SECONDS: 2,
     LONGHAUL_CONCURRENCY: 10,
   };
-  const fleet = new Fleet({ cwd, env, childOptions: plan.childOptions });
+  const fleet = new Fleet({
+    folderFor,
+    env,
+    childOptions: plan.childOptions,
+    expectedError: postgres && POSTGRES_AWAY,
+  });
   const close = async () => {
     await fleet.stop();
-    await Promise.all([redis.stop(), simulator.close(), service.close(), receiver.close()]);
-    rmSync(cwd, { recursive: true, force: true });
+    await Promise.all([redis.stop(), postgres?.remove(), simulator.close(), service.close(), receiver.close()]);
+    rmSync(root, { recursive: true, force: true });
   };
   const api = caller(`http://127.0.0.1:${env.LONGHAUL_PORT}`);
-  return { api, fleet, redis, simulator, service, receiver, outside, requests, tally, logs, close };
+  return { api, fleet, redis, postgres, simulator, service, receiver, outside, requests, tally, close };
 }
+
+/** By hand, in the API's folder. On Postgres they have to reach every other folder from there. */
+async function writeEmptyLogs({ api, fleet }) {
+  for (const store of STORES) {
+    mkdirSync(join(fleet.folders()[0], "memories", store), { recursive: true });
+    writeFileSync(logIn(fleet.folders()[0], store), "");
+  }
+  await until(async () => (await api.all("/v1/memories")).filter(({ files }) => files > 0).length === STORES.length);
+}
+
+const logIn = (folder, store) => join(folder, "memories", store, "log.md");
 
 function isSigned({ body, headers }) {
   try {
@@ -108,10 +130,20 @@ async function strikeWhileSubmitting(plan, world) {
       await world.redis.start();
       world.tally.redisRestarts++;
     }
+    if (world.tally.postgresRestarts < Math.floor((plan.postgresRestarts * round) / plan.strikes)) {
+      await restartPostgres(random, world);
+    }
     await decide(world.api);
     plan.onProgress?.(`${round} of ${plan.strikes} faults, ${world.requests.length} model calls`);
   }
   return Promise.all(submissions);
+}
+
+/** In turn a crash and a clean stop. Some last longer than a lease, and than the store's own retries. */
+async function restartPostgres(random, { postgres, tally }) {
+  await postgres.stop(tally.postgresRestarts++ % 2 ? "fast" : "immediate");
+  await sleep(random() * 8000);
+  await postgres.start();
 }
 
 /** As a careful caller would: again and again under one key, until it is accepted. */
@@ -164,7 +196,7 @@ async function finish(plan, { api }) {
   }
 }
 
-async function gatherEvidence(created, { api, fleet, simulator, service, receiver, requests, logs }) {
+async function gatherEvidence(created, { api, fleet, simulator, service, receiver, requests }) {
   const jobs = [];
   for (const parent of created) {
     for (const job of [await api.job(parent), ...(await api.children(parent))]) {
@@ -175,7 +207,7 @@ async function gatherEvidence(created, { api, fleet, simulator, service, receive
   return {
     jobs,
     listed: (await api.all("/v1/jobs")).length,
-    memoryFiles: Object.fromEntries(logs.map(([store, file]) => [store, readFileSync(file, "utf8")])),
+    ...(await readLogs(api, fleet.folders())),
     requests,
     refusals: simulator.rejected.map(({ error }) => error),
     outsideCalls: service.calls.map(({ input, headers }) => ({ input, headers })),
@@ -184,6 +216,17 @@ async function gatherEvidence(created, { api, fleet, simulator, service, receive
     }),
     freezes: fleet.freezes,
   };
+}
+
+/** What the store holds, and what each folder holds once it has had time to follow. */
+async function readLogs(api, folders) {
+  const memoryFiles = {};
+  for (const store of STORES) memoryFiles[store] = (await api.get(`/v1/memories/${store}/files/log.md`)).text;
+  const read = (file) => (existsSync(file) ? readFileSync(file, "utf8") : undefined);
+  const copies = () =>
+    folders.map((folder) => Object.fromEntries(STORES.map((store) => [store, read(logIn(folder, store))])));
+  await until(() => copies().every((copy) => isDeepStrictEqual(copy, memoryFiles))).catch(() => {});
+  return { memoryFiles, workingCopies: copies() };
 }
 
 function countEffects({ jobs, requests, outsideCalls, memoryFiles, deliveries }) {

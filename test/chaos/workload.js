@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { calls, fails, memory, says, thinking, toolUse } from "../../dist/simulator/index.js";
 import { randomStream } from "./random.js";
 
-export const STORES = 4;
+export const STORES = ["store-0", "store-1", "store-2", "store-3"];
 export const CRASH_RULES = ["report", "retry", "ask"];
 
 const FAULTS = [
@@ -19,7 +19,7 @@ export const TOLD = ["job.paused", "job.completed"];
 const numberOf = (task) => Number.parseInt(task, 10);
 const isChild = (task) => task.includes(".");
 export const stepsOf = (task) => (isChild(task) ? 3 : 12);
-export const storeOf = (task) => `store-${numberOf(task) % STORES}`;
+export const storeOf = (task) => STORES[numberOf(task) % STORES.length];
 export const childTasksOf = (task) => (!isChild(task) && numberOf(task) % 5 === 0 ? [`${task}.1`, `${task}.2`] : []);
 
 export function jobRequest(number) {

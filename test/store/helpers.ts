@@ -1,6 +1,8 @@
 import { onTestFinished } from "vitest";
 import { parseConfig } from "../../src/config/config.ts";
 import { readSettings } from "../../src/config/settings.ts";
+import { memorySpace } from "../../src/domain/files.ts";
+import { NO_USAGE } from "../../src/domain/usage.ts";
 import { newJob } from "../../src/jobs/new-job.ts";
 import { openStore } from "../../src/store/store.ts";
 import { Toolbox } from "../../src/tools/toolbox.ts";
@@ -24,4 +26,31 @@ export async function storeWithJob(given) {
   const plan = (request) => ({ ...newJob({ prompt: "Go.", ...request }, setting), unpriced: false });
   const { job } = await store.jobs.create(plan());
   return { folder, env, settings, store, open, plan, id: job.id, sql: (...args) => runSql(env, folder, ...args) };
+}
+
+export const claim = (store, id, ms = 60_000) => store.leases.claim(id, { ms, alone: false });
+
+export const RESPONSE = {
+  content: [{ type: "text", text: "Working." }],
+  stopReason: "tool_use",
+  charge: { usage: NO_USAGE, nanoUsd: 0, unpriced: false },
+  context: { edited: 1, uncompacted: 1, atStart: 1 },
+  appliedEdits: [],
+};
+
+/** Claims the job and stores a response with these calls. Gives the lease. */
+export async function respond(store, id, toolUseIds) {
+  const { lease } = await claim(store, id);
+  const calls = toolUseIds.map((toolUseId) => ({ toolUseId, name: "delegate", summary: "", result: null }));
+  await store.runs.recordResponse(lease, RESPONSE, { calls }, undefined);
+  return lease;
+}
+
+export function writeFiles(store, name, files) {
+  const changes = Object.entries(files).map(([path, text]) => ({
+    path,
+    operation: "create",
+    content: Buffer.from(text),
+  }));
+  return store.files.commit({ space: memorySpace(name), premises: [], changes }, "api");
 }

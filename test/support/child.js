@@ -4,10 +4,29 @@ import { serve } from "../../dist/cli/serve.js";
 import { stopRequested } from "../../dist/cli/signals.js";
 import { Runs } from "../../dist/store/runs.js";
 
-const { api = true, worker = true, crashAt, crashOn, skip = 0, withoutStartMarks } = JSON.parse(process.argv[2]);
+const {
+  api = true,
+  worker = true,
+  crashAt,
+  crashOn,
+  skip = 0,
+  withoutStartMarks,
+  clockOffsetMs,
+} = JSON.parse(process.argv[2]);
 
 // Takes a guard away, to show that the chaos check notices.
 if (withoutStartMarks) Runs.prototype.startCall = Runs.prototype.confirm;
+
+// A host whose clock is wrong.
+if (clockOffsetMs) {
+  const now = (
+    (real) => () =>
+      real() + clockOffsetMs
+  )(Date.now);
+  globalThis.Date = new Proxy(Object.assign(Date, { now }), {
+    construct: (real, given, target) => Reflect.construct(real, given.length > 0 ? given : [now()], target),
+  });
+}
 
 let passed = 0;
 function crashPoint(point, jobId) {

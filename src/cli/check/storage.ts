@@ -12,9 +12,9 @@ import { type Finding, findingsOn } from "./finding.ts";
 export async function checkStore(settings: Settings): Promise<Finding> {
   const { ok, failed } = findingsOn("store");
   try {
-    const store = await openStore(settings.dataDir);
+    const store = await openStore(settings);
     await store.database.probe().finally(() => store.close());
-    return ok(`It opens in ${settings.dataDir}, and takes a write.`);
+    return ok(`It opens in ${settings.postgres ? "Postgres" : settings.dataDir}, and takes a write.`);
   } catch (error) {
     return failed(explain(error));
   }
@@ -35,13 +35,15 @@ export async function checkMemory({ memoryDir }: Settings): Promise<Finding> {
   }
 }
 
-export async function checkQueue({ redisUrl, dataDir }: Settings): Promise<Finding> {
+export async function checkQueue({ redisUrl, dataDir, postgres }: Settings): Promise<Finding> {
   const { ok, warning, failed, skipped } = findingsOn("queue");
   try {
     if (redisUrl) {
       const problem = await (await import("../../queue/redis.ts")).probeRedis(redisUrl);
       return problem ? warning(problem) : ok(`Redis answers at ${new URL(redisUrl).host}.`);
     }
+    if (postgres)
+      return warning("REDIS_URL: It is not set, so this host hears late of other hosts' jobs. Give all one Redis.");
     if (!existsSync(dataDir)) return skipped("The embedded queue needs the store's folder.");
     if (isQueueInUse(dataDir)) return ok("The embedded queue is open in a running service.");
     const { openEmbedded } = await import("../../queue/embedded.ts");

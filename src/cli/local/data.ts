@@ -52,10 +52,10 @@ export class LocalData {
     return startLocalRun(this.#core, this.queue.of(jobId), this.liveText);
   }
 
-  /** Whether a worker takes up this data's jobs. One on Redis may be anywhere, and leaves no sign here. */
+  /** Whether a worker takes up this data's jobs. One on Redis or Postgres may be anywhere, and leaves no sign here. */
   hasWorker(): "yes" | "no" | "unknown" {
-    const { redisUrl, dataDir } = this.#core.settings;
-    return redisUrl ? "unknown" : isQueueInUse(dataDir) ? "yes" : "no";
+    const { redisUrl, postgres, dataDir } = this.#core.settings;
+    return redisUrl || postgres ? "unknown" : isQueueInUse(dataDir) ? "yes" : "no";
   }
 
   /** Whether it is certain that no process at all runs jobs. */
@@ -66,7 +66,8 @@ export class LocalData {
 
 export async function withLocalData(setup: Setup, options: LocalOptions, work: Work): Promise<void> {
   const { settings } = setup;
-  const hasData = settings.postgres || existsSync(join(settings.dataDir, DATABASE_FILE)) || existsSync(settings.memoryDir);
+  const hasData =
+    settings.postgres || existsSync(join(settings.dataDir, DATABASE_FILE)) || existsSync(settings.memoryDir);
   if (options.creates || hasData) return withCore(setup, options, work);
   note(`No service is running, and there is no data in ${settings.dataDir}.`);
   const empty = await mkdtemp(join(tmpdir(), "longhaul-"));

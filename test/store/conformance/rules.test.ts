@@ -7,7 +7,7 @@ import * as tables from "../../../src/store/tables.ts";
 import { scratchFolder } from "../../support/installation.ts";
 import { startProcess } from "../../support/processes.js";
 import { STORE, storeSettings } from "../../support/stores.ts";
-import { storeWithJob } from "../helpers.ts";
+import { claim, storeWithJob } from "../helpers.ts";
 
 const append = (settings, ...args) =>
   startProcess("test/store/appender.js", [JSON.stringify(settings), ...args], {}).exited;
@@ -56,11 +56,10 @@ test("messages and events can be neither changed nor removed", async () => {
 
 test("a live lease shuts out a claim, and a lost one shuts out every write", async () => {
   const { store, id } = await storeWithJob();
-  const claim = () => store.leases.claim(id, { ms: 60_000, alone: false });
-  const { lease } = await claim();
-  expect(await claim()).toEqual({ kind: "refused" });
+  const { lease } = await claim(store, id);
+  expect(await claim(store, id)).toEqual({ kind: "refused" });
   await store.leases.expireAll();
-  expect((await claim()).kind).toBe("claimed");
+  expect((await claim(store, id)).kind).toBe("claimed");
   const before = await store.jobs.get(id);
 
   const { runs } = store;
@@ -85,7 +84,7 @@ test("a live lease shuts out a claim, and a lost one shuts out every write", asy
 
 test.for(["a write", "a renewal"])("running time that %s counts ends where the lease lapsed", async (how) => {
   const { store, id, sql } = await storeWithJob();
-  const { lease } = await store.leases.claim(id, { ms: 30_000, alone: false });
+  const { lease } = await claim(store, id, 30_000);
   await sql("UPDATE jobs SET renewed_at = renewed_at - 3600000, lease_until = lease_until - 3600000");
   await (how === "a write" ? store.runs.confirm(lease) : store.leases.renew([lease]));
   expect((await store.jobs.get(id)).runningMs).toBe(30_000);
