@@ -59,8 +59,11 @@ interface RepeatOptions {
 
 const LONGEST_REST_MS = 60_000;
 
+/** One that also waits for others gives the milliseconds that were its own work. */
+type Pass = (signal: AbortSignal) => Promise<void> | Promise<number>;
+
 /** Runs `pass` now, and again after each rest. Passes never overlap. */
-export function repeat(pass: (signal: AbortSignal) => Promise<void>, options: RepeatOptions): Repeating {
+export function repeat(pass: Pass, options: RepeatOptions): Repeating {
   const { everyMs, restFactor = 0, onError } = options;
   const stopping = new AbortController();
   const { signal } = stopping;
@@ -69,7 +72,7 @@ export function repeat(pass: (signal: AbortSignal) => Promise<void>, options: Re
     while (!signal.aborted) {
       const started = performance.now();
       const tookMs = await pass(signal).then(
-        () => performance.now() - started,
+        (ownMs) => ownMs ?? performance.now() - started,
         (error) => {
           if (!signal.aborted) onError(error);
           return 0;

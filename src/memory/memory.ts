@@ -38,6 +38,7 @@ export class Memory {
   /** A digest of each store as it was when it last needed nothing done. */
   readonly #settled = new Map<string, string>();
   readonly #warned = new Set<string>();
+  #scanningMs = 0;
 
   constructor(options: MemoryOptions) {
     this.#options = options;
@@ -82,14 +83,19 @@ export class Memory {
     return (await this.#options.store.files.space(memorySpace(store))) !== undefined;
   }
 
-  /** Picks up hand edits and what other hosts wrote, and finishes the writes and erasures that a crash cut short, in every store. */
-  async sweep(signal?: AbortSignal): Promise<void> {
+  /**
+   * In every store, picks up hand edits and what other hosts wrote, and finishes the writes and erasures that a crash
+   * cut short. Gives the milliseconds spent on scanning folders, which is the part that grows with the stores.
+   */
+  async sweep(signal?: AbortSignal): Promise<number> {
+    const scannedBefore = this.#scanningMs;
     const rows = new Map((await this.#options.store.files.allMemoryStores()).map((row) => [row.name, row]));
     const filled = [...rows.values()].filter(({ files }) => files > 0);
     for (const store of new Set([...filled.map(({ name }) => name), ...(await this.#folderNames())])) {
       if (!signal?.aborted) await this.#syncStore(store, signal, rows.get(store));
     }
     if (!signal?.aborted) await this.#options.store.versions.clearTraces();
+    return this.#scanningMs - scannedBefore;
   }
 
   /** Reads in the folders that are not stores yet. */
@@ -165,7 +171,9 @@ export class Memory {
     const { files, space, folder } = scope;
     if (!row && (await this.#hasNothingAt(scope, [""]))) return [];
     await folder.prepare();
+    const scanStart = performance.now();
     const disk = await folder.scan("");
+    this.#scanningMs += performance.now() - scanStart;
     const stamps = Array.from(disk, ([path, { stamp }]) => `${path}\n${stamp}`);
     const digest = sha256([JSON.stringify(row), folder.markersStamp(), ...stamps].join("\n"));
     if (this.#settled.get(space.name) === digest) return [];

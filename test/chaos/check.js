@@ -14,9 +14,7 @@ export function findViolations(evidence) {
     ...(listed === jobs.length ? [] : [`jobs: ${jobs.length} were sent, and ${listed} exist`]),
     ...refusals.map((error) => `request refused: ${error}`),
     ...checkMemory(jobs, memoryFiles),
-    ...workingCopies
-      .filter((copy) => !isDeepStrictEqual(copy, memoryFiles))
-      .map(() => "stale folder: it differs from the store"),
+    ...workingCopies.flatMap((copy) => [...checkWorkingCopy(copy, memoryFiles)]),
     ...checkDeliveries(jobs, deliveries),
     ...jobs.flatMap((job) => [
       ...checkChildren(job, jobsByParent.get(job.job.id) ?? []),
@@ -48,6 +46,12 @@ function* checkMemory(jobs, memoryFiles) {
     }
   }
   for (const line of found.keys()) yield `memory: nobody wrote ${line}`;
+}
+
+function* checkWorkingCopy(copy, memoryFiles) {
+  for (const [store, text] of Object.entries(memoryFiles)) {
+    if (copy[store] !== text) yield `stale folder: ${store} has ${copy[store]?.length} characters of ${text.length}`;
+  }
 }
 
 function* checkPayments({ task, events }, requests, freezes) {

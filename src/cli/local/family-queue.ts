@@ -33,7 +33,7 @@ export class FamilyQueue implements Pick<JobQueue, "ring" | "forget"> {
       handling.add(id);
       const fate = await handle(id).finally(() => handling.delete(id));
       // A parent whose children were quick is due again already, and its ring came while it was being handled.
-      if (fate.kind === "later" && fate.at <= Date.now()) setImmediate(this.#onRing);
+      if (fate.kind === "later" && fate.afterMs === 0) setImmediate(this.#onRing);
     };
     const look = async (): Promise<void> => {
       const family = [await this.#jobs.get(jobId), ...(await this.#jobs.descendants(jobId))];

@@ -67,7 +67,7 @@ test("search finds a phrase, a long word and a last word anywhere in a file of 2
   for (const query of ["the-db-7", "db-7", `${long}1`, "lastword", "lastw the"]) {
     expect(await found(query), query.slice(0, 20)).toEqual(["huge"]);
   }
-  expect([await found(`${long}2`), await found("absent"), await found("word")]).toEqual([["near"], [], []]);
+  expect([await found(`${long}2`), await found("absent"), await found("stword")]).toEqual([["near"], [], []]);
 });
 
 test("among passages that have only some of the words, that with the rarest comes first", async () => {
