@@ -19,7 +19,8 @@ export function streamEvents(parts: JobParts, reply: FastifyReply, jobId: string
     "cache-control": "no-cache, no-transform",
     "x-accel-buffering": "no",
   });
-  response.flushHeaders();
+  // Some proxies pass the headers on only with the first of the body.
+  response.write(": open\n\n");
 
   // A reader that lags misses live text, which the history has, and never an event.
   const sendIfKeepingUp = (frame: string): unknown => response.writableNeedDrain || response.write(frame);

@@ -121,7 +121,8 @@ function defaultUrl(): string {
 /** An address that can never work must not pass for a service that is away, which `follow` would wait for. */
 function checkedUrl(url: string): string {
   // Errors quote the address, so it may not hold a password.
-  if (!/^(https?:\/\/[^/@?#\s]+)?(\/[^?#\s]*)?$/i.test(url)) {
+  const hasForm = /^(https?:\/\/[^/@?#\s]+)?(\/[^?#\s]*)?$/i.test(url);
+  if (!hasForm || !URL.canParse(url, "http://localhost")) {
     throw new TypeError("url: Give an address such as http://127.0.0.1:8420, without a password or a query.");
   }
   return url.replace(/\/+$/, "");

@@ -1,56 +1,55 @@
 import { createParser } from "eventsource-parser";
 import type { JobEvent, TextDelta } from "../domain/events.ts";
 import type { Connection } from "./connection.ts";
-import { ServiceError, unexpected, unreachable } from "./errors.ts";
+import { unexpected } from "./errors.ts";
+import { Line } from "./line.ts";
+import type { WatchOptions } from "./outage.ts";
 
 export type Frame = JobEvent | TextDelta | "heartbeat" | "finished";
 
-interface StreamOptions {
-  after: number;
-  silenceMs: number;
-  signal: AbortSignal | undefined;
-}
+const STREAM = "text/event-stream";
 
 /** What one connection to an event stream brings. It never returns: the end of the connection is an error. */
 export async function* readFrames(
   connection: Connection,
   path: string,
-  { after, silenceMs, signal }: StreamOptions,
+  after: number,
+  options: WatchOptions,
 ): AsyncGenerator<Frame, never> {
-  signal?.throwIfAborted();
-  const hangUp = new AbortController();
-  const onAbort = (): void => hangUp.abort();
-  signal?.addEventListener("abort", onAbort);
-  // Only time spent waiting for the service counts, and not the time that the caller takes over an event.
-  const unlessSilent = <T>(work: Promise<T>): Promise<T> => {
-    const timer = setTimeout(() => hangUp.abort(new Error(`silent for ${silenceMs / 1000} s`)), silenceMs);
-    return work.finally(() => clearTimeout(timer));
-  };
-
+  const line = new Line(connection, options);
   try {
-    const headers = { accept: "text/event-stream", "last-event-id": String(after) };
-    const opening = connection.sendOnce(path, { headers, signal: hangUp.signal }, async (response) => {
-      if (response.body && response.headers.get("content-type")?.startsWith(headers.accept)) return response.body;
-      throw unexpected(connection.url, response);
-    });
-    // Safari cannot loop over a stream.
-    const reader = (await unlessSilent(opening)).getReader();
-    // This ends a read under way, whatever a given `fetch` makes of its signal.
-    hangUp.signal.addEventListener("abort", () => reader.cancel().catch(() => {}));
+    const reader = await line.unlessSilent(openStream(connection, path, after, line.signal));
     const parse = frameParser();
-    for (;;) {
-      hangUp.signal.throwIfAborted();
-      const { done, value } = await unlessSilent(reader.read());
-      if (done) throw hangUp.signal.reason ?? new Error("the stream was closed");
-      yield* parse(value);
-    }
-  } catch (error) {
-    signal?.throwIfAborted();
-    throw error instanceof ServiceError ? error : unreachable(connection.url, error);
+    const next = async (): Promise<Frame[]> => {
+      const { done, value } = await reader.read();
+      if (done) throw line.signal.reason ?? new Error("the stream was closed");
+      return parse(value);
+    };
+    for (;;) yield* await line.unlessSilent(next());
   } finally {
-    signal?.removeEventListener("abort", onAbort);
-    hangUp.abort();
+    line.close();
   }
+}
+
+function openStream(
+  connection: Connection,
+  path: string,
+  after: number,
+  signal: AbortSignal,
+): Promise<ReadableStreamDefaultReader<Uint8Array>> {
+  // A proxy that compresses may hold events back until it has enough of them.
+  const headers = { accept: STREAM, "accept-encoding": "identity", "last-event-id": String(after) };
+  return connection.sendOnce(path, { headers, signal }, async (response) => {
+    if (!response.body || !response.headers.get("content-type")?.startsWith(STREAM))
+      throw unexpected(connection.url, response);
+    // Safari cannot loop over a stream.
+    const reader = response.body.getReader();
+    // This ends a read under way, whatever a given `fetch` makes of its signal.
+    const cancel = (): unknown => reader.cancel().catch(() => {});
+    if (signal.aborted) cancel();
+    signal.addEventListener("abort", cancel);
+    return reader;
+  });
 }
 
 /** The function gives the frames that each chunk completes. */

@@ -2,6 +2,7 @@ import type { JobEvent, TextDelta } from "../domain/events.ts";
 import type { JobView } from "../domain/job.ts";
 import type { Connection } from "./connection.ts";
 import { readFrames } from "./frames.ts";
+import { Line } from "./line.ts";
 import { Outage, type WatchOptions } from "./outage.ts";
 
 export interface FollowOptions extends WatchOptions {
@@ -9,19 +10,16 @@ export interface FollowOptions extends WatchOptions {
   after?: number;
 }
 
-const SILENCE_MS = 10_000;
-
 export async function* followJob(
   connection: Connection,
   jobPath: string,
   options: FollowOptions,
 ): AsyncGenerator<JobEvent | TextDelta, void> {
-  const { signal, silenceMs = SILENCE_MS } = options;
   const outage = new Outage(options);
   for (let after = options.after ?? 0; ; ) {
     try {
-      for await (const frame of readFrames(connection, `${jobPath}/events`, { after, silenceMs, signal })) {
-        signal?.throwIfAborted();
+      for await (const frame of readFrames(connection, `${jobPath}/events`, after, options)) {
+        options.signal?.throwIfAborted();
         outage.end();
         if (frame === "finished") return;
         if (frame === "heartbeat") continue;
@@ -52,8 +50,12 @@ export async function waitForJob(connection: Connection, jobPath: string, option
 async function getWhenBack(connection: Connection, jobPath: string, options: WatchOptions): Promise<JobView> {
   const outage = new Outage(options);
   for (;;) {
+    const line = new Line(connection, options);
     try {
-      const job = await connection.get<JobView>(jobPath, options);
+      const asking = connection.sendOnce(jobPath, { signal: line.signal }, (response) =>
+        connection.readJson<JobView>(response),
+      );
+      const job = await line.unlessSilent(asking).finally(line.close);
       outage.end();
       return job;
     } catch (error) {
