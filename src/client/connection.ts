@@ -7,6 +7,7 @@ export interface Outgoing {
   headers?: Record<string, string>;
   body?: string | Uint8Array<ArrayBuffer>;
   signal?: AbortSignal;
+  redirect?: "manual";
 }
 
 export interface ClientOptions {
@@ -54,7 +55,8 @@ export class Connection {
     request.signal?.throwIfAborted();
     const headers = { ...this.#headers, ...request.headers };
     try {
-      const response = await this.#fetch(this.url + path, { ...request, headers });
+      // `fetch` would follow a redirect of a POST with a GET, whose answer would pass for success.
+      const response = await this.#fetch(this.url + path, { ...request, headers, redirect: "manual" });
       if (!response.ok) throw await refusalIn(this.url, response);
       return await read(response);
     } catch (error) {

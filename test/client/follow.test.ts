@@ -1,10 +1,12 @@
 import { getEventListeners } from "node:events";
+import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
 import { Client } from "../../src/client/index.ts";
 import { byTurn, calls, says, toolUse } from "../../src/simulator/index.ts";
 import { withoutWorker } from "../api/helpers.ts";
 import { byTask, delegate, VIEW } from "../control/helpers.ts";
 import { endpoint, gate, install, running, withTools } from "../support/installation.ts";
+import { noRedis } from "../support/needs.js";
 import { freePort } from "../support/redis.js";
 import { until } from "../support/until.js";
 import { startProxy } from "./proxy.ts";
@@ -26,7 +28,7 @@ function watch(url, { id }, options = {}) {
 }
 
 test("a tool of 10 s is followed through proxies with gzip and a short idle limit", async () => {
-  const slow = await endpoint((_, response) => setTimeout(() => response.end("built"), 10_000));
+  const slow = await endpoint((call) => Object.assign(call, { work: sleep(10_000) }));
   const { api } = await running({
     config: withTools({ name: "build", url: slow.url }),
     model: byTurn(calls(toolUse("build", {})), says("Built 🚀")),
@@ -39,9 +41,12 @@ test("a tool of 10 s is followed through proxies with gzip and a short idle limi
   const waiting = new Client({ url: proxies[0].url }).jobs.wait(job.id, { onConnection: expect.unreachable });
 
   for (const seen of [zipped, buffered, broken]) await seen.reaches("tool.called");
-  expect(slow.calls.filter(({ response }) => response.writableEnded)).toEqual([]);
+  const { work, response } = await until(() => slow.calls[0]);
+  expect(await Promise.race([work, "still at work"])).toBe("still at work");
+  await work;
   proxies[2].treat = () => 502;
   proxies[2].cut();
+  response.end("built");
   expect(await waiting).toMatchObject({ status: "completed", result: "Built 🚀" });
   proxies[2].treat = () => undefined;
 
@@ -131,28 +136,33 @@ describe("follow", () => {
   });
 });
 
-test("follow and wait outlast a stop and a crash of the service", async () => {
-  const end = gate(says("Done."));
-  const env = { LONGHAUL_PORT: String(await freePort()), LONGHAUL_LEASE_SECONDS: "2" };
-  const { api, start, spawn } = await install({ env, model: byTurn(calls(VIEW), end) });
-  const stopped = await start({ worker: false });
-  const job = await api.create();
-  const seen = watch(api.url, job);
-  const waiting = new Client({ url: api.url }).jobs.wait(job.id);
-  await seen.reaches("job.queued");
-  await stopped.close();
+test.skipIf(noRedis)(
+  "follow and wait go on from any API process, when one crashes and the next is stopped",
+  async () => {
+    const [look, end] = [gate(calls(VIEW)), gate(says("Done."))];
+    const { api, start, spawn } = await install({ model: byTurn(look, end) });
+    await start({ api: false });
+    const killed = await spawn({ worker: false });
+    const proxy = await startProxy(api);
+    const job = await api.create();
+    const seen = watch(proxy.url, job);
+    const waiting = new Client({ url: proxy.url }).jobs.wait(job.id);
+    await seen.reaches("job.started");
 
-  const killed = await spawn();
-  await seen.reaches("tool.finished");
-  killed.kill();
-  await killed.exited;
-  end.open();
-  await start();
+    const stopped = await start({ worker: false });
+    killed.kill();
+    await killed.exited;
+    look.open();
+    await seen.reaches("tool.finished");
+    await stopped.close();
+    end.open();
+    await start({ worker: false });
 
-  expect(await waiting).toMatchObject({ status: "completed", result: "Done." });
-  expect(await seen.ended).toEqual(await api.events(job));
-  expect(seen.changes).toEqual(["lost", "regained", "lost", "regained"]);
-});
+    expect(await waiting).toMatchObject({ status: "completed", result: "Done." });
+    expect(await seen.ended).toEqual(await api.events(job));
+    expect(seen.changes).toEqual(["lost", "regained", "lost", "regained"]);
+  },
+);
 
 describe("wait", () => {
   test("goes on while children work, and returns when a descendant needs a person", async () => {

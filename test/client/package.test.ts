@@ -8,30 +8,35 @@ import { running, scratchFolder } from "../support/installation.ts";
 import { BROWSER, noBrowser } from "../support/needs.js";
 import { startProcess } from "../support/processes.js";
 
-const USE = `
-const { id } = await client.jobs.create({ prompt: "Go" });
-const types = [];
-for await (const event of client.jobs.follow(id)) if (event.seq) types.push(event.type);
-await client.memory.write("notes", "a.md", (await client.jobs.wait(id)).result);
-const outcome = [types.at(-1), (await client.memory.readText("notes", "a.md")).text];
-`;
+const MANUAL = readFileSync("docs/client.md", "utf8")
+  .match(/(?<=```ts\n).*?(?=```)/gs)
+  .join("");
 
-test("the built client runs with no other file of the package, and no dependency but its stream parser", async () => {
-  const { api } = await running();
+test("the manual's examples run with no file of the server, and no dependency but the stream parser", async () => {
+  const { api, read } = await running();
   const folder = scratchFolder();
   for (const part of ["package.json", "dist/client"]) {
     cpSync(part, join(folder, "node_modules/longhaul", part), { recursive: true });
   }
   cpSync("node_modules/eventsource-parser", join(folder, "node_modules/eventsource-parser"), { recursive: true });
-  const start = `import { Client } from "longhaul/client";\nconst client = new Client({ url: "${api.url}" });`;
-  writeFileSync(join(folder, "use.mjs"), `${start}${USE}console.log(outcome.join(" "));`);
+  writeFileSync(join(folder, "manual.mjs"), MANUAL.replace("http://127.0.0.1:8420", api.url));
 
-  expect(await startProcess("use.mjs", [], { cwd: folder }).exited).toMatchObject({
+  expect(await startProcess("manual.mjs", [], { cwd: folder }).exited).toMatchObject({
     code: 0,
-    stdout: "job.completed Done.\n",
+    stdout: expect.stringMatching(/^completed Done\. [\d.]+\n$/),
     stderr: "",
   });
+  expect(read("memories", "handbook", "tone.md")).toBe("Be brief.\nBe kind.\n");
 });
+
+const IN_PAGE = `
+const client = new (await import("/app/dist/client/index.js")).Client();
+const { id } = await client.jobs.create({ prompt: "Go" });
+const types = [];
+for await (const event of client.jobs.follow(id)) if (event.seq) types.push(event.type);
+await client.memory.write("notes", "a.md", (await client.jobs.wait(id)).result);
+return [types.at(-1), (await client.memory.readText("notes", "a.md")).text];
+`;
 
 test.skipIf(noBrowser)("the same files run in a browser, on the service's own origin and its cookie", async () => {
   const { api } = await running({ env: { LONGHAUL_TOKEN: "the-token" } });
@@ -49,9 +54,8 @@ test.skipIf(noBrowser)("the same files run in a browser, on the service's own or
   });
   await page.request.post(`${api.url}/sign-in`, { form: { token: "the-token" }, maxRedirects: 0 });
   await page.goto(`${api.url}/app/`);
-  const start = `const client = new (await import("/app/dist/client/index.js")).Client();`;
 
-  expect(await page.evaluate(`(async () => { ${start}${USE}return outcome; })()`)).toEqual(["job.completed", "Done."]);
+  expect(await page.evaluate(`(async () => { ${IN_PAGE} })()`)).toEqual(["job.completed", "Done."]);
 });
 
 const TYPED_USE = `
@@ -73,7 +77,7 @@ client.jobs.list({ status: "done" });
 new ServiceError("not_found", "").code === "missing";
 `;
 
-test("its types check in a project that has none for Node, and catch what the service would refuse", async () => {
+test("its types fit the manual's examples, need none for Node, and catch what the service would refuse", async () => {
   const folder = scratchFolder();
   mkdirSync(join(folder, "node_modules"));
   symlinkSync(resolve("."), join(folder, "node_modules/longhaul"), "junction");
@@ -85,8 +89,9 @@ test("its types check in a project that has none for Node, and catch what the se
     types: [],
     skipLibCheck: true,
   };
-  writeFileSync(join(folder, "tsconfig.json"), JSON.stringify({ compilerOptions, files: ["use.mts"] }));
+  writeFileSync(join(folder, "tsconfig.json"), JSON.stringify({ compilerOptions, files: ["use.mts", "manual.mts"] }));
   writeFileSync(join(folder, "use.mts"), TYPED_USE);
+  writeFileSync(join(folder, "manual.mts"), MANUAL);
   const checking = promisify(execFile)(process.execPath, ["node_modules/typescript/bin/tsc", "-p", folder]);
 
   expect(await checking.catch((error) => error)).toMatchObject({ stdout: "" });

@@ -24,7 +24,9 @@ export async function startProxy(api, { gzip, idleMs } = {}) {
     proxy.requests.push({ method, url, headers });
     const treatment = proxy.treat(request);
     if (treatment === "ignore") return;
-    if (typeof treatment === "number") return response.writeHead(treatment).end("<h1>A proxy's page</h1>");
+    if (typeof treatment === "number") {
+      return response.writeHead(treatment, { location: api.url + url }).end("<h1>A proxy's page</h1>");
+    }
 
     const upstream = forward(api.url + url, { method, headers, agent: false }, (answer) => {
       if (treatment === "lose_answer") return response.destroy();

@@ -161,9 +161,9 @@ test("an error has the service's status, code and words, or says that something 
   for (const condition of [{ ifNew: true }, { ifMatch: "0".repeat(64) }]) {
     expect(await failure(stores.write("notes", "a.md", "B", condition))).toMatchObject({ code: "precondition_failed" });
   }
-  for (const status of [200, 404, 502]) {
+  for (const status of [200, 301, 404, 502]) {
     proxy.treat = () => status;
-    expect(await failure(jobs.get("job_1"))).toMatchObject({ status, code: "unexpected_response" });
+    expect(await failure(jobs.create({ prompt: "Go" }))).toMatchObject({ status, code: "unexpected_response" });
   }
   const nowhere = new Client({ url: `http://127.0.0.1:${await freePort()}`, retries: 0 });
   expect(await failure(nowhere.jobs.get("job_1"))).toMatchObject({
