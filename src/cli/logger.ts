@@ -24,7 +24,9 @@ export function createLogger(
 
 /** A library's error may carry anything, such as the command that logged in. Only strings change, so it stays JSON. */
 function withoutSecrets(line: string, secrets: Secrets): string {
-  return secrets.hide(line) === line ? line : `${JSON.stringify(secrets.hideIn(JSON.parse(line)))}\n`;
+  // A secret in quoted JSON is escaped twice, and shows only once the line is parsed.
+  const isClean = !line.includes("\\\\") && secrets.hide(line) === line;
+  return isClean ? line : `${JSON.stringify(secrets.hideIn(JSON.parse(line)))}\n`;
 }
 
 const LEVELS: Partial<Record<EventType, "debug" | "warn">> = {

@@ -1,5 +1,6 @@
 import { loadConfig } from "../config/config.ts";
 import { within } from "../domain/timing.ts";
+import { hideSecretsInCrashes } from "./crash-report.ts";
 import { createLogger } from "./logger.ts";
 import { type ServiceOptions, startService } from "./service.ts";
 import { readSetup } from "./setup.ts";
@@ -15,6 +16,7 @@ export interface ServeOptions extends Pick<ServiceOptions, "api" | "worker" | "c
 export async function serve({ stopRequested, ...roles }: ServeOptions): Promise<void> {
   const { environment, settings } = readSetup();
   const config = loadConfig(settings.configFile, environment);
+  hideSecretsInCrashes(config.secrets);
   const log = createLogger(settings.logLevel, process.stdout, config.secrets);
   const service = await startService({ settings, config, log, ...roles });
 

@@ -11,6 +11,7 @@ import { localLiveText } from "../../queue/live-text.ts";
 import { isQueueInUse } from "../../queue/queue-lock.ts";
 import { DATABASE_FILE } from "../../store/store.ts";
 import { type Core, openCore } from "../core.ts";
+import { hideSecretsInCrashes } from "../crash-report.ts";
 import { note } from "../output.ts";
 import { plainLogger } from "../plain-logger.ts";
 import { NO_KEY, type Setup } from "../setup.ts";
@@ -80,6 +81,7 @@ export async function withLocalData(setup: Setup, options: LocalOptions, work: W
 
 async function withCore({ settings, environment }: Setup, { configured }: LocalOptions, work: Work): Promise<void> {
   const config = configured ? loadConfig(settings.configFile, environment) : parseConfig("", "", environment);
+  hideSecretsInCrashes(config.secrets);
   // The default level is meant for a service, and would repeat the command's own output.
   const log = plainLogger(settings.logLevel === "info" ? "warn" : settings.logLevel, config.secrets);
   const closers: (() => Promise<void>)[] = [];

@@ -120,6 +120,8 @@ export class McpServer {
     });
     const tools = toTools(listed, this.#entry, (message) => this.#warn(message));
     if (tools.length === 0) this.#warn("It gives the agent no tool.");
+    // A server may say what it is connected to, and the model may repeat it.
+    for (const { definition } of tools) definition.description = this.#secrets.hideIn(definition.description);
     return tools;
   }
 

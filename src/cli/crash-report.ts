@@ -1,0 +1,14 @@
+import { writeSync } from "node:fs";
+import { inspect } from "node:util";
+import type { Secrets } from "../domain/secrets.ts";
+
+/** Node prints every field of an error that nobody caught, and one from a module tool's HTTP client has its headers. */
+export function hideSecretsInCrashes(secrets: Secrets): void {
+  process.on("uncaughtException", (error) => {
+    try {
+      writeSync(process.stderr.fd, `${secrets.hide(inspect(error))}\n`);
+    } finally {
+      process.exit(1);
+    }
+  });
+}
