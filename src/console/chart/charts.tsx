@@ -1,0 +1,111 @@
+import { ZoomOut } from "lucide-react";
+import { type KeyboardEvent, memo, type ReactNode, useMemo, useState } from "react";
+import type { Figures } from "../../client/index.ts";
+import { formatCount } from "../../domain/format.ts";
+import { counted, formatCost, formatShare } from "../words.ts";
+import { cachePicture, contextPicture, costPicture } from "./pictures.ts";
+import { type Controls, Plot, type Span } from "./plot.tsx";
+
+type Props = Pick<Controls, "inSight" | "onPick"> & { figures: Figures };
+
+/** Context, cost and cache share by step. The figures beside them are of the step pointed at, or of the latest. */
+export const Charts = memo(function Charts({ figures, inSight, onPick }: Props): ReactNode {
+  const { steps, marks, triggers } = figures;
+  const [zoom, setZoom] = useState<Span>();
+  const [pointed, setPointed] = useState<number>();
+  const [showsOriginal, setShowsOriginal] = useState(true);
+  const context = useMemo(() => contextPicture(figures, showsOriginal), [figures, showsOriginal]);
+  const [cost, cache] = useMemo(() => [costPicture(figures), cachePicture(figures)], [figures]);
+
+  const whole: Span = [steps.step[0] ?? 0, steps.step.at(-1) ?? 0];
+  const span = zoom ?? whole;
+  const step = pointed ?? span[1];
+  const index = step - whole[0];
+  const [edited, original] = [steps.context_tokens, steps.original_context_tokens].map((column) =>
+    formatCount(column[index] ?? 0),
+  );
+  const controls: Controls = { span, inSight, pointed, onPoint: setPointed, onPick, onZoom: setZoom };
+  const onKeyDown = (event: KeyboardEvent): void => {
+    const next = stepAfter(event.key, step, span);
+    if (next !== undefined) setPointed(next);
+    else if (event.key === "Enter") onPick(step);
+    else return;
+    event.preventDefault();
+  };
+
+  return (
+    <section className="card charts" aria-label="Charts">
+      <div className="context-chart">
+        <div className="chart-heading">
+          <h2>Context tokens</h2>
+          <span className="muted">at step {formatCount(step)}</span>
+          <span className="key edited">
+            After editing <b>{edited}</b>
+          </span>
+          <button
+            type="button"
+            className="key original"
+            title="Show or hide this line"
+            aria-pressed={showsOriginal}
+            onClick={() => setShowsOriginal(!showsOriginal)}
+          >
+            Before editing <b>{original}</b>
+          </button>
+        </div>
+        <div
+          role="slider"
+          tabIndex={0}
+          aria-label="Step in the chart. Enter goes to it."
+          aria-valuemin={span[0]}
+          aria-valuemax={span[1]}
+          aria-valuenow={step}
+          aria-valuetext={`Step ${step}: ${edited} tokens after editing, ${original} before`}
+          onKeyDown={onKeyDown}
+          onBlur={() => setPointed(undefined)}
+        >
+          <Plot picture={context} {...controls} />
+        </div>
+        <div className="chart-legend">
+          <span className="key cleared">{counted(marks.cleared.length, "clearing")}</span>
+          <span className="key memory">{counted(marks.memory_changed.length, "memory save")}</span>
+          <span className="key window">{counted(marks.window_opened.length, "new window")}</span>
+          {triggers.clearing_tool_uses && <span>Clears past {counted(triggers.clearing_tool_uses, "tool call")}</span>}
+          {zoom ? (
+            <button type="button" className="hint" onClick={() => setZoom(undefined)}>
+              <ZoomOut /> Show all steps
+            </button>
+          ) : (
+            <span className="hint">Click to go to a step, drag to zoom</span>
+          )}
+        </div>
+      </div>
+      <div className="small-charts">
+        <div className="chart-heading">
+          <h2>Cost per step</h2> <b>{formatCost(steps.cost_usd[index] ?? null)}</b>
+        </div>
+        <Plot picture={cost} {...controls} />
+        <div className="chart-heading">
+          <h2>Read from cache</h2> <b>{formatShare(steps.cache_share[index] ?? 0)}</b>
+        </div>
+        <Plot picture={cache} {...controls} />
+      </div>
+    </section>
+  );
+});
+
+/** Where a key moves a slider. */
+function stepAfter(key: string, step: number, [first, last]: Span): number | undefined {
+  const page = Math.ceil((last - first) / 20);
+  const moves: Record<string, number> = {
+    ArrowLeft: step - 1,
+    ArrowDown: step - 1,
+    ArrowRight: step + 1,
+    ArrowUp: step + 1,
+    PageDown: step - page,
+    PageUp: step + page,
+    Home: first,
+    End: last,
+  };
+  const wanted = moves[key];
+  return wanted === undefined ? undefined : Math.min(last, Math.max(first, wanted));
+}

@@ -1,0 +1,108 @@
+import { Ban, GitFork, Play, Trash2 } from "lucide-react";
+import type { ReactNode } from "react";
+import { navigate } from "wouter/use-browser-location";
+import type { JobView, Pause } from "../../client/index.ts";
+import { LimitFields, limitsIn } from "../jobs/job-fields.tsx";
+import { places } from "../places.ts";
+import { client } from "../service.ts";
+import { DialogButton, type DialogProps } from "../ui/dialog.tsx";
+import { Field, numberIn, textIn } from "../ui/form.tsx";
+
+const endsByResume = ({ reason }: Pause): boolean => reason === "limit" || reason === "provider";
+
+/** The service also takes a resume while a call waits for a decision, but the job would only pause again. */
+function canResume({ status, pause }: JobView): boolean {
+  if (!pause) return status === "failed" || status === "cancelled";
+  return endsByResume(pause) || Boolean(pause.paused_children?.some((child) => endsByResume(child.pause)));
+}
+
+export function JobActions({ job }: { job: JobView }): ReactNode {
+  return (
+    <>
+      {canResume(job) && <DialogButton label={[<Play key="icon" />, "Resume"]} className="primary" {...resuming(job)} />}
+      <DialogButton label={[<GitFork key="icon" />, "Fork"]} {...forking(job, job.steps)} />
+      {job.finished_at ? (
+        <DialogButton key="erase" label={[<Trash2 key="icon" />, "Erase"]} {...erasing(job)} />
+      ) : (
+        <DialogButton key="cancel" label={[<Ban key="icon" />, "Cancel"]} {...cancelling(job)} />
+      )}
+    </>
+  );
+}
+
+function resuming({ id, limits, model, pause }: JobView): DialogProps {
+  return {
+    title: "Resume this job",
+    action: "Resume",
+    submit: (values) =>
+      client.jobs.resume(id, {
+        limits: limitsIn(values),
+        model: textIn(values.model),
+        max_tokens: numberIn(values.max_tokens),
+      }),
+    children: (
+      <>
+        <p>
+          It goes on where it stopped.{" "}
+          {pause?.reason === "limit" && "Raise the limit that it reached, or it pauses again at once."}
+        </p>
+        <LimitFields given={limits} usual={limits} />
+        <div className="columns">
+          <Field label="Model">
+            <input name="model" placeholder={model} />
+          </Field>
+          <Field label="Most tokens in a response">
+            <input name="max_tokens" type="number" min="1" placeholder="As before" />
+          </Field>
+        </div>
+      </>
+    ),
+  };
+}
+
+export function forking({ id, steps, memory }: JobView, step: number): DialogProps {
+  return {
+    title: "Fork this job",
+    action: "Fork",
+    async submit(values) {
+      const request = { step: Number(values.step), prompt: textIn(values.prompt), memory: textIn(values.memory) };
+      navigate(places.job((await client.jobs.fork(id, request)).id));
+    },
+    children: (
+      <>
+        <p>A new job goes on after that step, with the history and the files as they were then. This one is untouched.</p>
+        <div className="columns">
+          <Field label="After step" hint="0 starts again from the task.">
+            <input name="step" type="number" min="0" max={steps} defaultValue={step} required />
+          </Field>
+          <Field label="Memory store" hint="Memory is not rewound. Name another store to keep the two apart.">
+            <input name="memory" placeholder={memory || "None"} />
+          </Field>
+        </div>
+        <Field label="New instruction" hint="Needed after a step that gave the final answer.">
+          <textarea name="prompt" rows={3} />
+        </Field>
+      </>
+    ),
+  };
+}
+
+function cancelling({ id }: JobView): DialogProps {
+  return {
+    title: "Cancel this job?",
+    action: "Cancel the job",
+    isDangerous: true,
+    submit: () => client.jobs.cancel(id),
+    children: <p>It stops, and so do its children. Its history stays, and you can resume it later.</p>,
+  };
+}
+
+function erasing({ id }: JobView): DialogProps {
+  return {
+    title: "Erase this job?",
+    action: "Erase for good",
+    isDangerous: true,
+    submit: () => client.jobs.erase(id).then(() => navigate(places.jobs(), { replace: true })),
+    children: <p>Its history, its files and its children are erased for good. What it wrote to memory stays.</p>,
+  };
+}

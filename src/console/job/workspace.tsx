@@ -1,0 +1,84 @@
+import { useQuery } from "@tanstack/react-query";
+import { Files, FileX } from "lucide-react";
+import { type ReactNode, useMemo } from "react";
+import type { FileView, JobView } from "../../client/index.ts";
+import { places, useAddressQuery } from "../places.ts";
+import { client, LIVE_MS } from "../service.ts";
+import { DownloadButton } from "../ui/download.tsx";
+import { FileLines } from "../ui/file-text.tsx";
+import { FileTree } from "../ui/file-tree.tsx";
+import { visible } from "../ui/plain.tsx";
+import { Empty, Loaded } from "../ui/states.tsx";
+import { Age } from "../ui/time.tsx";
+import { formatBytes } from "../words.ts";
+
+const MOST_SHOWN_BYTES = 2 * 1024 * 1024;
+
+export function Workspace({ job: { id, finished_at } }: { job: JobView }): ReactNode {
+  const query = useQuery({
+    queryKey: ["workspace", id, finished_at],
+    queryFn: ({ signal }) => client.jobs.files(id, { signal }).all(),
+    placeholderData: (earlier) => earlier,
+    refetchInterval: finished_at === null && 2 * LIVE_MS,
+  });
+  return (
+    <Loaded query={query}>
+      {(files) =>
+        files.length > 0 ? (
+          <Browser id={id} files={files} />
+        ) : (
+          <Empty icon={Files} title="This job has no files">
+            <p>The files that a job is given, and those that its agent writes, show up here.</p>
+          </Empty>
+        )
+      }
+    </Loaded>
+  );
+}
+
+function Browser({ id, files }: { id: string; files: FileView[] }): ReactNode {
+  const paths = useMemo(() => files.map((file) => file.path), [files]);
+  // What the agent wrote last is most likely what a person came for.
+  const latest = files.reduce((newest, file) => (file.updated_at > newest.updated_at ? file : newest));
+  const { path = latest.path } = useAddressQuery();
+  const file = files.find((known) => known.path === path);
+  return (
+    <div className="split">
+      <div className="card side">
+        <FileTree paths={paths} current={path} hrefOf={(to) => places.job(id, "files", { path: to })} />
+      </div>
+      {file ? <OneFile key={path} id={id} file={file} /> : <Empty icon={FileX} title="This job has no such file" />}
+    </div>
+  );
+}
+
+function OneFile({ id, file }: { id: string; file: FileView }): ReactNode {
+  const isShown = file.size <= MOST_SHOWN_BYTES;
+  const query = useQuery({
+    queryKey: ["workspace file", id, file.path, file.sha256],
+    async queryFn({ signal }) {
+      const { bytes, isText } = await client.jobs.readFile(id, file.path, { signal });
+      return isText ? new TextDecoder().decode(bytes) : null;
+    },
+    enabled: isShown,
+    staleTime: Infinity,
+  });
+  return (
+    <section className="card">
+      <div className="card-heading">
+        <h2>{visible(file.path)}</h2>
+        <small>
+          {formatBytes(file.size)} · <Age time={file.updated_at} />
+        </small>
+        <DownloadButton path={file.path} read={() => client.jobs.readFile(id, file.path)} />
+      </div>
+      {isShown ? (
+        <Loaded query={query}>{(text) => <FileLines text={text} />}</Loaded>
+      ) : (
+        <Empty icon={Files} title="This file is too large to show">
+          <p>Download it to open it.</p>
+        </Empty>
+      )}
+    </section>
+  );
+}

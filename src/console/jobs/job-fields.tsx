@@ -1,0 +1,93 @@
+import { type ReactNode, useId, useState } from "react";
+import type { CreateJob, Limits } from "../../client/index.ts";
+import { useStores } from "../memory/queries.ts";
+import { useAgents } from "../service.ts";
+import { Field, numberIn, textIn, type Values } from "../ui/form.tsx";
+import { Loaded } from "../ui/states.tsx";
+
+// The fields that starting, resuming and scheduling a job have in common.
+
+type Choices = Pick<CreateJob, "agent" | "memory" | "model" | "limits">;
+
+export function LimitFields({ given = {}, usual = {} }: { given?: Limits; usual?: Limits }): ReactNode {
+  const field = (name: keyof Limits, label: string, step: string): ReactNode => (
+    <Field label={label}>
+      <input
+        name={name}
+        type="number"
+        min="0"
+        step={step}
+        defaultValue={given[name]}
+        placeholder={String(usual[name] ?? "No limit")}
+      />
+    </Field>
+  );
+  return (
+    <div className="columns">
+      {field("max_steps", "Most steps", "1")}
+      {field("max_cost_usd", "Most cost, in $", "any")}
+      {field("max_seconds", "Most seconds", "any")}
+    </div>
+  );
+}
+
+export function limitsIn({ max_steps, max_cost_usd, max_seconds }: Values): Limits {
+  return { max_steps: numberIn(max_steps), max_cost_usd: numberIn(max_cost_usd), max_seconds: numberIn(max_seconds) };
+}
+
+/** A field that is left empty keeps the agent's own value, which it shows meanwhile. */
+export function AgentFields({ given = {} }: { given?: Choices }): ReactNode {
+  const storesId = useId();
+  const stores = useStores().data ?? [];
+  const [name, setName] = useState(given.agent ?? "default");
+  const [hasMemory, setHasMemory] = useState(given.memory !== false);
+  return (
+    <Loaded query={useAgents()}>
+      {(agents) => {
+        const agent = agents.find((known) => known.name === name);
+        return (
+          <>
+            <div className="columns">
+              <Field label="Agent" hint={agent?.description}>
+                <select name="agent" value={name} onChange={({ target }) => setName(target.value)}>
+                  {[...new Set([name, ...agents.map((known) => known.name)])].sort().map((option) => (
+                    <option key={option}>{option}</option>
+                  ))}
+                </select>
+              </Field>
+              <Field label="Model">
+                <input name="model" defaultValue={given.model} placeholder={agent?.model} />
+              </Field>
+              <div>
+                <Field label="Memory store">
+                  <input
+                    name="memory"
+                    list={storesId}
+                    disabled={!hasMemory}
+                    defaultValue={given.memory || ""}
+                    placeholder={(hasMemory && agent?.memory) || "None"}
+                  />
+                </Field>
+                <label className="check">
+                  <input name="no_memory" type="checkbox" checked={!hasMemory} onChange={() => setHasMemory(!hasMemory)} />
+                  Run without memory
+                </label>
+              </div>
+            </div>
+            <datalist id={storesId}>
+              {stores.map((store) => (
+                <option key={store.name} value={store.name} />
+              ))}
+            </datalist>
+            <LimitFields given={given.limits} usual={agent?.limits} />
+          </>
+        );
+      }}
+    </Loaded>
+  );
+}
+
+export function choicesIn(values: Values): Choices {
+  const memory = values.no_memory ? false : textIn(values.memory);
+  return { agent: values.agent, model: textIn(values.model), memory, limits: limitsIn(values) };
+}

@@ -1,0 +1,42 @@
+import { useQuery } from "@tanstack/react-query";
+import { parsePatch } from "diff";
+import type { ReactNode } from "react";
+import type { VersionView } from "../../client/index.ts";
+import { client, hasCode } from "../service.ts";
+import { Diff } from "../ui/diff.tsx";
+import { Loaded } from "../ui/states.tsx";
+
+export const OPERATIONS: Record<VersionView["operation"], string> = {
+  create: "Created",
+  update: "Changed",
+  delete: "Deleted",
+  rename: "Renamed",
+  restore: "Restored",
+};
+
+/** What one version of a memory file changed. */
+export function VersionDiff({ store, id, firstLines }: { store: string; id: number; firstLines?: number }): ReactNode {
+  const query = useQuery({
+    queryKey: ["diff", store, id],
+    async queryFn({ signal }) {
+      const { diff } = await client.memory.diff(store, id, { signal });
+      const isBinary = diff.startsWith("Binary files");
+      return { isBinary, hunks: isBinary ? [] : (parsePatch(diff)[0]?.hunks ?? []) };
+    },
+    meta: { appendOnly: true },
+    staleTime: Infinity,
+  });
+  const note = (words: string): ReactNode => <p className="diff-note">{words}</p>;
+  if (hasCode(query.error, "not_found", "conflict", "wrong_state")) return note("The content to compare has been erased.");
+  return (
+    <Loaded query={query}>
+      {({ isBinary, hunks }) =>
+        hunks.length > 0 ? (
+          <Diff hunks={hunks} firstLines={firstLines} />
+        ) : (
+          note(isBinary ? "This file is not text." : "No line changed.")
+        )
+      }
+    </Loaded>
+  );
+}

@@ -1,0 +1,34 @@
+import { useMemo } from "react";
+import { useSearch } from "wouter/use-browser-location";
+
+// The address of each view. A file's path goes in the query, where it may hold any character.
+
+type Query = Record<string, string | number | null | undefined>;
+
+function withQuery(path: string, query: Query): string {
+  const given = Object.entries(query).flatMap(([name, value]) => ((value ?? "") === "" ? [] : [[name, String(value)]]));
+  return given.length > 0 ? `${path}?${new URLSearchParams(given)}` : path;
+}
+
+export type JobTab = "" | "files" | "memory" | "children" | "details";
+export type StoreTab = "" | "file" | "edit" | "new" | "history" | "search";
+
+const below = (...names: string[]): string => `/${names.filter(Boolean).map(encodeURIComponent).join("/")}`;
+
+export const places = {
+  jobs: (filter: Query = {}): string => withQuery("/", filter),
+  newJob: "/jobs/new",
+  job: (id: string, tab: JobTab = "", query: Query = {}): string => withQuery(below("jobs", id, tab), query),
+  step: (id: string, step: number | null): string => places.job(id, "", { step }),
+  stores: "/memory",
+  store: (name: string, tab: StoreTab = "", query: Query = {}): string => withQuery(below("memory", name, tab), query),
+  schedules: "/schedules",
+  newSchedule: "/schedules/new",
+  schedule: (name: string): string => below("schedules", name, "edit"),
+};
+
+/** The router's own hook decodes the query once too often for a path with a percent sign. */
+export function useAddressQuery(): Record<string, string | undefined> {
+  const search = useSearch();
+  return useMemo(() => Object.fromEntries(new URLSearchParams(search)), [search]);
+}

@@ -1,0 +1,98 @@
+import { CalendarClock, Plus } from "lucide-react";
+import type { ReactNode } from "react";
+import { Link } from "wouter";
+import type { ScheduleView } from "../../client/index.ts";
+import { places } from "../places.ts";
+import { client } from "../service.ts";
+import { PageHeading } from "../ui/page.tsx";
+import { usePaged } from "../ui/paged.tsx";
+import { visible } from "../ui/plain.tsx";
+import { Empty, Loaded } from "../ui/states.tsx";
+import { Age } from "../ui/time.tsx";
+import { describeRule } from "./rule.ts";
+
+export function ScheduleList(): ReactNode {
+  const paged = usePaged(["schedules"], (options) => client.schedules.list(options));
+  return (
+    <>
+      <PageHeading title="Schedules" lead="A schedule starts a job on a cron rule.">
+        <Link className="button primary" href={places.newSchedule}>
+          <Plus /> New schedule
+        </Link>
+      </PageHeading>
+      <Loaded query={paged}>
+        {(schedules) =>
+          schedules.length === 0 ? (
+            <Empty icon={CalendarClock} title="No schedules yet">
+              <p>
+                <Link href={places.newSchedule}>Make one</Link> for work that comes back, such as a report each morning.
+                Its jobs share a memory store, so each can build on the last.
+              </p>
+            </Empty>
+          ) : (
+            <div className="card">
+              <table className="table schedules" aria-label="Schedules">
+                <thead>
+                  <tr>
+                    <th>Schedule</th>
+                    <th>Rule</th>
+                    <th>Next run</th>
+                    <th>Last run</th>
+                  </tr>
+                </thead>
+                <tbody>
+                  {schedules.map((schedule) => (
+                    <Row key={schedule.name} schedule={schedule} />
+                  ))}
+                </tbody>
+              </table>
+              {paged.more}
+            </div>
+          )
+        }
+      </Loaded>
+    </>
+  );
+}
+
+function Row({ schedule }: { schedule: ScheduleView }): ReactNode {
+  const { name, cron, timezone, job, next_run_at } = schedule;
+  return (
+    <tr>
+      <td className="main">
+        <Link className="row-link" href={places.schedule(name)}>
+          {name}
+        </Link>
+        {typeof job.prompt === "string" && <small>{visible(job.prompt.slice(0, 200))}</small>}
+      </td>
+      <td className="long">
+        {describeRule(cron)}
+        <small>
+          <code>{cron}</code> · {timezone}
+        </small>
+      </td>
+      <td data-label="Next run">
+        <Age time={next_run_at} />
+      </td>
+      <td className="long" data-label="Last run">
+        <LastRun schedule={schedule} />
+      </td>
+    </tr>
+  );
+}
+
+function LastRun({ schedule: { name, last_tick: tick, last_job_id } }: { schedule: ScheduleView }): ReactNode {
+  if (!tick) return <span className="muted">None yet</span>;
+  return (
+    <>
+      {tick.outcome === "skipped" && <span className="badge amber">Skipped</span>}
+      {tick.outcome === "failed" && <span className="badge red">Failed</span>} <Age time={tick.at} />
+      {tick.message && <small>{visible(tick.message)}</small>}
+      {last_job_id && (
+        <small>
+          <Link href={places.job(last_job_id)}>Latest job</Link> · <Link href={places.jobs({ schedule: name })}>All its jobs</Link>
+        </small>
+      )}
+    </>
+  );
+}

@@ -1,0 +1,15 @@
+import { defineConfig } from "vite";
+
+export default defineConfig({
+  logLevel: "warn",
+  build: {
+    outDir: "../../dist/console",
+    emptyOutDir: true,
+    // The content security policy allows no font from a `data:` address.
+    assetsInlineLimit: 0,
+    // One script, so that an open page still has every view after an upgrade, or while the service is away.
+    chunkSizeWarningLimit: 1000,
+    reportCompressedSize: false,
+    license: { fileName: "licenses.md" },
+  },
+});
