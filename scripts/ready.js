@@ -3,7 +3,7 @@
 import { spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { join, sep } from "node:path";
 import { fileURLToPath } from "node:url";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
@@ -28,12 +28,20 @@ function isInstalled() {
   );
 }
 
-function sourceDigest() {
-  const sources = readdirSync("src", { recursive: true }).filter((name) => name.endsWith(".ts"));
+/** With `/` between the names on every system. */
+function sources() {
+  const entries = readdirSync("src", { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
+  return entries.map(({ parentPath, name }) => join(parentPath, name).replaceAll(sep, "/")).sort();
+}
+
+/** Runs `build` unless the files are as they were when it last ran. */
+function whenChanged(stamp, files, build) {
   const hash = createHash("sha256");
-  for (const file of ["tsconfig.json", ...sources.sort().map((name) => join("src", name))])
-    hash.update(file).update(readFileSync(file));
-  return hash.digest("hex");
+  for (const file of ["tsconfig.json", ...files]) hash.update(file).update(readFileSync(file));
+  const digest = hash.digest("hex");
+  if (existsSync(stamp) && readFileSync(stamp, "utf8") === digest) return;
+  build();
+  writeFileSync(stamp, digest);
 }
 
 if (!isInstalled()) {
@@ -41,11 +49,18 @@ if (!isInstalled()) {
   run("npm", "ci", "--include=dev", "--no-audit", "--no-fund", "--loglevel=error");
 }
 
-const stamp = "dist/.source";
-const digest = sourceDigest();
-if (!existsSync(stamp) || readFileSync(stamp, "utf8") !== digest) {
-  rmSync("dist", { recursive: true, force: true });
+const serviceFiles = sources().filter((file) => file.endsWith(".ts") && !file.startsWith("src/console/"));
+whenChanged("dist/.source", serviceFiles, () => {
+  for (const name of existsSync("dist") ? readdirSync("dist") : []) {
+    if (name !== "console") rmSync(join("dist", name), { recursive: true });
+  }
   run(process.execPath, "node_modules/typescript/bin/tsc");
   chmodSync("dist/cli/main.js", 0o755);
-  writeFileSync(stamp, digest);
-}
+});
+
+// The console's libraries are part of its bundle.
+const consoleFiles = ["package-lock.json", ...sources().filter((file) => /^src\/(console|client|domain)\//.test(file))];
+whenChanged("dist/console/.source", consoleFiles, () => {
+  process.env.NODE_ENV = "production";
+  run(process.execPath, "node_modules/vite/bin/vite.js", "build", "src/console");
+});

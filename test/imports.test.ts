@@ -7,6 +7,7 @@ const LAYERS = [
   "cli",
   "demo",
   "api",
+  "console",
   "client",
   "worker",
   "telemetry",
@@ -23,7 +24,7 @@ const LAYERS = [
 ];
 
 const imports = readdirSync("src", { recursive: true })
-  .filter((file) => file.endsWith(".ts"))
+  .filter((file) => /\.tsx?$/.test(file))
   .flatMap((file) =>
     [...readFileSync(join("src", file), "utf8").matchAll(/(?:from |import\()"([^"]+)"/g)].map(([, name]) => ({
       file,
@@ -49,4 +50,10 @@ test("one folder knows SQL, one BullMQ and one the SDK", () => {
   expect(importersOf(/^(drizzle-orm|better-sqlite3|pg$)/)).toEqual(["store"]);
   expect(importersOf(/^(bullmq|ioredis)/)).toEqual(["queue"]);
   expect(importersOf(/^@anthropic-ai/)).toEqual(["model"]);
+});
+
+test("the console knows the service only through the client, and nothing imports the console", () => {
+  const used = imports.filter(({ from, isOwn }) => from === "console" && isOwn).map(({ to }) => to);
+  expect(new Set(used)).toEqual(new Set(["console", "client", "domain"]));
+  expect(importersOf(/^console$/)).toEqual(["console"]);
 });

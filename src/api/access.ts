@@ -4,7 +4,7 @@ import type { FastifyReply, FastifyRequest } from "fastify";
 import { isLoopback } from "../config/settings.ts";
 import { type Refusal, refusal, refuse } from "./errors.ts";
 import type { App } from "./parts.ts";
-import { signInPage } from "./sign-in-page.ts";
+import { SIGN_IN_POLICY, signInPage } from "./sign-in-page.ts";
 
 declare module "fastify" {
   interface FastifyContextConfig {
@@ -15,7 +15,12 @@ declare module "fastify" {
 
 const COOKIE = "longhaul_signed_in";
 const SIGNED_IN_SECONDS = 30 * 24 * 3600;
-export const HOME = "/queues/queue/jobs?status=latest";
+/** Where a person wanted to be, kept while they try the token again. */
+const WANTED = {
+  name: "longhaul_wanted",
+  options: { httpOnly: true, sameSite: "strict", path: "/sign-in", maxAge: 600 },
+} as const;
+const HOME = "/";
 
 /** Guards every route that is added afterwards, and those that do not exist. */
 export async function guardAccess(app: App, token: string | undefined): Promise<void> {
@@ -66,7 +71,11 @@ function isSignedIn(request: FastifyRequest): boolean {
 }
 
 function showSignIn(reply: FastifyReply, wrongToken: boolean): FastifyReply {
-  return reply.code(401).type("text/html; charset=utf-8").send(signInPage({ wrongToken }));
+  return reply
+    .code(401)
+    .type("text/html; charset=utf-8")
+    .header("content-security-policy", SIGN_IN_POLICY)
+    .send(signInPage({ wrongToken }));
 }
 
 function addSignIn(app: App, token: string): void {
@@ -76,8 +85,14 @@ function addSignIn(app: App, token: string): void {
   app.get("/sign-in", { schema: { hide: true } }, (_request, reply) => reply.redirect(HOME));
   app.post("/sign-in", { config: { open: true }, schema: { hide: true } }, (request, reply) => {
     const given = new URLSearchParams(String(request.body)).get("token") ?? "";
-    if (!isToken(given, token)) return showSignIn(reply, true);
     const { origin, referer = "", host = "" } = request.headers;
+    // The form is shown in place of the page that was asked for, so the referrer is where the person wants to be.
+    const from = referer.endsWith("/sign-in") ? (request.cookies[WANTED.name] ?? "") : referer;
+    const wanted = isOn(from, host) ? from : HOME;
+    if (!isToken(given, token)) {
+      if (wanted !== HOME) reply.setCookie(WANTED.name, wanted, WANTED.options);
+      return showSignIn(reply, true);
+    }
     reply.setCookie(COOKIE, String(Date.now() + SIGNED_IN_SECONDS * 1000), {
       signed: true,
       httpOnly: true,
@@ -86,8 +101,9 @@ function addSignIn(app: App, token: string): void {
       path: "/",
       maxAge: SIGNED_IN_SECONDS,
     });
-    // The form is shown in place of the page that was asked for, so the referrer is where the person wants to be.
-    const wanted = isOn(referer, host) && !referer.endsWith("/sign-in");
-    return reply.redirect(wanted ? referer : HOME, 303);
+    return reply.redirect(wanted, 303);
   });
+  app.post("/sign-out", { config: { open: true }, schema: { hide: true } }, (_request, reply) =>
+    reply.clearCookie(COOKIE, { path: "/" }).redirect(HOME, 303),
+  );
 }

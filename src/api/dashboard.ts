@@ -30,7 +30,10 @@ export async function addDashboard(app: App, { store, jobs, backend, log, settin
         hideRedisDetails: backend.exclusive,
         menu: { width: "200px" },
         hideDocsLink: true,
-        miscLinks: [{ text: "API", url: "/docs" }],
+        miscLinks: [
+          { text: "Console", url: "/" },
+          { text: "API", url: "/docs" },
+        ],
         jobDetails: { defaultTab: "Logs" },
       },
       handlerHooks: {

@@ -5,6 +5,7 @@ import { codeOf, messageOf, SettingsError } from "../domain/errors.ts";
 import { within } from "../domain/timing.ts";
 import { guardAccess } from "./access.ts";
 import { createApp } from "./app.ts";
+import { addConsole } from "./console.ts";
 import { addControlRoutes } from "./control-routes.ts";
 import { addDashboard } from "./dashboard.ts";
 import { addHistoryRoutes } from "./history-routes.ts";
@@ -75,6 +76,7 @@ async function buildApp(parts: ApiParts): Promise<App> {
   ]) {
     addRoutes(app, parts);
   }
+  await addConsole(app, parts);
   await addDashboard(app, parts);
   return app;
 }

@@ -2,7 +2,6 @@ import { z } from "zod";
 import type { Agent } from "../config/config.ts";
 import { type AgentView, agentSchema } from "../domain/agent-view.ts";
 import type { Toolbox } from "../tools/toolbox.ts";
-import { HOME } from "./access.ts";
 import type { ApiParts, App } from "./parts.ts";
 import { byName, ERRORS, errorSchema, listOf, namedPageQuery, pageByName, toList } from "./schemas.ts";
 
@@ -58,8 +57,6 @@ export function addServiceRoutes(app: App, { config, toolbox, findProblem }: Api
       return message ? reply.code(503).send({ error: { code: "not_ready", message } }) : ok;
     },
   );
-
-  app.get("/", { schema: { hide: true } }, (_request, reply) => reply.redirect(HOME));
 }
 
 function viewAgent(agent: Agent, toolbox: Toolbox): AgentView {

@@ -70,7 +70,7 @@ async function runJob(url: string): Promise<JobView> {
   console.log(
     `Past ${formatCount(TRIGGER_TOKENS)} tokens old results are cleared, so the agent has to save notes first.`,
   );
-  console.log(`Watch it at ${url}/queues\n`);
+  console.log(`Watch it at ${url}/jobs/${id}\n`);
   for await (const event of client.jobs.follow(id)) {
     if (event.type === "job.paused") break;
     const style = event.type !== "text.delta" && SHOWN[event.type];
@@ -90,10 +90,12 @@ function report(job: JobView, url: string, once: boolean): void {
   );
   console.log(printable(job.result ?? ""));
   console.log(styleText("bold", "\nWhere to look"));
-  console.log(`  Memory      ${join(FOLDER, "memories", DEMO_MEMORY, LASTING_NOTES)}`);
-  console.log(`  Dashboard   ${url}/queues`);
-  console.log(`  History     ${url}/v1/jobs/${job.id}/messages`);
-  console.log(`  Its report  ${url}/v1/jobs/${job.id}/files/summary.md`);
+  console.log(`  The job     ${url}/jobs/${job.id}`);
+  console.log(`  Its report  ${url}/jobs/${job.id}/files?path=summary.md`);
+  console.log(
+    `  Memory      ${url}/memory/${DEMO_MEMORY}, and ${join(FOLDER, "memories", DEMO_MEMORY, LASTING_NOTES)}`,
+  );
+  console.log(`  The queue   ${url}/queues`);
   console.log(`  The API     ${url}/docs\n`);
   console.log(
     once

@@ -24,7 +24,7 @@ export async function serve({ stopRequested, ...roles }: ServeOptions): Promise<
   const queue = settings.redisUrl ? "Redis" : "the embedded queue";
   log.info(
     { url },
-    url ? `Longhaul is ready at ${url}, on ${queue}. The dashboard is at ${url}/queues.` : "The worker is ready.",
+    url ? `Longhaul is ready at ${url}, on ${queue}. Open that address for the console.` : "The worker is ready.",
   );
   if (!roles.worker && !settings.redisUrl) {
     log.warn("Jobs are stored but do not run, because no worker can reach the embedded queue. Set REDIS_URL.");

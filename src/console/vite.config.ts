@@ -10,6 +10,8 @@ export default defineConfig({
     // One script, so that an open page still has every view after an upgrade, or while the service is away.
     chunkSizeWarningLimit: 1000,
     reportCompressedSize: false,
+    // Libraries mark their modules for server rendering, which the console does not use.
+    rolldownOptions: { checks: { moduleLevelDirective: false } },
     license: { fileName: "licenses.md" },
   },
 });

@@ -34,7 +34,9 @@ const UNITS = [
 export function formatDuration(seconds: number, units = 2): string {
   const largest = UNITS.findIndex(([, size]) => seconds >= size);
   if (largest < 0) return `${seconds.toFixed(1)} s`;
-  return UNITS.map(([name, size], index) => `${Math.floor((seconds % (UNITS[index - 1]?.[1] ?? Infinity)) / size)} ${name}`)
+  return UNITS.map(
+    ([name, size], index) => `${Math.floor((seconds % (UNITS[index - 1]?.[1] ?? Infinity)) / size)} ${name}`,
+  )
     .slice(largest, largest + units)
     .join(" ");
 }

@@ -5,7 +5,7 @@ import type { Decision, Failure, Pause } from "./job.ts";
 import type { Cleared } from "./step.ts";
 import { oneLine } from "./text.ts";
 import type { Usage } from "./usage.ts";
-import type { HandoverCause, Range, WindowReason } from "./window.ts";
+import { type HandoverCause, type Range, WINDOW_CAUSES, type WindowReason } from "./window.ts";
 
 /** Another job's change queued it, so no caller is there to ring the queue. */
 export const FAMILY_REASONS = ["delegated", "parent_resumed", "children_finished"] as const;
@@ -105,15 +105,6 @@ const HANDOVER_CAUSES: Record<HandoverCause, string> = {
   tokens: "the window is nearly full",
   bytes: "the request is large",
   compaction: "compaction keeps failing",
-};
-
-const WINDOW_CAUSES: Record<WindowReason, string> = {
-  compaction: "from the API's summary",
-  handover: "after a handover",
-  too_long: "since the last one was too long",
-  rejected: "without the step that the API rejected",
-  compaction_failed: "since compaction failed",
-  compaction_off: "since compaction is now off",
 };
 
 /** One line that is safe to print. */

@@ -1,6 +1,6 @@
 import { z } from "zod";
+import { cacheShare } from "./cache-share.ts";
 import type { JobEvent } from "./events.ts";
-import { promptTokens } from "./usage.ts";
 
 const numbers = (description: string): z.ZodArray<z.ZodNumber> => z.array(z.number()).describe(description);
 
@@ -59,7 +59,5 @@ export function addToFigures({ steps, marks }: Figures, { type, data }: JobEvent
   steps.context_tokens.push(data.context_tokens);
   steps.original_context_tokens.push(data.original_context_tokens);
   steps.cost_usd.push(data.cost_usd);
-  steps.cache_share.push(
-    Math.round((1000 * data.usage.cache_read_input_tokens) / (promptTokens(data.usage) || 1)) / 1000,
-  );
+  steps.cache_share.push(Math.round(1000 * cacheShare(data.usage)) / 1000);
 }

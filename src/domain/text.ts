@@ -1,5 +1,9 @@
 import { isUtf8 } from "node:buffer";
 import iconv from "iconv-lite";
+import { printable } from "./printable.ts";
+
+// It has a file of its own because the console needs it, and cannot load this one.
+export { printable };
 
 export type Encoding = "utf-8" | "utf-16le" | "utf-16be" | "windows-1252";
 
@@ -100,14 +104,6 @@ export function wellFormed<Value extends object>(value: Value): Value {
 
 export function abbreviate(text: string, length: number): string {
   return text.length > length ? `${truncate(text, length - 1)}…` : text;
-}
-
-/** Shows control characters, other than line breaks and tabs, so that a terminal does not act on them. */
-export function printable(text: string): string {
-  return text.replace(
-    /(?![\n\t])[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu,
-    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
-  );
 }
 
 export function oneLine(text: string): string {

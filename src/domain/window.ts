@@ -18,6 +18,15 @@ export type Closing =
 
 export type WindowReason = Closing["reason"] | "compaction";
 
+export const WINDOW_CAUSES: Record<WindowReason, string> = {
+  compaction: "from the API's summary",
+  handover: "after a handover",
+  too_long: "since the last one was too long",
+  rejected: "without the step that the API rejected",
+  compaction_failed: "since compaction failed",
+  compaction_off: "since compaction is now off",
+};
+
 /** Why the model is asked for a note. */
 export type HandoverCause = keyof Size | "compaction";
 

@@ -26,7 +26,10 @@ export class BoardAdapter extends BullMQAdapter {
 
   constructor(backend: Backend, jobs: BoardJobs) {
     const description = "Retry resumes a paused, failed or cancelled job. Remove cancels a job, and keeps its history.";
-    super(backend.queue, { description });
+    super(backend.queue, {
+      description,
+      externalJobUrl: ({ id }) => ({ displayText: "Open in the console", href: `/jobs/${id}` }),
+    });
     this.#backend = backend;
     this.#queue = backend.queue;
     this.#jobs = jobs;

@@ -13,7 +13,17 @@ async function routesOf(api, { id }) {
   const published = Object.entries(paths).flatMap(([path, methods]) =>
     Object.keys(methods).map((method) => [method.toUpperCase(), path.replace(/\{(\w+)\}/g, (_, key) => values[key])]),
   );
-  const pages = ["/", "/openapi.json", "/docs", "/docs/json", "/docs/static/index.css", "/nowhere", "/%71ueues"];
+  const pages = [
+    "/",
+    `/jobs/${id}`,
+    "/assets/a.js",
+    "/openapi.json",
+    "/docs",
+    "/docs/json",
+    "/docs/static/index.css",
+    "/nowhere",
+    "/%71ueues",
+  ];
   const board = ["", "/queue/jobs", "/static/favicon.ico", "/api/queues", `/api/queues/jobs/${id}/logs`, "/nowhere"];
   return [
     ...published,
@@ -82,7 +92,7 @@ test("signing in gives a cookie that is not the token, and that ends when the to
   const wrong = await signIn(api, "wrong");
   expect([wrong.status, wrong.headers["set-cookie"]]).toEqual([401, undefined]);
   expect((await signIn(api, TOKEN, { origin: "https://other.example" })).status).toBe(403);
-  expect((await signIn(api, TOKEN, { referer: "https://other.example/" })).headers.location).toMatch(/^\/queues/);
+  expect((await signIn(api, TOKEN, { referer: "https://other.example/" })).headers.location).toBe("/");
 
   const { status, headers } = await signIn(api, TOKEN, { referer: `${api.url}/docs` });
   expect([status, headers.location]).toEqual([303, `${api.url}/docs`]);
@@ -90,7 +100,7 @@ test("signing in gives a cookie that is not the token, and that ends when the to
   expect(headers["set-cookie"]).not.toContain("horse");
   const cookie = { cookie: headers["set-cookie"].split(";")[0] };
   expect((await caller(api.url).get("/queues/api/queues", cookie)).status).toBe(200);
-  expect((await caller(api.url).get("/sign-in", cookie)).headers.location).toMatch(/^\/queues/);
+  expect((await caller(api.url).get("/sign-in", cookie)).headers.location).toBe("/");
 
   await service.close();
   await start({ worker: false, env: { LONGHAUL_TOKEN: "another" } });

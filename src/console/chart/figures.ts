@@ -11,7 +11,9 @@ export function useFigures({ id, last_event_seq }: JobView): UseQueryResult<Figu
     async queryFn({ signal }) {
       const known = queries.getQueryData<Figures>(queryKey);
       const fresh = await client.jobs.figures(id, { after: known?.through, signal });
-      return known ? { ...fresh, steps: joined(known.steps, fresh.steps), marks: joined(known.marks, fresh.marks) } : fresh;
+      return known
+        ? { ...fresh, steps: joined(known.steps, fresh.steps), marks: joined(known.marks, fresh.marks) }
+        : fresh;
     },
     meta: { appendOnly: true },
     staleTime: Infinity,

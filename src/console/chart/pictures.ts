@@ -27,7 +27,11 @@ export function contextPicture({ steps, marks, triggers }: Figures, showsOrigina
   // One step alone makes no line.
   const points = { show: (plot: UPlot) => plot.data[0].length === 1 };
   return {
-    data: [steps.step, showsOriginal ? steps.original_context_tokens : steps.step.map(() => null), steps.context_tokens],
+    data: [
+      steps.step,
+      showsOriginal ? steps.original_context_tokens : steps.step.map(() => null),
+      steps.context_tokens,
+    ],
     series: (color) => [
       { stroke: color("original"), fill: color("original-fill"), width: 1.5, points },
       { stroke: color("edited"), fill: color("edited-fill"), width: 2, points },

@@ -65,7 +65,10 @@ export function Plot(props: Props): ReactNode {
   // biome-ignore lint/correctness/useExhaustiveDependencies: the scale asks for the span when the data is set
   useEffect(() => plot?.setData(picture.data), [plot, picture, ...span]);
   useEffect(() => plot && inSight.subscribe(() => cover(plot, "in-sight", inSight.get())), [plot, inSight]);
-  useEffect(() => plot && cover(plot, "pointed", pointed === undefined ? undefined : [pointed, pointed]), [plot, pointed]);
+  useEffect(
+    () => plot && cover(plot, "pointed", pointed === undefined ? undefined : [pointed, pointed]),
+    [plot, pointed],
+  );
 
   return <div className="plot" ref={box} />;
 }
@@ -123,7 +126,8 @@ function createPlot(element: HTMLElement, props: () => Props): UPlot {
   const plot = new UPlot(options, picture.data, element);
 
   const { over } = plot;
-  for (const className of ["in-sight", "pointed"]) over.append(Object.assign(document.createElement("div"), { className }));
+  for (const className of ["in-sight", "pointed"])
+    over.append(Object.assign(document.createElement("div"), { className }));
   const stepOf = ({ clientX }: MouseEvent): number => stepAt(clientX - over.getBoundingClientRect().left);
   over.addEventListener("mousemove", (event) => props().onPoint(stepOf(event)));
   over.addEventListener("mouseleave", () => props().onPoint(undefined));

@@ -54,7 +54,15 @@ export function BottomBar({ job, onGoTo, onEnd }: Props): ReactNode {
           <StatusBadge job={job} />
         )}
         <Form onValues={({ step }) => onGoTo(Number(step))}>
-          <input name="step" type="number" min="0" max={job.steps} required aria-label="Go to step" placeholder="Go to step" />
+          <input
+            name="step"
+            type="number"
+            min="0"
+            max={job.steps}
+            required
+            aria-label="Go to step"
+            placeholder="Go to step"
+          />
         </Form>
         <button type="button" className="button" aria-label="Go to the top" title="Go to the top" onClick={toTop}>
           <ArrowUpToLine />

@@ -72,7 +72,9 @@ export function Conversation({ job, liveText }: { job: JobView; liveText: LiveTe
               {step ? (
                 <Step jobId={id} step={step} status={index === steps ? job.status : undefined} onFork={setForkStep} />
               ) : (
-                (index <= steps || isAsking) && <AwaitedStep number={index} isStored={index <= steps} liveText={liveText} />
+                (index <= steps || isAsking) && (
+                  <AwaitedStep number={index} isStored={index <= steps} liveText={liveText} />
+                )
               )}
             </li>
           );

@@ -38,7 +38,11 @@ function lookOf({ type, data }: JobEvent): Look | undefined {
     case "context.cleared":
       return [Scissors, "amber", describeClearing(data)];
     case "context.window_opened":
-      return [PanelsTopLeft, "purple", `Window ${data.window} opened ${WINDOW_CAUSES[data.reason]}. ${data.message ?? ""}`];
+      return [
+        PanelsTopLeft,
+        "purple",
+        `Window ${data.window} opened ${WINDOW_CAUSES[data.reason]}. ${data.message ?? ""}`,
+      ];
     case "model.retrying":
       return [RotateCw, "red", `Attempt ${data.attempt} failed, next at ${formatTime(data.retry_at)}. ${data.message}`];
     case "message.received":

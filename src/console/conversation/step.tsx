@@ -2,7 +2,8 @@ import { GitFork } from "lucide-react";
 import { memo, type ReactNode, useDeferredValue } from "react";
 import { Link } from "wouter";
 import type { JobEvent, MessageView, Status, StepView } from "../../client/index.ts";
-import { cacheShare, formatCount } from "../../domain/format.ts";
+import { cacheShare } from "../../domain/cache-share.ts";
+import { formatCount } from "../../domain/format.ts";
 import type { LiveText } from "../job/live-job.ts";
 import { places } from "../places.ts";
 import { useSignal } from "../signal.ts";
@@ -32,7 +33,12 @@ export const Step = memo(function Step({ jobId, step, status, onFork }: Props): 
           {step.step === 0 ? "Start" : `Step ${number}`}
         </Link>
         <StepFigures step={step} />
-        <button type="button" className="button quiet small" aria-label={`Fork after step ${number}`} onClick={() => onFork(step.step)}>
+        <button
+          type="button"
+          className="button quiet small"
+          aria-label={`Fork after step ${number}`}
+          onClick={() => onFork(step.step)}
+        >
           <GitFork /> Fork
         </button>
       </div>

@@ -19,7 +19,9 @@ function canResume({ status, pause }: JobView): boolean {
 export function JobActions({ job }: { job: JobView }): ReactNode {
   return (
     <>
-      {canResume(job) && <DialogButton label={[<Play key="icon" />, "Resume"]} className="primary" {...resuming(job)} />}
+      {canResume(job) && (
+        <DialogButton label={[<Play key="icon" />, "Resume"]} className="primary" {...resuming(job)} />
+      )}
       <DialogButton label={[<GitFork key="icon" />, "Fork"]} {...forking(job, job.steps)} />
       {job.finished_at ? (
         <DialogButton key="erase" label={[<Trash2 key="icon" />, "Erase"]} {...erasing(job)} />
@@ -70,7 +72,9 @@ export function forking({ id, steps, memory }: JobView, step: number): DialogPro
     },
     children: (
       <>
-        <p>A new job goes on after that step, with the history and the files as they were then. This one is untouched.</p>
+        <p>
+          A new job goes on after that step, with the history and the files as they were then. This one is untouched.
+        </p>
         <div className="columns">
           <Field label="After step" hint="0 starts again from the task.">
             <input name="step" type="number" min="0" max={steps} defaultValue={step} required />

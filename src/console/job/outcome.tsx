@@ -90,7 +90,11 @@ function Decision({ id, call: { tool_use_id, name, input }, approval }: Decision
       <Input input={input} />
       <Problem error={decide.error} />
       <div className="buttons">
-        <button type="button" className="button primary" onClick={() => isBusy || decide.mutate({ decision: "approve" })}>
+        <button
+          type="button"
+          className="button primary"
+          onClick={() => isBusy || decide.mutate({ decision: "approve" })}
+        >
           <Check /> {approval}
         </button>
         <button type="submit" className="button">

@@ -69,7 +69,12 @@ export function AgentFields({ given = {} }: { given?: Choices }): ReactNode {
                   />
                 </Field>
                 <label className="check">
-                  <input name="no_memory" type="checkbox" checked={!hasMemory} onChange={() => setHasMemory(!hasMemory)} />
+                  <input
+                    name="no_memory"
+                    type="checkbox"
+                    checked={!hasMemory}
+                    onChange={() => setHasMemory(!hasMemory)}
+                  />
                   Run without memory
                 </label>
               </div>

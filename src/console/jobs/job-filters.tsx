@@ -25,7 +25,11 @@ export function JobFilters({ filter }: { filter: Partial<Record<Name, string>> }
     navigate(hrefWith("id_prefix", start && `job_${start}`));
   };
   const choice = (name: Name, label: string, all: string, options: { name: string }[]): ReactNode => (
-    <select aria-label={label} value={filter[name] ?? ""} onChange={({ target }) => navigate(hrefWith(name, target.value))}>
+    <select
+      aria-label={label}
+      value={filter[name] ?? ""}
+      onChange={({ target }) => navigate(hrefWith(name, target.value))}
+    >
       <option value="">{all}</option>
       {[...new Set([...options.map((option) => option.name), filter[name]])].map(
         (option) => option && <option key={option}>{option}</option>,

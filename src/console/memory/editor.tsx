@@ -64,7 +64,9 @@ export function Editor({ store, file }: { store: string; file?: ReadText & { pat
           </Field>
         </>
       )}
-      {conflict && <Conflict base={draft.base?.text ?? ""} yours={draft.text} theirs={conflict.theirs} onChoice={goOnWith} />}
+      {conflict && (
+        <Conflict base={draft.base?.text ?? ""} yours={draft.text} theirs={conflict.theirs} onChoice={goOnWith} />
+      )}
       <textarea
         className="code"
         aria-label="Text"
@@ -76,7 +78,11 @@ export function Editor({ store, file }: { store: string; file?: ReadText & { pat
       <Problem error={save.error} />
       <div className="buttons end">
         {isChanged && <small>Not saved yet</small>}
-        <Link className="button" href={places.store(store, file ? "file" : "", { path: file?.path })} onClick={() => drafts.delete(key)}>
+        <Link
+          className="button"
+          href={places.store(store, file ? "file" : "", { path: file?.path })}
+          onClick={() => drafts.delete(key)}
+        >
           Discard
         </Link>
         <button type="submit" className="button primary" disabled={conflict !== undefined}>

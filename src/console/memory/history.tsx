@@ -25,10 +25,14 @@ interface Props {
 
 /** Versions, newest first, each with its diff and its author. */
 export function History({ store, filter, empty, children }: Props): ReactNode {
-  const paged = usePaged(["versions", store, filter], (options) => client.memory.versions(store, { ...filter, ...options }), {
-    limit: 15,
-    everyMs: LOOK_MS,
-  });
+  const paged = usePaged(
+    ["versions", store, filter],
+    (options) => client.memory.versions(store, { ...filter, ...options }),
+    {
+      limit: 15,
+      everyMs: LOOK_MS,
+    },
+  );
   // Among one job's versions, the newest of a path may have been replaced since.
   const isCurrent = (version: VersionView, all: VersionView[]): boolean =>
     !filter.job_id && all.find(({ path }) => path === version.path) === version;
@@ -53,7 +57,15 @@ export function History({ store, filter, empty, children }: Props): ReactNode {
   );
 }
 
-function Version({ store, version, isCurrent }: { store: string; version: VersionView; isCurrent: boolean }): ReactNode {
+function Version({
+  store,
+  version,
+  isCurrent,
+}: {
+  store: string;
+  version: VersionView;
+  isCurrent: boolean;
+}): ReactNode {
   const { id, path, operation, removed, erased, renamed_from, renamed_to, created_at } = version;
   return (
     <li className="card">
@@ -77,8 +89,8 @@ function Version({ store, version, isCurrent }: { store: string; version: Versio
             submit={() => client.memory.restore(store, { version_id: id })}
           >
             <p>
-              <code>{visible(path)}</code> gets back the content that it had on {formatTime(created_at)}. The history keeps
-              every version.
+              <code>{visible(path)}</code> gets back the content that it had on {formatTime(created_at)}. The history
+              keeps every version.
             </p>
           </DialogButton>
         )}
@@ -89,7 +101,8 @@ function Version({ store, version, isCurrent }: { store: string; version: Versio
 }
 
 function Author({ version: { author, job_id, step } }: { version: VersionView }): ReactNode {
-  if (author !== "job" || !job_id) return author === "disk" ? "by a hand edit in the folder" : "through the API or the console";
+  if (author !== "job" || !job_id)
+    return author === "disk" ? "by a hand edit in the folder" : "through the API or the console";
   return (
     <>
       by{" "}

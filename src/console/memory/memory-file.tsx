@@ -74,7 +74,8 @@ function Text({ store, path, isEdited }: Place & { isEdited: boolean }): ReactNo
   const missing = (
     <Empty icon={FileX} title="There is no such file now">
       <p>
-        If it was deleted or renamed, <Link href={places.store(store, "history", { path })}>its history</Link> can restore it.
+        If it was deleted or renamed, <Link href={places.store(store, "history", { path })}>its history</Link> can
+        restore it.
       </p>
     </Empty>
   );

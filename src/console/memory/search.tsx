@@ -10,7 +10,9 @@ import { Empty, Loaded } from "../ui/states.tsx";
 import { LOOK_MS } from "./queries.ts";
 
 export function SearchResults({ store, q }: { store: string; q: string }): ReactNode {
-  const paged = usePaged(["search", store, q], (options) => client.memory.search(store, q, options), { everyMs: LOOK_MS });
+  const paged = usePaged(["search", store, q], (options) => client.memory.search(store, q, options), {
+    everyMs: LOOK_MS,
+  });
   return (
     <Loaded query={paged}>
       {(matches) =>

@@ -63,7 +63,10 @@ function Store({ store, tab, files }: Props & { files: FileView[] }): ReactNode 
       </PageHeading>
       <div className="split">
         <div className="card side">
-          <Form className="search" onValues={({ q }) => navigate(places.store(store, q?.trim() ? "search" : "", { q }))}>
+          <Form
+            className="search"
+            onValues={({ q }) => navigate(places.store(store, q?.trim() ? "search" : "", { q }))}
+          >
             <Search />
             <input name="q" type="search" aria-label="Search this store" placeholder="Search" defaultValue={q} />
           </Form>
@@ -76,7 +79,13 @@ function Store({ store, tab, files }: Props & { files: FileView[] }): ReactNode 
           ) : tab === "search" ? (
             <SearchResults store={store} q={q} />
           ) : path ? (
-            <MemoryFile key={path} store={store} path={path} tab={tab} file={files.find((file) => file.path === path)} />
+            <MemoryFile
+              key={path}
+              store={store}
+              path={path}
+              tab={tab}
+              file={files.find((file) => file.path === path)}
+            />
           ) : (
             <Changes store={store} />
           )}
@@ -90,7 +99,8 @@ function Changes({ store }: { store: string }): ReactNode {
   const empty = (
     <Empty icon={HistoryIcon} title="Nothing has been written here yet">
       <p>
-        What jobs save shows up here. You can <Link href={places.store(store, "new")}>write a file</Link> for them to find.
+        What jobs save shows up here. You can <Link href={places.store(store, "new")}>write a file</Link> for them to
+        find.
       </p>
     </Empty>
   );

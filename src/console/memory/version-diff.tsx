@@ -27,7 +27,7 @@ export function VersionDiff({ store, id, firstLines }: { store: string; id: numb
     staleTime: Infinity,
   });
   const note = (words: string): ReactNode => <p className="diff-note">{words}</p>;
-  if (hasCode(query.error, "not_found", "conflict", "wrong_state")) return note("The content to compare has been erased.");
+  if (hasCode(query.error, "not_found", "wrong_state")) return note("The content to compare has been erased.");
   return (
     <Loaded query={query}>
       {({ isBinary, hunks }) =>

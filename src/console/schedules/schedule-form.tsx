@@ -23,7 +23,10 @@ export function EditSchedule({ name }: { name: string }): ReactNode {
     gcTime: 0,
   });
   return (
-    <Loaded query={query} missing={<Missing title="There is no such schedule" back={["All schedules", places.schedules]} />}>
+    <Loaded
+      query={query}
+      missing={<Missing title="There is no such schedule" back={["All schedules", places.schedules]} />}
+    >
       {(schedule) => <ScheduleForm schedule={schedule} />}
     </Loaded>
   );

@@ -90,7 +90,8 @@ function LastRun({ schedule: { name, last_tick: tick, last_job_id } }: { schedul
       {tick.message && <small>{visible(tick.message)}</small>}
       {last_job_id && (
         <small>
-          <Link href={places.job(last_job_id)}>Latest job</Link> · <Link href={places.jobs({ schedule: name })}>All its jobs</Link>
+          <Link href={places.job(last_job_id)}>Latest job</Link> ·{" "}
+          <Link href={places.jobs({ schedule: name })}>All its jobs</Link>
         </small>
       )}
     </>
