@@ -156,7 +156,7 @@ test.skipIf(noBrowser)("in a browser, a person signs in, retries a job and reads
     await page.getByRole("button", { name: "Sign in" }).click();
   };
 
-  await page.goto(`${api.url}/queues`);
+  await page.goto(`${api.url}/queues/queue/jobs?status=latest`);
   await signIn("wrong");
   expect(await page.getByRole("alert").textContent()).toBe("That is not the token.");
   await signIn("open sesame+1");

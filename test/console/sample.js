@@ -8,7 +8,7 @@ import { byTurn, calls, fails, memory, says, text, thinking, toolUse } from "../
 export const sampleConfig = (url) => ({
   agents: {
     buyer: { memory: "lighthouses", tools: [{ type: "http", name: "place_order", url, approval: true }] },
-    planner: { description: "Splits a plan among its helpers.", subagents: ["default"] },
+    planner: { description: "Splits a plan among its children.", subagents: ["default"] },
   },
 });
 
@@ -39,7 +39,11 @@ const SCRIPTS = {
     says("The lens is ordered."),
   ),
   Plan: byTurn(
-    calls(text("One helper for each coast."), delegate("Route the north coast."), delegate("Route the south coast.")),
+    calls(
+      text("One child job for each coast."),
+      delegate("Route the north coast."),
+      delegate("Route the south coast."),
+    ),
     says("Two trips cover every station:\n\n1. The north coast, in May\n2. The south coast, in June"),
   ),
   Route: () => says("One trip of nine days is enough."),

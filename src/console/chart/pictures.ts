@@ -6,6 +6,8 @@ import { FONT, type Palette, type Picture } from "./plot.tsx";
 /** The part of the context chart's height that its lines may take. The marks are above them. */
 const BELOW_MARKS = 0.8;
 const MOST_BARS = 120;
+/** Fits "$0.00025". The two small charts share it, so that their steps line up. */
+const SMALL_LABELS = 58;
 
 interface TriggerLine {
   words: string;
@@ -38,6 +40,7 @@ export function contextPicture({ steps, marks, triggers }: Figures, showsOrigina
     ],
     top: (largest) => Math.max(largest, lines[0]?.tokens ?? 0) / BELOW_MARKS,
     label: formatCompact,
+    labelWidth: 42,
     hasStepAxis: true,
     annotate(plot, color) {
       plot.ctx.save();
@@ -54,6 +57,7 @@ export function costPicture({ steps }: Figures): Picture {
     series: (color) => [barsOrArea(color("cost"))],
     top: (largest) => largest * 1.05,
     label: (usd) => `$${Number(usd.toPrecision(2))}`,
+    labelWidth: SMALL_LABELS,
     hasStepAxis: false,
   };
 }
@@ -64,6 +68,7 @@ export function cachePicture({ steps }: Figures): Picture {
     series: (color) => [barsOrArea(color("cache"))],
     top: () => 1,
     label: formatShare,
+    labelWidth: SMALL_LABELS,
     hasStepAxis: true,
   };
 }

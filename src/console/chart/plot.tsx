@@ -19,6 +19,8 @@ export interface Picture {
   /** The top of the scale, given the largest value in sight. */
   top(largest: number): number;
   label(value: number): string;
+  /** The room for the labels, in pixels. */
+  labelWidth: number;
   hasStepAxis: boolean;
   annotate?(plot: UPlot, color: Palette): void;
 }
@@ -63,7 +65,7 @@ export function Plot(props: Props): ReactNode {
   }, [shade]);
 
   // biome-ignore lint/correctness/useExhaustiveDependencies: the scale asks for the span when the data is set
-  useEffect(() => plot?.setData(picture.data), [plot, picture, ...span]);
+  useEffect(() => plot?.setData(picture.data), [plot, picture, span[0], span[1]]);
   useEffect(() => plot && inSight.subscribe(() => cover(plot, "in-sight", inSight.get())), [plot, inSight]);
   useEffect(
     () => plot && cover(plot, "pointed", pointed === undefined ? undefined : [pointed, pointed]),
@@ -114,7 +116,7 @@ function createPlot(element: HTMLElement, props: () => Props): UPlot {
       },
       {
         ...axis,
-        size: 46,
+        size: picture.labelWidth,
         space: 22,
         grid: { stroke: color("grid"), width: 1 },
         values: (_plot, values) => values.map(picture.label),

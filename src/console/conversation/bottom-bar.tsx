@@ -61,7 +61,7 @@ export function BottomBar({ job, onGoTo, onEnd }: Props): ReactNode {
             max={job.steps}
             required
             aria-label="Go to step"
-            placeholder="Go to step"
+            placeholder="Step"
           />
         </Form>
         <button type="button" className="button" aria-label="Go to the top" title="Go to the top" onClick={toTop}>

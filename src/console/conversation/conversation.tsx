@@ -1,6 +1,6 @@
 import { type ReactNode, useCallback, useEffect, useRef, useState } from "react";
 import { navigate } from "wouter/use-browser-location";
-import type { Figures, JobView, StepView } from "../../client/index.ts";
+import { type Figures, goesOn, type JobView, type StepView } from "../../client/index.ts";
 import { Charts } from "../chart/charts.tsx";
 import { useFigures } from "../chart/figures.ts";
 import type { Span } from "../chart/plot.tsx";
@@ -25,7 +25,7 @@ export function Conversation({ job, liveText }: { job: JobView; liveText: LiveTe
 
   // Step 0 has the task, and a running job has one more row for the response that is on its way.
   const count = steps + (isRunning ? 2 : 1);
-  const { virtualizer, covered, hold } = useScrolling({ count, isGrowing: !job.finished_at, list, sticky });
+  const { virtualizer, covered, hold } = useScrolling({ count, isGrowing: goesOn(job), list, sticky });
   const rows = virtualizer.getVirtualItems();
   const figures = useFigures(job);
   const loaded = useSteps(job, figures.data, [rows[0]?.index ?? 0, rows.at(-1)?.index ?? 0]);

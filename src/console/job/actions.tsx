@@ -53,7 +53,7 @@ function resuming({ id, limits, model, pause }: JobView): DialogProps {
           <Field label="Model">
             <input name="model" placeholder={model} />
           </Field>
-          <Field label="Most tokens in a response">
+          <Field label="Token limit of a response">
             <input name="max_tokens" type="number" min="1" placeholder="As before" />
           </Field>
         </div>

@@ -15,7 +15,7 @@ export function JobDetails({ job }: { job: JobView }): ReactNode {
       Started: job.started_at && formatTime(job.started_at),
       Finished: job.finished_at && formatTime(job.finished_at),
       Priority: job.priority,
-      "Most running time": limits.max_seconds && formatDuration(limits.max_seconds),
+      "Time limit": limits.max_seconds && formatDuration(limits.max_seconds),
     },
     "Tokens of all its calls": {
       "Input, not cached": formatCount(usage.input_tokens),

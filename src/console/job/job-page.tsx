@@ -52,8 +52,8 @@ function Job({ job, tab }: { job: JobView; tab: JobTab }): ReactNode {
       <PageHeading title={job.title} crumbs={crumbs} lead={<Lead job={job} />}>
         <JobActions job={job} />
       </PageHeading>
-      <Facts className="card figures" facts={factsOf(job)} />
       <Outcome job={job} />
+      <Facts className="card figures" facts={factsOf(job)} />
       <Tabs label="Job" tabs={TABS.map(([name, to]) => [name, places.job(id, to)])} current={places.job(id, tab)} />
       {tab === "" && <Conversation job={job} liveText={liveText} />}
       {tab === "files" && <Workspace job={job} />}

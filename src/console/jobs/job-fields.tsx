@@ -24,9 +24,9 @@ export function LimitFields({ given = {}, usual = {} }: { given?: Limits; usual?
   );
   return (
     <div className="columns">
-      {field("max_steps", "Most steps", "1")}
-      {field("max_cost_usd", "Most cost, in $", "any")}
-      {field("max_seconds", "Most seconds", "any")}
+      {field("max_steps", "Step limit", "1")}
+      {field("max_cost_usd", "Cost limit ($)", "any")}
+      {field("max_seconds", "Time limit (s)", "any")}
     </div>
   );
 }

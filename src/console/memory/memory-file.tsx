@@ -42,17 +42,19 @@ export function MemoryFile({ store, path, tab, file }: Place & { tab?: string; f
             <small>
               {formatBytes(file.size)} · <Age time={file.updated_at} />
             </small>
-            <DownloadButton path={path} read={() => client.memory.read(store, path)} />
-            <DialogButton
-              label={[<Trash2 key="icon" />, "Delete"]}
-              className="small"
-              title="Delete this file?"
-              action="Delete"
-              isDangerous
-              submit={() => client.memory.remove(store, path).then(() => navigate(hrefOf("history")))}
-            >
-              <p>Jobs no longer find it. Its history stays, and you can restore it from there.</p>
-            </DialogButton>
+            <div className="buttons">
+              <DownloadButton path={path} read={() => client.memory.read(store, path)} />
+              <DialogButton
+                label={[<Trash2 key="icon" />, "Delete"]}
+                className="small"
+                title="Delete this file?"
+                action="Delete"
+                isDangerous
+                submit={() => client.memory.remove(store, path).then(() => navigate(hrefOf("history")))}
+              >
+                <p>Jobs no longer find it. Its history stays, and you can restore it from there.</p>
+              </DialogButton>
+            </div>
           </>
         )}
       </div>
