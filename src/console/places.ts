@@ -13,7 +13,10 @@ function withQuery(path: string, query: Query): string {
 export type JobTab = "" | "files" | "memory" | "children" | "details";
 export type StoreTab = "" | "file" | "edit" | "new" | "history" | "search";
 
-const below = (...names: string[]): string => `/${names.filter(Boolean).map(encodeURIComponent).join("/")}`;
+/** The router does not decode `%40`, and a store or a schedule may have an `@` in its name. */
+function below(...names: string[]): string {
+  return `/${names.filter(Boolean).map(encodeURIComponent).join("/")}`.replaceAll("%40", "@");
+}
 
 export const places = {
   jobs: (filter: Query = {}): string => withQuery("/", filter),

@@ -3,7 +3,8 @@ import { BROWSER } from "../support/needs.js";
 
 const QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"];
 
-export const launchBrowser = () => chromium.launch({ executablePath: BROWSER, args: QUIET });
+/** Where there is no graphics card, Chromium draws far faster without its stand-in for one. */
+export const launchBrowser = () => chromium.launch({ executablePath: BROWSER, args: [...QUIET, "--disable-gpu"] });
 
 export const LOOKS = {
   light: { colorScheme: "light", viewport: { width: 1280, height: 900 } },
