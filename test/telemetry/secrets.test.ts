@@ -77,14 +77,6 @@ async function indiscreetSite() {
   return { ...site, delivered: () => refusing.calls.filter(({ headers }) => headers["webhook-id"]) };
 }
 
-async function shutOut({ DATABASE_URL }) {
-  const name = new URL(DATABASE_URL).pathname.slice(1);
-  await query(inject("postgresUrl"), `ALTER DATABASE ${name} ALLOW_CONNECTIONS false`);
-  await query(inject("postgresUrl"), "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = $1", [
-    name,
-  ]);
-}
-
 /** The answer of each route that can be read, by its path. */
 async function readEverything(api, jobs) {
   const [version] = await api.all("/v1/memories/default/versions");
@@ -130,7 +122,7 @@ test.skipIf(lacksServers)("no secret is in a log, an event or a response, whoeve
   await redis.stop();
   await service.says(/Redis cannot be reached/);
   const refusals = [await api.get("/readyz"), await api.get("/v1/jobs", { authorization: `Bearer ${MARK}` })];
-  await shutOut(env);
+  await query(inject("postgresUrl"), `DROP DATABASE ${new URL(env.DATABASE_URL).pathname.slice(1)} WITH (FORCE)`);
   refusals.push(await api.post("/v1/jobs", { prompt: "work" }));
   await service.says(/A request was refused/);
 
