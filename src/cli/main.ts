@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { Command, CommanderError, Option } from "commander";
 import { VERSION } from "../config/version.ts";
+import { withUsageHint } from "./arguments.ts";
 import { addJobCommands, addRunCommand } from "./jobs/commands.ts";
 import { addMemoryCommands } from "./memory/commands.ts";
 import { addScheduleCommands } from "./schedules/commands.ts";
@@ -12,6 +13,7 @@ const program = new Command("longhaul")
   .description("Runs Claude agent jobs that take hours or days. Settings come from the environment and from .env.")
   .version(VERSION)
   .showHelpAfterError("Add --help for the usage.")
+  .configureOutput({ outputError: (message, write) => write(withUsageHint(message)) })
   .configureHelp({ subcommandTerm: (command) => command.name() })
   .exitOverride();
 

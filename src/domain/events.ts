@@ -121,7 +121,7 @@ function describe({ type, data }: JobEvent): string {
     case "job.paused":
       return `paused (${data.reason}): ${data.message}`;
     case "job.completed":
-      return `completed in ${data.steps} steps, ${formatUsd(data.cost_usd)}`;
+      return `completed in ${data.steps} step${data.steps === 1 ? "" : "s"}, ${formatUsd(data.cost_usd)}`;
     case "job.failed":
       return `failed (${data.code}): ${data.message}`;
     case "job.cancelled":

@@ -4,37 +4,46 @@ import { oneLine } from "../../domain/text.ts";
 import { EXIT } from "../exit-codes.ts";
 import { explain } from "../explain.ts";
 import { counted, note, printJson } from "../output.ts";
-import { findListeningProblem, readSetup, type Setup } from "../setup.ts";
-import { paint, type Style, wrap, writeLine } from "../terminal.ts";
-import { type Finding, findingsOn, type Subject } from "./finding.ts";
+import { findListeningProblem, NO_KEY, readSetup, type Setup } from "../setup.ts";
+import { hideStatus, isTerminal, paint, type Style, showStatus, wrap, writeLine } from "../terminal.ts";
+import { type Finding, findingsOn } from "./finding.ts";
 import { checkModels } from "./models.ts";
 import { checkService } from "./service.ts";
 import { checkMemory, checkQueue, checkStore } from "./storage.ts";
 import { checkTools } from "./tools.ts";
 
+const { stdout } = process;
 const STYLES: Record<Finding["status"], Style> = { ok: "green", warning: "yellow", failed: "red", skipped: "dim" };
 const LABEL_WIDTH = 19;
-/** A failure of these is one of the settings, and not of what they point at. */
-const SETTINGS: Subject[] = ["settings", "agents"];
 
 /** Tries each part of the set-up, and goes on past a failure wherever it can. It makes no call that costs money. */
 export async function check({ json }: { json?: boolean }): Promise<void> {
   const findings: Finding[] = [];
-  for await (const finding of examine()) {
-    findings.push(finding);
-    if (finding.status === "failed")
-      process.exitCode ??= SETTINGS.includes(finding.subject) ? EXIT.wrongUsage : EXIT.failed;
-    if (!json) show(finding);
+  try {
+    for await (const finding of examine()) {
+      findings.push(finding);
+      if (!json) show(finding);
+    }
+  } finally {
+    hideStatus();
   }
-  const failures = findings.filter(({ status }) => status === "failed").length;
-  if (json) return printJson({ ok: failures === 0, data: findings, next_cursor: null });
-  note(failures > 0 ? `\n${counted(failures, "problem")} to mend.` : "\nReady to run jobs.", "bold", process.stdout);
+  const failures = findings.filter(({ status }) => status === "failed");
+  const ok = failures.length === 0;
+  if (!ok) process.exitCode = failures.some(isOfSettings) ? EXIT.wrongUsage : EXIT.failed;
+  if (json) return printJson({ ok, data: findings, next_cursor: null });
+  note(ok ? "\nReady to run jobs." : `\n${counted(failures.length, "problem")} to mend.`, "bold", stdout);
+}
+
+/** A fault in the settings themselves, and not in what they point at. */
+function isOfSettings({ subject, message }: Finding): boolean {
+  return subject === "settings" || subject === "agents" || subject === "tools" || message === NO_KEY;
 }
 
 function show({ subject, status, message }: Finding): void {
-  const { stdout } = process;
   const label = `${paint(stdout, STYLES[status], status.padEnd(7))}  ${subject.padEnd(8)}  `;
   writeLine(stdout, label + wrap(stdout, oneLine(message), LABEL_WIDTH));
+  const wait = subject === "memory" ? "Checking the queue. The embedded one takes seconds to make." : "Checking…";
+  if (isTerminal(stdout)) showStatus(stdout, [paint(stdout, "dim", wait)]);
 }
 
 async function* examine(): AsyncGenerator<Finding> {

@@ -6,7 +6,7 @@ import { counted } from "../output.ts";
 import { plainLogger } from "../plain-logger.ts";
 import { type Finding, findingsOn } from "./finding.ts";
 
-const LAST_LINES = 5;
+const MOST_LINES = 3;
 
 /** Loads each module, and has each MCP server list its tools. It calls no tool. */
 export async function* checkTools({ limits }: Settings, { agents, secrets }: Config): AsyncGenerator<Finding> {
@@ -40,9 +40,16 @@ async function* checkServers(agent: Agent, { servers }: AgentTools, heard: strin
       const warnings = heard.filter((line) => line.startsWith(`MCP server ${name}: `));
       yield warnings.length > 0 ? warning([gives, ...warnings].join(" ")) : ok(gives);
     } catch (error) {
-      const output = heard.length > 0 ? ` Its last output: ${heard.slice(-LAST_LINES).join(" | ")}` : "";
+      const output = heard.length > 0 ? ` It wrote: ${tellingLines(heard, name).join(" | ")}` : "";
       const problem = explain(error).replace(" The worker's log has its output.", "");
       yield failed(`${problem} See its entry under the agent ${agent.name} in longhaul.yaml.${output}`);
     }
   }
+}
+
+/** Node ends a crash with a stack and its own version, so the last lines are the best only where none names an error. */
+function tellingLines(heard: string[], server: string): string[] {
+  const lines = heard.map((line) => line.replace(`${server}: `, ""));
+  const errors = lines.filter((line) => /(error|exception|fatal)\b.*:/i.test(line) && !line.startsWith("at "));
+  return (errors.length > 0 ? errors : lines).slice(-MOST_LINES);
 }

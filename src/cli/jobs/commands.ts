@@ -50,6 +50,7 @@ export function addJobCommands(program: Command): void {
     .option("--parent <id>", "only the children of this job")
     .option("--schedule <name>", "only those that this schedule created")
     .option("-n, --limit <count>", "at most this many", whole, 30)
+    .option("--cursor <cursor>", "go on from the next_cursor that --json gave")
     .action(async (options) => (await reading()).list(options));
 
   add("show", "show a job, with its result or what it waits for")

@@ -1,6 +1,7 @@
 // From the first line about a job to the command's exit code, for every command that stays with a job.
 
 import type { Client } from "../../client/client.ts";
+import type { ConnectionChange } from "../../client/outage.ts";
 import { goesOn } from "../../client/watching.ts";
 import type { JobView } from "../../domain/job.ts";
 import { sleep, within } from "../../domain/timing.ts";
@@ -28,6 +29,17 @@ export interface Following {
   progress?: Progress;
   /** Prints the job at the end, in place of its result. */
   print?: (job: JobView) => Promise<void>;
+  /** From a command that had to listen before the job was there. */
+  signals?: Interruptions;
+}
+
+interface Stay {
+  /** Where it came to rest. */
+  job?: JobView;
+  /** If one came first. */
+  signal?: Interruption;
+  /** The service did not answer when the stay ended. */
+  isAway?: boolean;
 }
 
 /** What a supervisor that stops a service allows too. */
@@ -36,12 +48,11 @@ const QUICK_STOP_MS = 300;
 const DESERTION_POLL_MS = 1000;
 
 export async function follow(given: JobView, following: Following): Promise<void> {
-  const { client, local, stream, print = printResult } = following;
-  const signals = interruptions();
+  const { client, local, stream, print = printResult, signals = interruptions() } = following;
   const id = await showId(client, given.id, stream);
   const where = local && following.runs ? " No service is running, so this command runs it." : "";
   note(`${id}: agent ${given.agent}, on ${given.model}.${where}`, "dim", stream);
-  const { job, signal } = await stayWith(given, following, signals).finally(signals.release);
+  const { job, signal, isAway } = await stayWith(given, following, signals).finally(signals.release);
 
   if (job && !goesOn(job)) {
     process.exitCode = job.status === "completed" ? EXIT.done : job.pause ? EXIT.paused : EXIT.failed;
@@ -50,26 +61,31 @@ export async function follow(given: JobView, following: Following): Promise<void
     return print(job);
   }
   process.exitCode = signal ? exitCodeAfter(signal) : EXIT.paused;
-  for (const line of await describeLeaving(id, local)) note(line);
+  for (const line of await describeLeaving(id, local, isAway)) note(line);
 }
 
-/** Gives the job where it came to rest, and the signal if one came first. */
 async function stayWith(
-  { id, status }: JobView,
+  given: JobView,
   { client, local, runs, stream, after, ...following }: Following,
   signals: Interruptions,
-): Promise<{ job?: JobView; signal?: Interruption }> {
+): Promise<Stay> {
+  const { id, status } = given;
   if (local && runs && status === "running") {
     note("Another process holds the job. If that has died, the job goes on here when its lease ends.");
   }
   const leave = new AbortController();
   const run = runs ? await local?.run(id) : undefined;
-  const progress = following.progress ?? progressOn(stream, await client.jobs.get(id));
-  const watching = watchJob(client, id, { progress, after, signal: leave.signal });
+  const progress = following.progress ?? progressOn(stream, given);
+  let isAway = false;
+  const onConnection = ({ state }: ConnectionChange): void => {
+    isAway = state === "lost";
+    note(isAway ? "The service is away. Waiting for it to come back." : "The service is back.", "yellow");
+  };
+  const watching = watchJob(client, id, { progress, after, onConnection, signal: leave.signal });
   const rested = watching.then((job) => ({ job, signal: undefined }));
   const interrupted = signals.first.then((signal) => ({ job: undefined, signal }));
   const deserted = local && !run ? [untilDeserted(local, leave.signal)] : [];
-  let end: Awaited<ReturnType<typeof stayWith>> = {};
+  let end: Stay = {};
   try {
     end = await Promise.race([rested, interrupted, ...deserted]);
   } finally {
@@ -79,7 +95,7 @@ async function stayWith(
     progress.close?.();
   }
   // A call that was let finish may have been the job's last.
-  return local ? { ...end, job: await client.jobs.get(id) } : end;
+  return local ? { ...end, job: await client.jobs.get(id) } : { ...end, isAway };
 }
 
 /** The first look comes late, so that the events so far are shown before it. */
@@ -104,11 +120,12 @@ async function stopRun(run: LocalRun, signal: Interruption | undefined, signals:
   await stopping.finally(() => stopped.abort());
 }
 
-async function describeLeaving(id: string, local: LocalData | undefined): Promise<string[]> {
+async function describeLeaving(id: string, local: LocalData | undefined, isAway = false): Promise<string[]> {
   const way = (words: string, command: string): string[] => [words, `  ${commandLine("jobs", command, id)}`];
   const cancel = way("To cancel it:", "cancel");
   const worker = local?.hasWorker() ?? "yes";
-  if (worker === "yes") return [...way("The job goes on in the service. To return to it:", "watch"), ...cancel];
+  const where = isAway ? "when the service is back" : "in the service";
+  if (worker === "yes") return [...way(`The job goes on ${where}. To return to it:`, "watch"), ...cancel];
   const state =
     worker === "no" && (await local?.isDeserted())
       ? "The job does not go on, since no service is running. Its steps are kept, and it waits for the next service."

@@ -1,9 +1,8 @@
-import type { ConnectionChange } from "../../client/outage.ts";
 import { describeEvent, type EventType, type JobEvent, type TextDelta } from "../../domain/events.ts";
 import { formatCount, formatUsd } from "../../domain/format.ts";
 import { isFinished, type JobView } from "../../domain/job.ts";
 import { oneLine } from "../../domain/text.ts";
-import { note, printJson, showDuration } from "../output.ts";
+import { printJson, showDuration } from "../output.ts";
 import {
   fit,
   hideStatus,
@@ -30,10 +29,6 @@ export function progressOn(stream: Stream, job: JobView): Progress {
 }
 
 export const JSON_PROGRESS: Progress = { event: (event) => "seq" in event && printJson(event) };
-
-export function noteConnection({ state }: ConnectionChange): void {
-  note(state === "lost" ? "The service is away. Waiting for it to come back." : "The service is back.", "yellow");
-}
 
 /** The events that leave a line behind. The others show in the status, or in the report at the end. */
 const KEPT: Partial<Record<EventType, Style>> = {

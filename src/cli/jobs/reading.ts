@@ -35,6 +35,7 @@ interface ListOptions {
   schedule?: string;
   waiting?: boolean;
   limit: number;
+  cursor?: string;
   json?: boolean;
 }
 
@@ -43,12 +44,13 @@ export function list({ parent, waiting, limit, json, ...filter }: ListOptions): 
     const parent_id = parent === undefined ? undefined : await wholeId(client, parent);
     const found = await client.jobs.list({ ...filter, parent_id, waits_for_person: waiting, limit: limit + 1 }).all();
     const jobs = found.slice(0, limit);
-    if (json) return printList(jobs);
+    const hasMore = found.length > limit;
+    if (json) return printJson({ data: jobs, next_cursor: hasMore ? jobs.at(-1)?.id : null });
     if (jobs.length === 0) note("There are no such jobs.");
     const rows: Cell[][] = [];
     for (const job of jobs) rows.push(await toRow(client, job));
     await printTable(["ID", "STATUS", "AGE", "STEPS", "COST", "AGENT", "TASK"], rows, { optionalFrom: 2 });
-    if (found.length > limit && stdout.isTTY) note(`These are the newest ${limit}. Raise --limit for more.`, "dim");
+    if (hasMore) note(`These are the newest ${limit}. Raise --limit for more.`, "dim");
   });
 }
 

@@ -7,6 +7,7 @@ import type { Settings } from "../../config/settings.ts";
 import { codeOf, SettingsError } from "../../domain/errors.ts";
 import { formatCount, formatSize } from "../../domain/format.ts";
 import type { CreateJob } from "../../domain/requests.ts";
+import { wrongUsage } from "../exit-codes.ts";
 import { counted, note } from "../output.ts";
 import { IgnoreRules } from "./ignore-rules.ts";
 
@@ -26,7 +27,7 @@ interface Walk {
 }
 
 /** `.env` and its variants, but for those that by custom hold no secrets. */
-const SECRETS = /^\.env(\.(?!(example|sample|template|dist)$).+)?$/i;
+const SECRETS = /^\.env\.(?!(example|sample|template|dist)$)|\.env$|^\.envrc$/i;
 const MOST_NAMED = 5;
 
 /** The bytes go as they are, since the editor reads any encoding and writes it back the same way. */
@@ -56,10 +57,13 @@ export function gatherFiles(given: string[], settings: Settings): NonNullable<Cr
 
 /** What is named is always taken, even a link or an ignored file. The rules are for what a folder holds. */
 function* filesAt(given: string, walk: Walk): Generator<Found> {
+  if (given === "" || given === "-") throw wrongUsage("--file needs the path of a file or a folder.");
   const stats = statSync(given);
   const path = resolve(given);
   const name = nameOf(path);
-  if (!stats.isDirectory()) return yield { name, path, size: stats.size };
+  if (stats.isFile()) return yield { name, path, size: stats.size };
+  // A pipe or a device has no size to check, may never end, and has no name that would tell the model anything.
+  if (!stats.isDirectory()) throw new SettingsError(`--file: ${given} is a pipe or a device. Save it to a file first.`);
   const folder = realpathSync(path);
   let isEmpty = true;
   for (const file of filesIn(folder, name, IgnoreRules.within(folder, process.cwd()), walk)) {

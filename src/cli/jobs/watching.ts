@@ -1,7 +1,8 @@
 import type { Client } from "../../client/client.ts";
+import type { ConnectionChange } from "../../client/outage.ts";
 import type { JobView } from "../../domain/job.ts";
 import { repeat, withChildSignal } from "../../domain/timing.ts";
-import { noteConnection, type Progress } from "./progress.ts";
+import type { Progress } from "./progress.ts";
 
 const REFRESH_MS = 400;
 const MOST_CHILDREN = 200;
@@ -11,11 +12,12 @@ interface Watching {
   /** The `seq` of the last event that need not be shown. */
   after: number;
   signal: AbortSignal;
+  onConnection(change: ConnectionChange): void;
 }
 
 /** Shows the job until it has finished or needs a person, and gives it as it then is. The signal ends it with nothing. */
 export async function watchJob(client: Client, id: string, watching: Watching): Promise<JobView | undefined> {
-  const { progress, signal: leaving } = watching;
+  const { progress, onConnection, signal: leaving } = watching;
   let seen = watching.after;
   const show = async (signal: AbortSignal): Promise<void> => {
     for await (const event of client.jobs.follow(id, { after: seen, signal })) {
@@ -38,7 +40,7 @@ export async function watchJob(client: Client, id: string, watching: Watching): 
     const job = await withChildSignal(leaving, async (watch) => {
       const { signal } = watch;
       const showing = show(signal).catch(ignore);
-      return client.jobs.wait(id, { signal, onConnection: noteConnection }).finally(() => {
+      return client.jobs.wait(id, { signal, onConnection }).finally(() => {
         watch.abort();
         return showing;
       });
