@@ -41,9 +41,18 @@ export function wrap(stream: Stream, line: string, indent = 0): string {
 /** Shows these lines below all other output, in place of the last ones. */
 export function showStatus(stream: Stream, lines: string[]): void {
   // Hiding the cursor would install signal handlers beside ours.
-  status ??= { redraw: createLogUpdate(stream, { showCursor: true }), text: "" };
+  status ??= { redraw: createLogUpdate(withSize(stream), { showCursor: true }), text: "" };
   status.text = lines.map((line) => fit(stream, line)).join("\n");
   status.redraw(status.text);
+}
+
+/** The library draws nothing on a terminal of 0 rows, which is what `docker run -t` and `ssh -tt` may give. */
+function withSize(stream: Stream): Stream {
+  return Object.create(stream, {
+    columns: { get: () => widthOf(stream) },
+    rows: { get: () => stream.rows || undefined },
+    write: { value: stream.write.bind(stream) },
+  });
 }
 
 export function hideStatus(): void {

@@ -5,10 +5,12 @@ import { until } from "./until.js";
 export const CLI = fileURLToPath(new URL("../../dist/cli/main.js", import.meta.url));
 export const CHILD = fileURLToPath(new URL("child.js", import.meta.url));
 
-/** Runs a Node program with `env` and none of this machine's own settings. */
-export function startProcess(program, args, { cwd, env, keepOutput = 10_000_000 }) {
-  const child = spawn(process.execPath, [program, ...args], { cwd, env: { PATH: process.env.PATH, ...env } });
+/** Runs a Node program with `env` and none of this machine's own settings. `under` is a command that runs it. */
+export function startProcess(program, args, { cwd, env, under = [], keepOutput = 10_000_000 }) {
+  const [command, ...words] = [...under, process.execPath, program, ...args];
+  const child = spawn(command, words, { cwd, env: { PATH: process.env.PATH, ...env } });
   const handle = {
+    stdin: child.stdin,
     stdout: "",
     stderr: "",
     running: true,
