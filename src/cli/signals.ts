@@ -19,7 +19,7 @@ export type Interruption = "SIGINT" | "SIGTERM" | "SIGHUP" | "SIGPIPE";
 export interface Interruptions {
   first: Promise<Interruption>;
   second: Promise<Interruption>;
-  /** Gives the signals their usual effect again. */
+  /** Gives the signals their usual effect again, unless one has come. */
   release(): void;
 }
 
@@ -39,6 +39,8 @@ export function interruptions(): Interruptions {
   for (const signal of signals) process.on(signal, onSignal);
   process.stderr.once("error", onBrokenPipe);
   const release = (): void => {
+    // An echo may still come, and would end the process before it has said what becomes of the job.
+    if (lastAt !== undefined) return;
     for (const signal of signals) process.off(signal, onSignal);
     process.stderr.off("error", onBrokenPipe);
   };

@@ -15,6 +15,11 @@ import {
   withOutsideTools,
 } from "./helpers.ts";
 
+// It clears the screen, sets the title and the clipboard, rings, returns the cursor and reverses the text.
+const NOISE = "<script>\x1b[2J\x1b]0;title\x07\x1b]52;c;aGk=\x07\x9b31m\r\x08\u202e!";
+// The command's own codes colour, and redraw the status.
+// biome-ignore lint/suspicious/noControlCharactersInRegex: these are what it looks for
+const withoutOwn = ({ stdout }) => stdout.replace(/\x1b\[(\d*[mABGK]|\?2026[hl])|\r(?=\n)/g, "");
 const shows = (command, pattern) => until(() => pattern.test(screenAfter(command.stdout)), `the screen ${pattern}`);
 
 test("a terminal shows the step, tool, context and cost live, and Ctrl-C says how to return to the job", async () => {
@@ -87,11 +92,8 @@ test("Ctrl-C before the service has answered says that the job may be there", as
 });
 
 test("escape codes from the model are shown as text by every command, on a terminal and in a pipe", async () => {
-  // It clears the screen, sets the title and the clipboard, rings, returns the cursor and reverses the text.
-  const NOISE = "<script>\x1b[2J\x1b]0;title\x07\x1b]52;c;aGk=\x07\x9b31m\r\x08\u202e!";
   const { config, held } = await withOutsideTools();
   let attempts = 0;
-  const last = says(NOISE);
   const model = byTurn(
     calls(
       text(NOISE),
@@ -101,7 +103,7 @@ test("escape codes from the model are shown as text by every command, on a termi
       toolUse("hold", { [NOISE]: NOISE }),
       toolUse("ticket", { title: NOISE }),
     ),
-    () => (attempts++ === 0 ? fails({ kind: "http", status: 401, message: NOISE }) : last),
+    () => (attempts++ === 0 ? fails({ kind: "http", status: 401, message: NOISE }) : says(NOISE)),
   );
   const { shell, api } = await served({ model, config });
   const job = await api.create({ prompt: NOISE });
@@ -115,12 +117,19 @@ test("escape codes from the model are shown as text by every command, on a termi
   const read = await Promise.all(lines.map((line) => shell.ok(`jobs ${line.replace("ID", job.id)}`)));
 
   expect([asked.code, paused.code, resumed.code]).toEqual([3, 3, 0]);
-  // The command's own codes colour, and redraw the status.
-  // biome-ignore lint/suspicious/noControlCharactersInRegex: these are what it looks for
-  const withoutOwn = ({ stdout }) => stdout.replace(/\x1b\[(\d*[mABGK]|\?2026[hl])|\r(?=\n)/g, "");
   for (const printed of [withoutOwn(asked), withoutOwn(resumed), paused.stderr, ...read]) {
     expect(printed).toContain("<script>\\u001b[2J");
     expect(printed).not.toMatch(CONTROL);
   }
   expect(JSON.parse(read.at(-1)).result).toBe(NOISE);
+});
+
+test("a response that is still arriving is shown as text too, and a cancel from elsewhere exits with 1", async () => {
+  const { shell, api } = await served({ model: () => ({ ...says(NOISE.repeat(1000)), deltaDelayMs: 50 }) });
+  const run = shell.onTerminal("run Talk");
+  await shows(run, /step 1 .*\n {2}.*\\u001b\[2J/);
+  await api.cancel((await api.all("/v1/jobs"))[0]);
+  const ended = await run.exited;
+  expect([ended.code, screenAfter(ended.stdout)]).toEqual([1, containing("\nCancelled.\n")]);
+  expect(withoutOwn(ended)).not.toMatch(CONTROL);
 });

@@ -16,8 +16,9 @@ import { startProcess } from "../support/processes.js";
 import { inRepository, warnings } from "./helpers.ts";
 
 const example = (name, file = "longhaul.yaml") => inRepository(`examples/${name}/${file}`);
-const requestInReadme = (name) =>
-  JSON.parse(/v1\/jobs -d '(.*)'/.exec(readFileSync(example(name, "README.md"), "utf8"))[1]);
+const requestInReadme = (name) => ({
+  .../longhaul run "(?<prompt>.*)" --agent (?<agent>\w+)/.exec(readFileSync(example(name, "README.md"), "utf8")).groups,
+});
 
 test("the researcher writes a report, and the next job finds its notes", async () => {
   const path = "/memories/topics/heat-pumps.md";
