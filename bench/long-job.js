@@ -14,6 +14,7 @@ import { readSettings } from "../dist/config/settings.js";
 import { configurationOf, pageOf, taskOf } from "../test/context/story.js";
 import { caller } from "../test/support/caller.js";
 import { startRedis } from "../test/support/redis.js";
+import { report } from "./report.js";
 
 const MB = 1024 * 1024;
 const MOST_CPU_GROWTH = 1.5;
@@ -68,11 +69,6 @@ async function countStoredPages(api, job) {
     cursor = next_cursor;
   }
   return stored;
-}
-
-function report(name, holds) {
-  console.log(`${holds ? "ok    " : "MISSED"} ${name}`);
-  if (!holds) process.exitCode = 1;
 }
 
 const folder = mkdtempSync(join(tmpdir(), "longhaul-bench-"));

@@ -1,47 +1,33 @@
-// Takes each view of the console, light, dark and at a phone's width, into .screenshots/, and the README's again.
+// Takes each view of the console, light, dark and at a phone's width, into .screenshots/, and those of the docs again.
 
-import { mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
-import { pino } from "pino";
-import { startService } from "../dist/cli/service.js";
-import { parseConfig } from "../dist/config/config.js";
-import { readSettings } from "../dist/config/settings.js";
-import { startSimulator } from "../dist/simulator/index.js";
-import { LOOKS, launchBrowser, settled } from "../test/console/browser.js";
+import { LOOKS, settled } from "../test/console/browser.js";
 import { fillWithSample, sampleConfig, sampleModel } from "../test/console/sample.js";
-import { caller } from "../test/support/caller.js";
+import { startSite } from "../test/console/site.js";
+import { startEndpoint } from "../test/support/endpoint.js";
 
-const folder = mkdtempSync(join(tmpdir(), "longhaul-screenshots-"));
-const simulator = await startSimulator({ model: sampleModel, record: false });
-const service = await startService({
-  settings: readSettings({ ANTHROPIC_API_KEY: "dummy", ANTHROPIC_BASE_URL: simulator.url, LONGHAUL_PORT: "0" }, folder),
-  // Its one outside tool waits for an approval that never comes.
-  config: parseConfig("longhaul.yaml", JSON.stringify(sampleConfig(simulator.url)), {}),
-  log: pino({ level: "error" }),
-  api: true,
-  worker: true,
-});
-const browser = await launchBrowser();
-
-async function take(page, address, path) {
-  await page.goto(service.url + address);
-  await settled(page);
-  await page.screenshot({ path, animations: "disabled" });
+async function takeAll(context, addressOf) {
+  const page = await context.newPage();
+  for (const [path, address] of Object.entries(addressOf)) {
+    await page.goto(address);
+    await settled(page);
+    await page.screenshot({ path, animations: "disabled" });
+  }
+  await context.close();
 }
 
+const supplier = await startEndpoint();
+const site = await startSite({ model: sampleModel, config: sampleConfig(supplier.url) });
 try {
-  const views = await fillWithSample(caller(service.url));
+  const views = await fillWithSample(site.api);
+  const sized = (height) => site.newUser({ ...LOOKS.light, viewport: { width: 1200, height } });
+  await takeAll(await sized(960), { "docs/images/job.png": views.job });
+  await takeAll(await sized(860), { "docs/images/steps.png": views["job-step"] });
   for (const [look, options] of Object.entries(LOOKS)) {
-    const page = await browser.newPage(options);
-    for (const [name, address] of Object.entries(views)) await take(page, address, `.screenshots/${look}/${name}.png`);
-    await page.close();
+    const named = Object.entries(views).map(([name, address]) => [`.screenshots/${look}/${name}.png`, address]);
+    await takeAll(await site.newUser(options), Object.fromEntries(named));
+    await takeAll(await site.newVisitor(options), { [`.screenshots/${look}/sign-in.png`]: "/" });
   }
-  const tall = await browser.newPage({ ...LOOKS.light, viewport: { width: 1200, height: 1180 } });
-  await take(tall, views.job, "docs/images/job.png");
 } finally {
-  await browser.close();
-  await service.close(0);
-  await simulator.close();
-  rmSync(folder, { recursive: true, force: true });
+  await site.close();
+  await supplier.close();
 }
