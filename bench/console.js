@@ -15,6 +15,8 @@ const MOST_FRAME_MS = 34;
 const RUNS = 5;
 const FRAMES = 600;
 const PIXELS_A_FRAME = 40;
+/** A page that stood still would have fast frames too. */
+const FEWEST_STEPS_PASSED = 50;
 
 const { values } = parseArgs({ options: { steps: { type: "string", default: "10000" } } });
 const steps = Number(values.steps);
@@ -40,10 +42,10 @@ function logbookReader() {
 }
 
 async function runJob(api) {
-  const clearing = { type: "clear_tool_uses_20250919", trigger: { type: "input_tokens", value: 30_000 } };
+  const clearing = { type: "clear_tool_uses_20250919", trigger: { type: "input_tokens", value: 8000 } };
   let job = await api.create({
     prompt: "Read the logbook.",
-    max_tokens: 4000,
+    max_tokens: 2000,
     context_management: { edits: [clearing] },
     limits: { max_steps: steps, max_cost_usd: 100_000 },
   });
@@ -106,21 +108,23 @@ async function measureScrolling(site, job, name, pixels) {
   const { page } = await openAt(site, job, Math.floor(steps / 2));
   // A turn of the wheel tells the page that a person has taken over.
   await page.mouse.wheel(0, pixels);
-  const start = await page.evaluate(() => scrollY);
+  const firstStep = () => page.locator(".steps > li").first().getAttribute("data-index");
+  const start = await firstStep();
   const frames = await page.evaluate(scrollFrames, { count: FRAMES, pixels });
-  const moved = Math.abs((await page.evaluate(() => scrollY)) - start);
+  const moved = Math.abs((await firstStep()) - start);
   const times = frames.map(({ ms }) => ms);
   const [median, most, slowest] = [0.5, 0.95, 1].map((share) => Math.round(quantile(times, share)));
   report(
-    `Scrolling ${name} ${Math.round(moved)} px: median frame ${median} ms, 95th percentile ${most} ms (target ` +
+    `Scrolling ${name} past ${moved} steps: median frame ${median} ms, 95th percentile ${most} ms (target ` +
       `${MOST_FRAME_MS}), slowest ${slowest} ms. ${frames.filter(({ hasGap }) => hasGap).length} of ${FRAMES} showed a placeholder`,
-    most <= MOST_FRAME_MS && moved >= (FRAMES * PIXELS_A_FRAME) / 2,
+    most <= MOST_FRAME_MS && moved >= FEWEST_STEPS_PASSED,
   );
   await page.context().close();
 }
 
 const logbook = await startEndpoint(({ input }, response) => response.end(pageOf(input.number, {}).slice(0, 2048)));
-const models = { "claude-opus-5-5": { window: 50_000 } };
+// A small window keeps the requests short, and gives the chart many marks.
+const models = { "claude-opus-5-5": { window: 20_000 } };
 const site = await startSite({ model: logbookReader(), models, config: configurationOf(logbook.url) });
 try {
   const job = await runJob(site.api);

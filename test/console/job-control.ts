@@ -23,6 +23,17 @@ test("approving runs a call, and denying gives the model the reason", async ({ p
   expect((await api.results(job))[1]).toMatchObject({ is_error: true, content: expect.stringContaining("Too dear.") });
 });
 
+test("a call of a child is decided on its parent's page", async ({ page, api }) => {
+  const prompt = scripted("Buy a wick.", byTurn(calls(order("wick")), says("Bought.")));
+  const delegating = byTurn(calls(toolUse("delegate", { agent: "buyer", prompt })), says("My child bought it."));
+  const job = await api.create({ prompt: scripted("Have a wick bought.", delegating), agent: "planner" });
+  await page.goto(`/jobs/${job.id}`);
+  await statusOf(page).toBe("Child needs you");
+  await textOf(page.locator(".callout")).toMatch(/in a child job of the agent buyer.*wick/s);
+  await button(page, "Approve").click();
+  await textOf(page.locator(".result")).toContain("My child bought it.");
+});
+
 test("a job is cancelled, resumed, and continued with a message", async ({ page, api }) => {
   let isAsked = false;
   const model = inOrder(

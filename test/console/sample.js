@@ -8,7 +8,7 @@ import { byTurn, calls, fails, memory, says, text, thinking, toolUse } from "../
 export const sampleConfig = (url) => ({
   agents: {
     buyer: { memory: "lighthouses", tools: [{ type: "http", name: "place_order", url, approval: true }] },
-    planner: { description: "Splits a plan among its children.", subagents: ["default"] },
+    planner: { description: "Splits a plan among its children.", subagents: ["default", "buyer"] },
   },
 });
 
