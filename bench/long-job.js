@@ -14,7 +14,7 @@ import { readSettings } from "../dist/config/settings.js";
 import { configurationOf, pageOf, taskOf } from "../test/context/story.js";
 import { caller } from "../test/support/caller.js";
 import { startRedis } from "../test/support/redis.js";
-import { report } from "./report.js";
+import { report } from "./support/report.js";
 
 const MB = 1024 * 1024;
 const MOST_CPU_GROWTH = 1.5;

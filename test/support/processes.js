@@ -11,6 +11,7 @@ export function startProcess(program, args, { cwd, env, under = [], keepOutput =
   const child = spawn(command, words, { cwd, env: { PATH: process.env.PATH, ...env } });
   const handle = {
     stdin: child.stdin,
+    pid: child.pid,
     stdout: "",
     stderr: "",
     running: true,

@@ -27,6 +27,7 @@ export async function startRedis(...firstArguments) {
   let server;
   const redis = {
     url: `redis://127.0.0.1:${port}`,
+    pid: () => server.pid,
     async start(...extra) {
       server = spawn("redis-server", ["--port", port, "--bind", "127.0.0.1", "--save", "", ...extra], {
         cwd: tmpdir(),
