@@ -27,19 +27,23 @@ export async function askModel(run: Run, window: Window): Promise<void> {
   if (handBack.aborted || dueMessages(window)) return;
 
   let counting: Promise<Charge | undefined> | undefined;
+  let countSoon: NodeJS.Immediate | undefined;
   const listener: Listener = {
     signal: abort,
     timeLeftMs: outOfTimeAt(journal.job) - journal.now(),
-    // Stored at once, so that a job that keeps crashing in mid-call still runs into its cap.
+    // Stored before any wait for the rest, so that a job that keeps crashing in mid-call still runs into its cap.
     onStart(charge) {
-      counting = journal.charge(charge).then(
-        () => charge,
-        () => undefined,
-      );
+      countSoon = setImmediate(() => {
+        counting = journal.charge(charge).then(
+          () => charge,
+          () => undefined,
+        );
+      });
     },
     onText: (text) => run.onText({ type: "text.delta", job_id: id, data: { step: steps + 1, text } }),
   };
   const attempt = await observer.modelCall(steps + 1, () => model.ask(request, listener), abort);
+  clearImmediate(countSoon);
   const counted = await counting;
   const chargeTheRest = (total: Charge): Promise<void> => journal.charge(remainingCharge(total, counted));
 
@@ -71,6 +75,7 @@ function nextRequest({ tools }: Run, window: Window): ModelRequest {
     // The output format would force the note into the shape of the answer.
     snapshot: job.window.handover ? { ...snapshot, output: null } : snapshot,
     messages: window.messages(),
+    body: window.body,
     container: job.container?.id,
     connectors: tools.connectors,
   };

@@ -24,7 +24,7 @@ export async function settleCalls(run: Run, uses: ToolUse[]): Promise<void> {
     .map((call, position) => ({ ...call, input: uses[position]?.input }))
     .filter(({ result }) => !result);
 
-  const commit = committer(run);
+  const commit = committer(run, uses.length === 1);
   let lastFileCall: Promise<Wait | undefined> = Promise.resolve(undefined);
   const settling = open.map((call) => {
     const kind = tools.get(call.name)?.kind;
@@ -40,6 +40,7 @@ export async function settleCalls(run: Run, uses: ToolUse[]): Promise<void> {
   const waits = (await Promise.all(settling)).filter((wait) => wait !== undefined);
 
   if (waits.length > 0) return journal.end({ status: "paused", pause: pauseFor(waits) });
+  if (journal.messages.at(-1)?.kind === "results") return;
   crashPoint("results:before-save", journal.job.id);
   await journal.appendResults();
 }
@@ -47,14 +48,14 @@ export async function settleCalls(run: Run, uses: ToolUse[]): Promise<void> {
 type Commit = (call: OpenCall, result: ToolResult, edit?: FileEdit) => Promise<boolean>;
 
 /** One at a time, since whether a result's images fit depends on the results before it. */
-function committer({ journal, resultCharacters }: Run): Commit {
+function committer({ journal, resultCharacters }: Run, endsStep: boolean): Commit {
   const turn = new Mutex();
   return (call, result, edit) =>
     turn.runExclusive(async () => {
       const refusal = await refuseImages(journal, result);
       const shown = refusal ? withoutImages(call, result, refusal) : result;
       const settled = capResult(call.toolUseId, shown, resultCharacters());
-      return journal.finishCall(call, settled, refusal ? undefined : edit);
+      return journal.finishCall(call, { ...settled, endsStep }, refusal ? undefined : edit);
     });
 }
 

@@ -25,8 +25,7 @@ export function dueClosing(window: Window): Closing | undefined {
     return { reason: "handover", noted: false };
   }
   if (compactionTrigger(window.snapshot.options)) return undefined;
-  const compacted = window.sent().some(({ content }) => content.some(({ type }) => type === "compaction"));
-  return compacted ? { reason: "compaction_off" } : undefined;
+  return window.compactions().length > 0 ? { reason: "compaction_off" } : undefined;
 }
 
 /**
@@ -46,7 +45,7 @@ export function dueHandover(window: Window, limits: ModelLimits): HandoverCause 
   const most = handoverLimit(window, limits);
   const next = { tokens: nextTokens(window, sent, measured), bytes: window.requestSize().bytes };
   const measure = (["tokens", "bytes"] as const).find((name) => next[name] > most[name]);
-  const cause = measure ?? (keepsFailingToCompact(window, sent) ? "compaction" : undefined);
+  const cause = measure ?? (keepsFailingToCompact(window) ? "compaction" : undefined);
   return cause && !window.hasOpenServerCall() && !isContinuing(sent) ? cause : undefined;
 }
 
@@ -78,26 +77,24 @@ function baseSize(window: Window): Size {
 }
 
 /** Not when the task alone sets compaction off, for then it would do so in the next window too. */
-function keepsFailingToCompact(window: Window, sent: Sent[]): boolean {
-  const failed = sent.filter(({ content }) =>
-    content.some((block) => block.type === "compaction" && !isSummary(block)),
-  );
+function keepsFailingToCompact(window: Window): boolean {
+  const failed = window.compactions().filter((block) => !isSummary(block));
   const trigger = compactionTrigger(window.snapshot.options) ?? 0;
   return failed.length >= FAILED_COMPACTIONS_BEFORE_HANDOVER && baseSize(window).tokens < trigger;
 }
 
 /** What was added since the API's count is estimated, unless it sets off an edit, which then gets its chance. */
-function nextTokens({ snapshot }: Window, sent: Sent[], measured: Measured): number {
+function nextTokens({ snapshot }: Window, sent: readonly Sent[], measured: Measured): number {
   const [latest, grown] = [measured.latest, grownTokens(sent, measured)];
   return triggersOf(snapshot.options).some((trigger) => latest <= trigger && trigger < grown) ? latest : grown;
 }
 
-function grownTokens(sent: Sent[], { latest, through }: Measured): number {
+function grownTokens(sent: readonly Sent[], { latest, through }: Measured): number {
   return latest + sumOf(sent.filter(({ seq }) => seq > through).map(({ size }) => size)).tokens;
 }
 
 /** The model is in the middle of a text that was cut off, which no note could stand for. */
-function isContinuing(sent: Sent[]): boolean {
+function isContinuing(sent: readonly Sent[]): boolean {
   const [before, last] = [sent.at(-2), sent.at(-1)];
   return last?.kind === "nudge" && before !== undefined && wasCutOff(before);
 }

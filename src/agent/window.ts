@@ -5,6 +5,7 @@ import { findEdit } from "../domain/policy.ts";
 import { type Size, sizeOf, sumOf } from "../domain/size.ts";
 import { type ClearedResult, inRanges } from "../domain/window.ts";
 import type { SentMessage } from "../model/request.ts";
+import { RequestBody } from "../model/request-body.ts";
 import { type Codec, codecOf } from "../protocol/codec.ts";
 import { carriedContent } from "./carry.ts";
 import type { Journal } from "./run.ts";
@@ -13,16 +14,31 @@ import { standInFor } from "./withholding.ts";
 
 /** A message with the blocks that go to the API, and with what the job's tool protocol makes of them. */
 export interface Sent extends Message {
-  encoded: Block[];
+  encoded: SentMessage;
   size: Size;
 }
+
+/** What is known of the first `count` messages, so that a step's work does not grow with the window. */
+interface Tally {
+  of: readonly Message[];
+  count: number;
+  /** How many ranges had their thinking dropped. */
+  drops: number;
+  sent: readonly Sent[];
+  size: Size;
+  compactions: readonly Block[];
+}
+
+const NOTHING: Omit<Tally, "of" | "drops"> = { count: 0, sent: [], size: sumOf([]), compactions: [] };
 
 type Source = Pick<Journal, "job" | "messages" | "snapshot">;
 
 /** The part of the history that is sent, as it is sent. */
 export class Window {
+  readonly body = new RequestBody();
   readonly #source: Source;
   readonly #prepared = new WeakMap<Message, Sent>();
+  #tally: Tally | undefined;
   #overhead: { of: Snapshot; size: Size } | undefined;
   #cleared = { start: 0, count: 0 };
 
@@ -57,24 +73,23 @@ export class Window {
     return this.#source.messages;
   }
 
-  sent(): Sent[] {
-    const { droppedThinking } = this.job;
-    return this.stored
-      .map((message, index, all) => {
-        const sent = this.#prepared.get(message) ?? this.#prepare(message, all[index - 1]);
-        if (!inRanges(droppedThinking, message.seq)) return sent;
-        return { ...sent, content: withoutThinking(sent.content), encoded: withoutThinking(sent.encoded) };
-      })
-      .filter(({ content }) => content.length > 0);
+  /** Each message is the same object every time. */
+  sent(): readonly Sent[] {
+    return this.#tallied().sent;
   }
 
   messages(): SentMessage[] {
-    return this.sent().map(({ role, encoded }) => ({ role, content: encoded }));
+    return this.sent().map(({ encoded }) => encoded);
   }
 
   /** Before editing. The tokens are an estimate. */
   requestSize(): Size {
-    return sumOf([this.overhead, ...this.sent().map(({ size }) => size)]);
+    return sumOf([this.overhead, this.#tallied().size]);
+  }
+
+  /** Those that failed too. */
+  compactions(): readonly Block[] {
+    return this.#tallied().compactions;
   }
 
   hasOpenServerCall(more: Block[] = []): boolean {
@@ -105,17 +120,48 @@ export class Window {
       .map(({ seq, block }) => ({ messageSeq: seq, toolUseId: String(block.tool_use_id) }));
   }
 
+  #tallied(): Tally {
+    const { stored } = this;
+    const { droppedThinking } = this.job;
+    const drops = droppedThinking.length;
+    const known =
+      this.#tally?.of === stored && this.#tally.drops === drops ? this.#tally : { ...NOTHING, of: stored, drops };
+    if (known.count === stored.length) return known;
+    const added = stored
+      .slice(known.count)
+      .map((message, index) => this.#prepared.get(message) ?? this.#prepare(message, stored[known.count + index - 1]))
+      .map((sent) => (inRanges(droppedThinking, sent.seq) ? dropThinking(sent) : sent))
+      .filter(({ content }) => content.length > 0);
+    const compactions = added.flatMap(({ content }) => content.filter(({ type }) => type === "compaction"));
+    this.#tally = {
+      of: stored,
+      count: stored.length,
+      drops,
+      sent: known.sent.concat(added),
+      size: sumOf([known.size, ...added.map(({ size }) => size)]),
+      compactions: known.compactions.concat(compactions),
+    };
+    return this.#tally;
+  }
+
   #prepare(message: Message, before: Message | undefined): Sent {
     const { start, carriedCharacters, withheld } = this.job.window;
     const content =
       message.seq < start
         ? carriedContent(standInFor(message, withheld), carriedCharacters)
         : sendable(fromLastSummary(message));
-    const encoded = this.codec.encode(content, before?.content ?? []);
-    const sent = { ...message, content, encoded, size: sizeOf({ role: message.role, content: encoded }) };
+    const encoded = { role: message.role, content: this.codec.encode(content, before?.content ?? []) };
+    // Not spread from the message, which would give each object a shape of its own and slow every walk.
+    const { seq, role, kind, step, stopReason, createdAt } = message;
+    const sent = { seq, role, kind, step, stopReason, createdAt, content, encoded, size: sizeOf(encoded) };
     this.#prepared.set(message, sent);
     return sent;
   }
+}
+
+function dropThinking(sent: Sent): Sent {
+  const encoded = { role: sent.role, content: withoutThinking(sent.encoded.content) };
+  return { ...sent, content: withoutThinking(sent.content), encoded };
 }
 
 function withoutThinking(blocks: Block[]): Block[] {

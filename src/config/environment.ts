@@ -33,7 +33,7 @@ function refuseUnread(text: string, values: Environment): void {
   // A name may also be mentioned inside a value of several lines.
   const read = JSON.stringify(values);
   for (const [index, line] of text.split("\n").entries()) {
-    const name = /^[^#=]*?\b((?:LONGHAUL|ANTHROPIC|REDIS)_\w+)\b\s*\S/.exec(line)?.[1];
+    const name = /^[^#=]*?\b((?:LONGHAUL|ANTHROPIC|REDIS|DATABASE)_\w+)\b\s*\S/.exec(line)?.[1];
     if (name && !read.includes(name)) {
       throw new SettingsError(`.env:${index + 1}: This line cannot be read. Write it as ${name}=value.`);
     }

@@ -23,9 +23,17 @@ export interface PostgresSettings {
   idleMs: number;
 }
 
+/** An empty text is none. */
+export interface ProxySettings {
+  httpProxy: string;
+  httpsProxy: string;
+  noProxy: string;
+}
+
 export interface Settings {
   credential: { apiKey: string } | { authToken: string } | undefined;
   baseUrl: string;
+  proxy: ProxySettings;
   configFile: { path: string; required: boolean };
   dataDir: string;
   memoryDir: string;
@@ -80,6 +88,12 @@ const httpUrl = z.url({
 /** `fetch` refuses an address with a password, in words that quote it. */
 export const httpUrlWithout = (remedy: string): z.ZodType<string> =>
   httpUrl.refine((url) => !new URL(url).username && !new URL(url).password, `${remedy}, not in the address`);
+/** As with curl, the scheme may be left out. */
+const proxyUrl = z
+  .string()
+  .transform((address) => (address.includes("://") ? address : `http://${address}`))
+  .pipe(httpUrl)
+  .optional();
 const headerValue = z.string().regex(/^[ -~]+$/, "Use printable ASCII characters only");
 
 // Zero would erase a job before anyone had read it, and many take it to mean "for ever".
@@ -94,6 +108,9 @@ const variables = z.object({
   ANTHROPIC_BASE_URL: httpUrlWithout("Put credentials in ANTHROPIC_API_KEY or ANTHROPIC_AUTH_TOKEN").default(
     "https://api.anthropic.com",
   ),
+  HTTPS_PROXY: proxyUrl,
+  HTTP_PROXY: proxyUrl,
+  NO_PROXY: z.string().optional(),
   LONGHAUL_CONFIG: z.string().optional(),
   LONGHAUL_DATA_DIR: z.string().default("data"),
   LONGHAUL_MEMORY_DIR: z.string().default("memories"),
@@ -140,6 +157,8 @@ const variables = z.object({
 export function readSettings(environment: Environment, folder: string): Settings {
   refuseMisspelt(environment);
   const trimmed = Object.fromEntries(Object.entries(environment).map(([name, value]) => [name, value?.trim()]));
+  for (const name of ["HTTPS_PROXY", "HTTP_PROXY", "NO_PROXY"])
+    trimmed[name] = trimmed[name.toLowerCase()] ?? trimmed[name];
   const checked = check(variables, trimmed);
   if (!checked.ok) throw new SettingsError(describeProblem(checked, "settings"));
   const given = checked.value;
@@ -149,6 +168,7 @@ export function readSettings(environment: Environment, folder: string): Settings
   return {
     credential: apiKey ? { apiKey } : authToken ? { authToken } : undefined,
     baseUrl: given.ANTHROPIC_BASE_URL,
+    proxy: { httpProxy: given.HTTP_PROXY ?? "", httpsProxy: given.HTTPS_PROXY ?? "", noProxy: given.NO_PROXY ?? "" },
     configFile: { path: place(given.LONGHAUL_CONFIG ?? "longhaul.yaml"), required: !!given.LONGHAUL_CONFIG },
     dataDir: place(given.LONGHAUL_DATA_DIR),
     memoryDir: place(given.LONGHAUL_MEMORY_DIR),

@@ -95,4 +95,6 @@ export interface SettledCall {
   result: ToolResult;
   /** The text that was cut from the result for its length, and where in the result it belongs. */
   remainder?: { start: number; text: string };
+  /** It is its step's only call, so the same commit can append the results. */
+  endsStep?: boolean;
 }

@@ -1,9 +1,8 @@
-import Anthropic, { type ClientOptions } from "@anthropic-ai/sdk";
+import Anthropic from "@anthropic-ai/sdk";
 import type {
   MessageCountTokensParams,
   MessageCreateParamsStreaming,
 } from "@anthropic-ai/sdk/resources/beta/messages/messages";
-import { Agent, fetch } from "undici";
 import type { Settings } from "../config/settings.ts";
 import type { Snapshot } from "../domain/model-options.ts";
 import type { Secrets } from "../domain/secrets.ts";
@@ -15,6 +14,7 @@ import { Catalog } from "./catalog.ts";
 import { classify, type Fault } from "./faults.ts";
 import { contextSize, type Prices } from "./prices.ts";
 import { buildCount, buildRequest, type ModelRequest, type SentMessage } from "./request.ts";
+import { Transport } from "./transport.ts";
 
 /** `charge` is what the stream had reported when it broke. */
 export type Attempt = { ok: true; response: Response } | { ok: false; fault: Fault; charge?: Charge };
@@ -30,7 +30,7 @@ export interface Listener {
   onText(text: string): void;
 }
 
-type ModelSettings = Pick<Settings, "baseUrl" | "streamIdleMs"> & {
+type ModelSettings = Pick<Settings, "baseUrl" | "proxy" | "streamIdleMs"> & {
   credential: NonNullable<Settings["credential"]>;
   secrets: Secrets;
 };
@@ -38,6 +38,7 @@ type ModelSettings = Pick<Settings, "baseUrl" | "streamIdleMs"> & {
 /** A refusal before any output is free, but for these. */
 const BILLED_REFUSALS: unknown[] = ["bio", "frontier_llm", "reasoning_extraction"];
 
+const JSON_BODY = { "content-type": "application/json" };
 const WATCH_MS = 500;
 const LONGEST_THINKING_MS = 2 * 3600 * 1000;
 
@@ -48,13 +49,13 @@ export class Model {
   readonly #prices: Prices;
   readonly #secrets: Secrets;
   readonly #idleMs: number;
-  // Node's own limits of 300 s would override a longer LONGHAUL_STREAM_IDLE_SECONDS.
-  readonly #connections = new Agent({ headersTimeout: 0, bodyTimeout: 0 });
+  readonly #transport: Transport;
 
-  constructor({ credential, baseUrl, streamIdleMs, secrets }: ModelSettings, prices: Prices) {
+  constructor({ credential, baseUrl, proxy, streamIdleMs, secrets }: ModelSettings, prices: Prices) {
     this.#prices = prices;
     this.#secrets = secrets;
     this.#idleMs = streamIdleMs;
+    this.#transport = new Transport(proxy);
     this.#client = new Anthropic({
       apiKey: null,
       authToken: null,
@@ -66,14 +67,13 @@ export class Model {
       logLevel: "warn",
       timeout: streamIdleMs,
       streamIdleTimeout: streamIdleMs,
-      fetch: fetch as unknown as ClientOptions["fetch"],
-      fetchOptions: { dispatcher: this.#connections } as ClientOptions["fetchOptions"],
+      fetch: this.#transport.fetch,
     });
     this.catalog = new Catalog(this.#client, secrets);
   }
 
   /** Free, and an estimate. It applies clearing and honours summaries, but makes none. */
-  async count(snapshot: Snapshot, messages: SentMessage[], signal: AbortSignal): Promise<Count> {
+  async count(snapshot: Snapshot, messages: readonly SentMessage[], signal: AbortSignal): Promise<Count> {
     try {
       const request = buildCount({ snapshot, messages }) as MessageCountTokensParams;
       const { input_tokens, context_management } = await this.#client.beta.messages.countTokens(request, { signal });
@@ -131,9 +131,11 @@ export class Model {
       connection.abort();
     }, WATCH_MS);
     try {
-      const body = { ...buildRequest(request), stream: true } as MessageCreateParamsStreaming;
+      const { betas, messages: _, ...parameters } = buildRequest(request) as MessageCreateParamsStreaming;
+      // The SDK makes the headers from the parameters, and sends these bytes in their place.
+      const body = request.body.encode(parameters, request.messages);
       const { data: stream, request_id } = await this.#client.beta.messages
-        .create(body, { signal: connection.signal })
+        .create({ ...parameters, betas, messages: [] }, { body, headers: JSON_BODY, signal: connection.signal })
         .withResponse();
       requestId = request_id ?? null;
       // Reading on to the stream's end leaves the connection fit for the next step.
@@ -164,6 +166,6 @@ export class Model {
   }
 
   close(): Promise<void> {
-    return this.#connections.destroy();
+    return this.#transport.close();
   }
 }

@@ -2,23 +2,30 @@ import type { Block } from "../domain/content.ts";
 import type { Snapshot } from "../domain/model-options.ts";
 import { CONNECTOR_TYPE, type Connector } from "../domain/server-tools.ts";
 import { END_OF_CALLS } from "../protocol/xml-calls.ts";
+import type { RequestBody } from "./request-body.ts";
 
 export interface SentMessage {
   role: "user" | "assistant";
   content: Block[];
 }
 
-export interface ModelRequest {
+interface Prompt {
   snapshot: Snapshot;
-  messages: SentMessage[];
-  container?: string;
+  messages: readonly SentMessage[];
   connectors?: Connector[];
+}
+
+export interface ModelRequest extends Prompt {
+  container?: string;
+  /** The same for all requests of a run. */
+  body: RequestBody;
 }
 
 /** The SDK's parameters for one step. The same request always gives the same bytes. */
 export function buildRequest(request: ModelRequest): object {
   const { snapshot, container } = request;
   return {
+    stream: true,
     max_tokens: snapshot.options.max_tokens,
     ...(snapshot.options.tool_protocol === "xml" && { stop_sequences: [END_OF_CALLS] }),
     ...(container && { container }),
@@ -27,7 +34,7 @@ export function buildRequest(request: ModelRequest): object {
 }
 
 /** As many of them as `count_tokens` takes. */
-export function buildCount(request: ModelRequest): object {
+export function buildCount(request: Prompt): object {
   const { options, system, output, promptCache } = request.snapshot;
   const { model, effort, thinking, context_management } = options;
   const breakpoint = promptCache && {
@@ -54,7 +61,7 @@ export function buildCount(request: ModelRequest): object {
 }
 
 /** A toolset has no name for the API, and goes only with a server that the operator still lists. */
-function toolsOf({ snapshot, connectors = [] }: ModelRequest): object {
+function toolsOf({ snapshot, connectors = [] }: Prompt): object {
   if (snapshot.options.tool_protocol === "xml") return {};
   const servers: Connector[] = [];
   const tools = snapshot.tools.flatMap((tool): object[] => {

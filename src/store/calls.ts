@@ -23,8 +23,10 @@ const update = prepared((tx, columns: string) =>
     .returning({ position: calls.position }),
 );
 
-export function insertCalls(tx: Tx, jobId: string, given: NonNullable<Sequel["calls"]>): Promise<void> {
-  return inOrder(given.map((call, position) => () => insert(tx, { ...UNSTARTED, ...call, jobId, position })));
+export async function insertCalls(tx: Tx, jobId: string, given: NonNullable<Sequel["calls"]>): Promise<Call[]> {
+  const rows = given.map((call, position) => ({ ...UNSTARTED, ...call, jobId, position }));
+  await inOrder(rows.map((row) => () => insert(tx, row)));
+  return rows;
 }
 
 export async function readCalls(tx: Tx, jobId: string): Promise<Call[]> {

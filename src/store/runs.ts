@@ -47,7 +47,12 @@ export class Runs {
   }
 
   /** `counted` is the part of the response's charge that was stored while it streamed. */
-  recordResponse(lease: Lease, response: Response, sequel: Sequel, counted: Charge | undefined): Promise<Written> {
+  recordResponse(
+    lease: Lease,
+    response: Response,
+    sequel: Sequel,
+    counted: Charge | undefined,
+  ): Promise<Written & { calls: Call[] }> {
     return this.#writer.asHolder(lease, async (draft) => {
       const { tx, job } = draft;
       await addCharge(draft, remainingCharge(response.charge, counted));
@@ -57,13 +62,12 @@ export class Runs {
       // The API may name it only in the response that made it.
       if (response.container) draft.set({ container: response.container });
       await appendResponse(draft, response, sequel.cleared ?? []);
-      await insertCalls(tx, job.id, sequel.calls ?? []);
-      for (const call of sequel.calls ?? [])
-        if (call.result) emitFinished(draft, { ...call, attempts: 0 }, call.result);
+      const calls = await insertCalls(tx, job.id, sequel.calls ?? []);
+      for (const call of calls) if (call.result) emitFinished(draft, call, call.result);
       if (sequel.nudge) draft.append("nudge", [textBlock(sequel.nudge)]);
       if (sequel.closing) closeWindow(draft, sequel.closing);
       if (sequel.outcome) await endRun(draft, sequel.outcome);
-      return draft;
+      return { job, appended: draft.appended, calls };
     });
   }
 
@@ -117,7 +121,10 @@ export class Runs {
       const { tx, job } = draft;
       if (edit && !(await premisesHold(tx, edit))) return { job, appended: [], stored: false };
       const { result, remainder } = settled;
-      await updateCall(tx, job.id, call, { result, waiting: false });
+      if (settled.endsStep && job.status === "running") {
+        await takeCalls(tx, job.id);
+        draft.append("results", [resultBlock(call.toolUseId, result)]);
+      } else await updateCall(tx, job.id, call, { result, waiting: false });
       if (remainder) {
         await tx
           .insert(resultRemainders)
@@ -126,7 +133,7 @@ export class Runs {
       emitFinished(draft, call, result);
       if (edit) await applyEdit(draft, edit);
       draft.set({ crashes: 0 });
-      return { job, appended: [], stored: true };
+      return { job, appended: draft.appended, stored: true };
     };
     // The memory folder is written next, and must not get ahead of the store in a power cut.
     const synced = edit?.space.kind === "memory" && edit.changes.length > 0;

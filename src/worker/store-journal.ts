@@ -39,6 +39,8 @@ export class StoreJournal implements Journal {
   readonly #options: JournalOptions;
   /** Parallel calls write at once, and `job` must end as the last commit left it. */
   readonly #turn = new Mutex();
+  /** Those of the latest write, if it made any. No one else changes a call before the run has. */
+  #newCalls: Call[] | undefined;
 
   constructor(
     { job, messages, snapshot }: Pick<StoreJournal, "job" | "messages" | "snapshot">,
@@ -54,8 +56,8 @@ export class StoreJournal implements Journal {
     return this.#options.now();
   }
 
-  calls(): Promise<Call[]> {
-    return this.#patiently(({ runs }) => runs.calls(this.job.id));
+  async calls(): Promise<Call[]> {
+    return this.#newCalls ?? this.#patiently(({ runs }) => runs.calls(this.job.id));
   }
 
   prompts(): Promise<Message[]> {
@@ -83,7 +85,7 @@ export class StoreJournal implements Journal {
 
   async recordResponse(response: Response, sequel: Sequel, counted: Charge | undefined): Promise<void> {
     const before = this.job.window.start;
-    await this.#write((runs, lease) => runs.recordResponse(lease, response, sequel, counted));
+    this.#newCalls = (await this.#write((runs, lease) => runs.recordResponse(lease, response, sequel, counted))).calls;
     const { start } = this.job.window;
     if (start !== before) this.messages = this.messages.filter(({ seq }) => seq >= start);
   }
@@ -140,6 +142,7 @@ export class StoreJournal implements Journal {
     return this.#turn.runExclusive(async () => {
       const written = await this.#patiently(({ runs, lease }) => write(runs, lease));
       this.job = written.job;
+      this.#newCalls = undefined;
       this.messages.push(...written.appended);
       this.#options.onWrite(written.job);
       return written;

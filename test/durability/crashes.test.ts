@@ -13,11 +13,11 @@ describe("after kill -9", () => {
   const model = byTurn(
     calls(memory({ command: "create", path: LOG, file_text: "first\n" })),
     calls(memory({ command: "insert", path: LOG, insert_line: 1, insert_text: "second\n" })),
-    calls(toolUse("act", {})),
+    calls(toolUse("act", {}), editor({ command: "view", path: "." })),
     says("Done."),
   );
   // Where the point comes up more than once, the crash is at the insert, which would show if it ran twice.
-  const SKIPS = { response: 1, "file-call": 1, memory: 1, results: 1 };
+  const SKIPS = { response: 1, "file-call": 1, memory: 1 };
 
   test.for(CRASH_POINTS)("at %s the job completes, and nothing happens twice", async (crashAt) => {
     const service = await endpoint();
