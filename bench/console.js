@@ -7,7 +7,7 @@ import { LOOKS } from "../test/console/browser.js";
 import { startSite } from "../test/console/site.js";
 import { configurationOf, isAskedForNote, pageOf } from "../test/context/story.js";
 import { startEndpoint } from "../test/support/endpoint.js";
-import { report } from "./report.js";
+import { report } from "./support/report.js";
 
 const MOST_OPENING_MS = 2000;
 /** Two frames at 60 a second, and a little for the clock. */

@@ -8,6 +8,7 @@ import { openStore } from "../dist/store/store.js";
 import { caller } from "../test/support/caller.js";
 import { CLI, startProcess } from "../test/support/processes.js";
 import { until } from "../test/support/until.js";
+import { report } from "./support/report.js";
 
 const [SMALL, FULL] = [100, 10_000];
 const ROUNDS = 7;
@@ -35,11 +36,6 @@ async function timed(work) {
   const started = performance.now();
   await work();
   return performance.now() - started;
-}
-
-function report(text, met) {
-  console.log(met ? text : `${text} MISSED`);
-  if (!met) process.exitCode = 1;
 }
 
 async function inScratchFolder(work) {
