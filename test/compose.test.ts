@@ -1,20 +1,21 @@
-import { readFileSync } from "node:fs";
-import { expect, test } from "vitest";
+import { existsSync, readFileSync } from "node:fs";
+import { expect, onTestFinished, test } from "vitest";
 import { parse } from "yaml";
 import { byTurn, calls, memory, says } from "../src/simulator/index.ts";
 import { caller } from "./support/caller.js";
-import { install } from "./support/installation.ts";
-import { noRedis } from "./support/needs.js";
-import { startProcess } from "./support/processes.js";
+import { install, scratchFolder } from "./support/installation.ts";
+import { noPostgres, noRedis } from "./support/needs.js";
+import { CLI, startProcess } from "./support/processes.js";
 import { freePort } from "./support/redis.js";
 import { until } from "./support/until.js";
 
-const { services } = parse(readFileSync("docker-compose.yml", "utf8"), { merge: true });
+const servicesOf = (file) => parse(readFileSync(file, "utf8"), { merge: true, logLevel: "error" }).services;
+const services = servicesOf("docker-compose.yml");
+const note = ({ task }) => calls(memory({ command: "create", path: `/memories/${task}.md`, file_text: task }));
 
 test.skipIf(noRedis)(
   "the commands and health checks of docker-compose.yml work together as plain processes",
   async () => {
-    const note = ({ task }) => calls(memory({ command: "create", path: `/memories/${task}.md`, file_text: task }));
     // No job gets an answer until two are running, which takes both workers.
     const model = (prompt) =>
       until(() => site.simulator.requests.length > 1).then(() => byTurn(note, says("Done."))(prompt));
@@ -50,5 +51,27 @@ test.skipIf(noRedis)(
       expect(await worker.exited).toMatchObject({ code: 0, stdout: expect.stringContaining("completed in 2 steps") });
     }
     expect(await health(services.worker)).toBe(1);
+  },
+);
+
+test.skipIf(noRedis || noPostgres)(
+  "in the Postgres variant, a worker with no volume fills the API's memories/",
+  async () => {
+    const variant = servicesOf("docker-compose.postgres.yml");
+    const site = await install({ model: byTurn(note, says("Done.")), store: "postgres" });
+    const envOf = (name) => {
+      const { hostname, username, pathname } = new URL(variant[name].environment.DATABASE_URL);
+      const user = variant[hostname].environment.POSTGRES_USER;
+      expect([username, pathname]).toEqual([user, `/${user}`]);
+      const own = { LONGHAUL_HOST: "127.0.0.1", LONGHAUL_TOKEN: "secret" };
+      return { ...services[name].environment, ...variant[name].environment, ...site.env, ...own };
+    };
+    const api = caller(await site.cli(services.api.command.slice(1), envOf("api")).ready(), "secret");
+    expect(variant.worker.volumes).toEqual([]);
+    const worker = startProcess(CLI, services.worker.command.slice(1), { cwd: scratchFolder(), env: envOf("worker") });
+    onTestFinished(() => worker.kill() && worker.exited);
+
+    expect((await api.run({ prompt: "a" })).status).toBe("completed");
+    await until(() => existsSync(site.path("memories/default/a.md")), "the file to reach the API's folder");
   },
 );

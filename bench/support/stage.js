@@ -63,9 +63,9 @@ class Stage {
   }
 
   /** The built command, with its default settings, in a folder of its own. */
-  async longhaul(args, settings) {
+  async longhaul(args, settings, options = {}) {
     const cwd = mkdtempSync(join(tmpdir(), "longhaul-bench-"));
-    const agent = { tools: [{ type: "module", path: TOOLS }], limits: LIMITS };
+    const agent = { tools: [{ type: "module", path: TOOLS }], limits: LIMITS, ...options };
     writeFileSync(join(cwd, "longhaul.yaml"), JSON.stringify({ agents: { default: agent } }));
     const env = { ANTHROPIC_API_KEY: "dummy", LONGHAUL_PORT: "0", ...settings };
     const child = startProcess(CLI, args, { cwd, env, keepOutput: 100_000 });

@@ -4,7 +4,7 @@ import type { Snapshot } from "../domain/model-options.ts";
 import { findEdit } from "../domain/policy.ts";
 import { type Size, sizeOf, sumOf } from "../domain/size.ts";
 import { type ClearedResult, inRanges } from "../domain/window.ts";
-import type { SentMessage } from "../model/request.ts";
+import { breakpointOf, type SentMessage } from "../model/request.ts";
 import { RequestBody } from "../model/request-body.ts";
 import { type Codec, codecOf } from "../protocol/codec.ts";
 import { carriedContent } from "./carry.ts";
@@ -41,6 +41,8 @@ export class Window {
   #tally: Tally | undefined;
   #overhead: { of: Snapshot; size: Size } | undefined;
   #cleared = { start: 0, count: 0 };
+  /** The message with the latest call whose result is cleared, and its copy with a breakpoint on that call. */
+  #frontier: { of: SentMessage; marked: SentMessage } | undefined;
 
   constructor(source: Source) {
     this.#source = source;
@@ -79,7 +81,8 @@ export class Window {
   }
 
   messages(): SentMessage[] {
-    return this.sent().map(({ encoded }) => encoded);
+    const frontier = this.#frontier;
+    return this.sent().map(({ encoded }) => (encoded === frontier?.of ? frontier.marked : encoded));
   }
 
   /** Before editing. The tokens are an estimate. */
@@ -114,10 +117,21 @@ export class Window {
     const spared = new Set(
       blocks.filter(({ block }) => excluded.includes(String(block.name))).map(({ block }) => block.id),
     );
-    return blocks
+    const cleared = blocks
       .filter(({ block }) => isResult(block) && !spared.has(block.tool_use_id))
       .slice(known, count)
       .map(({ seq, block }) => ({ messageSeq: seq, toolUseId: String(block.tool_use_id) }));
+    this.#moveFrontier(cleared.at(-1)?.toolUseId);
+    return cleared;
+  }
+
+  /** Clearing loses the cache from the first result that it takes. All before this call is out of its reach. */
+  #moveFrontier(toolUseId: string | undefined): void {
+    const isCall = ({ id }: Block): boolean => id === toolUseId;
+    const of = toolUseId && this.sent().findLast(({ encoded }) => encoded.content.some(isCall))?.encoded;
+    if (!of) return;
+    const content = of.content.map((block) => (isCall(block) ? { ...block, ...breakpointOf(this.snapshot) } : block));
+    this.#frontier = { of, marked: { role: of.role, content } };
   }
 
   #tallied(): Tally {

@@ -1,37 +1,41 @@
 const END = "]}";
 const GROWTH = 1.5;
 
-/** One job's requests as bytes. Each mostly extends the one before, so only its new messages are serialized. */
+/** One job's requests as bytes. Each mostly repeats the one before, so only what follows their shared part is serialized. */
 export class RequestBody {
   #bytes = Buffer.alloc(0);
-  /** Without `END`. */
-  #length = 0;
   #head = "";
   #messages: readonly object[] = [];
+  /** Where the head ends, and then each message. */
+  #ends: number[] = [];
 
   /** A message is known by its identity, and must never change. The bytes are good until the next call. */
   encode(parameters: object, messages: readonly object[]): Buffer {
     const head = JSON.stringify({ ...parameters, messages: [] }).slice(0, -END.length);
-    if (head !== this.#head || !this.#messages.every((message, index) => message === messages[index])) {
-      // Not over the old bytes, which a request that was given up may still be sending.
-      [this.#bytes, this.#length, this.#head, this.#messages] = [Buffer.alloc(0), 0, head, []];
+    let shared = 0;
+    while (head === this.#head && shared < messages.length && messages[shared] === this.#messages[shared]) shared++;
+    if (shared > 0) this.#ends.length = shared + 1;
+    else {
+      // A new window gives the old one's memory back.
+      [this.#bytes, this.#head, this.#ends] = [Buffer.alloc(0), head, []];
       this.#append(head);
     }
-    for (let index = this.#messages.length; index < messages.length; index++) {
-      if (index > 0) this.#append(",");
-      this.#append(JSON.stringify(messages[index]));
+    for (let index = shared; index < messages.length; index++) {
+      this.#append((index > 0 ? "," : "") + JSON.stringify(messages[index]));
     }
     this.#messages = messages;
-    return this.#bytes.subarray(0, this.#length + this.#bytes.write(END, this.#length));
+    const length = this.#ends.at(-1) ?? 0;
+    return this.#bytes.subarray(0, length + this.#bytes.write(END, length));
   }
 
   #append(text: string): void {
-    const needed = this.#length + Buffer.byteLength(text) + END.length;
+    const length = this.#ends.at(-1) ?? 0;
+    const needed = length + Buffer.byteLength(text) + END.length;
     if (needed > this.#bytes.length) {
       const larger = Buffer.allocUnsafeSlow(Math.ceil(needed * GROWTH));
-      this.#bytes.copy(larger, 0, 0, this.#length);
+      this.#bytes.copy(larger, 0, 0, length);
       this.#bytes = larger;
     }
-    this.#length += this.#bytes.write(text, this.#length);
+    this.#ends.push(length + this.#bytes.write(text, length));
   }
 }

@@ -35,12 +35,10 @@ export function buildRequest(request: ModelRequest): object {
 
 /** As many of them as `count_tokens` takes. */
 export function buildCount(request: Prompt): object {
-  const { options, system, output, promptCache } = request.snapshot;
+  const { options, system, output } = request.snapshot;
   const { model, effort, thinking, context_management } = options;
-  const breakpoint = promptCache && {
-    cache_control: { type: "ephemeral", ...(promptCache === "1h" && { ttl: "1h" }) },
-  };
-  // Clearing loses the cache from the first cleared result on. The breakpoint here keeps the tools and the prompt.
+  const breakpoint = breakpointOf(request.snapshot);
+  // All of an agent's jobs and windows share the cache up to this breakpoint.
   const systemBlocks = [
     { type: "text", text: [system.tools, system.shared].filter(Boolean).join("\n\n"), ...breakpoint },
     { type: "text", text: system.own },
@@ -58,6 +56,12 @@ export function buildCount(request: Prompt): object {
     ...(systemBlocks.length > 0 && { system: systemBlocks }),
     messages: request.messages,
   };
+}
+
+/** The field that ends a cached prefix, unless caching is off. */
+export function breakpointOf({ promptCache }: Snapshot): object | undefined {
+  if (!promptCache) return undefined;
+  return { cache_control: { type: "ephemeral", ...(promptCache === "1h" && { ttl: "1h" }) } };
 }
 
 /** A toolset has no name for the API, and goes only with a server that the operator still lists. */

@@ -216,4 +216,19 @@ describe("clearing", () => {
     expect(rebuilds).toHaveLength(1);
     expect(usages.every((usage) => usage.cache_creation_input_tokens > 0)).toBe(true);
   });
+
+  test.for(["stepped", "every_turn"])("that moves on (%s) leaves a long task in the cache", async (clearing) => {
+    const model = ({ turn }) => (turn < 24 ? calls(thinking("On."), view("page.txt")) : says("Done."));
+    const { api, simulator } = await running({ model, simulator: { clearing } });
+    const edits = [{ type: "clear_tool_uses_20250919", trigger: { type: "input_tokens", value: 24_000 } }];
+    const files = { "page.txt": "x".repeat(8000) };
+    const job = await api.run({ prompt: "t".repeat(40_000), files, context_management: { edits } });
+
+    const steps = (await api.events(job, "model.responded")).map(({ data }) => data);
+    const afterFirstClearing = steps.slice(steps.findIndex((step) => step.cleared_tool_uses > 0) + 2);
+    expect(new Set(afterFirstClearing.map((step) => step.cleared_tool_uses)).size).toBeGreaterThan(2);
+    expect(Math.min(...afterFirstClearing.map(({ usage }) => usage.cache_read_input_tokens))).toBeGreaterThan(10_000);
+    expect(JSON.stringify(simulator.requests.at(-1).body.messages).match(/cache_control/g)).toHaveLength(1);
+    expect(JSON.stringify(await api.messages(job))).not.toContain("cache_control");
+  });
 });

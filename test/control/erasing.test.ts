@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { byTurn, calls, editor, memory, says, toolUse } from "../../src/simulator/index.ts";
-import { holdersOf } from "../support/holders.js";
+import { holdersOf, tablesHolding } from "../support/holders.js";
 import { endpoint, gate, running } from "../support/installation.ts";
 import { until } from "../support/until.js";
 import { byTask, delegate, listener, statusesOf, write } from "./helpers.ts";
@@ -27,7 +27,8 @@ test("a job goes with its children, history, workspace and index entries, down t
     }),
   });
   const { api, path } = site;
-  const holders = () => holdersOf(SECRET, path());
+  const { DATABASE_URL } = site.env;
+  const holders = async () => (DATABASE_URL ? tablesHolding(SECRET, DATABASE_URL) : holdersOf(SECRET, path()));
   const other = await api.run({ prompt: "other", files: { "same.txt": "Shared bytes" } });
   const fields = {
     prompt: `lead ${SECRET}`,
@@ -35,14 +36,14 @@ test("a job goes with its children, history, workspace and index entries, down t
     metadata: { SECRET },
   };
   const job = await api.reaches(await api.create(fields), "completed");
-  expect(holders()).not.toEqual([]);
+  expect(await holders()).not.toEqual([]);
 
   expect(await statusesOf([erase(api, job), erase(api, job)])).toEqual([204, 404]);
   const routes = ["", "/messages", "/events", "/files", "/files/in.txt", "/context"];
   expect(await statusesOf(routes.map((route) => api.get(`/v1/jobs/${job.id}${route}`)))).toEqual(routes.map(() => 404));
   expect(await idsOf(api)).toEqual([other.id]);
   expect((await api.get(`/v1/jobs/${other.id}/files/same.txt`)).text).toBe("Shared bytes");
-  await until(() => holders().length === 0, "the bytes to be gone");
+  await until(async () => (await holders()).length === 0, "the bytes to be gone");
 });
 
 test("a fork of it still runs, and the memory's history still reads", async () => {
