@@ -55,7 +55,10 @@ describe.for(QUEUES)("on the %s queue", (queue) => {
     const { prompt, body } = simulator.requests.at(-1);
     const history = await api.messages(job);
     expect(prompt.results.filter(({ cleared }) => cleared)).toHaveLength(job.context.cleared_tool_uses);
-    expect(body.messages).toEqual(history.slice(0, -1).map(({ role, content }) => ({ role, content })));
+    const unmarked = JSON.parse(JSON.stringify(body.messages), (key, value) =>
+      key === "cache_control" ? undefined : value,
+    );
+    expect(unmarked).toEqual(history.slice(0, -1).map(({ role, content }) => ({ role, content })));
     expect(history[2].content[1].content).toContain(SOURCE[PATHS[0]].split("\n")[0]);
 
     expect((await api.run({ prompt: "Recall" })).result).toContain(expected.split("\n").at(-2));
@@ -97,6 +100,6 @@ describe("the demo", () => {
       /model is simulated.*step 1:.*memory: create.*cleared: \d+.*24 of the 24 reports.*Where to look/s,
     );
     expect(readdirSync(cwd)).toEqual([".demo"]);
-    expect(existsSync(join(cwd, /Memory +(\S+)/.exec(stdout)[1]))).toBe(true);
+    expect(existsSync(join(cwd, /Memory +\S+, and (\S+)/.exec(stdout)[1]))).toBe(true);
   });
 });

@@ -124,7 +124,7 @@ test.for(QUEUES)("the %s queue keeps its latest 1,000 completed entries", async 
   const log = pino({ level: "silent" });
   const backend = await (site.redis ? openRedis(site.redis.url, log) : openEmbedded(site.folder, log));
   onTestFinished(() => backend.close());
-  const queue = new JobQueue(backend, log);
+  const queue = new JobQueue(backend, Date.now, log);
   const ids = Array.from({ length: 1005 }, (_, index) => `job_${1000 + index}`);
   await queue.add(ids.map((id) => ({ id, agent: "default", priority: 50, runAt: 0 })));
   const consumer = queue.consume(async () => ({ kind: "done" }), { concurrency: 1, leaseMs: 30_000 });
