@@ -96,10 +96,16 @@ export function truncate(text: string, length: number): string {
 
 /** The API refuses a whole request for half a character anywhere in it. */
 export function wellFormed<Value extends object>(value: Value): Value {
+  if (!hasHalfCharacter(value)) return value;
   const json = JSON.stringify(value);
-  if (!/\\ud[89a-f]/.test(json)) return value;
   // `JSON.stringify` escapes a surrogate only when it stands alone. Matching `\\` too keeps it from starting one.
   return JSON.parse(json.replace(/\\\\|\\ud[89a-f][0-9a-f]{2}/g, (found) => (found === "\\\\" ? found : "\ufffd")));
+}
+
+function hasHalfCharacter(value: unknown): boolean {
+  if (typeof value === "string") return !value.isWellFormed();
+  if (typeof value !== "object" || value === null) return false;
+  return Object.entries(value).some(([key, part]) => !key.isWellFormed() || hasHalfCharacter(part));
 }
 
 export function abbreviate(text: string, length: number): string {

@@ -37,6 +37,8 @@ export interface TransactionOptions {
 export interface WriteOptions extends TransactionOptions {
   /** Flush to the disk before returning. Any commit survives a killed process; these also survive a power cut. */
   synced?: boolean;
+  /** It may share a commit with others, and so read what they have not yet committed. */
+  grouped?: boolean;
 }
 
 /** `read` and `write` throw `StoreUnavailableError` only when nothing was written. */

@@ -5,7 +5,7 @@ import type { Job } from "../domain/job.ts";
 import { inBatches } from "../domain/page.ts";
 import { abbreviate } from "../domain/text.ts";
 import type { Tx } from "./database.ts";
-import { prepared } from "./prepared.ts";
+import { prepared, rowReader } from "./prepared.ts";
 import { calls, jobs } from "./tables.ts";
 
 const selectJob = prepared((tx) =>
@@ -14,9 +14,11 @@ const selectJob = prepared((tx) =>
     .from(jobs)
     .where(eq(jobs.id, sql.placeholder("id"))),
 );
+const toJob = rowReader(jobs);
 
 export async function findJob(tx: Tx, id: string): Promise<Job | undefined> {
-  return selectJob(tx).get({ id });
+  const [row] = await selectJob(tx).values({ id });
+  return row && toJob(row);
 }
 
 /** Locks the job's whole family, by its root, since a change to one member can reach any other. */

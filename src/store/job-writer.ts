@@ -40,13 +40,16 @@ export class JobWriter {
     work: (draft: JobDraft | undefined, drafts: Drafts) => T | Promise<T>,
     options?: WriteOptions,
   ): Promise<T> {
-    const { result, drafts } = await this.#database.write(async (tx) => {
-      const job = id === undefined ? undefined : await lockJob(tx, id);
-      const drafts = new Drafts(tx, await tx.now());
-      const result = await work(job && drafts.add(job), drafts);
-      await this.#save(drafts);
-      return { result, drafts };
-    }, options);
+    const { result, drafts } = await this.#database.write(
+      async (tx) => {
+        const job = id === undefined ? undefined : await lockJob(tx, id);
+        const drafts = new Drafts(tx, await tx.now());
+        const result = await work(job && drafts.add(job), drafts);
+        await this.#save(drafts);
+        return { result, drafts };
+      },
+      { ...options, grouped: true },
+    );
     for (const { emitted, job } of drafts.all) for (const event of emitted) this.#watch.committed(event, job);
     return result;
   }

@@ -28,6 +28,20 @@ export function inserter<Table extends SQLiteTable>(table: Table): (tx: Tx, row:
   return (tx, row) => insert(tx).run(row);
 }
 
+/** Turns the values of a whole row into an object, in a fraction of the time that drizzle's general way takes. */
+export function rowReader<Table extends SQLiteTable>(table: Table): (values: unknown[]) => Table["$inferSelect"] {
+  const columns = Object.entries(getTableColumns(table));
+  // A copy of one object keeps its fixed shape, which one that is filled key by key loses.
+  const blank: Record<string, unknown> = Object.fromEntries(columns.map(([key]) => [key, null]));
+  return (values) => {
+    const row = { ...blank };
+    for (const [index, [key, column]] of columns.entries()) {
+      if (values[index] !== null) row[key] = column.mapFromDriverValue(values[index]);
+    }
+    return row;
+  };
+}
+
 /**
  * Runs prepared queries that need nothing from each other, which on Postgres takes one round trip. On SQLite each
  * throws at once, as it must: after a full disk the transaction has ended, and a later one would commit by itself.

@@ -1,5 +1,7 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { Semaphore } from "async-mutex";
 import { describeStop, isUnderway, type Job, type Lease } from "../domain/job.ts";
+import { inBatches } from "../domain/page.ts";
 import { type Repeating, repeat, within } from "../domain/timing.ts";
 import type { Consumer, Fate, JobQueue } from "../queue/job-queue.ts";
 import type { Claim } from "../store/leases.ts";
@@ -14,6 +16,7 @@ export interface WorkerOptions {
 const GRACE_MS = 20_000;
 const CANCEL_POLL_MS = 500;
 const RETRY_MS = 1000;
+const STARTS_A_TURN = 3;
 
 /** Claims the jobs that the queue rings for, and holds their leases while they run. */
 export class Worker {
@@ -23,6 +26,8 @@ export class Worker {
   readonly #handling = new Set<Promise<unknown>>();
   /** An ordinary run takes one place, and one that must run alone takes them all. */
   readonly #places: Semaphore;
+  /** The queue may deliver a thousand entries at once, which must not hold the event loop. */
+  readonly #starts = new Semaphore(STARTS_A_TURN);
   readonly #chores: Repeating[];
   readonly #consumer: Consumer;
   #waitingToRunAlone = 0;
@@ -62,6 +67,7 @@ export class Worker {
   async #handle(jobId: string): Promise<Fate> {
     const { store, crashPoint } = this.#parts;
     try {
+      await this.#starts.runExclusive(() => nextTurn());
       if (this.#runs.has(jobId)) return { kind: "later", afterMs: this.#options.leaseMs / 2 };
       const job = await store.jobs.find(jobId);
       if (!job || !isUnderway(job.status)) return fateOf(job, store.database.now());
@@ -99,19 +105,26 @@ export class Worker {
     return claim.kind;
   }
 
-  #leases(): Lease[] {
-    return [...this.#runs.values()].map((run) => run.lease);
+  /** A batch for each turn of the event loop. */
+  async *#leases(): AsyncGenerator<Lease[]> {
+    for (const runs of inBatches([...this.#runs.values()])) {
+      yield runs.map((run) => run.lease);
+      await nextTurn();
+    }
   }
 
   async #renewLeases(): Promise<void> {
-    if (this.#runs.size > 0) await this.#parts.store.leases.renew(this.#leases());
+    for await (const leases of this.#leases()) await this.#parts.store.leases.renew(leases);
   }
 
   /** This is how a cancel reaches a run from any process, with or without Redis. */
   async #abortLostRuns(): Promise<void> {
-    if (this.#runs.size === 0) return;
-    const lost = new Set(await this.#parts.store.leases.lost(this.#leases()));
-    for (const run of this.#runs.values()) if (lost.has(run.lease)) run.abort();
+    for await (const leases of this.#leases()) {
+      for (const lease of await this.#parts.store.leases.lost(leases)) {
+        const run = this.#runs.get(lease.jobId);
+        if (run?.lease === lease) run.abort();
+      }
+    }
   }
 
   #report(error: unknown, jobId?: string): void {

@@ -16,7 +16,8 @@ describe("a cap", () => {
     // The call that the crash cut off is paid for, and is no step.
     ["max_cost_usd", 0.55, { steps: 5, cost_usd: 0.6 }, 0.95],
   ])("on %s holds across a crash, and a higher one continues the job", async ([name, limit, expected, higher]) => {
-    const site = await install({ model: endless, env: SHORT_LEASE });
+    // As the API does, it says what the prompt cost and then takes its time.
+    const site = await install({ model: (prompt) => ({ ...endless(prompt), deltaDelayMs: 30 }), env: SHORT_LEASE });
     const doomed = await site.spawn({ crashAt: "response:before-save", skip: 3 });
     const job = await site.api.create({ limits: { [name]: limit }, delay_seconds: 0.2 });
     await doomed.exited;

@@ -7,6 +7,7 @@ import { messageOf, SettingsError } from "../../domain/errors.ts";
 import { type Clock, sleep } from "../../domain/timing.ts";
 import type { Database, Engine, Queries, Tx, WriteOptions } from "../database.ts";
 import { isBusy, whenUnlocked } from "./errors.ts";
+import { GroupCommit } from "./group-commit.ts";
 import { migrate, pendingMigrations } from "./migrate.ts";
 import { SqliteWordIndex } from "./word-index.ts";
 
@@ -22,6 +23,7 @@ export class SqliteDatabase implements Database {
   readonly connection: Sqlite.Database;
   readonly #tx: Tx;
   readonly #turn = new Mutex();
+  readonly #group = new GroupCommit((work, synced) => this.#write(work, synced));
   #synced = false;
 
   private constructor(path: string) {
@@ -82,24 +84,28 @@ export class SqliteDatabase implements Database {
   }
 
   read<T>(work: (tx: Tx) => PromiseLike<T>): Promise<T> {
-    return whenUnlocked(() => this.#turn.runExclusive(() => this.#transaction("BEGIN", work)));
+    return whenUnlocked(() => this.#turn.runExclusive(() => this.#transaction("BEGIN", () => work(this.#tx))));
   }
 
-  write<T>(work: (tx: Tx) => PromiseLike<T>, { synced = false }: WriteOptions = {}): Promise<T> {
-    return whenUnlocked(() =>
-      this.#turn.runExclusive(() => {
-        if (synced !== this.#synced) this.connection.pragma(`synchronous = ${synced ? "FULL" : "NORMAL"}`);
-        this.#synced = synced;
-        // Taking the lock first means that nothing read in here can change before the commit.
-        return this.#transaction("BEGIN IMMEDIATE", work);
-      }),
-    );
+  write<T>(work: (tx: Tx) => PromiseLike<T>, { synced = false, grouped = false }: WriteOptions = {}): Promise<T> {
+    const run = (): PromiseLike<T> => work(this.#tx);
+    return whenUnlocked(() => (grouped ? this.#group.write(run, synced) : this.#write(run, synced)));
   }
 
-  async #transaction<T>(begin: string, work: (tx: Tx) => PromiseLike<T>): Promise<T> {
+  #write<T>(work: () => PromiseLike<T>, synced: boolean): Promise<T> {
+    return this.#turn.runExclusive(() => {
+      // Not prepared, since SQLite applies this one when it reads it.
+      if (synced !== this.#synced) this.connection.exec(`PRAGMA synchronous = ${synced ? "FULL" : "NORMAL"}`);
+      this.#synced = synced;
+      // Taking the lock first means that nothing read in here can change before the commit.
+      return this.#transaction("BEGIN IMMEDIATE", work);
+    });
+  }
+
+  async #transaction<T>(begin: string, work: () => PromiseLike<T>): Promise<T> {
     this.connection.exec(begin);
     try {
-      const result = await work(this.#tx);
+      const result = await work();
       this.connection.exec("COMMIT");
       return result;
     } finally {
@@ -168,6 +174,7 @@ export class SqliteDatabase implements Database {
   }
 
   async close(): Promise<void> {
+    await this.#group.drained();
     await this.#turn.runExclusive(() => this.connection.close());
   }
 }
