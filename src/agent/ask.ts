@@ -1,10 +1,12 @@
+import { isToolUse } from "../domain/content.ts";
 import type { Job } from "../domain/job.ts";
-import { clearedBy } from "../domain/step.ts";
+import { clearedBy, type Sequel } from "../domain/step.ts";
 import { type Charge, remainingCharge } from "../domain/usage.ts";
 import { backOffMs } from "../model/back-off.ts";
 import { type Fault, isAboutContainer, isAboutFormat } from "../model/faults.ts";
 import type { Listener } from "../model/model.ts";
 import type { ModelRequest } from "../model/request.ts";
+import { settleCalls, withStartMarks } from "./calls.ts";
 import { dueMessages } from "./handover.ts";
 import { outOfTimeAt } from "./limits.ts";
 import { isBare, openWindow } from "./opening.ts";
@@ -58,15 +60,20 @@ export async function askModel(run: Run, window: Window): Promise<void> {
     return journal.end(refusalOutcome(response));
   }
   crashPoint("response:before-save", id);
+  const uses = response.content.filter(isToolUse);
+  let calls: Sequel["calls"];
   try {
     const cleared = window.takeCleared(clearedBy(response).cleared_tool_uses);
-    await journal.recordResponse(response, { ...(await planSequel(response, journal, window)), cleared }, counted);
+    const sequel = await planSequel(response, journal, window);
+    calls = sequel.calls && withStartMarks(run, sequel.calls, uses);
+    await journal.recordResponse(response, { ...sequel, calls, cleared }, counted);
   } catch (error) {
     // The job was cancelled a moment too soon for the response, which was paid for nonetheless.
     await chargeTheRest(response.charge).catch(() => {});
     throw error;
   }
   crashPoint("response:after-save", id);
+  if (calls?.some(({ attempts }) => attempts > 0)) await settleCalls(run, uses, { justMarked: true });
 }
 
 function nextRequest({ tools }: Run, window: Window): ModelRequest {

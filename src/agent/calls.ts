@@ -4,6 +4,7 @@ import { type Block, errorResult, type ToolResult, type ToolUse, textBlock, text
 import { messageOf, RequestError } from "../domain/errors.ts";
 import type { FileEdit } from "../domain/files.ts";
 import type { Call, Pause } from "../domain/job.ts";
+import type { NewCall } from "../domain/step.ts";
 import { abbreviate } from "../domain/text.ts";
 import { TimeoutError, untilAborted, withChildSignal } from "../domain/timing.ts";
 import { capResult } from "../tools/results.ts";
@@ -13,15 +14,26 @@ import type { Run } from "./run.ts";
 
 interface OpenCall extends Call {
   input: unknown;
+  /** The commit of its response marked it, a moment ago, and it has not been sent yet. */
+  isFresh: boolean;
 }
 
 type Wait = { reason: "approval" | "unknown_outcome" | "children"; call: OpenCall };
 
+/** Marks the outside calls that can start at once. In the response's own commit, that saves one commit for each. */
+export function withStartMarks({ tools, handBack }: Run, calls: NewCall[], uses: ToolUse[]): NewCall[] {
+  return calls.map((call, position) => {
+    const tool = tools.get(call.name);
+    const mayRun = tool?.kind === "outside" && !tool.approval && !call.result && !handBack.aborted;
+    return mayRun && !tool.check(uses[position]?.input) ? { ...call, attempts: 1 } : call;
+  });
+}
+
 /** Gives each call of the step a result and appends them, or pauses the job for a person or its children. */
-export async function settleCalls(run: Run, uses: ToolUse[]): Promise<void> {
+export async function settleCalls(run: Run, uses: ToolUse[], { justMarked = false } = {}): Promise<void> {
   const { journal, tools, observer, crashPoint } = run;
   const open = (await journal.calls())
-    .map((call, position) => ({ ...call, input: uses[position]?.input }))
+    .map((call, position) => ({ ...call, input: uses[position]?.input, isFresh: justMarked && call.attempts > 0 }))
     .filter(({ result }) => !result);
 
   const commit = committer(run, uses.length === 1);
@@ -122,7 +134,8 @@ const INTERRUPTED = "The call was started, but the job was interrupted before it
 
 /** The tool, if the call may run now. Else its result, or what it has to wait for. */
 function judge(call: OpenCall, tool: OutsideTool | undefined): OutsideTool | ToolResult | Wait["reason"] {
-  const { decision, attempts, name, input } = call;
+  const { decision, attempts, name, input, isFresh } = call;
+  if (tool && isFresh) return tool;
   const started = attempts > 0;
   if (decision?.decision === "deny") {
     if (decision.message?.trim()) return errorResult(decision.message);
@@ -146,8 +159,11 @@ async function callOutside(
 ): Promise<ToolResult> {
   const { id: jobId, steps } = journal.job;
   const idempotencyKey = `${jobId}-${steps}-${encodeURIComponent(call.toolUseId)}`;
-  const isRepeat = call.attempts > 0;
-  await journal.startCall(call);
+  const isRepeat = !call.isFresh && call.attempts > 0;
+  if (!call.isFresh) {
+    await journal.startCall(call);
+    call.attempts++;
+  }
   crashPoint("outside-call:before-run", jobId);
   const result = await withChildSignal(abort, async (deadline) => {
     const timer = setTimeout(() => deadline.abort(new TimeoutError()), tool.timeoutMs);

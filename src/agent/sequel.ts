@@ -1,6 +1,6 @@
 import { describeInput, errorResult, isSummary, isToolUse, type ToolUse, textOf } from "../domain/content.ts";
 import type { Job } from "../domain/job.ts";
-import { type Response, type Sequel, wasCutOff } from "../domain/step.ts";
+import { type NewCall, type Response, type Sequel, wasCutOff } from "../domain/step.ts";
 import type { Closing } from "../domain/window.ts";
 import { answerWith } from "./answer.ts";
 import { failure } from "./outcomes.ts";
@@ -97,6 +97,7 @@ function stalled(job: Job, stopReason: string | null, sequel: Sequel): Sequel {
   return { ...sequel, cutOff: true, outcome: failure("cut_off", message) };
 }
 
-function toCall({ id, name, input }: ToolUse, refusal: string | undefined): NonNullable<Sequel["calls"]>[number] {
-  return { toolUseId: id, name, summary: describeInput(input), result: refusal ? errorResult(refusal) : null };
+function toCall({ id, name, input }: ToolUse, refusal: string | undefined): NewCall {
+  const result = refusal ? errorResult(refusal) : null;
+  return { toolUseId: id, name, summary: describeInput(input), result, attempts: 0 };
 }

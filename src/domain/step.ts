@@ -68,7 +68,7 @@ export interface Cleared {
  * states: it has calls to settle, it is ready to ask the model, or its run has ended.
  */
 export interface Sequel {
-  calls?: Pick<Call, "toolUseId" | "name" | "summary" | "result">[];
+  calls?: NewCall[];
   /** Our answer to a response that stopped short. */
   nudge?: string;
   /** The response was cut off before it got anything done. */
@@ -81,6 +81,9 @@ export interface Sequel {
   cleared?: ClearedResult[];
   outcome?: Outcome;
 }
+
+/** One with an attempt is stored as started, and must be run next. */
+export type NewCall = Pick<Call, "toolUseId" | "name" | "summary" | "result" | "attempts">;
 
 export interface FailedAttempt {
   message: string;

@@ -2,12 +2,12 @@
 
 import { and, asc, eq, isNull, sql } from "drizzle-orm";
 import type { Call } from "../domain/job.ts";
-import type { Sequel } from "../domain/step.ts";
+import type { NewCall } from "../domain/step.ts";
 import type { Tx } from "./database.ts";
 import { inOrder, inserter, placeholders, prepared } from "./prepared.ts";
 import { calls } from "./tables.ts";
 
-const UNSTARTED = { attempts: 0, waiting: false, decision: null, childId: null, childResult: null };
+const UNDECIDED = { waiting: false, decision: null, childId: null, childResult: null };
 
 const isOfJob = eq(calls.jobId, sql.placeholder("jobId"));
 const isOpen = and(isOfJob, eq(calls.toolUseId, sql.placeholder("toolUseId")), isNull(calls.result));
@@ -23,8 +23,8 @@ const update = prepared((tx, columns: string) =>
     .returning({ position: calls.position }),
 );
 
-export async function insertCalls(tx: Tx, jobId: string, given: NonNullable<Sequel["calls"]>): Promise<Call[]> {
-  const rows = given.map((call, position) => ({ ...UNSTARTED, ...call, jobId, position }));
+export async function insertCalls(tx: Tx, jobId: string, given: NewCall[]): Promise<Call[]> {
+  const rows = given.map((call, position) => ({ ...UNDECIDED, ...call, jobId, position }));
   await inOrder(rows.map((row) => () => insert(tx, row)));
   return rows;
 }

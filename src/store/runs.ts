@@ -53,7 +53,7 @@ export class Runs {
     sequel: Sequel,
     counted: Charge | undefined,
   ): Promise<Written & { calls: Call[] }> {
-    return this.#writer.asHolder(lease, async (draft) => {
+    const record = async (draft: JobDraft): Promise<Written & { calls: Call[] }> => {
       const { tx, job } = draft;
       await addCharge(draft, remainingCharge(response.charge, counted));
       const cutOffs = sequel.cutOff ? job.cutOffs + 1 : 0;
@@ -63,12 +63,16 @@ export class Runs {
       if (response.container) draft.set({ container: response.container });
       await appendResponse(draft, response, sequel.cleared ?? []);
       const calls = await insertCalls(tx, job.id, sequel.calls ?? []);
-      for (const call of calls) if (call.result) emitFinished(draft, call, call.result);
+      for (const call of calls) {
+        if (call.result) emitFinished(draft, call, call.result);
+        else if (call.attempts > 0) emitCalled(draft, call, call.attempts);
+      }
       if (sequel.nudge) draft.append("nudge", [textBlock(sequel.nudge)]);
       if (sequel.closing) closeWindow(draft, sequel.closing);
       if (sequel.outcome) await endRun(draft, sequel.outcome);
       return { job, appended: draft.appended, calls };
-    });
+    };
+    return this.#writer.asHolder(lease, record, { synced: sequel.calls?.some(({ attempts }) => attempts > 0) });
   }
 
   recordFailedAttempt(lease: Lease, failed: FailedAttempt): Promise<Written> {

@@ -101,7 +101,6 @@ export class StoreJournal implements Journal {
 
   async startCall(call: Call): Promise<void> {
     await this.#write((runs, lease) => runs.startCall(lease, call));
-    call.attempts++;
   }
 
   async delegate(call: Call, delegation: Delegation): Promise<void> {

@@ -15,7 +15,14 @@ const {
 } = JSON.parse(process.argv[2]);
 
 // Takes a guard away, to show that the chaos check notices.
-if (withoutStartMarks) Runs.prototype.startCall = Runs.prototype.confirm;
+if (withoutStartMarks) {
+  const { confirm, recordResponse } = Runs.prototype;
+  Runs.prototype.startCall = confirm;
+  Runs.prototype.recordResponse = function (lease, response, sequel, counted) {
+    const calls = sequel.calls?.map((call) => ({ ...call, attempts: 0 }));
+    return recordResponse.call(this, lease, response, { ...sequel, calls }, counted);
+  };
+}
 
 // A host whose clock is wrong.
 if (clockOffsetMs) {
