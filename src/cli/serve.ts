@@ -1,7 +1,7 @@
 import { loadConfig } from "../config/config.ts";
 import { within } from "../domain/timing.ts";
 import { hideSecretsInCrashes } from "./crash-report.ts";
-import { keepHeapSmall } from "./heap.ts";
+import { fitHeapTo } from "./heap.ts";
 import { createLogger } from "./logger.ts";
 import { type ServiceOptions, startService } from "./service.ts";
 import { readSetup } from "./setup.ts";
@@ -18,7 +18,7 @@ export async function serve({ stopRequested, ...roles }: ServeOptions): Promise<
   const { environment, settings } = readSetup();
   const config = loadConfig(settings.configFile, environment);
   hideSecretsInCrashes(config.secrets);
-  keepHeapSmall();
+  fitHeapTo(settings.concurrency);
   const log = createLogger(settings.logLevel, process.stdout, config.secrets);
   const service = await startService({ settings, config, log, ...roles });
 
