@@ -2,6 +2,7 @@
 
 import { spawnSync } from "node:child_process";
 import { CLI } from "../test/support/processes.js";
+import { median, report } from "./support/report.js";
 
 const ROUNDS = 30;
 const TARGET_MS = 300;
@@ -19,8 +20,9 @@ const commands = {
   "longhaul jobs fork --help": [CLI, "jobs", "fork", "--help"],
 };
 for (const [name, args] of Object.entries(commands)) {
-  const times = Array.from({ length: ROUNDS }, () => Math.round(time(args))).sort((a, b) => a - b);
-  const median = times[ROUNDS / 2];
-  console.log(`${name}: median ${median} ms, slowest ${times.at(-1)} ms`);
-  if (median > TARGET_MS) process.exitCode = 1;
+  const times = Array.from({ length: ROUNDS }, () => Math.round(time(args)));
+  report(
+    `${name}: median ${median(times)} ms, slowest ${Math.max(...times)} (target ${TARGET_MS})`,
+    median(times) <= TARGET_MS,
+  );
 }

@@ -1,6 +1,7 @@
 import { inArray } from "drizzle-orm";
 import type { JobEvent } from "../domain/events.ts";
 import type { Job } from "../domain/job.ts";
+import { inBatches } from "../domain/page.ts";
 import { type Repeating, repeat } from "../domain/timing.ts";
 import type { Database } from "./database.ts";
 import { jobs } from "./tables.ts";
@@ -60,12 +61,17 @@ export class EventWatch {
   }
 
   async #poll(): Promise<void> {
-    const ids = [...this.#waiters.keys()];
-    if (ids.length === 0) return;
-    const rows = await this.#database.read((tx) =>
-      tx.select({ id: jobs.id, lastEvent: jobs.lastEvent }).from(jobs).where(inArray(jobs.id, ids)),
-    );
-    for (const { id, lastEvent } of rows) this.#announce(id, lastEvent);
+    if (this.#waiters.size === 0) {
+      // The next waiter starts it again.
+      void this.#polling?.stop();
+      this.#polling = undefined;
+    }
+    for (const ids of inBatches([...this.#waiters.keys()])) {
+      const rows = await this.#database.read((tx) =>
+        tx.select({ id: jobs.id, lastEvent: jobs.lastEvent }).from(jobs).where(inArray(jobs.id, ids)),
+      );
+      for (const { id, lastEvent } of rows) this.#announce(id, lastEvent);
+    }
   }
 
   async close(): Promise<void> {

@@ -1,4 +1,4 @@
-import { and, asc, between, count, desc, eq, inArray, isNull, lt, lte, min, or } from "drizzle-orm";
+import { and, asc, between, count, desc, eq, inArray, isNull, lt, lte, min, or, sql } from "drizzle-orm";
 import type { Block } from "../domain/content.ts";
 import { RequestError } from "../domain/errors.ts";
 import { JOB_ID_LENGTH } from "../domain/ids.ts";
@@ -23,8 +23,18 @@ import type { Drafts, JobDraft } from "./job-draft.ts";
 import { insertJob, type NewJob } from "./job-insert.ts";
 import { ancestorsOf, type Descendant, descendantsOf, findJob, noSuchJob, wrongState } from "./job-queries.ts";
 import type { JobWriter } from "./job-writer.ts";
+import { prepared } from "./prepared.ts";
 import { readSnapshot, reviseSnapshot } from "./snapshots.ts";
 import { calls, jobs } from "./tables.ts";
+
+const selectDue = prepared((tx) => {
+  const unheld = or(isNull(jobs.leaseUntil), lte(jobs.leaseUntil, sql.placeholder("now")));
+  return tx
+    .select({ id: jobs.id, agent: jobs.agent, priority: jobs.priority, runAt: jobs.runAt })
+    .from(jobs)
+    .where(and(inArray(jobs.status, ["queued", "running"]), unheld))
+    .orderBy(asc(jobs.priority), asc(jobs.id));
+});
 
 /** `created` is false for the repeat of a request. */
 export interface Creation {
@@ -152,14 +162,7 @@ export class Jobs {
 
   /** Jobs that should run, now or after their delay, and that no live lease holds. Most urgent first. */
   due(): Promise<DueJob[]> {
-    const unheld = or(isNull(jobs.leaseUntil), lte(jobs.leaseUntil, this.#database.now()));
-    return this.#database.read((tx) =>
-      tx
-        .select({ id: jobs.id, agent: jobs.agent, priority: jobs.priority, runAt: jobs.runAt })
-        .from(jobs)
-        .where(and(inArray(jobs.status, ["queued", "running"]), unheld))
-        .orderBy(asc(jobs.priority), asc(jobs.id)),
-    );
+    return this.#database.read(async (tx) => selectDue(tx).all({ now: this.#database.now() }));
   }
 
   /** A running job keeps its lease until its worker has stopped, so that a quick resume does not run beside it. */

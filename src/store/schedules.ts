@@ -1,4 +1,4 @@
-import { and, asc, eq, gt, lte } from "drizzle-orm";
+import { and, asc, eq, gt, lte, sql } from "drizzle-orm";
 import { RequestError } from "../domain/errors.ts";
 import { isFinished, isoTime, type Job } from "../domain/job.ts";
 import { type Page, toPage } from "../domain/page.ts";
@@ -8,6 +8,7 @@ import type { Drafts } from "./job-draft.ts";
 import { insertJob, type NewJob } from "./job-insert.ts";
 import { findJob } from "./job-queries.ts";
 import type { JobWriter } from "./job-writer.ts";
+import { prepared } from "./prepared.ts";
 import { schedules } from "./tables.ts";
 
 /** The job that a tick should create, or why its request no longer makes one. */
@@ -17,6 +18,19 @@ export interface Ticked {
   tick: Tick;
   job?: Job;
 }
+
+const selectRules = prepared((tx) => {
+  const { name, cron, timezone } = schedules;
+  return tx.select({ name, cron, timezone }).from(schedules).orderBy(asc(name));
+});
+const selectDue = prepared((tx) => {
+  const { name, nextRunAt } = schedules;
+  return tx
+    .select({ name })
+    .from(schedules)
+    .where(lte(nextRunAt, sql.placeholder("time")))
+    .orderBy(asc(nextRunAt));
+});
 
 export class Schedules {
   readonly #database: Database;
@@ -58,17 +72,13 @@ export class Schedules {
   }
 
   rules(): Promise<NamedRule[]> {
-    const { name, cron, timezone } = schedules;
-    return this.#database.read((tx) => tx.select({ name, cron, timezone }).from(schedules).orderBy(asc(name)));
+    return this.#database.read(async (tx) => selectRules(tx).all());
   }
 
   /** The names of those that have been due for so long, longest first. */
   async dueFor(ms: number): Promise<string[]> {
     const time = this.#database.now() - ms;
-    const { name, nextRunAt } = schedules;
-    const due = await this.#database.read((tx) =>
-      tx.select({ name }).from(schedules).where(lte(nextRunAt, time)).orderBy(asc(nextRunAt)),
-    );
+    const due = await this.#database.read(async (tx) => selectDue(tx).all({ time }));
     return due.map((schedule) => schedule.name);
   }
 

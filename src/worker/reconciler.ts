@@ -6,12 +6,14 @@ import type { JobQueue } from "../queue/job-queue.ts";
 import type { Jobs } from "../store/jobs.ts";
 
 const EVERY_MS = 1000;
+const TURNS_A_TRIM = 10;
 const RELISTED = { paused: 1000, running: 1000, any: 100 };
 const AFTER_EVERY_JOB = 101;
 
 /** Enqueues every job that should run and has no entry that will ring, so that the queue may lose anything. */
 export function startReconciler(jobs: Jobs, queue: JobQueue, log: Logger): Repeating {
   let relisted = 0;
+  let turns = 0;
   const pass = async (): Promise<void> => {
     if (!queue.backend.isReady()) return;
     // Or the store's work for this would grow with the number of processes, times the number of jobs.
@@ -20,7 +22,7 @@ export function startReconciler(jobs: Jobs, queue: JobQueue, log: Logger): Repea
     const generation = queue.backend.generation();
     if (generation !== relisted) await relist(jobs, queue);
     relisted = generation;
-    if (hasTurn) await queue.trim();
+    if (hasTurn && turns++ % TURNS_A_TRIM === 0) await queue.trim();
   };
   const onError = (error: unknown): void =>
     log.warn(`Reconciling the queue failed, and is tried again: ${messageOf(error)}`);
