@@ -1,6 +1,8 @@
+import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 import { noPostgres } from "./test/support/needs.js";
 
+const DIST = fileURLToPath(new URL("dist/", import.meta.url));
 const ALL = ["test/**/*.test.ts"];
 const POSTGRES_ONLY = "test/store/postgres/*.test.ts";
 
@@ -18,8 +20,12 @@ const on = (store, include, exclude = []) => ({
     name: store,
     include,
     exclude,
+    // Tests get the built files, which Node loads once and runs at full speed.
+    alias: [{ find: /^[./]+src\/(?!console)(.+)\.ts$/, replacement: `${DIST}$1.js` }],
+    server: { deps: { external: [DIST] } },
     env: { TEST_STORE: store },
     setupFiles: "test/support/setup.ts",
+    isolate: false,
     testTimeout: 90_000,
     hookTimeout: 60_000,
   },
@@ -32,7 +38,7 @@ export default defineConfig({
       ...(noPostgres ? [] : [on("postgres", process.env.ALL_ON_POSTGRES ? ALL : [...CONFORMANCE, POSTGRES_ONLY])]),
     ],
     globalSetup: "test/support/global-setup.ts",
-    // Most tests wait on other processes, so two files at once suit even a small machine.
-    maxWorkers: 2,
+    // Most tests wait on other processes, so several files at once suit even a small machine.
+    maxWorkers: 3,
   },
 });

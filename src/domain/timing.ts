@@ -55,6 +55,7 @@ interface RepeatOptions {
   /** Rests this many times as long as passes take, so that a growing chore keeps a fixed share of the time. */
   restFactor?: number;
   onError(error: unknown): void;
+  rest?: typeof sleep;
 }
 
 const LONGEST_REST_MS = 60_000;
@@ -64,7 +65,7 @@ type Pass = (signal: AbortSignal) => Promise<void> | Promise<number>;
 
 /** Runs `pass` now, and again after each rest. Passes never overlap. */
 export function repeat(pass: Pass, options: RepeatOptions): Repeating {
-  const { everyMs, restFactor = 0, onError } = options;
+  const { everyMs, restFactor = 0, onError, rest = sleep } = options;
   const stopping = new AbortController();
   const { signal } = stopping;
   const ended = (async () => {
@@ -79,9 +80,9 @@ export function repeat(pass: Pass, options: RepeatOptions): Repeating {
         },
       );
       // A pass that failed, or was slow just once, was held up by something else and says nothing of the chore's size.
-      const rest = Math.min(Math.min(tookMs, previousMs) * restFactor, LONGEST_REST_MS);
+      const restMs = Math.min(Math.min(tookMs, previousMs) * restFactor, LONGEST_REST_MS);
       previousMs = tookMs;
-      await sleep(Math.max(everyMs, rest), signal);
+      await rest(Math.max(everyMs, restMs), signal);
     }
   })();
   return {

@@ -2,8 +2,9 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, onTestFinished } from "vitest";
 import { byTurn, calls, says, toolUse } from "../../src/simulator/index.ts";
+import { BUNDLED } from "../support/bundle.js";
 import { endpoint, running, scratchFolder } from "../support/installation.ts";
-import { CLI, startProcess } from "../support/processes.js";
+import { startProcess } from "../support/processes.js";
 import { until } from "../support/until.js";
 
 /** Node cannot open a pseudo-terminal. What is written to this program's stdin is typed on it. */
@@ -22,7 +23,7 @@ export function shellIn(cwd, env = {}) {
   const start = (line, { env: own, under, input } = {}) => {
     const args = line.match(/"[^"]*"|\S+/g).map((word) => word.replace(/^"|"$/g, ""));
     // Port 0 is no address, so without LONGHAUL_URL the command looks for no service.
-    const child = startProcess(CLI, args, { cwd, env: { LONGHAUL_PORT: "0", ...env, ...own }, under });
+    const child = startProcess(BUNDLED.cli, args, { cwd, env: { LONGHAUL_PORT: "0", ...env, ...own }, under });
     onTestFinished(() => child.kill());
     if (input !== undefined) child.stdin.end(input);
     return Object.assign(child, { notes: (part) => until(() => child.stderr.includes(part), part) });

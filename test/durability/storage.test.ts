@@ -53,6 +53,7 @@ test("the commits that accept a job and that precede an outside effect are synce
   const FULL = 2;
   expect(connection.prepare("SELECT type FROM modes WHERE synchronous = ?").pluck().all(FULL)).toEqual([
     "job.queued",
+    "model.responded",
     "tool.called",
   ]);
 });

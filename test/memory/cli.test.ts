@@ -1,8 +1,9 @@
 import { readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { BUNDLED } from "../support/bundle.js";
 import { install, scratchFolder } from "../support/installation.ts";
-import { CLI, startProcess } from "../support/processes.js";
+import { startProcess } from "../support/processes.js";
 import { create, filesIn, replace, workbench } from "./helpers.ts";
 
 const NOISY = "Café \x1b[2J\x07\x9b one\rtwo\n";
@@ -10,7 +11,7 @@ const CONTROL = /(?![\n\t])\p{Cc}/u;
 
 /** Port 0 is no address, so without LONGHAUL_URL the command looks for no service. */
 const commandIn = (cwd, env) => (line) =>
-  startProcess(CLI, ["memory", ...line.split(" ")], { cwd, env: { LONGHAUL_PORT: "0", ...env } }).exited;
+  startProcess(BUNDLED.cli, ["memory", ...line.split(" ")], { cwd, env: { LONGHAUL_PORT: "0", ...env } }).exited;
 
 describe.for(["with", "without"])("%s a service", (mode) => {
   test("the commands write, read, search, restore and erase", async () => {

@@ -41,7 +41,13 @@ export const RESPONSE = {
 /** Claims the job and stores a response with these calls. Gives the lease. */
 export async function respond(store, id, toolUseIds) {
   const { lease } = await claim(store, id);
-  const calls = toolUseIds.map((toolUseId) => ({ toolUseId, name: "delegate", summary: "", result: null, attempts: 0 }));
+  const calls = toolUseIds.map((toolUseId) => ({
+    toolUseId,
+    name: "delegate",
+    summary: "",
+    result: null,
+    attempts: 0,
+  }));
   await store.runs.recordResponse(lease, RESPONSE, { calls }, undefined);
   return lease;
 }

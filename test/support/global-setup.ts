@@ -2,16 +2,20 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { makeTemplate, templatePath } from "../../src/queue/embedded.ts";
+import { bundlePrograms } from "./bundle.js";
 import { noPostgres } from "./needs.js";
 import { startPostgres } from "./postgres.js";
 
 /** The embedded queue's empty database and a Postgres cluster each take seconds to make, so all tests share one. */
 export default async function setup(project) {
   const folder = mkdtempSync(join(tmpdir(), "longhaul-template-"));
-  await makeTemplate(folder);
+  const [postgres] = await Promise.all([
+    // Tests that stop a server have their own, which does flush.
+    noPostgres ? undefined : startPostgres({ fsync: "off", max_connections: 400 }),
+    makeTemplate(folder),
+    bundlePrograms(),
+  ]);
   project.provide("queueTemplate", templatePath(folder));
-  // Tests that stop a server have their own, which does flush.
-  const postgres = noPostgres ? undefined : await startPostgres({ fsync: "off", max_connections: 400 });
   project.provide("postgresUrl", postgres?.url);
   return async () => {
     await postgres?.remove();

@@ -10,10 +10,11 @@ import { loadConfig } from "../../src/config/config.ts";
 import { readSettings } from "../../src/config/settings.ts";
 import { templatePath } from "../../src/queue/embedded.ts";
 import { says, startSimulator } from "../../src/simulator/index.ts";
+import { BUNDLED } from "./bundle.js";
 import { caller } from "./caller.js";
 import { startEndpoint } from "./endpoint.js";
 import { noRedis } from "./needs.js";
-import { CHILD, CLI, startProcess } from "./processes.js";
+import { startProcess } from "./processes.js";
 import { startRedis } from "./redis.js";
 import { runSql, storeSettings } from "./stores.ts";
 
@@ -96,7 +97,9 @@ export async function install(options = {}) {
     /** Starts a service in a process of its own, with the options of `child.js`. */
     launch({ env: own, ...childOptions } = {}) {
       prepareQueue();
-      return track(startProcess(CHILD, [JSON.stringify(childOptions)], { cwd: folder, env: { ...env, ...own } }));
+      return track(
+        startProcess(BUNDLED.child, [JSON.stringify(childOptions)], { cwd: folder, env: { ...env, ...own } }),
+      );
     },
 
     /** The same, once it is ready. */
@@ -118,7 +121,7 @@ export async function install(options = {}) {
     /** Starts the built `longhaul` command. */
     cli(args, own = {}) {
       prepareQueue();
-      return track(startProcess(CLI, args, { cwd: folder, env: { ...env, LONGHAUL_URL: api.url, ...own } }));
+      return track(startProcess(BUNDLED.cli, args, { cwd: folder, env: { ...env, LONGHAUL_URL: api.url, ...own } }));
     },
 
     /** For what no route shows yet, and for moving a job's clocks. */
