@@ -9,7 +9,11 @@ import type { Journal } from "./run.ts";
 const CHANCES_TO_CORRECT = 2;
 
 /** What the model's last word leads to. `earlier` has the responses that it may continue. */
-export function answerWith({ content }: Response, earlier: Message[], { job, snapshot }: Journal): Sequel {
+export async function answerWith(
+  { content }: Response,
+  earlier: Message[],
+  { job, snapshot }: Journal,
+): Promise<Sequel> {
   if (!snapshot.output) {
     const { answer, words } = codecOf(snapshot);
     const parts = earlier.slice(earlier.findLastIndex((message) => !isUnfinishedText(message)) + 1);
@@ -19,7 +23,7 @@ export function answerWith({ content }: Response, earlier: Message[], { job, sna
   }
   // Text in front of a server tool's call is no part of the value.
   const result = textOf(content.slice(content.findLastIndex(({ type }) => type !== "text") + 1));
-  const output = readOutput(result, snapshot.output.schema);
+  const output = await readOutput(result, snapshot.output.schema);
   if (output.ok) return { outcome: { status: "completed", result, output: output.value } };
 
   const problem = abbreviate(output.problem, 4000);

@@ -40,7 +40,7 @@ export function createApp({ settings: { limits }, log }: Pick<ApiParts, "setting
   // Any content type will do, for `curl -d`. It is the check on `Origin` that keeps other sites' forms out.
   app.removeAllContentTypeParsers();
   app.addContentTypeParser("*", { parseAs: "buffer" }, async (request: FastifyRequest, body: Buffer) =>
-    parseBody(body, request.headers["content-type"], limits.bodyDepth),
+    parseBody(body, request.headers["content-type"], limits),
   );
   app.addHook("onRequest", async (_request, reply) => {
     reply.headers(HEADERS);

@@ -1,18 +1,24 @@
+import type { InputLimits } from "../config/settings.ts";
 import { messageOf, RequestError } from "../domain/errors.ts";
+import { formatCount } from "../domain/format.ts";
 import { decodeText, doubtfulLine, oneLine } from "../domain/text.ts";
 
+type BodyLimits = Pick<InputLimits, "bodyBytes" | "bodyDepth">;
+
+/** A value of two bytes, such as `{}`, takes about this much of the heap. */
+const BYTES_A_VALUE = 64;
+const FEWEST_VALUES = 10_000;
 const WESTERN_CHARSET = /charset="?(windows-1252|iso-8859-1|latin1)\b/i;
 
 /** Reads a body as JSON, whatever its content type and however it was saved. An empty one is `undefined`. */
-export function parseBody(bytes: Buffer, contentType: string | undefined, maxDepth: number): unknown {
+export function parseBody(bytes: Buffer, contentType: string | undefined, limits: BodyLimits): unknown {
   const decoded = decodeText(bytes);
   if (!decoded) throw invalid("This is not text. Send JSON in UTF-8.");
   const line = WESTERN_CHARSET.test(contentType ?? "") ? undefined : doubtfulLine(bytes, decoded);
   if (line) throw invalid(`Line ${line} is not valid UTF-8. Send JSON in UTF-8.`);
   const { text } = decoded;
   if (!text.trim()) return undefined;
-  if (isDeeperThan(text, maxDepth))
-    throw invalid(`It may be nested at most ${maxDepth} deep (LONGHAUL_MAX_BODY_DEPTH).`);
+  checkShape(text, limits);
   // Validation would drop such a key without a word.
   if (/[{,]\s*"__proto__"\s*:/.test(text)) throw invalid('The key "__proto__" is not allowed. Use another.');
   try {
@@ -26,16 +32,24 @@ function invalid(message: string): RequestError {
   return new RequestError("invalid_request", `body: ${message}`);
 }
 
-/** Looks at the text, so that a very deep body is refused before anything is built from it. */
-function isDeeperThan(json: string, most: number): boolean {
-  let depth = 0;
+/** Looks at the text, so that a body that is too deep or has too many values is refused before it is built. */
+function checkShape(json: string, { bodyBytes, bodyDepth }: BodyLimits): void {
+  const mostValues = Math.max(Math.floor(bodyBytes / BYTES_A_VALUE), FEWEST_VALUES);
+  let [depth, values] = [0, 0];
   let inString = false;
   for (let index = 0; index < json.length; index++) {
     const character = json[index];
     if (character === '"') inString = !inString;
     else if (inString) index += character === "\\" ? 1 : 0;
     else if (character === "}" || character === "]") depth--;
-    else if ((character === "{" || character === "[") && ++depth > most) return true;
+    else if (character === "," || character === "{" || character === "[") {
+      if (character !== "," && ++depth > bodyDepth) {
+        throw invalid(`It may be nested at most ${bodyDepth} deep (LONGHAUL_MAX_BODY_DEPTH).`);
+      }
+      if (++values > mostValues) {
+        const limit = `${formatCount(mostValues)} values, one for every ${BYTES_A_VALUE} bytes of LONGHAUL_MAX_BODY_MB`;
+        throw new RequestError("too_large", `body: It may have at most ${limit}. Send large data as a file's text.`);
+      }
+    }
   }
-  return false;
 }

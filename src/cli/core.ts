@@ -51,6 +51,7 @@ export async function openCore(options: CoreOptions, onClose: (closer: () => Pro
     config,
     toolbox,
     memory,
+    metadataBytes: limits.metadataBytes,
     prices,
     workspaceQuota: limits.workspace,
     now: store.database.now,

@@ -76,7 +76,7 @@ const priceSchema = z.strictObject({
   long_prompt: z.strictObject({ above: z.int().min(1), ...ratesShape }).optional(),
 });
 
-const fileSchema = z.strictObject({
+export const fileSchema = z.strictObject({
   // An agent's name is also its memory store's, unless it names another.
   agents: z.record(storeNameSchema, agentSchema.nullable()).nullish(),
   prices: z.record(z.string(), priceSchema).nullish(),

@@ -10,6 +10,7 @@ import type { Environment } from "./environment.ts";
 export interface InputLimits {
   bodyBytes: number;
   bodyDepth: number;
+  metadataBytes: number;
   memory: Quota;
   workspace: Quota;
   resultCharacters: number;
@@ -129,6 +130,7 @@ const variables = z.object({
     .optional(),
   LONGHAUL_MAX_BODY_MB: megabytes(32, 500),
   LONGHAUL_MAX_BODY_DEPTH: number(64, 8, 1000),
+  LONGHAUL_MAX_METADATA_MB: megabytes(0.0625, 32),
   LONGHAUL_MAX_MEMORY_FILE_MB: megabytes(1, 256),
   LONGHAUL_MAX_MEMORY_FILES: number(10_000, 1, 10_000_000),
   LONGHAUL_MAX_MEMORY_MB: megabytes(256, 1_000_000),
@@ -152,6 +154,8 @@ const variables = z.object({
     .optional(),
   LONGHAUL_DATABASE_CONNECTIONS: number(10, 1, 1000),
 });
+
+export const SETTING_NAMES = Object.keys(variables.shape);
 
 /** Relative paths start at `folder`. No message repeats a value, since it may be a secret. */
 export function readSettings(environment: Environment, folder: string): Settings {
@@ -195,6 +199,7 @@ export function readSettings(environment: Environment, folder: string): Settings
     limits: {
       bodyBytes: given.LONGHAUL_MAX_BODY_MB,
       bodyDepth: given.LONGHAUL_MAX_BODY_DEPTH,
+      metadataBytes: given.LONGHAUL_MAX_METADATA_MB,
       memory: {
         fileBytes: given.LONGHAUL_MAX_MEMORY_FILE_MB,
         files: given.LONGHAUL_MAX_MEMORY_FILES,
@@ -214,10 +219,9 @@ export function resolveFrom(folder: string, path: string): string {
 
 /** Only a near miss counts, because other variables with the prefix may be meant for `longhaul.yaml` or for Compose. */
 function refuseMisspelt(environment: Environment): void {
-  const known = Object.keys(variables.shape);
   for (const name of Object.keys(environment)) {
-    if (!/^longhaul_/i.test(name) || known.includes(name)) continue;
-    const nearest = closest(name.toUpperCase(), known);
+    if (!/^longhaul_/i.test(name) || SETTING_NAMES.includes(name)) continue;
+    const nearest = closest(name.toUpperCase(), SETTING_NAMES);
     const slips = nearest.length > "LONGHAUL_PORT".length ? 2 : 1;
     if (environment[nearest] === undefined && distance(name.toUpperCase(), nearest) <= slips) {
       throw new SettingsError(`${name}: Unknown setting. The nearest known setting is ${nearest}.`);

@@ -1,44 +1,60 @@
-import { createContext, Script } from "node:vm";
+import { once } from "node:events";
+import { Worker } from "node:worker_threads";
+import { Mutex } from "async-mutex";
 import { codeOf, messageOf } from "./errors.ts";
-import { compileSchema, type JsonSchema } from "./json-schema.ts";
+import type { JsonSchema } from "./json-schema.ts";
 
-export type Output = { ok: true; value: unknown } | { ok: false; problem: string };
+export type Verdict<Value = unknown> = { ok: true; value: Value } | { ok: false; problem: string };
 
-const LONGEST_CHECK_MS = 1000;
-const TOO_SLOW = `Checking took over ${LONGEST_CHECK_MS / 1000} s. A pattern or the nesting of the schema is too costly`;
-
-/** A caller's schema can take for ever, by a pattern or by references, and only a script's time-out can stop that. */
-function inTime<T>(work: () => T): T {
-  try {
-    return new Script("work()").runInContext(createContext({ work }), { timeout: LONGEST_CHECK_MS });
-  } catch (error) {
-    throw codeOf(error) === "ERR_SCRIPT_EXECUTION_TIMEOUT" ? new Error(TOO_SLOW) : error;
-  }
+/** Without `json`, the schema itself is checked. */
+export interface Question {
+  schema: JsonSchema;
+  json?: string;
 }
 
-export function findSchemaProblem(schema: JsonSchema): string | undefined {
-  try {
-    // One check too, since a reference to itself and nothing else compiles and then never ends.
-    inTime(() => compileSchema(schema)(null));
-    return undefined;
-  } catch (error) {
-    return messageOf(error);
-  }
+const THREAD = new URL("schema-thread.js", import.meta.url);
+const THREAD_HEAP_MB = 128;
+
+const turn = new Mutex();
+/** Started for the first schema, and shared by all. It keeps no process alive between questions. */
+let thread: Worker | undefined;
+
+function ask(question: Question): Promise<Verdict> {
+  return turn.runExclusive(async () => {
+    // Without the process's own options, since a preloaded module or a heap size is not meant for it.
+    thread ??= new Worker(THREAD, {
+      execArgv: [],
+      env: {},
+      resourceLimits: { maxOldGenerationSizeMb: THREAD_HEAP_MB },
+    });
+    thread.postMessage(question);
+    try {
+      return (await once(thread, "message"))[0];
+    } catch (error) {
+      thread = undefined;
+      if (codeOf(error) !== "ERR_WORKER_OUT_OF_MEMORY") throw error;
+      return { ok: false, problem: `Checking took over ${THREAD_HEAP_MB} MB. The nesting of the schema is too costly` };
+    } finally {
+      thread?.unref();
+    }
+  });
+}
+
+/** Its value is the schema as the API's output format, or null where that cannot express it. */
+export function checkOutputSchema(schema: JsonSchema): Promise<Verdict<JsonSchema | null>> {
+  return ask({ schema }) as Promise<Verdict<JsonSchema | null>>;
 }
 
 /** The value in a final answer, if it is JSON that fits the whole schema. */
-export function readOutput(answer: string, schema: JsonSchema): Output {
+export async function readOutput(answer: string, schema: JsonSchema): Promise<Verdict> {
+  // Without the API's grammar, models like to put a code fence around it.
+  const json = answer.trim().replace(/^```\w*\n(.*)```$/s, "$1");
   let value: unknown;
   try {
-    // Without the API's grammar, models like to put a code fence around it.
-    value = JSON.parse(answer.trim().replace(/^```\w*\n(.*)```$/s, "$1"));
+    value = JSON.parse(json);
   } catch (error) {
     return { ok: false, problem: `It is not JSON: ${messageOf(error)}` };
   }
-  try {
-    const problem = inTime(() => compileSchema(schema, "output")(value));
-    return problem ? { ok: false, problem } : { ok: true, value };
-  } catch (error) {
-    return { ok: false, problem: messageOf(error) };
-  }
+  const verdict = await ask({ schema, json });
+  return verdict.ok ? { ok: true, value } : verdict;
 }

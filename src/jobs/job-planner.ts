@@ -1,6 +1,7 @@
 import type { Logger } from "pino";
 import type { Delegation } from "../domain/children.ts";
 import { RequestError } from "../domain/errors.ts";
+import { formatSize } from "../domain/format.ts";
 import { newId } from "../domain/ids.ts";
 import type { Job } from "../domain/job.ts";
 import type { Snapshot } from "../domain/model-options.ts";
@@ -9,10 +10,12 @@ import type { Memory } from "../memory/memory.ts";
 import type { Prices } from "../model/prices.ts";
 import type { Fork } from "../store/fork.ts";
 import type { NewJob } from "../store/job-insert.ts";
-import { checkedOptions, type JobSetting, newJob } from "./new-job.ts";
+import { checkedOptions, type JobSetting, newJob, withOutputFormat } from "./new-job.ts";
 
 interface JobPlannerOptions extends JobSetting {
   memory: Memory;
+  /** It is read at every step, and is in every list of jobs. */
+  metadataBytes: number;
   prices: Prices;
   log: Logger;
 }
@@ -26,7 +29,8 @@ export class JobPlanner {
   }
 
   async job(request: CreateJob): Promise<NewJob> {
-    return this.#checked(newJob(request, this.#options));
+    const job = newJob(request, this.#options);
+    return this.#checked({ ...job, snapshot: await withOutputFormat(job.snapshot) });
   }
 
   /** A caller who chose the parent's store, or none, meant that to hold for all the work that follows from it. */
@@ -73,9 +77,14 @@ export class JobPlanner {
     return true;
   }
 
-  async #checked<Plan extends Pick<NewJob, "id" | "memory" | "snapshot">>(
+  async #checked<Plan extends Pick<NewJob, "id" | "memory" | "metadata" | "snapshot">>(
     plan: Plan,
   ): Promise<Plan & { unpriced: boolean }> {
+    const { metadataBytes } = this.#options;
+    if (Buffer.byteLength(JSON.stringify(plan.metadata)) > metadataBytes) {
+      const limit = `${formatSize(metadataBytes)} (LONGHAUL_MAX_METADATA_MB)`;
+      throw new RequestError("too_large", `metadata: It may have at most ${limit}. Put large data in \`files\`.`);
+    }
     if (plan.memory !== null) await this.#options.memory.checkName(plan.memory);
     return { ...plan, unpriced: this.isUnpriced(plan.id, plan.snapshot.options.model) };
   }

@@ -7,8 +7,7 @@ import { newId } from "../domain/ids.ts";
 import type { JsonSchema } from "../domain/json-schema.ts";
 import { type ModelOptions, replaceOptions, type Snapshot } from "../domain/model-options.ts";
 import { findOptionsProblem } from "../domain/models.ts";
-import { findSchemaProblem } from "../domain/output.ts";
-import { outputFormat } from "../domain/output-format.ts";
+import { checkOutputSchema } from "../domain/output.ts";
 import { defaultPolicy } from "../domain/policy.ts";
 import { type CreateJob, type ResumeJob, toBlocks } from "../domain/requests.ts";
 import { estimateTokens } from "../domain/size.ts";
@@ -59,7 +58,7 @@ export function newJob(
     ...withTools({ options, system }, toolbox.definitions(agent, memory)),
     betas: agent.tools.flatMap((tool) => (tool.type === "server" ? tool.betas : [])),
     mcpTools: agent.tools.some(({ type }) => type === "mcp") ? null : {},
-    output: checkedOutput(request.output_schema, agent),
+    output: uncheckedOutput(request.output_schema, agent),
     promptCache: agent.promptCache,
   };
   return {
@@ -83,18 +82,27 @@ export function checkedOptions(base: ModelOptions, given: ResumeJob): ModelOptio
   return options;
 }
 
-function checkedOutput(schema: JsonSchema | undefined, { name, options }: Agent): Snapshot["output"] {
+function uncheckedOutput(schema: JsonSchema | undefined, { name, options }: Agent): Snapshot["output"] {
   if (!schema) return null;
-  const refuse = (message: string): RequestError =>
-    new RequestError("invalid_request", describeProblem({ path: ["output_schema"], message }, "body"));
   if (options.tool_protocol === "xml") {
-    throw refuse(
+    throw refuseSchema(
       `The agent ${name} calls its tools in text (tool_protocol: xml), which structured output would prevent. Use an agent with the native protocol`,
     );
   }
-  const problem = findSchemaProblem(schema);
-  if (problem) throw refuse(`Not a JSON Schema that can be used: ${abbreviate(problem, 500)}`);
-  return { schema, format: outputFormat(schema) };
+  return { schema, format: null };
+}
+
+/** Checks the job's output schema, and adds the API's format for it. */
+export async function withOutputFormat(snapshot: Snapshot): Promise<Snapshot> {
+  if (!snapshot.output) return snapshot;
+  const { schema } = snapshot.output;
+  const verdict = await checkOutputSchema(schema);
+  if (!verdict.ok) throw refuseSchema(`Not a JSON Schema that can be used: ${abbreviate(verdict.problem, 500)}`);
+  return { ...snapshot, output: { schema, format: verdict.value } };
+}
+
+function refuseSchema(message: string): RequestError {
+  return new RequestError("invalid_request", describeProblem({ path: ["output_schema"], message }, "body"));
 }
 
 function findAgent({ agents }: Config, name: string): Agent {

@@ -1,6 +1,6 @@
 // A message from the caller can come at any time, and the history can take it only between steps.
 
-import { eq } from "drizzle-orm";
+import { eq, sql } from "drizzle-orm";
 import { type Block, describeContent } from "../domain/content.ts";
 import type { JobDraft } from "./job-draft.ts";
 import { inbox } from "./tables.ts";
@@ -9,6 +9,13 @@ export async function receiveMessage(draft: JobDraft, content: Block[]): Promise
   const eventSeq = draft.emit("message.received", { summary: describeContent(content) });
   await draft.tx.insert(inbox).values({ jobId: draft.job.id, eventSeq, content });
   draft.set({ unread: draft.job.unread + 1 });
+}
+
+/** Of the messages that wait, as JSON. */
+export async function waitingCharacters({ tx, job }: JobDraft): Promise<number> {
+  const characters = sql<number>`coalesce(sum(length(${inbox.content})), 0)`;
+  const [row] = await tx.select({ characters }).from(inbox).where(eq(inbox.jobId, job.id));
+  return row?.characters ?? 0;
 }
 
 /** Moves every waiting message into the history, in the order in which they came. */

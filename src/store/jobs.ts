@@ -18,7 +18,7 @@ import type { Database } from "./database.ts";
 import { cancelDescendants, reviveChildren } from "./family.ts";
 import { type Fork, insertFork } from "./fork.ts";
 import { findRepeat, type Idempotency, isRepeatedMessage, keepKey } from "./idempotency.ts";
-import { receiveMessage } from "./inbox.ts";
+import { receiveMessage, waitingCharacters } from "./inbox.ts";
 import type { Drafts, JobDraft } from "./job-draft.ts";
 import { insertJob, type NewJob } from "./job-insert.ts";
 import { ancestorsOf, type Descendant, descendantsOf, findJob, noSuchJob, wrongState } from "./job-queries.ts";
@@ -26,6 +26,9 @@ import type { JobWriter } from "./job-writer.ts";
 import { prepared } from "./prepared.ts";
 import { readSnapshot, reviseSnapshot } from "./snapshots.ts";
 import { calls, jobs } from "./tables.ts";
+
+/** All that waits joins one request, and the API takes none that is larger. */
+const FULL_INBOX_MB = 32;
 
 const selectDue = prepared((tx) => {
   const unheld = or(isNull(jobs.leaseUntil), lte(jobs.leaseUntil, sql.placeholder("now")));
@@ -204,6 +207,9 @@ export class Jobs {
     const say = async (draft: JobDraft): Promise<Job> => {
       const { tx, job } = draft;
       if (idempotency && (await isRepeatedMessage(tx, id, idempotency))) return job;
+      if (job.unread > 0 && (await waitingCharacters(draft)) > FULL_INBOX_MB * 1024 * 1024) {
+        throw wrongState(job, `and over ${FULL_INBOX_MB} MB of messages wait for its next step. Send more after that`);
+      }
       await receiveMessage(draft, content);
       if (isFinished(job.status)) {
         draft.restart("message");

@@ -4,6 +4,7 @@ import { withoutWorker } from "../api/helpers.ts";
 import { runningLogbook, windowOf } from "../context/helpers.ts";
 import { isAskedForNote, reader } from "../context/story.js";
 import { running } from "../support/installation.ts";
+import { until } from "../support/until.js";
 
 const object = (properties, required = Object.keys(properties)) => ({ type: "object", properties, required });
 const closed = (...given) => ({ ...object(...given), additionalProperties: false });
@@ -137,8 +138,13 @@ test("a schema that is wrong, foreign or endless is a 400", async () => {
 });
 
 test("a pattern that would never end fails the job, and stalls no other", async () => {
-  const { api } = await running({ model: () => says(`"${"a".repeat(60)}!"`) });
-  const job = await api.run({ output_schema: { type: "string", pattern: "^(a+)+$" } });
-  expect(job.error).toMatchObject({ code: "invalid_output", message: expect.stringContaining("too costly") });
+  const { api, simulator } = await running({ model: () => says(`"${"a".repeat(60)}!"`) });
+  const costly = await api.create({ output_schema: { type: "string", pattern: "^(a+)+$" } });
+  await until(() => simulator.requests[0]?.completed);
+
+  // A whole job runs while the first answer is still being checked.
   expect((await api.run()).status).toBe("completed");
+  expect(await api.job(costly)).toMatchObject({ status: "running", steps: 0 });
+  const { error } = await api.settled(costly);
+  expect(error).toMatchObject({ code: "invalid_output", message: expect.stringContaining("too costly") });
 });
