@@ -13,6 +13,7 @@ const CONFORMANCE = [
   "test/context/recall.test.ts",
   "test/control/*.test.ts",
   "test/memory/{concurrency,history,search,undo}.test.ts",
+  "test/upgrades/stored.test.ts",
 ];
 
 const on = (store, include, exclude = []) => ({

@@ -1,6 +1,7 @@
 import { rmSync } from "node:fs";
-import Sqlite from "better-sqlite3";
+import type Sqlite from "better-sqlite3";
 import { codeOf } from "../domain/errors.ts";
+import { connect } from "./sqlite/connect.ts";
 import { asStoreError, whenUnlocked } from "./sqlite/errors.ts";
 
 /** What was last written to, or read from, one path of a memory folder. */
@@ -52,7 +53,7 @@ export async function withMarkers<T>(file: string, work: (markers: Markers) => P
 }
 
 function lock(file: string, mayStartAgain = true): Sqlite.Database {
-  const connection = new Sqlite(file, { timeout: 0 });
+  const connection = connect(file);
   try {
     connection.exec(`
       PRAGMA synchronous = OFF;

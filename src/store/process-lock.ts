@@ -1,4 +1,4 @@
-import Sqlite from "better-sqlite3";
+import { connect } from "./sqlite/connect.ts";
 import { isBusy } from "./sqlite/errors.ts";
 
 interface LockOptions {
@@ -12,7 +12,7 @@ export function tryProcessLock(
   file: string,
   { shared = false, patienceMs = 1000 }: LockOptions = {},
 ): (() => void) | undefined {
-  const connection = new Sqlite(file, { timeout: patienceMs });
+  const connection = connect(file, patienceMs);
   try {
     connection.exec(`PRAGMA journal_mode = MEMORY; ${shared ? "BEGIN; PRAGMA schema_version" : "BEGIN EXCLUSIVE"}`);
     return () => connection.close();

@@ -2,6 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { scratchFolder } from "../support/installation.ts";
+import { CLI } from "../support/processes.js";
 import { shellIn } from "./helpers.ts";
 
 test("every command has --help and is in the manual, and those that print data have --json", async () => {
@@ -25,7 +26,7 @@ test("every command has --help and is in the manual, and those that print data h
 
 test("--help loads no library but the argument parser, and nothing of the service", async () => {
   const report = scratchFolder();
-  await shellIn(report, { NODE_V8_COVERAGE: report }).ok("--help");
+  await shellIn(report, { NODE_V8_COVERAGE: report }, CLI).ok("--help");
   const { result } = JSON.parse(readFileSync(join(report, readdirSync(report)[0]), "utf8"));
   const loaded = new Set(result.flatMap(({ url }) => /node_modules\/[^/]+|dist\/(?!cli\/).+/.exec(url) ?? []));
   expect([...loaded].sort()).toEqual([

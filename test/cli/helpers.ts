@@ -19,11 +19,11 @@ export const containing = (part) => expect.stringContaining(part);
 export const matching = (pattern) => expect.stringMatching(pattern);
 
 /** The built command in a folder. A line is split at spaces, outside double quotes. */
-export function shellIn(cwd, env = {}) {
+export function shellIn(cwd, env = {}, program = BUNDLED.cli) {
   const start = (line, { env: own, under, input } = {}) => {
     const args = line.match(/"[^"]*"|\S+/g).map((word) => word.replace(/^"|"$/g, ""));
     // Port 0 is no address, so without LONGHAUL_URL the command looks for no service.
-    const child = startProcess(BUNDLED.cli, args, { cwd, env: { LONGHAUL_PORT: "0", ...env, ...own }, under });
+    const child = startProcess(program, args, { cwd, env: { LONGHAUL_PORT: "0", ...env, ...own }, under });
     onTestFinished(() => child.kill());
     if (input !== undefined) child.stdin.end(input);
     return Object.assign(child, { notes: (part) => until(() => child.stderr.includes(part), part) });

@@ -1,11 +1,13 @@
 import { mkdirSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 import { Mutex } from "async-mutex";
-import Sqlite from "better-sqlite3";
+import type Sqlite from "better-sqlite3";
 import { drizzle } from "drizzle-orm/better-sqlite3";
 import { messageOf, SettingsError } from "../../domain/errors.ts";
 import { type Clock, sleep } from "../../domain/timing.ts";
 import type { Database, Engine, Queries, Tx, WriteOptions } from "../database.ts";
+import { readMigrations } from "../migrations.ts";
+import { connect } from "./connect.ts";
 import { isBusy, whenUnlocked } from "./errors.ts";
 import { GroupCommit } from "./group-commit.ts";
 import { migrate, pendingMigrations } from "./migrate.ts";
@@ -27,7 +29,7 @@ export class SqliteDatabase implements Database {
   #synced = false;
 
   private constructor(path: string) {
-    this.connection = new Sqlite(path, { timeout: 0 });
+    this.connection = connect(path);
     const queries = drizzle(this.connection) as Queries;
     const engine: Engine = {
       now: async () => this.now(),
@@ -46,21 +48,21 @@ export class SqliteDatabase implements Database {
     this.#tx = Object.assign(queries, engine);
   }
 
-  static async open(path: string): Promise<SqliteDatabase> {
+  static async open(path: string, scripts: string[] = readMigrations("sqlite")): Promise<SqliteDatabase> {
     try {
       mkdirSync(dirname(path), { recursive: true });
-      return await SqliteDatabase.#open(path);
+      return await SqliteDatabase.#open(path, scripts);
     } catch (error) {
       if (error instanceof SettingsError) throw error;
       throw new SettingsError(`LONGHAUL_DATA_DIR: Cannot open ${path}: ${messageOf(error)}`, { cause: error });
     }
   }
 
-  static async #open(path: string): Promise<SqliteDatabase> {
+  static async #open(path: string, scripts: string[]): Promise<SqliteDatabase> {
     const database = new SqliteDatabase(path);
     const { connection } = database;
     try {
-      const pending = await whenUnlocked(() => pendingMigrations(connection));
+      const pending = await whenUnlocked(() => pendingMigrations(connection, scripts));
       await whenUnlocked(() => connection.pragma("journal_mode = WAL"));
       connection.pragma("synchronous = NORMAL");
       connection.pragma("fullfsync = ON");
@@ -69,7 +71,7 @@ export class SqliteDatabase implements Database {
       connection.pragma(`journal_size_limit = ${LOG_BYTES}`);
       // Off while migrating, or a script that rebuilds a table would delete the rows that refer to it.
       connection.pragma("foreign_keys = OFF");
-      if (pending.length > 0) await database.write(async () => migrate(connection), { synced: true });
+      if (pending.length > 0) await database.write(async () => migrate(connection, scripts), { synced: true });
       connection.pragma("foreign_keys = ON");
       return database;
     } catch (error) {

@@ -1,10 +1,8 @@
 import type Sqlite from "better-sqlite3";
 import { SettingsError } from "../../domain/errors.ts";
-import { readMigrations } from "../migrations.ts";
 
 /** The scripts that this database has not had yet. */
-export function pendingMigrations(connection: Sqlite.Database): string[] {
-  const scripts = readMigrations("sqlite");
+export function pendingMigrations(connection: Sqlite.Database, scripts: string[]): string[] {
   if (versionOf(connection) > scripts.length) {
     throw new SettingsError(
       `LONGHAUL_DATA_DIR: ${connection.name} was written by a newer version of Longhaul. Upgrade, or use another folder.`,
@@ -17,11 +15,17 @@ export function pendingMigrations(connection: Sqlite.Database): string[] {
  * Call this under the write lock. drizzle's migrator reads what is applied before it takes the lock, so two
  * processes that start together would both apply the same script.
  */
-export function migrate(connection: Sqlite.Database): void {
-  for (const script of pendingMigrations(connection)) {
+export function migrate(connection: Sqlite.Database, scripts: string[]): void {
+  // Or a trigger that names a table would keep a script from putting a rebuilt one in its place.
+  connection.pragma("legacy_alter_table = ON");
+  for (const script of pendingMigrations(connection, scripts)) {
     connection.exec(script);
     connection.pragma(`user_version = ${versionOf(connection) + 1}`);
   }
+  connection.pragma("legacy_alter_table = OFF");
+  // The keys are not enforced meanwhile, so this is what undoes a script that lost rows.
+  const orphaned = connection.pragma("foreign_key_check", { simple: true });
+  if (orphaned) throw new Error(`A migration would leave rows of ${orphaned} without their owner, and was undone.`);
 }
 
 function versionOf(connection: Sqlite.Database): number {
