@@ -1,13 +1,13 @@
 # The full image has the compiler that SQLite may need.
-FROM node:20-bookworm AS build
+FROM node:24-bookworm AS build
 WORKDIR /app
-COPY package.json package-lock.json .npmrc ./
-RUN npm ci --no-audit --no-fund
-COPY tsconfig.json ./
+COPY package.json package-lock.json .npmrc tsconfig.json ./
+COPY scripts/ready.js scripts/
 COPY src src
-RUN npx tsc && npx vite build src/console && npm prune --omit=dev --ignore-scripts
+# Installing builds it too.
+RUN npm ci --no-audit --no-fund && npm prune --omit=dev --ignore-scripts
 
-FROM node:20-bookworm-slim
+FROM node:24-bookworm-slim
 WORKDIR /app
 COPY --from=build /app/node_modules node_modules
 COPY --from=build /app/dist dist

@@ -1,0 +1,4 @@
+agents:
+  default:
+    tools:
+      - { type: module, path: ./tools.mjs }
