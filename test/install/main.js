@@ -2,7 +2,7 @@
 // The git URL gives what is committed.
 
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
 import { cpSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -34,7 +34,8 @@ function install(source, folder) {
   cpSync(new URL("project", import.meta.url), folder, { recursive: true });
   writeFileSync(join(folder, "package.json"), '{ "private": true }');
   npm(folder, "install", "--no-audit", "--no-fund", source);
-  if (npm(folder, "-l").includes("install-scripts")) {
+  // Only an npm that has this command holds install scripts back.
+  if (spawnSync("npm", ["install-scripts", "ls"], { cwd: folder, env }).status === 0) {
     npm(folder, "install-scripts", "approve", "better-sqlite3");
     npm(folder, "rebuild", "better-sqlite3");
   }
