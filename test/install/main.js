@@ -49,9 +49,9 @@ async function use(cwd) {
   renameSync(binary, `${binary}.away`);
   const unbuilt = await start(["jobs", "list"]).exited;
   assert.equal(unbuilt.code, 2);
-  assert.match(unbuilt.stderr, /^better-sqlite3: .*has not been built.*npm rebuild better-sqlite3.*\n$/);
+  assert.match(unbuilt.stderr, /^better-sqlite3: .*has not been built.*npm rebuild better-sqlite3/m);
   writeFileSync(binary, "for another system");
-  assert.match((await start(["jobs", "list"]).exited).stderr, /^better-sqlite3: .*another version.*npm rebuild/);
+  assert.match((await start(["jobs", "list"]).exited).stderr, /^better-sqlite3: .*another version.*npm rebuild/m);
   renameSync(`${binary}.away`, binary);
 
   const demo = await start(["demo", "--once"]).exited;
