@@ -2,7 +2,7 @@ import { Mutex } from "async-mutex";
 import { waitingFor } from "../domain/children.ts";
 import { type Block, errorResult, type ToolResult, type ToolUse, textBlock, textOf } from "../domain/content.ts";
 import { messageOf, RequestError } from "../domain/errors.ts";
-import type { FileEdit } from "../domain/files.ts";
+import type { FileEdit } from "../domain/file-edit.ts";
 import type { Call, Pause } from "../domain/job.ts";
 import type { NewCall } from "../domain/step.ts";
 import { abbreviate } from "../domain/text.ts";

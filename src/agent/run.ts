@@ -2,7 +2,7 @@ import type { Delegation } from "../domain/children.ts";
 import type { Message } from "../domain/content.ts";
 import type { CrashHook } from "../domain/crash-points.ts";
 import type { TextDelta } from "../domain/events.ts";
-import type { FileEdit } from "../domain/files.ts";
+import type { FileEdit } from "../domain/file-edit.ts";
 import type { Call, Job, Outcome } from "../domain/job.ts";
 import type { Snapshot } from "../domain/model-options.ts";
 import type { ModelLimits } from "../domain/models.ts";

@@ -53,41 +53,13 @@ export interface Version {
   createdAt: number;
 }
 
-export interface FileChange {
-  path: string;
-  operation: Operation;
-  otherPath?: string;
-  /** New bytes, content that is stored already, or `null` to remove the path. */
-  content: Buffer | Pick<FileEntry, "sha256" | "size"> | null;
-}
-
-/** What a command relied on. */
-export type Premise =
-  | { kind: "file"; path: string; versionId: number | null }
-  | { kind: "folder"; path: string; versionIds: number[] }
-  /** How the space spells `path`, whatever the case. */
-  | { kind: "spelling"; path: string; spellings: string[] }
-  /** The space holds no more than this. */
-  | { kind: "room"; files: number; bytes: number }
-  /** The version's content has not been erased. */
-  | { kind: "content"; versionId: number };
-
-/** Changes that apply together, and only while every premise still holds. */
-export interface FileEdit {
-  space: Space;
-  premises: Premise[];
-  changes: FileChange[];
-  /** Versions that the job has now seen, and so may overwrite. */
-  seen: FileEntry[];
-}
-
 export interface Quota {
   fileBytes: number;
   files: number;
   totalBytes: number;
 }
 
-export function sha256(bytes: Buffer | string): string {
+export function sha256(bytes: Uint8Array | string): string {
   return createHash("sha256").update(bytes).digest("hex");
 }
 

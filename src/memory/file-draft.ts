@@ -1,5 +1,6 @@
 import { FileError } from "../domain/errors.ts";
-import { ancestorsOf, type FileEdit, type FileEntry, type Premise, type Quota, type Space } from "../domain/files.ts";
+import type { FileEdit, Premise } from "../domain/file-edit.ts";
+import { ancestorsOf, type FileEntry, type Quota, type Space } from "../domain/files.ts";
 import type { Files } from "../store/files.ts";
 import { findShared, mountAt, sharedUnder } from "./mounts.ts";
 import { shownPath } from "./paths.ts";

@@ -1,4 +1,5 @@
-import { type FileChange, type Premise, sha256 } from "../domain/files.ts";
+import type { FileChange, Premise } from "../domain/file-edit.ts";
+import { sha256 } from "../domain/files.ts";
 import { passedQuota } from "./quota.ts";
 import { mark, type State, type SyncScope } from "./states.ts";
 

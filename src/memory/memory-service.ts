@@ -1,13 +1,6 @@
 import { FileError, RequestError, StoreUnavailableError } from "../domain/errors.ts";
-import {
-  type FileEdit,
-  type FileEntry,
-  memorySpace,
-  type Quota,
-  type Space,
-  sha256,
-  type Version,
-} from "../domain/files.ts";
+import type { FileEdit } from "../domain/file-edit.ts";
+import { type FileEntry, memorySpace, type Quota, type Space, sha256, type Version } from "../domain/files.ts";
 import { isUnderway } from "../domain/job.ts";
 import type { DiffView } from "../domain/memory-views.ts";
 import { abbreviate } from "../domain/text.ts";

@@ -1,5 +1,6 @@
 import { FileError } from "../domain/errors.ts";
-import type { Premise, Quota, Space } from "../domain/files.ts";
+import type { Premise } from "../domain/file-edit.ts";
+import type { Quota, Space } from "../domain/files.ts";
 import { formatCount } from "../domain/format.ts";
 import type { Files } from "../store/files.ts";
 

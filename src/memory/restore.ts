@@ -1,12 +1,6 @@
 import { FileError, RequestError } from "../domain/errors.ts";
-import {
-  ancestorsOf,
-  type FileChange,
-  type FileEdit,
-  type FileEntry,
-  foldCase,
-  type Version,
-} from "../domain/files.ts";
+import type { FileChange, FileEdit } from "../domain/file-edit.ts";
+import { ancestorsOf, type FileEntry, foldCase, type Version } from "../domain/files.ts";
 import { formatCount } from "../domain/format.ts";
 import type { Versions } from "../store/versions.ts";
 import { FileDraft, type FileScope } from "./file-draft.ts";

@@ -1,5 +1,6 @@
 import { FileError, RequestError } from "../domain/errors.ts";
-import { ancestorsOf, type FileChange, type Quota } from "../domain/files.ts";
+import type { FileChange } from "../domain/file-edit.ts";
+import { ancestorsOf, type Quota } from "../domain/files.ts";
 import type { CreateJob } from "../domain/requests.ts";
 import { formatPath } from "../domain/validation.ts";
 import { resolvePath } from "./paths.ts";

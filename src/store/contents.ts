@@ -1,5 +1,6 @@
 import { and, eq, inArray, isNotNull, sql } from "drizzle-orm";
-import { type FileChange, type FileEntry, sha256 } from "../domain/files.ts";
+import type { FileChange } from "../domain/file-edit.ts";
+import { type FileEntry, sha256 } from "../domain/files.ts";
 import { inBatches } from "../domain/page.ts";
 import type { Tx } from "./database.ts";
 import { applySplices, findSplice, type Splice } from "./splice.ts";

@@ -1,6 +1,7 @@
 import { and, asc, eq, inArray, lte } from "drizzle-orm";
 import { RequestError } from "../domain/errors.ts";
-import { type FileChange, type FileEdit, foldCase, type Premise, type Space, type Version } from "../domain/files.ts";
+import type { FileChange, FileEdit, Premise } from "../domain/file-edit.ts";
+import { foldCase, type Space, type Version } from "../domain/files.ts";
 import { inBatches } from "../domain/page.ts";
 import { dropUnused, keepAsSplice, keepContents, storeContents } from "./contents.ts";
 import type { Tx } from "./database.ts";

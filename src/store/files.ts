@@ -1,14 +1,7 @@
 import { and, asc, eq, gt, inArray } from "drizzle-orm";
 import { FileError } from "../domain/errors.ts";
-import {
-  type Author,
-  ancestorsOf,
-  type FileEdit,
-  type FileEntry,
-  foldCase,
-  type Space,
-  type Version,
-} from "../domain/files.ts";
+import type { FileEdit } from "../domain/file-edit.ts";
+import { type Author, ancestorsOf, type FileEntry, foldCase, type Space, type Version } from "../domain/files.ts";
 import { inBatches, type Page, toPage } from "../domain/page.ts";
 import { readContent, readContents } from "./contents.ts";
 import type { Database, Tx } from "./database.ts";

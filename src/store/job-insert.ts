@@ -1,6 +1,7 @@
 import { type Block, describeContent } from "../domain/content.ts";
 import type { QueueReason } from "../domain/events.ts";
-import { type FileChange, memorySpace, workspaceOf } from "../domain/files.ts";
+import type { FileChange } from "../domain/file-edit.ts";
+import { memorySpace, workspaceOf } from "../domain/files.ts";
 import { isoTime, type Job } from "../domain/job.ts";
 import type { Snapshot } from "../domain/model-options.ts";
 import { NO_USAGE } from "../domain/usage.ts";

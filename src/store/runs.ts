@@ -1,5 +1,5 @@
 import { type Message, resultBlock, type ToolResult, textBlock } from "../domain/content.ts";
-import type { FileEdit } from "../domain/files.ts";
+import type { FileEdit } from "../domain/file-edit.ts";
 import { type Call, isoTime, type Job, type Lease, type Outcome } from "../domain/job.ts";
 import type { Snapshot } from "../domain/model-options.ts";
 import type { FailedAttempt, Response, Sequel, SettledCall } from "../domain/step.ts";

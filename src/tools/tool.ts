@@ -1,7 +1,7 @@
 import type { CrashRule } from "../config/tool-config.ts";
 import type { Delegation } from "../domain/children.ts";
 import type { ToolResult } from "../domain/content.ts";
-import type { FileEdit } from "../domain/files.ts";
+import type { FileEdit } from "../domain/file-edit.ts";
 import type { McpOrigin, ToolDefinition } from "../domain/model-options.ts";
 import type { Connector } from "../domain/server-tools.ts";
 

@@ -2,7 +2,7 @@ import { Mutex } from "async-mutex";
 import type { Journal } from "../agent/run.ts";
 import type { Delegation } from "../domain/children.ts";
 import type { Message } from "../domain/content.ts";
-import type { FileEdit } from "../domain/files.ts";
+import type { FileEdit } from "../domain/file-edit.ts";
 import type { Call, Job, Lease, Outcome } from "../domain/job.ts";
 import type { Snapshot } from "../domain/model-options.ts";
 import type { FailedAttempt, Response, Sequel, SettledCall } from "../domain/step.ts";

@@ -87,7 +87,6 @@ test("its types fit the manual's examples, need none for Node, and catch what th
     module: "nodenext",
     lib: ["es2022", "dom"],
     types: [],
-    skipLibCheck: true,
   };
   writeFileSync(join(folder, "tsconfig.json"), JSON.stringify({ compilerOptions, files: ["use.mts", "manual.mts"] }));
   writeFileSync(join(folder, "use.mts"), TYPED_USE);
