@@ -46,8 +46,9 @@ CREATE TABLE jobs (
   -- A row is written several times a step. With room in its page, that touches no index.
 ) WITH (fillfactor = 50);
 CREATE INDEX jobs_by_status ON jobs (status, id);
-CREATE INDEX jobs_by_agent ON jobs (agent, id);
-CREATE INDEX jobs_by_memory ON jobs (memory, id);
+-- With the status, so that a list by both reads only the rows that it gives.
+CREATE INDEX jobs_by_agent ON jobs (agent, id, status);
+CREATE INDEX jobs_by_memory ON jobs (memory, id, status);
 CREATE INDEX jobs_by_parent ON jobs (parent_id, id) WHERE parent_id IS NOT NULL;
 CREATE INDEX jobs_by_schedule ON jobs (schedule, id) WHERE schedule IS NOT NULL;
 CREATE INDEX jobs_by_finish ON jobs (finished_at, id) WHERE finished_at IS NOT NULL;

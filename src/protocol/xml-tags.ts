@@ -30,15 +30,15 @@ export function findTags(text: string): Tag[] {
     const [whole, slash, name, rest = ""] = found;
     const [start, previous] = [found.index, tags.at(-1)];
     nextWord = skipSpace(text, Math.max(nextWord, previous?.end ?? 0));
-    const place = { start, end: start + whole.length, adjacent: nextWord === start };
+    const [end, adjacent] = [start + whole.length, nextWord === start];
     if (name !== undefined) {
       const kind = slash ? "close" : rest.endsWith("/") ? "empty" : "open";
       const label = LABEL.exec(rest);
-      tags.push({ ...place, kind, name: name.replace(PREFIX, ""), label: label?.[1] ?? label?.[2] });
-    } else if (place.adjacent && /open|literal/.test(previous?.kind ?? "") && lastLiteralEnd >= place.end) {
-      const end = text.indexOf("]]>", place.end);
-      pattern.lastIndex = end + 3;
-      tags.push({ ...place, end: end + 3, kind: "literal", name: "", label: text.slice(place.end, end) });
+      tags.push({ kind, name: name.replace(PREFIX, ""), label: label?.[1] ?? label?.[2], start, end, adjacent });
+    } else if (adjacent && /open|literal/.test(previous?.kind ?? "") && lastLiteralEnd >= end) {
+      const close = text.indexOf("]]>", end);
+      pattern.lastIndex = close + 3;
+      tags.push({ kind: "literal", name: "", label: text.slice(end, close), start, end: close + 3, adjacent });
     }
   }
   return paired(tags);
