@@ -23,7 +23,7 @@ const on = (store, include, exclude = []) => ({
     exclude,
     // Tests get the built files, which Node loads once and runs at full speed.
     alias: [{ find: /^[./]+src\/(?!console)(.+)\.ts$/, replacement: `${DIST}$1.js` }],
-    server: { deps: { external: [DIST] } },
+    server: { deps: { external: [/\/dist\//] } },
     env: { TEST_STORE: store },
     setupFiles: "test/support/setup.ts",
     isolate: false,

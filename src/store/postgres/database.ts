@@ -44,6 +44,8 @@ export class PostgresDatabase implements Database {
     });
     // An idle connection that broke has left the pool already.
     this.#pool.on("error", () => this.#clock.noteOutage());
+    // A new one can break before its user has it, with no one listening. Its first statement then fails.
+    this.#pool.on("connect", (client) => client.on("error", () => {}));
   }
 
   static async open(options: PostgresSettings): Promise<PostgresDatabase> {

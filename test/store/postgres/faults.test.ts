@@ -36,6 +36,16 @@ test.for([
   expect([job, await store.jobs.get(id)]).toMatchObject([{ steps: 1 }, { steps: 1, lastMessage: 2 }]);
 });
 
+test("a connection that the server ends in the same breath as it opens it is replaced", async () => {
+  const link = await faultyLink((await storeSettings()).DATABASE_URL);
+  const fields = "SFATAL\0C57P01\0Mterminating connection due to administrator command\0\0";
+  link.afterNextGreeting = Buffer.concat([Buffer.from([0x45, 0, 0, 0, fields.length + 4]), Buffer.from(fields)]);
+  const { store, id } = await storeWithJob({ DATABASE_URL: link.url });
+
+  expect(link.afterNextGreeting).toBeUndefined();
+  expect(await store.jobs.get(id)).toMatchObject({ status: "queued" });
+});
+
 test("a process that freezes within a write holds up that job for a moment, and no other job at all", async () => {
   const { store, open, plan, id } = await storeWithJob({ ...(await storeSettings()), ...SHORT_LEASE });
   const other = await open();

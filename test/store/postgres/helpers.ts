@@ -32,15 +32,21 @@ export async function startHost(site, name, childOptions, config) {
   return Object.assign(child, { cwd, api: url && caller(url) });
 }
 
-/** Stands between a store and Postgres. `atNextCommit` says how that commit's connection breaks. */
+/**
+ * Stands between a store and Postgres. `atNextCommit` says how that commit's connection breaks, and
+ * `afterNextGreeting` has the last bytes of the next new one.
+ */
 export async function faultyLink(databaseUrl) {
   const { port } = new URL(databaseUrl);
   const sockets = [];
-  const link = { atNextCommit: undefined };
+  const link = { atNextCommit: undefined, afterNextGreeting: undefined };
   const server = createServer((near) => {
     const far = connect(port, "127.0.0.1");
     for (const socket of [near, far]) sockets.push(socket.on("error", () => {}));
-    far.pipe(near);
+    const { afterNextGreeting } = link;
+    link.afterNextGreeting = undefined;
+    if (afterNextGreeting) far.once("data", (greeting) => near.end(Buffer.concat([greeting, afterNextGreeting])));
+    else far.pipe(near);
     near.on("end", () => far.end());
     near.on("data", (bytes) => {
       const fault = bytes.includes("COMMIT\0") && link.atNextCommit;
