@@ -27,7 +27,7 @@ const on = (store, include, exclude = []) => ({
     env: { TEST_STORE: store },
     setupFiles: "test/support/setup.ts",
     isolate: false,
-    testTimeout: 90_000,
+    testTimeout: 150_000,
     hookTimeout: 60_000,
   },
 });

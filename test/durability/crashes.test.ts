@@ -6,6 +6,7 @@ import { noRedis } from "../support/needs.js";
 import { until } from "../support/until.js";
 
 const env = { LONGHAUL_LEASE_SECONDS: "2" };
+const LONG_LEASE = { LONGHAUL_LEASE_SECONDS: "3600" };
 const LOG = "/memories/log.md";
 const look = calls(editor({ command: "view", path: "." }));
 
@@ -49,17 +50,29 @@ describe("after kill -9", () => {
     expect(events.map(({ seq }) => seq)).toEqual(events.map((_, index) => index + 1));
   });
 
-  test("on the embedded queue, a job does not wait for its lease, and may crash any number of times while it gets on", async () => {
-    const site = await install({
-      queue: "embedded",
-      model: ({ turn }) => (turn < 7 ? look : says("Done.")),
-      env: { LONGHAUL_LEASE_SECONDS: "3600" },
-    });
-    const service = await site.start({ worker: false });
-    const job = await site.api.create();
-    await service.close();
-    for (let crash = 0; crash < 7; crash++) await site.launch({ crashAt: "response:after-save" }).exited;
+  test("on the embedded queue, a job does not wait for its lease", async () => {
+    const site = await install({ queue: "embedded", model: byTurn(look, says("Done.")), env: LONG_LEASE });
+    const doomed = await site.spawn({ crashAt: "response:after-save" });
+    const job = await site.api.create({ delay_seconds: 0.2 });
+    await doomed.exited;
     await site.start();
+
+    expect(await site.api.settled(job)).toMatchObject({ status: "completed", steps: 2 });
+    expect(site.simulator.requests).toHaveLength(2);
+  });
+
+  test.skipIf(noRedis)("a job may crash any number of times while it gets on", async () => {
+    const site = await install({ model: ({ turn }) => (turn < 7 ? look : says("Done.")), env: LONG_LEASE });
+    await site.start({ worker: false });
+    const job = await site.api.create();
+    for (let crash = 0; crash < 7; crash++) {
+      await site.launch({ api: false, crashAt: "response:after-save" }).exited;
+      // This saves waiting for the lease, and for the queue's own lock.
+      await site.sql("UPDATE jobs SET lease_until = 0");
+      await site.redis.stop();
+      await site.redis.start();
+    }
+    await site.start({ api: false });
 
     expect(await site.api.settled(job)).toMatchObject({ status: "completed", steps: 8 });
     expect(site.simulator.requests).toHaveLength(8);

@@ -3,6 +3,7 @@ import { cpSync, mkdirSync, renameSync, rmSync } from "node:fs";
 import { BetaLocalFilesystemMemoryTool } from "@anthropic-ai/sdk/tools/memory/node";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { Folder } from "../../src/memory/folder.ts";
+import { withMarkers } from "../../src/store/markers.ts";
 import { until } from "../support/until.js";
 import { create, failure, insert, OK, remove, replace, view, viewed, workbench } from "./helpers.ts";
 
@@ -11,7 +12,12 @@ const summary = (log) => log.map(({ author, operation, path }) => `${author} ${o
 test.for(["runs", "is stopped"])("what a person does while the service %s is in the history", async (state) => {
   const { run, routes, save, file, service, start, onDisk } = await workbench();
   await run(...["edited", "moved", "deleted"].map((name) => create(name, `first ${name}`)));
-  if (state !== "runs") await service.close();
+  // While a sweep is still checking a new file, moving it can show as a delete and a create.
+  if (state === "runs")
+    await until(() =>
+      withMarkers(file(".longhaul/markers.db"), async (markers) => markers.at("moved", false)[0].stamp),
+    );
+  else await service.close();
   save("edited", "second");
   save("sub/added", "second too");
   renameSync(file("moved"), file("sub/moved"));

@@ -4,10 +4,11 @@ import { connect, createServer } from "node:net";
 import { join } from "node:path";
 import { onTestFinished } from "vitest";
 import { stringify } from "yaml";
+import { BUNDLED } from "../../support/bundle.js";
 import { caller } from "../../support/caller.js";
 import { install, scratchFolder } from "../../support/installation.ts";
 import { startPostgres } from "../../support/postgres.js";
-import { CHILD, startProcess } from "../../support/processes.js";
+import { startProcess } from "../../support/processes.js";
 
 /** An installation on a server that the test may stop. */
 export async function onOwnServer({ env, ...options }, settings) {
@@ -20,7 +21,7 @@ export async function onOwnServer({ env, ...options }, settings) {
 export async function startHost(site, name, childOptions, config) {
   const cwd = scratchFolder();
   if (config) writeFileSync(join(cwd, "longhaul.yaml"), stringify(config));
-  const child = startProcess(CHILD, [JSON.stringify(childOptions)], {
+  const child = startProcess(BUNDLED.child, [JSON.stringify(childOptions)], {
     cwd,
     env: { ...site.env, ANTHROPIC_API_KEY: name },
   });
