@@ -14,6 +14,7 @@ const WARM_UP = [
   { count: 200, steps: 10, atOnce: 50 },
   { count: 5, steps: 100 },
 ];
+const REFRESHER = WARM_UP.at(-1);
 const ROUNDS = Number(process.env.ROUNDS ?? 3);
 
 const loop = (file) => async (stage, mock) => {
@@ -34,6 +35,8 @@ const CONTENDERS = {
 };
 
 async function msPerStep({ pids, run }, load, mock) {
+  // It has been idle while the others ran, and V8 gives back memory and compiled code then.
+  await run(REFRESHER);
   const [before, cpuBefore] = [await mock.seen(), cpuMs(...pids)];
   await run(load);
   const [used, after] = [cpuMs(...pids) - cpuBefore, await mock.seen()];
