@@ -54,6 +54,7 @@ describe("settings", () => {
       limits: {
         bodyBytes: 32 * MB,
         bodyDepth: 64,
+        metadataBytes: 64 * 1024,
         memory: { fileBytes: MB, files: 10_000, totalBytes: 256 * MB },
         workspace: { fileBytes: 256 * MB, files: 10_000, totalBytes: 256 * MB },
         resultCharacters: 100_000,
