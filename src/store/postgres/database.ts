@@ -44,8 +44,8 @@ export class PostgresDatabase implements Database {
     });
     // An idle connection that broke has left the pool already.
     this.#pool.on("error", () => this.#clock.noteOutage());
-    // A new one can break before its user has it, with no one listening. Its first statement then fails.
-    this.#pool.on("connect", (client) => client.on("error", () => {}));
+    // At once, since a new one can break before its first user has it, and must have a listener by then.
+    this.#pool.on("connect", (client) => this.#transactionsOn(client));
   }
 
   static async open(options: PostgresSettings): Promise<PostgresDatabase> {
@@ -118,14 +118,19 @@ export class PostgresDatabase implements Database {
       const problem = classify(error);
       throw problem instanceof ConnectionLostError ? problem : new ConnectionLostError(error);
     });
-    const transactions = this.#byClient.get(client) ?? new Transactions(new Connection(client), this.#clock);
-    this.#byClient.set(client, transactions);
+    const transactions = this.#transactionsOn(client);
     if (!long) transactions.connection.expectAnswersWithin(SILENCE_MS);
     try {
       return await use(transactions);
     } finally {
       transactions.connection.release();
     }
+  }
+
+  #transactionsOn(client: pg.PoolClient): Transactions {
+    const transactions = this.#byClient.get(client) ?? new Transactions(new Connection(client), this.#clock);
+    this.#byClient.set(client, transactions);
+    return transactions;
   }
 
   async #retrying<T>(attempt: () => Promise<T>, { long }: TransactionOptions = {}): Promise<T> {
