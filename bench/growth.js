@@ -5,7 +5,7 @@ import Sqlite from "better-sqlite3";
 import { median, report } from "./support/report.js";
 import { completion, onStage } from "./support/stage.js";
 import { peakMemoryMb } from "./support/usage.js";
-import { pageOf, taskOf } from "./support/workload.js";
+import { PAGE_BYTES, pageOf, taskOf } from "./support/workload.js";
 
 /** For ten times the input. */
 const MOST_GROWTH = 15;
@@ -16,7 +16,7 @@ const MB = 1024 * 1024;
 
 const textOf = (bytes) =>
   pageOf(1)
-    .repeat(Math.ceil(bytes / 8192))
+    .repeat(Math.ceil(bytes / PAGE_BYTES))
     .slice(0, bytes);
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
 const run = async ({ api }, fields) => completion(api, await api.create({ prompt: taskOf("growth", 1), ...fields }), 1);

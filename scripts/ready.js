@@ -45,13 +45,11 @@ function whenChanged(stamp, files, build) {
 }
 
 // As npm's `prepare`, this runs at the end of an install, and before a pack. That is how a git URL gets its build.
-if (process.argv.includes("--no-install")) {
-  const hasCompiler = existsSync("node_modules/typescript");
-  if (!hasCompiler && process.env.npm_command !== "pack") process.exit(0);
-  if (!hasCompiler) install();
-} else if (!isInstalled()) install();
-
-function install() {
+const isPrepare = process.env.npm_lifecycle_event === "prepare";
+const hasTools = isPrepare ? existsSync("node_modules/typescript") : isInstalled();
+// An install that left the development tools out wants no build.
+if (!hasTools && isPrepare && process.env.npm_command !== "pack") process.exit(0);
+if (!hasTools) {
   console.error("Installing dependencies. This takes a minute or two if SQLite has to be compiled.");
   run("npm", "ci", "--include=dev", "--no-audit", "--no-fund", "--loglevel=error");
 }

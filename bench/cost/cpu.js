@@ -35,7 +35,7 @@ const CONTENDERS = {
 };
 
 async function msPerStep({ pids, run }, load, mock) {
-  // It has been idle while the others ran, and V8 gives back memory and compiled code then.
+  // It has been idle while the others ran.
   await run(REFRESHER);
   const [before, cpuBefore] = [await mock.seen(), cpuMs(...pids)];
   await run(load);

@@ -12,7 +12,7 @@ test("with a heap of 512 MB, what is over a limit is refused by that limit's nam
   const site = await install({ env });
   const service = await site.spawn();
   const { api } = site;
-  const post = async (body) => (({ status, body }) => ({ status, body }))(await api.post("/v1/jobs", body));
+  const post = (body) => api.post("/v1/jobs", body);
   const files = (count) => job(`"files": {${Array.from({ length: count }, (_, index) => `"${index}": ""`)}}`);
 
   expect(await post(job(`"system": "${"x".repeat(32 * MB)}"`))).toMatchObject(refusal(413, "LONGHAUL_MAX_BODY_MB"));
