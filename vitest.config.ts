@@ -27,6 +27,7 @@ const on = (store, include, exclude = []) => ({
     env: { TEST_STORE: store },
     setupFiles: "test/support/setup.ts",
     isolate: false,
+    execArgv: ["--liftoff-only", "--min-semi-space-size=32"],
     testTimeout: 150_000,
     hookTimeout: 60_000,
   },

@@ -1,15 +1,17 @@
 import { beforeAll, describe, expect, test } from "vitest";
+import { BUNDLED } from "../support/bundle.js";
 import { noRedis } from "../support/needs.js";
 import { findViolations } from "./check.js";
 import { ONE_MINUTE } from "./plans.js";
 import { runChaos } from "./run.js";
 
 const TIMEOUT_MS = 400_000;
+const PLAN = { ...ONE_MINUTE, program: BUNDLED.child };
 
 describe.skipIf(noRedis)("under kills, freezes, emptied Redis and provider faults", () => {
   let run = null;
   beforeAll(async () => {
-    run = await runChaos(ONE_MINUTE);
+    run = await runChaos(PLAN);
   }, TIMEOUT_MS);
 
   test("every promise holds", () => {
@@ -46,7 +48,7 @@ describe.skipIf(noRedis)("under kills, freezes, emptied Redis and provider fault
 
   test("the check fails when calls are not marked before they start", { timeout: TIMEOUT_MS }, async () => {
     const small = { jobs: 6, workers: 1, strikes: 3, redisRestarts: 0, faultRate: 0, kinds: ["kill_in_call"] };
-    const { violations } = await runChaos({ ...ONE_MINUTE, ...small, childOptions: { withoutStartMarks: true } });
+    const { violations } = await runChaos({ ...PLAN, ...small, childOptions: { withoutStartMarks: true } });
     expect(violations).toContainEqual(expect.stringMatching(/^silent repeat:/));
   });
 });

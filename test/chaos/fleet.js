@@ -12,8 +12,8 @@ export class Fleet {
   #thawing = [];
 
   /** `folderFor` is given the folder of the process that is replaced, if there is one. */
-  constructor({ folderFor, env, childOptions, expectedError }) {
-    Object.assign(this, { folderFor, env, childOptions, expectedError });
+  constructor({ program = CHILD, folderFor, env, childOptions, expectedError }) {
+    Object.assign(this, { program, folderFor, env, childOptions, expectedError });
   }
 
   /** Where the processes of this moment work. */
@@ -25,7 +25,7 @@ export class Fleet {
     const cwd = this.folderFor(earlierFolder);
     const name = `${role}-${++this.#started}`;
     const options = JSON.stringify({ ...this.childOptions, api: role === "api", worker: role === "worker" });
-    const child = startProcess(CHILD, [options], { cwd, env: { ...this.env, ANTHROPIC_API_KEY: name } });
+    const child = startProcess(this.program, [options], { cwd, env: { ...this.env, ANTHROPIC_API_KEY: name } });
     const member = { name, role, cwd, child, frozen: false };
     this.#members.set(name, member);
     child.exited.then(({ code, signal, stdout, stderr }) => {

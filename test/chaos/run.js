@@ -83,6 +83,7 @@ async function createWorld(plan) {
     LONGHAUL_CONCURRENCY: 10,
   };
   const fleet = new Fleet({
+    program: plan.program,
     folderFor,
     env,
     childOptions: plan.childOptions,
