@@ -6,7 +6,7 @@ import type { FileEdit } from "../domain/file-edit.ts";
 import type { Call, Pause } from "../domain/job.ts";
 import type { NewCall } from "../domain/step.ts";
 import { abbreviate } from "../domain/text.ts";
-import { TimeoutError, untilAborted, withChildSignal } from "../domain/timing.ts";
+import { TimeoutError, withDeadline } from "../domain/timing.ts";
 import { capResult } from "../tools/results.ts";
 import type { DelegateTool, OutsideTool } from "../tools/tool.ts";
 import { refuseImages } from "./images.ts";
@@ -24,8 +24,9 @@ type Wait = { reason: "approval" | "unknown_outcome" | "children"; call: OpenCal
 export function withStartMarks({ tools, handBack }: Run, calls: NewCall[], uses: ToolUse[]): NewCall[] {
   return calls.map((call, position) => {
     const tool = tools.get(call.name);
-    const mayRun = tool?.kind === "outside" && !tool.approval && !call.result && !handBack.aborted;
-    return mayRun && !tool.check(uses[position]?.input) ? { ...call, attempts: 1 } : call;
+    if (tool?.kind !== "outside" || call.result || handBack.aborted) return call;
+    const verdict = judge({ ...call, input: uses[position]?.input, decision: null }, tool);
+    return verdict === tool ? { ...call, attempts: 1 } : call;
   });
 }
 
@@ -105,7 +106,7 @@ async function settle(run: Run, call: OpenCall, commit: Commit): Promise<Wait | 
     });
     return undefined;
   }
-  const verdict = judge(call, tool);
+  const verdict = tool && call.isFresh ? tool : judge(call, tool);
   if (typeof verdict === "string") return { reason: verdict, call };
   await commit(call, "run" in verdict ? await callOutside(run, call, verdict) : verdict);
   return undefined;
@@ -133,9 +134,10 @@ async function startChild(
 const INTERRUPTED = "The call was started, but the job was interrupted before its result was stored.";
 
 /** The tool, if the call may run now. Else its result, or what it has to wait for. */
-function judge(call: OpenCall, tool: OutsideTool | undefined): OutsideTool | ToolResult | Wait["reason"] {
-  const { decision, attempts, name, input, isFresh } = call;
-  if (tool && isFresh) return tool;
+function judge(
+  { name, input, attempts, decision }: Pick<OpenCall, "name" | "input" | "attempts" | "decision">,
+  tool: OutsideTool | undefined,
+): OutsideTool | ToolResult | Wait["reason"] {
   const started = attempts > 0;
   if (decision?.decision === "deny") {
     if (decision.message?.trim()) return errorResult(decision.message);
@@ -165,22 +167,13 @@ async function callOutside(
     call.attempts++;
   }
   crashPoint("outside-call:before-run", jobId);
-  const result = await withChildSignal(abort, async (deadline) => {
-    const timer = setTimeout(() => deadline.abort(new TimeoutError()), tool.timeoutMs);
-    const { signal } = deadline;
-    try {
-      // A tool that ignores its signal must not hold the job.
-      return await untilAborted(
-        signal,
-        tool.run(call.input, { jobId, toolUseId: call.toolUseId, idempotencyKey, signal }),
-      );
-    } catch (error) {
-      // Left without a result, the call is settled by its crash rule when the job goes on.
-      abort.throwIfAborted();
-      return unknownOutcome(signal.aborted ? `The call timed out after ${tool.timeoutMs / 1000} s.` : messageOf(error));
-    } finally {
-      clearTimeout(timer);
-    }
+  const send = (signal: AbortSignal): Promise<ToolResult> =>
+    tool.run(call.input, { jobId, toolUseId: call.toolUseId, idempotencyKey, signal });
+  const result = await withDeadline(tool.timeoutMs, send, abort).catch((error) => {
+    // Left without a result, the call is settled by its crash rule when the job goes on.
+    abort.throwIfAborted();
+    const timedOut = `The call timed out after ${tool.timeoutMs / 1000} s.`;
+    return unknownOutcome(error instanceof TimeoutError ? timedOut : messageOf(error));
   });
   crashPoint("outside-call:before-save", jobId);
   if (!isRepeat || !result.isError) return result;

@@ -34,15 +34,20 @@ export function untilAborted<T>(signal: AbortSignal, work: Promise<T>): Promise<
   });
 }
 
-/** Rejects with `TimeoutError` after `ms`, and raises the signal that `work` got. */
-export async function withDeadline<T>(ms: number, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
-  const deadline = new AbortController();
-  const timer = setTimeout(() => deadline.abort(new TimeoutError()), ms);
-  try {
-    return await untilAborted(deadline.signal, work(deadline.signal));
-  } finally {
-    clearTimeout(timer);
-  }
+/** Rejects with `TimeoutError` after `ms`, or at `stop` with its reason, and raises the signal that `work` got. */
+export function withDeadline<T>(
+  ms: number,
+  work: (signal: AbortSignal) => Promise<T>,
+  stop: AbortSignal = new AbortController().signal,
+): Promise<T> {
+  return withChildSignal(stop, async (deadline) => {
+    const timer = setTimeout(() => deadline.abort(new TimeoutError()), ms);
+    try {
+      return await untilAborted(deadline.signal, work(deadline.signal));
+    } finally {
+      clearTimeout(timer);
+    }
+  });
 }
 
 export interface Repeating {

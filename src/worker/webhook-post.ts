@@ -1,10 +1,10 @@
 import { Agent, request } from "undici";
 import type { Webhook } from "../config/webhook-config.ts";
 import { codeOf } from "../domain/errors.ts";
-import { TimeoutError, withChildSignal } from "../domain/timing.ts";
+import { TimeoutError, withDeadline } from "../domain/timing.ts";
 
 /** One signed POST. Gives what went wrong, if anything did, in words that hold no part of the address. */
-export function post(
+export async function post(
   webhook: Webhook,
   { id, body, now }: { id: string; body: string; now: Date },
   stop: AbortSignal,
@@ -18,21 +18,20 @@ export function post(
     "webhook-timestamp": String(Math.floor(now.getTime() / 1000)),
     "webhook-signature": signer.sign(id, now, body),
   };
-  return withChildSignal(stop, async (deadline) => {
-    const timer = setTimeout(() => deadline.abort(new TimeoutError()), timeoutMs);
-    const dispatcher = new Agent({ headersTimeout: 0 });
-    try {
-      const reply = await request(url, { method: "POST", headers, body, dispatcher, signal: deadline.signal });
-      // The status is the whole answer, and the connection is dropped with the rest.
-      reply.body.on("error", () => {});
-      const { statusCode: status } = reply;
-      return status < 300 ? undefined : `HTTP ${status}${status < 400 ? ". A redirect is not followed" : ""}.`;
-    } catch (error) {
-      if (deadline.signal.reason instanceof TimeoutError) return `No answer within ${timeoutMs / 1000} s.`;
-      return `The connection failed (${codeOf(error) ?? "no code"}).`;
-    } finally {
-      clearTimeout(timer);
-      await dispatcher.destroy();
-    }
-  });
+  const dispatcher = new Agent({ headersTimeout: 0 });
+  const send = async (signal: AbortSignal): Promise<number> => {
+    const reply = await request(url, { method: "POST", headers, body, dispatcher, signal });
+    // The status is the whole answer, and the connection is dropped with the rest.
+    reply.body.on("error", () => {});
+    return reply.statusCode;
+  };
+  try {
+    const status = await withDeadline(timeoutMs, send, stop);
+    return status < 300 ? undefined : `HTTP ${status}${status < 400 ? ". A redirect is not followed" : ""}.`;
+  } catch (error) {
+    if (error instanceof TimeoutError) return `No answer within ${timeoutMs / 1000} s.`;
+    return `The connection failed (${codeOf(error) ?? "no code"}).`;
+  } finally {
+    await dispatcher.destroy();
+  }
 }
