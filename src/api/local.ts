@@ -2,14 +2,8 @@ import { setMaxListeners } from "node:events";
 import { Readable } from "node:stream";
 import type { ClientOptions } from "../client/connection.ts";
 import { createApp } from "./app.ts";
-import { addControlRoutes } from "./control-routes.ts";
-import { addHistoryRoutes } from "./history-routes.ts";
-import { addJobRoutes } from "./job-routes.ts";
-import { addMemoryRoutes } from "./memory-routes.ts";
 import type { ApiParts, JobParts, MemoryParts } from "./parts.ts";
-import { addScheduleRoutes } from "./schedule-routes.ts";
-import { addVersionRoutes } from "./version-routes.ts";
-import { addWorkspaceRoutes } from "./workspace-routes.ts";
+import { addWorkRoutes } from "./work-routes.ts";
 
 export interface LocalApi {
   fetch: ClientOptions["fetch"];
@@ -22,17 +16,7 @@ export function localApi(given: Omit<JobParts, "closing"> & MemoryParts & Pick<A
   setMaxListeners(0, closing.signal);
   const parts = { ...given, closing: closing.signal };
   const app = createApp(parts);
-  for (const addRoutes of [
-    addJobRoutes,
-    addControlRoutes,
-    addHistoryRoutes,
-    addWorkspaceRoutes,
-    addMemoryRoutes,
-    addVersionRoutes,
-    addScheduleRoutes,
-  ]) {
-    addRoutes(app, parts);
-  }
+  addWorkRoutes(app, parts);
   return {
     async fetch(url, { method, headers, body }) {
       const payload = body && Buffer.from(body);

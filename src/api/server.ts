@@ -6,19 +6,13 @@ import { within } from "../domain/timing.ts";
 import { guardAccess } from "./access.ts";
 import { createApp } from "./app.ts";
 import { addConsole } from "./console.ts";
-import { addControlRoutes } from "./control-routes.ts";
 import { addDashboard } from "./dashboard.ts";
-import { addHistoryRoutes } from "./history-routes.ts";
-import { addJobRoutes } from "./job-routes.ts";
-import { addMemoryRoutes } from "./memory-routes.ts";
 import { addMetricsRoute } from "./metrics-route.ts";
 import { addOpenApi } from "./openapi.ts";
 import type { ApiParts, App } from "./parts.ts";
-import { addScheduleRoutes } from "./schedule-routes.ts";
 import { addServiceRoutes } from "./service-routes.ts";
-import { addVersionRoutes } from "./version-routes.ts";
 import { addWebhookRoutes } from "./webhook-routes.ts";
-import { addWorkspaceRoutes } from "./workspace-routes.ts";
+import { addWorkRoutes } from "./work-routes.ts";
 
 export interface Api {
   url: string;
@@ -62,20 +56,10 @@ async function buildApp(parts: ApiParts): Promise<App> {
   const app = createApp(parts);
   await guardAccess(app, parts.settings.token);
   await addOpenApi(app);
-  for (const addRoutes of [
-    addJobRoutes,
-    addControlRoutes,
-    addHistoryRoutes,
-    addWorkspaceRoutes,
-    addMemoryRoutes,
-    addVersionRoutes,
-    addScheduleRoutes,
-    addWebhookRoutes,
-    addServiceRoutes,
-    addMetricsRoute,
-  ]) {
-    addRoutes(app, parts);
-  }
+  addWorkRoutes(app, parts);
+  addWebhookRoutes(app, parts);
+  addServiceRoutes(app, parts);
+  addMetricsRoute(app, parts);
   await addConsole(app, parts);
   await addDashboard(app, parts);
   return app;

@@ -4,8 +4,7 @@ import type { Logger } from "pino";
 import type { Config } from "../config/config.ts";
 import type { Settings } from "../config/settings.ts";
 import type { CrashHook } from "../domain/crash-points.ts";
-import type { Secrets } from "../domain/secrets.ts";
-import { type Repeating, repeat } from "../domain/timing.ts";
+import { type Repeating, repeat, together } from "../domain/timing.ts";
 import { JobPlanner } from "../jobs/job-planner.ts";
 import { Memory } from "../memory/memory.ts";
 import { MemoryService } from "../memory/memory-service.ts";
@@ -31,10 +30,9 @@ export interface Core extends CoreOptions {
   planner: JobPlanner;
   room: Room;
   telemetry: Telemetry;
-  secrets: Secrets;
 }
 
-export const SWEEP_MS = 2000;
+const SWEEP_MS = 2000;
 
 /** `onClose` is given the way to close each part, in the order that they are opened. */
 export async function openCore(options: CoreOptions, onClose: (closer: () => Promise<void>) => void): Promise<Core> {
@@ -60,14 +58,18 @@ export async function openCore(options: CoreOptions, onClose: (closer: () => Pro
   const room = new Room(() => store.database.probe(), log);
   const telemetry = new Telemetry({ store, config, prices });
   onClose(() => telemetry.flush());
-  return { ...options, store, memory, memories, toolbox, prices, planner, room, telemetry, secrets: config.secrets };
+  return { ...options, store, memory, memories, toolbox, prices, planner, room, telemetry };
 }
 
 /** The chores of any process that stays up while jobs write. */
-export function startHousekeeping({ store, memory }: Core, onError: (error: unknown) => void): Repeating[] {
-  return [
-    repeat((signal) => memory.sweep(signal), { everyMs: SWEEP_MS, restFactor: 10, onError }),
-    repeat((signal) => store.fileIndex.catchUp(undefined, signal), { everyMs: SWEEP_MS, onError }),
-    repeat(() => store.database.tidy(), { everyMs: SWEEP_MS, onError }),
-  ];
+export function startHousekeeping({ store, memory, log }: Core): Repeating {
+  const options = {
+    everyMs: SWEEP_MS,
+    onError: (err: unknown) => log.warn({ err }, "Housekeeping failed, and is tried again."),
+  };
+  return together(
+    repeat((signal) => memory.sweep(signal), { ...options, restFactor: 10 }),
+    repeat((signal) => store.fileIndex.catchUp(undefined, signal), options),
+    repeat(() => store.database.tidy(), options),
+  );
 }

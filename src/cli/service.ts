@@ -4,25 +4,24 @@ import type { Config } from "../config/config.ts";
 import type { Settings } from "../config/settings.ts";
 import type { CrashHook } from "../domain/crash-points.ts";
 import { SettingsError } from "../domain/errors.ts";
-import { repeat, within } from "../domain/timing.ts";
+import { together, within } from "../domain/timing.ts";
 import { JobService } from "../jobs/job-service.ts";
 import { ScheduleService } from "../jobs/schedule-service.ts";
-import { HoldBack } from "../model/back-off.ts";
-import { Model } from "../model/model.ts";
 import { openEmbedded } from "../queue/embedded.ts";
 import { JobQueue } from "../queue/job-queue.ts";
 import { openRedis } from "../queue/redis.ts";
 import { ScheduleQueue } from "../queue/schedule-queue.ts";
 import type { Store } from "../store/store.ts";
 import { startReconciler } from "../worker/reconciler.ts";
+import { startRetention } from "../worker/retention.ts";
 import { startScheduler } from "../worker/scheduler.ts";
 import { WebhookSender } from "../worker/webhook-sender.ts";
-import { Worker } from "../worker/worker.ts";
-import { openCore, SWEEP_MS, startHousekeeping } from "./core.ts";
+import { openCore, startHousekeeping } from "./core.ts";
 import { unlessLocalRuns } from "./local/runs-lock.ts";
 import { logEvent } from "./logger.ts";
 import { readiness } from "./readiness.ts";
 import { findListeningProblem, NO_KEY } from "./setup.ts";
+import { openModel, startWorker } from "./working.ts";
 
 export interface ServiceOptions {
   settings: Settings;
@@ -40,8 +39,6 @@ export interface Service {
   /** `graceMs` is the time that running calls get. */
   close(graceMs?: number): Promise<void>;
 }
-
-const RETENTION_SWEEP_MS = 60_000;
 
 /** The composition root: it builds every part from the settings, and `close` undoes that in reverse. */
 export async function startService(options: ServiceOptions): Promise<Service> {
@@ -62,9 +59,9 @@ async function build(
   { settings, config, log, crashPoint = () => {}, ...roles }: ServiceOptions,
   onClose: (closer: (graceMs?: number) => Promise<unknown>) => void,
 ): Promise<Omit<Service, "close">> {
-  const { dataDir, redisUrl, limits, credential, concurrency, leaseMs, retentionMs } = settings;
+  const { dataDir, redisUrl, retentionMs } = settings;
   const core = await openCore({ settings, config, log, crashPoint }, onClose);
-  const { store, memory, memories, toolbox, prices, planner, room, telemetry, secrets } = core;
+  const { store, planner, room, telemetry } = core;
   const { metrics } = telemetry;
   store.watch.onCommit((event) => logEvent(log, event));
 
@@ -80,35 +77,20 @@ async function build(
   const sender = new WebhookSender({ store, webhooks: config.webhooks, log, crashPoint });
   onClose(() => sender.stop());
 
-  const onError = (err: unknown): void => log.warn({ err }, "Housekeeping failed, and is tried again.");
-  const chores = [startReconciler(store.jobs, queue, log), ...startHousekeeping(core, onError)];
-  if (retentionMs) {
-    const everyMs = Math.min(Math.max(retentionMs / 10, SWEEP_MS), RETENTION_SWEEP_MS);
-    chores.push(repeat((signal) => jobs.expire(retentionMs, signal), { everyMs, onError }));
-  }
-  onClose(() => within(500, Promise.all(chores.map((chore) => chore.stop()))));
+  const chores = together(
+    startReconciler(store.jobs, queue, log),
+    startHousekeeping(core),
+    ...(retentionMs ? [startRetention(jobs, retentionMs, log)] : []),
+  );
+  onClose(() => within(500, chores.stop()));
 
-  const model = credential && new Model({ ...settings, credential, secrets }, prices);
+  const model = openModel(core);
   if (model) onClose(() => model.close());
 
   let url: string | undefined;
   if (roles.api) {
     const findProblem = readiness(store.database, backend, room);
-    const api = await startApi({
-      settings,
-      config,
-      toolbox,
-      store,
-      jobs,
-      schedules,
-      memory,
-      memories,
-      model,
-      backend,
-      log,
-      metrics,
-      findProblem,
-    });
+    const api = await startApi({ ...core, jobs, schedules, model, backend, metrics, findProblem });
     onClose(() => api.close());
     url = api.url;
   } else if (settings.metricsPort !== undefined) {
@@ -118,21 +100,7 @@ async function build(
   }
 
   if (roles.worker && model) {
-    const parts = {
-      store,
-      model,
-      room,
-      log,
-      crashPoint,
-      toolbox,
-      planner,
-      telemetry,
-      secrets,
-      holdBack: new HoldBack(),
-      resultCharacters: limits.resultCharacters,
-      onText: backend.liveText.publish,
-    };
-    const worker = new Worker(parts, { queue, concurrency, leaseMs });
+    const worker = startWorker(core, model, queue, backend.liveText);
     onClose((graceMs) => worker.stop(graceMs));
     const scheduler = startScheduler(store.schedules, schedules, new ScheduleQueue(backend, log), log);
     onClose(() => scheduler.stop());

@@ -98,6 +98,15 @@ export function repeat(pass: Pass, options: RepeatOptions): Repeating {
   };
 }
 
+/** Several chores as one. */
+export function together(...chores: Repeating[]): Repeating {
+  return {
+    async stop() {
+      await Promise.all(chores.map((chore) => chore.stop()));
+    },
+  };
+}
+
 /**
  * Runs `work` with a controller that `parent` also aborts. `AbortSignal.any` would do, but on Node 20 it leaks from
  * a long-lived parent, and can lose a source to the garbage collector.

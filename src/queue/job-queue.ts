@@ -2,6 +2,7 @@ import { DelayedError, type Job as Entry, type JobsOptions, type Queue, Unrecove
 import type { Logger } from "pino";
 import { messageOf } from "../domain/errors.ts";
 import type { DueJob } from "../domain/job.ts";
+import { inBatches } from "../domain/page.ts";
 import { type Clock, within } from "../domain/timing.ts";
 import type { Backend } from "./backend.ts";
 
@@ -15,7 +16,6 @@ export interface Consumer {
 }
 
 const RING_PATIENCE_MS = 1000;
-const BATCH = 200;
 /** For the dashboard. The store keeps every job. */
 const KEPT = { completed: 1000, failed: 5000 };
 
@@ -45,9 +45,7 @@ export class JobQueue {
 
   /** Gives each job an entry, unless it has one in any state. */
   async add(jobs: DueJob[]): Promise<void> {
-    for (let start = 0; start < jobs.length; start += BATCH) {
-      await this.#queue.addBulk(jobs.slice(start, start + BATCH).map((job) => toEntry(job, this.#now())));
-    }
+    for (const batch of inBatches(jobs)) await this.#queue.addBulk(batch.map((job) => toEntry(job, this.#now())));
   }
 
   /** Sees to it that each of these jobs, most urgent first, has an entry that will ring in time. */

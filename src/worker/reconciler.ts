@@ -1,32 +1,36 @@
 import type { Logger } from "pino";
 import { messageOf } from "../domain/errors.ts";
 import { isUnderway, type Job } from "../domain/job.ts";
-import { type Repeating, repeat } from "../domain/timing.ts";
+import { type Repeating, repeat, together } from "../domain/timing.ts";
 import type { JobQueue } from "../queue/job-queue.ts";
 import type { Jobs } from "../store/jobs.ts";
 
 const EVERY_MS = 1000;
-const TURNS_A_TRIM = 10;
+const TRIM_EVERY_MS = 10_000;
 const RELISTED = { paused: 1000, running: 1000, any: 100 };
 const AFTER_EVERY_JOB = 101;
 
 /** Enqueues every job that should run and has no entry that will ring, so that the queue may lose anything. */
 export function startReconciler(jobs: Jobs, queue: JobQueue, log: Logger): Repeating {
   let relisted = 0;
-  let turns = 0;
-  const pass = async (): Promise<void> => {
-    if (!queue.backend.isReady()) return;
+  const { backend } = queue;
+  const reconcile = async (): Promise<void> => {
+    if (!backend.isReady()) return;
     // Or the store's work for this would grow with the number of processes, times the number of jobs.
-    const hasTurn = await queue.backend.takeTurn("reconcile", EVERY_MS * 0.9);
-    if (hasTurn) await queue.reconcile(await jobs.due());
-    const generation = queue.backend.generation();
+    if (await backend.takeTurn("reconcile", EVERY_MS * 0.9)) await queue.reconcile(await jobs.due());
+    const generation = backend.generation();
     if (generation !== relisted) await relist(jobs, queue);
     relisted = generation;
-    if (hasTurn && turns++ % TURNS_A_TRIM === 0) await queue.trim();
+  };
+  const trim = async (): Promise<void> => {
+    if (backend.isReady() && (await backend.takeTurn("trim", TRIM_EVERY_MS * 0.9))) await queue.trim();
   };
   const onError = (error: unknown): void =>
     log.warn(`Reconciling the queue failed, and is tried again: ${messageOf(error)}`);
-  return repeat(pass, { everyMs: EVERY_MS, restFactor: 10, onError });
+  return together(
+    repeat(reconcile, { everyMs: EVERY_MS, restFactor: 10, onError }),
+    repeat(trim, { everyMs: TRIM_EVERY_MS, onError }),
+  );
 }
 
 /** An emptied queue would show an empty dashboard. A worker files each of these entries under its job's state. */

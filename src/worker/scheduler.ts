@@ -1,6 +1,6 @@
 import type { Logger } from "pino";
 import { messageOf } from "../domain/errors.ts";
-import { type Repeating, repeat, within } from "../domain/timing.ts";
+import { type Repeating, repeat, together, within } from "../domain/timing.ts";
 import type { ScheduleService } from "../jobs/schedule-service.ts";
 import type { ScheduleQueue } from "../queue/schedule-queue.ts";
 import type { Schedules } from "../store/schedules.ts";
@@ -35,10 +35,11 @@ export function startScheduler(
   };
 
   // Apart, so that a queue that hangs holds up no tick.
-  const chores = [follow, catchUp].map((pass) => repeat(pass, { everyMs: EVERY_MS, restFactor: 10, onError }));
+  const options = { everyMs: EVERY_MS, restFactor: 10, onError };
+  const chores = together(repeat(follow, options), repeat(catchUp, options));
   return {
     async stop() {
-      await within(500, Promise.all(chores.map((chore) => chore.stop())));
+      await within(500, chores.stop());
       await queue.close();
     },
   };
