@@ -58,10 +58,10 @@ export async function settleCalls(run: Run, uses: ToolUse[], { justMarked = fals
   await journal.appendResults();
 }
 
-type Commit = (call: OpenCall, result: ToolResult, edit?: FileEdit) => Promise<boolean>;
+type CommitCall = (call: OpenCall, result: ToolResult, edit?: FileEdit) => Promise<boolean>;
 
 /** One at a time, since whether a result's images fit depends on the results before it. */
-function committer({ journal, resultCharacters }: Run, endsStep: boolean): Commit {
+function committer({ journal, resultCharacters }: Run, endsStep: boolean): CommitCall {
   const turn = new Mutex();
   return (call, result, edit) =>
     turn.runExclusive(async () => {
@@ -81,7 +81,7 @@ function withoutImages({ attempts }: OpenCall, { content }: ToolResult, why: str
   };
 }
 
-async function settle(run: Run, call: OpenCall, commit: Commit): Promise<Wait | undefined> {
+async function settle(run: Run, call: OpenCall, commit: CommitCall): Promise<Wait | undefined> {
   const { journal, tools, abort, crashPoint } = run;
   abort.throwIfAborted();
 

@@ -3,8 +3,7 @@ import { fileURLToPath } from "node:url";
 import files from "@fastify/static";
 import type { ApiParts, App } from "./parts.ts";
 
-/** The same folder from src/ and from dist/. */
-const BUILT = new URL("../../dist/console/", import.meta.url);
+const BUILT = new URL("../console/", import.meta.url);
 const VIEWS = ["/", "/jobs", "/jobs/*", "/memory", "/memory/*", "/schedules", "/schedules/*"];
 
 /** `data:` is for the images in a job's history, which come with it. */

@@ -10,7 +10,7 @@ import { surveyor } from "../demo/surveyor.ts";
 import { describeEvent, type EventType } from "../domain/events.ts";
 import { formatCount, formatUsd } from "../domain/format.ts";
 import { describeStop, type JobView } from "../domain/job.ts";
-import { printable } from "../domain/text.ts";
+import { printable } from "../domain/printable.ts";
 import { sleep } from "../domain/timing.ts";
 import { type ScriptedModel, startSimulator } from "../simulator/index.ts";
 import { createLogger } from "./logger.ts";

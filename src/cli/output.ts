@@ -1,6 +1,7 @@
 import stringWidth from "string-width";
 import type { List } from "../domain/page.ts";
-import { oneLine, printable, withLineFeeds } from "../domain/text.ts";
+import { printable } from "../domain/printable.ts";
+import { oneLine, withLineFeeds } from "../domain/text.ts";
 import { fit, paint, type Stream, type Style, widthOf, wrap, writeLine } from "./terminal.ts";
 
 const { stdout, stderr } = process;

@@ -76,7 +76,7 @@ const priceSchema = z.strictObject({
   long_prompt: z.strictObject({ above: z.int().min(1), ...ratesShape }).optional(),
 });
 
-export const fileSchema = z.strictObject({
+export const configSchema = z.strictObject({
   // An agent's name is also its memory store's, unless it names another.
   agents: z.record(storeNameSchema, agentSchema.nullable()).nullish(),
   prices: z.record(z.string(), priceSchema).nullish(),
@@ -99,7 +99,7 @@ export function loadConfig({ path, required }: Settings["configFile"], environme
 
 export function parseConfig(path: string, text: string, environment: Environment): Config {
   const file = new YamlFile(path, text, environment);
-  const given = file.parse(fileSchema, file.value);
+  const given = file.parse(configSchema, file.value);
   const entries = Object.entries({ default: null, ...given.agents });
   const names = entries.map(([name]) => name);
   const agents = entries.map(([name, agent]) => toAgent(file, name, agent ?? {}, names));

@@ -7,7 +7,7 @@ import { betasOf, CONNECTOR_TYPE, type Connector, SERVER_TOOL_TYPE } from "../do
 import { httpUrlWithout } from "./settings.ts";
 
 export const MEMORY_TOOL = "memory";
-export const EDITOR_TOOL = "str_replace_based_edit_tool";
+const EDITOR_TOOL = "str_replace_based_edit_tool";
 
 export const toolName = z.string().regex(/^[a-zA-Z0-9_-]{1,128}$/, "Use 1 to 128 letters, digits, _ and -");
 export const crashRule = z.enum(["report", "retry", "ask"], "Use report, retry or ask");

@@ -69,7 +69,7 @@ export function foldCase(name: string): string {
 }
 
 /** `a/b/c` gives `a` and `a/b`. */
-export function ancestorsOf(path: string): string[] {
+export function foldersAbove(path: string): string[] {
   return [...path.matchAll(/\//g)].map((slash) => path.slice(0, slash.index));
 }
 

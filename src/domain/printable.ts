@@ -1,3 +1,5 @@
+// Apart from text.ts, which the console cannot load.
+
 /** Shows control characters, other than line breaks and tabs, so that neither a terminal nor a page acts on them. */
 export function printable(text: string): string {
   return text.replace(

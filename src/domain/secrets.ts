@@ -1,4 +1,4 @@
-import { isObject } from "./json.ts";
+import { isObject, mapValues } from "./json.ts";
 
 const HIDDEN = "[hidden]";
 
@@ -53,7 +53,7 @@ export class Secrets {
     if (typeof value === "string") return this.hide(value) as Value;
     if (Array.isArray(value)) return value.map((item) => this.hideIn(item)) as Value;
     if (!isObject(value)) return value;
-    return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, this.hideIn(item)])) as Value;
+    return mapValues(value, (item) => this.hideIn(item)) as Value;
   }
 }
 

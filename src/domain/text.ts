@@ -2,9 +2,6 @@ import { isUtf8 } from "node:buffer";
 import iconv from "iconv-lite";
 import { printable } from "./printable.ts";
 
-// It has a file of its own because the console needs it, and cannot load this one.
-export { printable };
-
 export type Encoding = "utf-8" | "utf-16le" | "utf-16be" | "windows-1252";
 
 export interface DecodedText {
@@ -24,6 +21,11 @@ export function decodeText(bytes: Buffer): DecodedText | undefined {
   const marked = BOMS.find(([, bom]) => bytes.subarray(0, bom.length).equals(bom))?.[0];
   const encoding = marked ?? unmarkedEncoding(bytes);
   return encoding && { text: iconv.decode(bytes, encoding), encoding, bom: marked !== undefined };
+}
+
+/** Reads text in the charset that its sender named. Gives `undefined` for a name that is unknown. */
+export function decodeAs(bytes: Buffer, charset: string): string | undefined {
+  return iconv.encodingExists(charset) ? iconv.decode(bytes, charset) : undefined;
 }
 
 function unmarkedEncoding(bytes: Buffer): Encoding | undefined {

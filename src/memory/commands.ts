@@ -6,7 +6,7 @@ import { type Command, needsFileName } from "./command-input.ts";
 import type { FileDraft } from "./file-draft.ts";
 import { findMatches, insertLines, linesOf, replaceMatch } from "./lines.ts";
 import { cleanPath } from "./paths.ts";
-import { numberLine, viewFile, viewFolder } from "./views.ts";
+import { numberLine, showFile, showFolder } from "./views.ts";
 
 // The wording of results and errors is the one that Anthropic documents for the memory tool.
 
@@ -39,10 +39,10 @@ async function view(draft: FileDraft, input: Input<"view">, maxCharacters: numbe
   const file = await draft.file(path);
   if (file) {
     draft.see(file);
-    return viewFile(draft.shown(path), await draft.content(file), excerpt);
+    return showFile(draft.shown(path), await draft.content(file), excerpt);
   }
   const files = await draft.under(path);
-  if (files.length > 0 || path === "") return viewFolder(draft.kind, path, files, excerpt);
+  if (files.length > 0 || path === "") return showFolder(draft.kind, path, files, excerpt);
   throw new FileError(`The path ${draft.shown(path)} does not exist. Please provide a valid path.`);
 }
 

@@ -1,6 +1,6 @@
 import { FileError } from "../domain/errors.ts";
 import type { FileEdit, Premise } from "../domain/file-edit.ts";
-import { ancestorsOf, type FileEntry, type Quota, type Space } from "../domain/files.ts";
+import { type FileEntry, foldersAbove, type Quota, type Space } from "../domain/files.ts";
 import type { Files } from "../store/files.ts";
 import { findShared, mountAt, sharedUnder } from "./mounts.ts";
 import { shownPath } from "./paths.ts";
@@ -90,7 +90,7 @@ export class FileDraft {
 
   /** Throws unless something new can stand at `path`, once the files in `leaving` have gone. */
   async checkPlace(path: string, leaving: FileEntry[] = []): Promise<void> {
-    const ancestors = ancestorsOf(path);
+    const ancestors = foldersAbove(path);
     for (const ancestor of ancestors) {
       const file = await this.file(ancestor);
       if (file && !isAmong([file], leaving)) {

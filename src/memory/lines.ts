@@ -9,18 +9,18 @@ export function linesOf(text: string): string[] {
   return lines;
 }
 
-export interface Match {
+export interface Occurrence {
   /** In the text with line feeds alone. */
   index: number;
   line: number;
 }
 
 /** Overlapping matches count, since either could be the one that was meant. */
-export function findMatches(text: string, wanted: string, most: number): Match[] {
+export function findMatches(text: string, wanted: string, most: number): Occurrence[] {
   const plain = withLineFeeds(text);
   const needle = withLineFeeds(wanted);
-  const matches: Match[] = [];
-  let previous: Match = { index: 0, line: 1 };
+  const matches: Occurrence[] = [];
+  let previous: Occurrence = { index: 0, line: 1 };
   for (let index = plain.indexOf(needle); index >= 0 && matches.length < most; ) {
     previous = { index, line: previous.line + countOf("\n", plain.slice(previous.index, index)) };
     matches.push(previous);
@@ -29,7 +29,7 @@ export function findMatches(text: string, wanted: string, most: number): Match[]
   return matches;
 }
 
-export function replaceMatch(text: string, { index }: Match, old: string, replacement: string): string {
+export function replaceMatch(text: string, { index }: Occurrence, old: string, replacement: string): string {
   const start = realIndex(text, index);
   const end = realIndex(text, index + withLineFeeds(old).length);
   return text.slice(0, start) + withLineEndsOf(text, replacement) + text.slice(end);

@@ -1,6 +1,7 @@
 import { FileError } from "../domain/errors.ts";
 import type { Space } from "../domain/files.ts";
-import { abbreviate, printable } from "../domain/text.ts";
+import { printable } from "../domain/printable.ts";
+import { abbreviate } from "../domain/text.ts";
 
 type Kind = Space["kind"];
 
@@ -11,7 +12,7 @@ const LONGEST_NAME_BYTES = 255;
 const LONGEST_PATH_BYTES = 1024;
 
 /** Names that belong to git, editors and the system. In a memory folder they are neither read nor written. */
-export function isForeignName(name: string): boolean {
+function isForeignName(name: string): boolean {
   return /^\.|~$|\.sw[nop]$|^#.*#$|^(Thumbs\.db|desktop\.ini)$/.test(name);
 }
 

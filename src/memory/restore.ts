@@ -1,6 +1,6 @@
 import { FileError, RequestError } from "../domain/errors.ts";
 import type { FileChange, FileEdit } from "../domain/file-edit.ts";
-import { ancestorsOf, type FileEntry, foldCase, type Version } from "../domain/files.ts";
+import { type FileEntry, foldCase, foldersAbove, type Version } from "../domain/files.ts";
 import { formatCount } from "../domain/format.ts";
 import type { Versions } from "../store/versions.ts";
 import { FileDraft, type FileScope } from "./file-draft.ts";
@@ -90,7 +90,7 @@ async function findBlocked(draft: FileDraft, targets: Target[]): Promise<string[
 /** Paths that were there at different times, and cannot be together: a file and a folder, or twins in case. */
 function findRivals(paths: string[]): string[] {
   const claims = new Map<string, Set<string>>();
-  const placesOf = (path: string): string[] => [...ancestorsOf(path), path];
+  const placesOf = (path: string): string[] => [...foldersAbove(path), path];
   for (const path of paths) {
     for (const place of placesOf(path)) {
       const claimed = claims.get(foldCase(place)) ?? new Set();

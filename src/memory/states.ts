@@ -1,5 +1,5 @@
 import type { CrashHook } from "../domain/crash-points.ts";
-import { ancestorsOf, type FileEntry, type Quota, type Space } from "../domain/files.ts";
+import { type FileEntry, foldersAbove, type Quota, type Space } from "../domain/files.ts";
 import type { Files } from "../store/files.ts";
 import type { Marker, Markers } from "../store/markers.ts";
 import type { Versions } from "../store/versions.ts";
@@ -33,7 +33,7 @@ export async function readStates({ files, space, folder, markers }: SyncScope, p
   const disk = new Map<string, DiskFile>();
   for (const path of paths) for (const [at, file] of await folder.scan(path)) disk.set(at, file);
   const marked = [
-    ...[...new Set(paths.flatMap(ancestorsOf))].flatMap((ancestor) => markers.at(ancestor, false)),
+    ...[...new Set(paths.flatMap(foldersAbove))].flatMap((ancestor) => markers.at(ancestor, false)),
     ...paths.flatMap((path) => markers.at(path, true)),
   ];
   return toStates(disk, marked, await files.around(space, paths));
@@ -48,7 +48,7 @@ export function toStates(disk: Map<string, DiskFile>, marked: Marker[], stored: 
 
   // What lies behind a link is out of sight, not deleted.
   const visible = [...states.values()].filter(
-    (state) => state.disk || ancestorsOf(state.path).every((ancestor) => !disk.get(ancestor)?.obstacle),
+    (state) => state.disk || foldersAbove(state.path).every((ancestor) => !disk.get(ancestor)?.obstacle),
   );
   // Removals go first, since a file may be taking the place of a folder, or of its twin in another case.
   const isRemoval = ({ disk, marker, current }: State): number => Number(!!marker && (!disk || !current));

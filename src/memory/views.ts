@@ -1,6 +1,6 @@
 import type { Block } from "../domain/content.ts";
 import { FileError } from "../domain/errors.ts";
-import { ancestorsOf, type FileEntry, type Space } from "../domain/files.ts";
+import { type FileEntry, foldersAbove, type Space } from "../domain/files.ts";
 import { formatCount, formatSize } from "../domain/format.ts";
 import { IMAGE_LIMITS, imageBlock } from "../domain/images.ts";
 import { decodeText, truncate } from "../domain/text.ts";
@@ -24,7 +24,7 @@ export function numberLine(line: string, number: number): string {
   return `${String(number).padStart(6)}\t${line}`;
 }
 
-export function viewFile(shown: string, bytes: Buffer, excerpt: Excerpt): string | Block[] {
+export function showFile(shown: string, bytes: Buffer, excerpt: Excerpt): string | Block[] {
   const decoded = decodeText(bytes);
   if (!decoded) {
     const image = imageBlock(bytes);
@@ -40,12 +40,12 @@ export function viewFile(shown: string, bytes: Buffer, excerpt: Excerpt): string
   return [`Here's the content of ${shown} with line numbers:`, ...cut(lines, excerpt, numberLine), ...guess].join("\n");
 }
 
-export function viewFolder(kind: Space["kind"], folder: string, files: FileEntry[], excerpt: Excerpt): string {
+export function showFolder(kind: Space["kind"], folder: string, files: FileEntry[], excerpt: Excerpt): string {
   const prefix = folder === "" ? "" : `${folder}/`;
   const sizes = new Map<string, number>();
   for (const { path, size } of files) {
     const inside = path.slice(prefix.length);
-    for (const item of [...ancestorsOf(inside).map((name) => `${name}/`), inside].slice(0, 2)) {
+    for (const item of [...foldersAbove(inside).map((name) => `${name}/`), inside].slice(0, 2)) {
       if (item !== "") sizes.set(item, (sizes.get(item) ?? 0) + size);
     }
   }

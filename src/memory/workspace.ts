@@ -1,6 +1,6 @@
 import { FileError, RequestError } from "../domain/errors.ts";
 import type { FileChange } from "../domain/file-edit.ts";
-import { ancestorsOf, type Quota } from "../domain/files.ts";
+import { foldersAbove, type Quota } from "../domain/files.ts";
 import type { CreateJob } from "../domain/requests.ts";
 import { formatPath } from "../domain/validation.ts";
 import { resolvePath } from "./paths.ts";
@@ -20,7 +20,7 @@ export function firstFiles(given: CreateJob["files"], quota: Quota): FileChange[
     files.set(path, { name, content });
   }
   for (const [path, { name }] of files) {
-    const holder = ancestorsOf(path).find((ancestor) => files.has(ancestor));
+    const holder = foldersAbove(path).find((ancestor) => files.has(ancestor));
     if (holder) throw invalid(name, `${JSON.stringify(holder)} is a file, so it cannot be a folder too. Rename one.`);
   }
   const totalBytes = [...files.values()].reduce((sum, { content }) => sum + content.length, 0);

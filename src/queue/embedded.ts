@@ -13,8 +13,7 @@ import { localLiveText } from "./live-text.ts";
 import { asPool } from "./pglite-pool.ts";
 import { tryQueueLock } from "./queue-lock.ts";
 
-// The built file, also when this one runs from source.
-const MAKE_TEMPLATE = fileURLToPath(new URL("../../dist/queue/make-template.js", import.meta.url));
+const MAKE_TEMPLATE = fileURLToPath(new URL("make-template.js", import.meta.url));
 const TIDY_EVERY_MS = 600_000;
 
 export function templatePath(dataDir: string): string {

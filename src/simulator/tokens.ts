@@ -3,7 +3,7 @@ import type { ApiRequest, Tool } from "./request.ts";
 import type { Block, Message } from "./types.ts";
 
 export const CHARS_PER_TOKEN = 4;
-export const IMAGE_TOKENS = 1600;
+const IMAGE_TOKENS = 1600;
 const PDF_TOKENS = 3000;
 const BUILT_IN_TOOL_TOKENS = 250;
 const CALL_OVERHEAD = 4;

@@ -22,7 +22,7 @@ export interface DeliveryFilter {
 }
 
 /** A delivery that one sender holds. `attempts` tells its attempt from any later one. */
-export type Attempt = Delivery & { body: string | null };
+export type HeldDelivery = Delivery & { body: string | null };
 
 const { body: _, ...withoutBody } = getTableColumns(deliveries);
 
@@ -80,7 +80,7 @@ export class Deliveries {
   }
 
   /** Takes those that are due, longest due first. No other sender gets them for `holdMs`. */
-  async claim(webhook: string, { most, holdMs }: { most: number; holdMs: number }): Promise<Attempt[]> {
+  async claim(webhook: string, { most, holdMs }: { most: number; holdMs: number }): Promise<HeldDelivery[]> {
     const isDue = and(eq(deliveries.webhook, webhook), lte(deliveries.nextAttemptAt, this.#database.now()));
     const due = await this.#database.read((tx) =>
       tx.select({ id: deliveries.id }).from(deliveries).where(isDue).orderBy(asc(deliveries.nextAttemptAt)).limit(most),
@@ -100,7 +100,7 @@ export class Deliveries {
     return claimed.sort((a, b) => (a.id < b.id ? -1 : 1));
   }
 
-  async hold(attempts: Attempt[], holdMs: number): Promise<void> {
+  async hold(attempts: HeldDelivery[], holdMs: number): Promise<void> {
     await this.#database.write(async (tx) => {
       for (const attempt of attempts) {
         await tx
@@ -111,13 +111,13 @@ export class Deliveries {
     });
   }
 
-  async succeed({ id }: Attempt): Promise<void> {
+  async succeed({ id }: HeldDelivery): Promise<void> {
     const done = { status: "delivered" as const, nextAttemptAt: null, deliveredAt: this.#database.now(), body: null };
     await this.#database.write((tx) => tx.update(deliveries).set(done).where(eq(deliveries.id, id)));
   }
 
   /** Gives the time of the next attempt, or null when there will be none. */
-  async fail(attempt: Attempt, lastError: string): Promise<number | null> {
+  async fail(attempt: HeldDelivery, lastError: string): Promise<number | null> {
     const next = nextAttemptAt(attempt, this.#database.now());
     const status = next === null ? "failed" : "pending";
     await this.#database.write((tx) =>
@@ -189,7 +189,7 @@ function matching({ status, webhook, jobId }: DeliveryFilter): SQL | undefined {
 }
 
 /** No later attempt has started, no outcome of this one is stored, and nobody has asked to send it afresh. */
-function isUnsettled({ id, attempts, failures, retryUntil }: Attempt): SQL | undefined {
+function isUnsettled({ id, attempts, failures, retryUntil }: HeldDelivery): SQL | undefined {
   return and(
     eq(deliveries.id, id),
     eq(deliveries.status, "pending"),

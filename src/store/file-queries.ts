@@ -47,7 +47,7 @@ export async function inSpace<T>(
 }
 
 /** `0` is the character after `/`, so this is a range on the index, with no pattern to escape. */
-export function isUnder(column: Column, folder: string): SQL | undefined {
+function isUnder(column: Column, folder: string): SQL | undefined {
   return folder === "" ? undefined : and(gt(column, `${folder}/`), lt(column, `${folder}0`));
 }
 

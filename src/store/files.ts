@@ -1,7 +1,7 @@
 import { and, asc, eq, gt, inArray } from "drizzle-orm";
 import { FileError } from "../domain/errors.ts";
 import type { FileEdit } from "../domain/file-edit.ts";
-import { type Author, ancestorsOf, type FileEntry, foldCase, type Space, type Version } from "../domain/files.ts";
+import { type Author, type FileEntry, foldCase, foldersAbove, type Space, type Version } from "../domain/files.ts";
 import { inBatches, type Page, toPage } from "../domain/page.ts";
 import { readContent, readContents } from "./contents.ts";
 import type { Database, Tx } from "./database.ts";
@@ -66,7 +66,7 @@ export class Files {
   around(space: Space, paths: string[]): Promise<FileEntry[]> {
     return this.#inSpace(space, [], async (tx, spaceId) => {
       const found: FileEntry[][] = [];
-      for (const batch of inBatches([...new Set(paths.flatMap((path) => [...ancestorsOf(path), path]))])) {
+      for (const batch of inBatches([...new Set(paths.flatMap((path) => [...foldersAbove(path), path]))])) {
         const where = and(eq(files.spaceId, spaceId), inArray(files.path, batch));
         found.push(await tx.select(entryColumns).from(files).where(where));
       }

@@ -7,7 +7,7 @@ import type { JobWriter } from "./job-writer.ts";
 import { endRun } from "./outcome.ts";
 import { jobs } from "./tables.ts";
 
-export const CRASHES_BEFORE_ALONE = 3;
+const CRASHES_BEFORE_ALONE = 3;
 const CRASHES_BEFORE_FAILING = 6;
 
 export type Claim =

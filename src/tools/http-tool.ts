@@ -1,11 +1,10 @@
-import iconv from "iconv-lite";
 import { Agent, type Dispatcher, request } from "undici";
 import type { HttpToolConfig } from "../config/tool-config.ts";
 import { errorResult, type ToolResult } from "../domain/content.ts";
 import { codeOf } from "../domain/errors.ts";
 import { formatSize } from "../domain/format.ts";
 import { compileSchema } from "../domain/json-schema.ts";
-import { decodeText } from "../domain/text.ts";
+import { decodeAs, decodeText } from "../domain/text.ts";
 import { neverSent } from "./network.ts";
 import { stoppedReading } from "./results.ts";
 import { rulesFor } from "./rules.ts";
@@ -65,7 +64,8 @@ async function readReply(
 
 function readBody(bytes: Buffer, contentType: string, cut: boolean): string {
   const charset = /charset="?([\w-]+)/i.exec(contentType)?.[1];
-  if (charset && iconv.encodingExists(charset)) return iconv.decode(bytes, charset);
+  const declared = charset && decodeAs(bytes, charset);
+  if (declared) return declared;
   // Half a character at the cut would make the whole pass for another encoding.
   const whole = cut
     ? bytes.subarray(

@@ -33,8 +33,7 @@ let lending = false;
 /** The file's named exports that are tools, and all in its default export. Throws what the operator has to mend. */
 export async function importTools(path: string): Promise<ExportedTool[]> {
   if (!existsSync(path)) throw new Error(`There is no file at ${path}.`);
-  // From `dist`, also when this runs from source: Node loads hooks by itself.
-  if (!lending) register(new URL("../../dist/tools/module-hooks.js", import.meta.url));
+  if (!lending) register(new URL("module-hooks.js", import.meta.url));
   lending = true;
   const { default: main, ...named } = await import(pathToFileURL(path).href).catch((error) => {
     throw new Error(`${path} cannot be loaded: ${messageOf(error)}`, { cause: error });

@@ -5,7 +5,7 @@ import type { CrashHook } from "../domain/crash-points.ts";
 import { messageOf } from "../domain/errors.ts";
 import { isoTime } from "../domain/job.ts";
 import { type Repeating, repeat, within } from "../domain/timing.ts";
-import type { Attempt } from "../store/deliveries.ts";
+import type { HeldDelivery } from "../store/deliveries.ts";
 import type { Store } from "../store/store.ts";
 import { post } from "./webhook-post.ts";
 
@@ -27,7 +27,7 @@ const GRACE_MS = 1000;
 /** Sends the deliveries that are due. Every process runs one, and no job waits for it. */
 export class WebhookSender {
   readonly #options: SenderOptions;
-  readonly #underway = new Map<Attempt, Promise<void>>();
+  readonly #underway = new Map<HeldDelivery, Promise<void>>();
   readonly #claiming = new Set<Webhook>();
   readonly #abort = new AbortController();
   readonly #chores: Repeating[];
@@ -71,13 +71,13 @@ export class WebhookSender {
     }
   }
 
-  async #sendAndGoOn(webhook: Webhook, attempt: Attempt): Promise<void> {
+  async #sendAndGoOn(webhook: Webhook, attempt: HeldDelivery): Promise<void> {
     await this.#send(webhook, attempt).catch((error) => this.#report(error));
     this.#underway.delete(attempt);
     await this.#sendDue([webhook]).catch((error) => this.#report(error));
   }
 
-  async #send(webhook: Webhook, attempt: Attempt): Promise<void> {
+  async #send(webhook: Webhook, attempt: HeldDelivery): Promise<void> {
     const { store, log, crashPoint } = this.#options;
     const { id, jobId, eventType, body } = attempt;
     crashPoint("delivery:before-send", jobId);

@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { z } from "zod";
 import { program } from "../../src/cli/program.ts";
 import { Client } from "../../src/client/index.ts";
-import { fileSchema } from "../../src/config/config.ts";
+import { configSchema } from "../../src/config/config.ts";
 import { SETTING_NAMES } from "../../src/config/settings.ts";
 import { EVENT_TYPES } from "../../src/domain/events.ts";
 import { running } from "../support/installation.ts";
@@ -78,7 +78,7 @@ test("no route, field, command, flag, setting or export that was released has go
     ...routesOf(await api.ok("GET", "/openapi.json")),
     ...commandsOf(program, "command"),
     ...SETTING_NAMES.map((name) => `setting ${name}`),
-    ...fieldsOf(z.toJSONSchema(fileSchema, { io: "input", unrepresentable: "any" }), "yaml "),
+    ...fieldsOf(z.toJSONSchema(configSchema, { io: "input", unrepresentable: "any" }), "yaml "),
     ...EVENT_TYPES.map((type) => `event ${type}`),
     ...(await api.get("/metrics")).text.match(/(?<=^# TYPE )longhaul_\w+/gm).map((name) => `metric ${name}`),
     ...entries.flatMap(([entry, files]) => [...exportsOf(entry, files)]),

@@ -3,7 +3,7 @@
 import { randomUUID } from "node:crypto";
 import { lstatSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { ancestorsOf, foldCase, sha256 } from "../../domain/files.ts";
+import { foldCase, foldersAbove, sha256 } from "../../domain/files.ts";
 import type { FileView } from "../../domain/memory-views.ts";
 import { counted, note } from "../output.ts";
 
@@ -49,7 +49,7 @@ function judge({ path, sha256: hash }: FileView, { folder, force }: SaveOptions)
   if (names.some(isGit)) return "A file in .git can make git run a command.";
   const statsOf = (name: string): ReturnType<typeof lstatSync> =>
     lstatSync(join(folder, name), { throwIfNoEntry: false });
-  for (const ancestor of ancestorsOf(path)) {
+  for (const ancestor of foldersAbove(path)) {
     const stats = statsOf(ancestor);
     if (stats && !stats.isDirectory()) return `${ancestor} is a ${stats.isSymbolicLink() ? "link" : "file"} there.`;
   }

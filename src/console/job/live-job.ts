@@ -8,7 +8,7 @@ import { createSignal, type Signal, useSignal } from "../signal.ts";
 export type LiveText = Signal<Record<number, string | undefined>>;
 
 /** A fast job is drawn this often, and not at each of its events. */
-export const CATCH_UP_MS = 150;
+const CATCH_UP_MS = 150;
 
 /** A browser has six connections for a host, so a tab that nobody sees must not hold one. */
 const isSeen = createSignal(!document.hidden);

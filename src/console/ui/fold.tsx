@@ -4,7 +4,7 @@ import { type ReactNode, useState } from "react";
 /** Kept here, since a step that scrolls out of sight is taken off the page. */
 const opened = new Set<string>();
 
-export function useOpened(id: string): [boolean, (isOpen: boolean) => void] {
+function useOpened(id: string): [boolean, (isOpen: boolean) => void] {
   const [isOpen, setOpen] = useState(opened.has(id));
   const keep = (wanted: boolean): void => {
     if (wanted) opened.add(id);

@@ -20,7 +20,7 @@ const NO_TIME_OUT = 2 ** 31 - 1;
 const anyResult = z.looseObject({});
 
 /** Why a request has no result. */
-export interface Failure {
+export interface RequestFault {
   /** To follow "The MCP server". It never has the address, which may hold a secret. */
   words: string;
   /** `refused` is the server's own answer. After `unsent` the server has done nothing. */
@@ -89,7 +89,7 @@ export class Connection {
     return new McpUnavailableError(`The MCP server ${this.#entry.name} ${words}.${hint}`, { passing: !lasting });
   }
 
-  explain(error: unknown): Failure {
+  explain(error: unknown): RequestFault {
     const code = codeOf(error);
     if (this.#transport instanceof StdioTransport && code) {
       const words = `cannot be started (${code}). Check its command and its cwd, and give its arguments in args`;
@@ -112,7 +112,7 @@ export class Connection {
   }
 }
 
-function byStatus(status: number): Failure {
+function byStatus(status: number): RequestFault {
   if (status < 300)
     return { kind: "unknown", words: "answered with something that is not MCP. Check its url", lasting: true };
   const words = `answered HTTP ${status}`;

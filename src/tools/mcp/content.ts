@@ -7,7 +7,7 @@ import { decodeText } from "../../domain/text.ts";
 import { imageOrWords } from "../results.ts";
 
 /** The API's blocks for an MCP result. What the API cannot take is described, so that the model knows of it. */
-export function toBlocks({ content, structuredContent }: Record<string, unknown>): Block[] {
+export function blocksOfResult({ content, structuredContent }: Record<string, unknown>): Block[] {
   const items = [content ?? []].flat();
   const blocks = items.flatMap(toBlock);
   if (structuredContent === undefined || structuredContent === null || repeats(structuredContent, items)) return blocks;

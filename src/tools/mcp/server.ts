@@ -12,7 +12,7 @@ import { toResult } from "../results.ts";
 import { isAllowed, rulesFor } from "../rules.ts";
 import type { CallContext, McpTool, OutsideTool } from "../tool.ts";
 import type { Connection } from "./connection.ts";
-import { toBlocks } from "./content.ts";
+import { blocksOfResult } from "./content.ts";
 import { WAS_CUT } from "./cut-reply.ts";
 import { nameForModel, namesOf, toTools } from "./listing.ts";
 
@@ -171,7 +171,7 @@ export class McpServer {
     const wasCut = result[WAS_CUT] === true;
     // The rest may still be coming, without end.
     if (wasCut && !this.#entry.url) connection.isUsable = false;
-    return toResult({ blocks: toBlocks(result), isError: result.isError === true, wasCut }, this.#maxBytes);
+    return toResult({ blocks: blocksOfResult(result), isError: result.isError === true, wasCut }, this.#maxBytes);
   }
 
   #warn(message: string): void {
