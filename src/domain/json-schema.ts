@@ -25,6 +25,15 @@ const OPTIONS: Options = {
   code: { regExp: Object.assign(lenientRegExp, { code: "lenientRegExp" }) },
 };
 
+const judges = new Map<unknown, Ajv>();
+
+/** Checks schemas against their draft. It is kept, since compiling a draft takes far longer than compiling a schema. */
+function judgeOf(Draft: typeof Ajv | typeof Ajv2020): Ajv {
+  const judge = judges.get(Draft) ?? new Draft(OPTIONS);
+  judges.set(Draft, judge);
+  return judge;
+}
+
 /**
  * Throws when the schema itself is wrong. Draft 2020-12, as for the API, unless the schema names another. `subject` is
  * what the messages call the value.
@@ -32,9 +41,11 @@ const OPTIONS: Options = {
 export function compileSchema({ $schema, $async: _, ...schema }: JsonSchema, subject = "input"): SchemaCheck {
   const draft = /draft-0[3-7]|2019-09/.exec(String($schema))?.[0];
   const isSeven = draft === "draft-06" || draft === "draft-07";
-  const ajv = isSeven ? new Ajv(OPTIONS) : new Ajv2020(OPTIONS);
-  formats.default(ajv);
-  const validate = ajv.compile(draft && !isSeven ? inCurrentDraft(schema) : schema);
+  const Draft = isSeven ? Ajv : Ajv2020;
+  const given = draft && !isSeven ? inCurrentDraft(schema) : schema;
+  judgeOf(Draft).validateSchema(given, true);
+  // An instance of its own, since one remembers every `$id` that it has compiled.
+  const validate = formats.default(new Draft({ ...OPTIONS, validateSchema: false })).compile(given);
   const describe = ({ instancePath, message, params }: ErrorObject): string => {
     const detail = params.additionalProperty ?? params.allowedValues ?? params.allowedValue;
     return `${subject}${instancePath} ${message}${detail === undefined ? "" : `: ${JSON.stringify(detail)}`}`;
@@ -42,11 +53,9 @@ export function compileSchema({ $schema, $async: _, ...schema }: JsonSchema, sub
   return (value) => (validate(value) ? undefined : (validate.errors ?? []).slice(0, 10).map(describe).join("; "));
 }
 
-let judge: Ajv2020 | undefined;
-
 /** Says why this is no schema of draft 2020-12, if it is none. Nothing is compiled from it. */
 export function findDraftProblem({ $schema: _, ...schema }: JsonSchema): string | undefined {
-  judge ??= new Ajv2020(OPTIONS);
+  const judge = judgeOf(Ajv2020);
   return judge.validateSchema(schema) ? undefined : judge.errorsText(judge.errors?.slice(0, 1), { dataVar: "schema" });
 }
 
