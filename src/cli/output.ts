@@ -95,7 +95,3 @@ export function showDuration(seconds: number): string {
   const first = parts.findIndex((part) => !part.startsWith("0"));
   return [...(first < 0 ? [] : parts.slice(first)), `${all % 60}s`].slice(0, 2).join(" ");
 }
-
-export function counted(count: number, noun: string): string {
-  return `${count.toLocaleString("en-US")} ${noun}${count === 1 ? "" : "s"}`;
-}

@@ -1,8 +1,4 @@
-import { formatCount, formatUsd } from "../domain/format.ts";
-
-export function counted(count: number, one: string, many = `${one}s`): string {
-  return `${formatCount(count)} ${count === 1 ? one : many}`;
-}
+import { formatUsd } from "../domain/format.ts";
 
 const compact = new Intl.NumberFormat("en-US", { notation: "compact", maximumSignificantDigits: 3 });
 

@@ -1,6 +1,7 @@
 // What a parent job is told of its children.
 
 import { errorResult, type ToolResult } from "./content.ts";
+import { counted } from "./format.ts";
 import type { Job, Pause, PausedChild } from "./job.ts";
 
 export const DELEGATE_TOOL = "delegate";
@@ -18,7 +19,7 @@ export interface Delegation {
 export type AwaitedChild = Pick<Job, "id" | "agent" | "status" | "pause">;
 
 export function waitingFor(children: number): Pause {
-  return { reason: "children", message: `Waiting for ${children} child ${children === 1 ? "job" : "jobs"}.` };
+  return { reason: "children", message: `Waiting for ${counted(children, "child job")}.` };
 }
 
 export function withChildren(pause: Pause, children: AwaitedChild[]): Pause {

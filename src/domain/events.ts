@@ -1,6 +1,6 @@
 import type { Block } from "./content.ts";
 import type { Operation } from "./files.ts";
-import { formatCount, formatUsd } from "./format.ts";
+import { counted, formatCount, formatUsd } from "./format.ts";
 import type { Decision, Failure, Pause } from "./job.ts";
 import type { Cleared } from "./step.ts";
 import { oneLine } from "./text.ts";
@@ -121,7 +121,7 @@ function describe({ type, data }: JobEvent): string {
     case "job.paused":
       return `paused (${data.reason}): ${data.message}`;
     case "job.completed":
-      return `completed in ${data.steps} step${data.steps === 1 ? "" : "s"}, ${formatUsd(data.cost_usd)}`;
+      return `completed in ${counted(data.steps, "step")}, ${formatUsd(data.cost_usd)}`;
     case "job.failed":
       return `failed (${data.code}): ${data.message}`;
     case "job.cancelled":

@@ -2,6 +2,10 @@ export function formatCount(count: number): string {
   return count.toLocaleString("en-US");
 }
 
+export function counted(count: number, one: string, many = `${one}s`): string {
+  return `${formatCount(count)} ${count === 1 ? one : many}`;
+}
+
 export function formatUsd(usd: number | null): string {
   return usd === null ? "cost unknown" : `$${usd.toFixed(usd < 1 ? 4 : 2)}`;
 }

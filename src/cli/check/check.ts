@@ -1,9 +1,10 @@
 import { existsSync } from "node:fs";
 import { type Config, loadConfig, parseConfig } from "../../config/config.ts";
+import { counted } from "../../domain/format.ts";
 import { oneLine } from "../../domain/text.ts";
 import { EXIT } from "../exit-codes.ts";
 import { explain } from "../explain.ts";
-import { counted, note, printJson } from "../output.ts";
+import { note, printJson } from "../output.ts";
 import { findListeningProblem, NO_KEY, readSetup, type Setup } from "../setup.ts";
 import { hideStatus, isTerminal, paint, type Style, showStatus, wrap, writeLine } from "../terminal.ts";
 import { type Finding, findingsOn } from "./finding.ts";

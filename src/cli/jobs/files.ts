@@ -1,8 +1,8 @@
 import { isWithin } from "../../domain/files.ts";
-import { formatSize } from "../../domain/format.ts";
+import { counted, formatSize } from "../../domain/format.ts";
 import { withClient } from "../connect.ts";
 import { wrongUsage } from "../exit-codes.ts";
-import { counted, note, printJson, printLines } from "../output.ts";
+import { note, printJson, printLines } from "../output.ts";
 import { printFile, printFiles } from "../print-files.ts";
 import { findJob } from "./ids.ts";
 import { saveFiles } from "./save.ts";

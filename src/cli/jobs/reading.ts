@@ -1,21 +1,11 @@
 import type { Client } from "../../client/client.ts";
 import { goesOn } from "../../client/watching.ts";
 import { textOf } from "../../domain/content.ts";
-import { formatCount, formatUsd } from "../../domain/format.ts";
+import { counted, formatCount, formatUsd } from "../../domain/format.ts";
 import { describeStop, type JobView, type Status } from "../../domain/job.ts";
 import { abbreviate, oneLine } from "../../domain/text.ts";
 import { withClient } from "../connect.ts";
-import {
-  type Cell,
-  counted,
-  note,
-  printJson,
-  printLines,
-  printList,
-  printTable,
-  showDuration,
-  showTime,
-} from "../output.ts";
+import { type Cell, note, printJson, printLines, printList, printTable, showDuration, showTime } from "../output.ts";
 import { isTerminal } from "../terminal.ts";
 import { follow, printResult } from "./follow.ts";
 import { findJob, showId, wholeId } from "./ids.ts";

@@ -1,11 +1,10 @@
 // Where a job has come to rest, and the commands that go on from there.
 
 import type { Client } from "../../client/client.ts";
-import { formatUsd } from "../../domain/format.ts";
+import { counted, formatUsd } from "../../domain/format.ts";
 import { describeStop, type JobView, type Pause, type Status } from "../../domain/job.ts";
 import { oneLine, truncate } from "../../domain/text.ts";
 import { commandLine } from "../command-line.ts";
-import { counted } from "../output.ts";
 import type { Stream, Style } from "../terminal.ts";
 import { showId } from "./ids.ts";
 

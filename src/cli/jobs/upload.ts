@@ -5,10 +5,10 @@ import { type Dirent, readdirSync, readFileSync, realpathSync, statSync } from "
 import { basename, isAbsolute, join, posix, relative, resolve, sep } from "node:path";
 import type { Settings } from "../../config/settings.ts";
 import { codeOf, SettingsError } from "../../domain/errors.ts";
-import { formatCount, formatSize } from "../../domain/format.ts";
+import { counted, formatCount, formatSize } from "../../domain/format.ts";
 import type { CreateJob } from "../../domain/requests.ts";
 import { wrongUsage } from "../exit-codes.ts";
-import { counted, note } from "../output.ts";
+import { note } from "../output.ts";
 import { IgnoreRules } from "./ignore-rules.ts";
 
 interface Found {

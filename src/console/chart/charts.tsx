@@ -1,8 +1,8 @@
 import { ZoomOut } from "lucide-react";
 import { type KeyboardEvent, memo, type ReactNode, useMemo, useState } from "react";
 import type { Figures } from "../../client/index.ts";
-import { formatCount } from "../../domain/format.ts";
-import { counted, formatCost, formatShare } from "../words.ts";
+import { counted, formatCount } from "../../domain/format.ts";
+import { formatCost, formatShare } from "../words.ts";
 import { cachePicture, contextPicture, costPicture } from "./pictures.ts";
 import { type Controls, Plot, type Span } from "./plot.tsx";
 

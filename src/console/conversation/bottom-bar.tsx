@@ -1,11 +1,11 @@
 import { ArrowDownToLine, ArrowUpToLine, SendHorizontal } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { goesOn, type JobView } from "../../client/index.ts";
+import { counted } from "../../domain/format.ts";
 import { StatusBadge } from "../jobs/status.tsx";
 import { client, useChange } from "../service.ts";
 import { Form } from "../ui/form.tsx";
 import { Problem } from "../ui/states.tsx";
-import { counted } from "../words.ts";
 
 interface Props {
   job: JobView;

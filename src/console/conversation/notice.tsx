@@ -13,11 +13,10 @@ import {
 } from "lucide-react";
 import type { ReactNode } from "react";
 import type { EventData, JobEvent } from "../../client/index.ts";
-import { formatCount } from "../../domain/format.ts";
+import { counted, formatCount } from "../../domain/format.ts";
 import { WINDOW_CAUSES } from "../../domain/window.ts";
 import { visible } from "../ui/plain.tsx";
 import { formatTime } from "../ui/time.tsx";
-import { counted } from "../words.ts";
 
 type Look = [icon: LucideIcon, tone: string, words: string];
 

@@ -1,8 +1,9 @@
 import { FilePlus, FolderPlus, X } from "lucide-react";
 import { type ChangeEvent, type DragEvent, type ReactNode, useState } from "react";
 import type { CreateJob } from "../../client/index.ts";
+import { counted } from "../../domain/format.ts";
 import { visible } from "../ui/plain.tsx";
-import { counted, formatBytes } from "../words.ts";
+import { formatBytes } from "../words.ts";
 
 /** By their paths in the workspace. */
 export type Picked = ReadonlyMap<string, File>;
