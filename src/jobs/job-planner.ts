@@ -29,6 +29,7 @@ export class JobPlanner {
   }
 
   async job(request: CreateJob): Promise<NewJob> {
+    this.#checkMetadata(request.metadata);
     const job = newJob(request, this.#options);
     return this.#checked({ ...job, snapshot: await withOutputFormat(job.snapshot) });
   }
@@ -47,6 +48,7 @@ export class JobPlanner {
 
   /** The snapshot stays as it is, since the thinking and the cache of the shared steps bind to it. */
   async fork(source: Job, snapshot: Snapshot, request: ForkJob): Promise<Fork> {
+    this.#checkMetadata(request.metadata);
     const memory = request.memory === false ? null : (request.memory ?? source.memory);
     if (memory !== null && !snapshot.tools.some(({ type }) => type === "memory_20250818")) {
       const message =
@@ -77,14 +79,16 @@ export class JobPlanner {
     return true;
   }
 
-  async #checked<Plan extends Pick<NewJob, "id" | "memory" | "metadata" | "snapshot">>(
+  #checkMetadata(metadata: object = {}): void {
+    const { metadataBytes } = this.#options;
+    if (Buffer.byteLength(JSON.stringify(metadata)) <= metadataBytes) return;
+    const limit = `${formatSize(metadataBytes)} (LONGHAUL_MAX_METADATA_MB)`;
+    throw new RequestError("too_large", `metadata: It may have at most ${limit}. Put large data in \`files\`.`);
+  }
+
+  async #checked<Plan extends Pick<NewJob, "id" | "memory" | "snapshot">>(
     plan: Plan,
   ): Promise<Plan & { unpriced: boolean }> {
-    const { metadataBytes } = this.#options;
-    if (Buffer.byteLength(JSON.stringify(plan.metadata)) > metadataBytes) {
-      const limit = `${formatSize(metadataBytes)} (LONGHAUL_MAX_METADATA_MB)`;
-      throw new RequestError("too_large", `metadata: It may have at most ${limit}. Put large data in \`files\`.`);
-    }
     if (plan.memory !== null) await this.#options.memory.checkName(plan.memory);
     return { ...plan, unpriced: this.isUnpriced(plan.id, plan.snapshot.options.model) };
   }

@@ -108,3 +108,14 @@ test.for([
   }
   expect((await api.settled(await api.fork(job, { step: job.steps - 2 }))).result).toBe(answer);
 });
+
+test("a fork inherits metadata that is over a limit which was lowered since, but is given none", async () => {
+  const { api, service, start } = await running();
+  const metadata = { note: "x".repeat(2000) };
+  const job = await api.run({ metadata });
+  await service.close();
+  await start({ env: { LONGHAUL_MAX_METADATA_MB: "0.001" } });
+
+  expect((await api.fork(job, { step: 0 })).metadata).toEqual(metadata);
+  expect((await api.post(`/v1/jobs/${job.id}/fork`, { step: 0, metadata })).status).toBe(413);
+});
