@@ -15,7 +15,7 @@ import { caller } from "./caller.js";
 import { startEndpoint } from "./endpoint.js";
 import { noRedis } from "./needs.js";
 import { startProcess } from "./processes.js";
-import { startRedis } from "./redis.js";
+import { borrowRedis, returnRedis } from "./spare-redis.js";
 import { runSql, storeSettings } from "./stores.ts";
 
 export function scratchFolder() {
@@ -40,11 +40,11 @@ export async function install(options = {}) {
   const { queue = noRedis ? "embedded" : "redis" } = options;
   const folder = scratchFolder();
   const simulator = await startSimulator({ model, ...switches });
-  const redis = queue === "redis" ? await startRedis() : undefined;
+  const redis = queue === "redis" ? await borrowRedis() : undefined;
   const logs = [];
   onTestFinished(async () => {
     await simulator.close();
-    await redis?.stop();
+    if (redis) await returnRedis(redis);
     if (!expects.includes("refusals")) expect(simulator.rejected.map(({ error }) => error)).toEqual([]);
     if (!expects.includes("errors")) expect(logs.filter(({ level }) => level >= 50)).toEqual([]);
   });
