@@ -1,10 +1,13 @@
 import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 import { noPostgres } from "./test/support/needs.js";
+import { LongFirst } from "./test/support/sequencer.ts";
 
 const DIST = fileURLToPath(new URL("dist/", import.meta.url));
 const ALL = ["test/**/*.test.ts"];
 const POSTGRES_ONLY = "test/store/postgres/*.test.ts";
+const CHAOS = "test/chaos/*.test.ts";
+const CONSOLE = "test/console/*.test.ts";
 
 /** What a store must do, whichever it is. These run on both. */
 const CONFORMANCE = [
@@ -16,9 +19,11 @@ const CONFORMANCE = [
   "test/upgrades/stored.test.ts",
 ];
 
-const on = (store, include, exclude = []) => ({
+const ON_POSTGRES = process.env.ALL_ON_POSTGRES ? ALL : [...CONFORMANCE, POSTGRES_ONLY];
+
+const project = (name, store, include, exclude = []) => ({
   test: {
-    name: store,
+    name,
     include,
     exclude,
     // Tests get the built files, which Node loads once and runs at full speed.
@@ -27,6 +32,7 @@ const on = (store, include, exclude = []) => ({
     env: { TEST_STORE: store },
     setupFiles: "test/support/setup.ts",
     isolate: false,
+    // Less optimizing and fewer collections, which short runs do not repay.
     execArgv: ["--liftoff-only", "--min-semi-space-size=32"],
     testTimeout: 150_000,
     hookTimeout: 60_000,
@@ -35,12 +41,16 @@ const on = (store, include, exclude = []) => ({
 
 export default defineConfig({
   test: {
+    // `npm test` runs the first, and `npm run test:slow` the others.
     projects: [
-      on("sqlite", ALL, [POSTGRES_ONLY]),
-      ...(noPostgres ? [] : [on("postgres", process.env.ALL_ON_POSTGRES ? ALL : [...CONFORMANCE, POSTGRES_ONLY])]),
+      project("main", "sqlite", ALL, [POSTGRES_ONLY, CHAOS, CONSOLE]),
+      project("chaos", "sqlite", [CHAOS]),
+      project("console", "sqlite", [CONSOLE]),
+      ...(noPostgres ? [] : [project("postgres", "postgres", ON_POSTGRES)]),
     ],
+    sequence: { sequencer: LongFirst },
     globalSetup: "test/support/global-setup.ts",
     // Most tests wait on other processes, so several files at once suit even a small machine.
-    maxWorkers: 3,
+    maxWorkers: 7,
   },
 });
