@@ -37,6 +37,26 @@ test("run sends a folder, and prints plain progress on stderr and the result alo
   expect((await api.get(`/v1/jobs/${id}/files/logo.png`)).bytes).toEqual(picture);
 });
 
+test("the model reads the same text in a file, however it was saved and whatever it is called", async () => {
+  const text = "Café at ten.\r\nBook the van.\r\n";
+  const files = {
+    "clean.txt": text.replaceAll("\r", ""),
+    "my notes/with CRLF.txt": text,
+    "my notes/marqué.txt": `\ufeff${text}`,
+    "my notes/große Datei.txt": Buffer.from(`\ufeff${text}`, "utf16le"),
+    "my notes/año pasado.txt": Buffer.from(text, "latin1"),
+  };
+  const views = Object.keys(files).map((path) => editor({ command: "view", path }));
+  const { shell } = await served({ model: byTurn(calls(...views), reportResults) });
+  writeTree(shell.cwd, files);
+  const { result } = await shell.json('run Read --file clean.txt --file "my notes"');
+
+  const belowHeadings = result.split(" | ").map((view) => view.slice(view.indexOf("\n") + 1));
+  const lines = "     1\tCafé at ten.\n     2\tBook the van.";
+  const guessed = "[This file is not UTF-8. It is shown as Windows-1252, which may be wrong.]";
+  expect(belowHeadings).toEqual([lines, lines, lines, lines, `${lines}\n${guessed}`]);
+});
+
 test("run takes its prompt from stdin, its options reach the job, and --detach gives the id", async () => {
   const config = { agents: { clerk: { model: "claude-haiku-5-5" } } };
   const model = playing({ Rate: () => says('{"urgency":4}') });
