@@ -3,7 +3,7 @@ import { lstat, mkdir, open, readdir, rm, rmdir, writeFile } from "node:fs/promi
 import { dirname, join } from "node:path";
 import { codeOf } from "../domain/errors.ts";
 import { sha256 } from "../domain/files.ts";
-import { type DiskFile, scan, spellingIn, stampOf, statOf, unlessMissing } from "./scan.ts";
+import { type DiskFile, type Listing, scan, spellingIn, stampOf, statOf, unlessMissing } from "./scan.ts";
 
 /** A file as it was scanned and read. */
 export type KnownFile = DiskFile & { sha256: string };
@@ -58,7 +58,7 @@ export class Folder {
     return stats && stampOf(stats);
   }
 
-  scan(path: string): Promise<Map<string, DiskFile>> {
+  scan(path: string): Promise<Listing> {
     return scan(this.#root, path, this.#isCaseBlind());
   }
 

@@ -14,6 +14,7 @@ import { withMarkers } from "../store/markers.ts";
 import type { Store } from "../store/store.ts";
 import { Folder } from "./folder.ts";
 import { shownPath } from "./paths.ts";
+import type { Listing } from "./scan.ts";
 import { isSettled, type StoreScope, toStates } from "./states.ts";
 import { findObstacle, hasUnreadFiles, type Skipped, syncPaths, unusable } from "./sync.ts";
 
@@ -23,6 +24,12 @@ interface MemoryOptions {
   store: Pick<Store, "files" | "versions">;
   log: Logger;
   crashPoint: CrashHook;
+}
+
+interface Survey {
+  /** The paths of a store at which something may need doing. */
+  open: string[];
+  listed?: Listing;
 }
 
 /** Each waits up to 2 s for the lock. */
@@ -153,8 +160,9 @@ export class Memory {
     const synced = await this.#orWarn(store, async () => {
       const row = known ?? (await files.space(space));
       let complete = true;
-      for (const paths of inBatches(await this.#survey(scope, row, signal))) {
-        const skipped = signal?.aborted ? undefined : await this.#inTurn(store, () => this.#sync(store, paths));
+      const { open, listed } = await this.#survey(scope, row, signal);
+      for (const paths of inBatches(open)) {
+        const skipped = signal?.aborted ? undefined : await this.#inTurn(store, () => this.#sync(store, paths, listed));
         if (!skipped) return false;
         complete &&= skipped.every(({ obstacle }) => obstacle);
       }
@@ -166,17 +174,16 @@ export class Memory {
     return synced === true;
   }
 
-  /** The paths of a store at which something may need doing. */
-  async #survey(scope: StoreScope, row: SpaceRow | undefined, signal: AbortSignal | undefined): Promise<string[]> {
+  async #survey(scope: StoreScope, row: SpaceRow | undefined, signal: AbortSignal | undefined): Promise<Survey> {
     const { files, space, folder } = scope;
-    if (!row && (await this.#hasNothingAt(scope, [""]))) return [];
+    if (!row && (await this.#hasNothingAt(scope, [""]))) return { open: [] };
     await folder.prepare();
     const scanStart = performance.now();
     const disk = await folder.scan("");
     this.#scanningMs += performance.now() - scanStart;
     const stamps = Array.from(disk, ([path, { stamp }]) => `${path}\n${stamp}`);
     const digest = sha256([JSON.stringify(row), folder.markersStamp(), ...stamps].join("\n"));
-    if (this.#settled.get(space.name) === digest) return [];
+    if (this.#settled.get(space.name) === digest) return { open: [] };
 
     const marked = folder.markersStamp()
       ? await this.#inTurn(space.name, () => withMarkers(folder.markersFile, async (markers) => markers.at("", true)))
@@ -184,16 +191,18 @@ export class Memory {
     const open = toStates(disk, marked, await files.under(space, "")).filter((state) => !isSettled(state));
     if (open.length === 0) this.#settled.set(space.name, digest);
     if (open.some((state) => state.marker && state.current && !state.disk)) await sleep(SECOND_LOOK_MS, signal);
-    return open.map(({ path }) => path);
+    return { open: open.map(({ path }) => path), listed: disk };
   }
 
   /** Gives nothing when the folder could not be synced, which a later sweep then does. */
-  #sync(store: string, paths: string[]): Promise<Skipped[] | undefined> {
+  #sync(store: string, paths: string[], listed?: Listing): Promise<Skipped[] | undefined> {
     const scope = this.#scopeOf(store);
     return this.#orWarn(store, async () => {
       if (await this.#hasNothingAt(scope, paths)) return [];
       await scope.folder.prepare();
-      const skipped = await withMarkers(scope.folder.markersFile, (markers) => syncPaths({ ...scope, markers }, paths));
+      const skipped = await withMarkers(scope.folder.markersFile, (markers) =>
+        syncPaths({ ...scope, markers }, paths, listed),
+      );
       for (const { path, reason } of skipped)
         this.#warnOnce(`The memory file ${store}/${path} is left alone: ${reason}`);
       return skipped;

@@ -17,6 +17,9 @@ export interface DiskFile {
   fresh: boolean;
 }
 
+/** What a scan found, by path. */
+export type Listing = Map<string, DiskFile>;
+
 const CLOCK_GRAIN_MS = 2000;
 /** The calls are synchronous, which is several times quicker, so other work gets a turn after this many. */
 const NAMES_IN_A_TURN = 256;
@@ -27,8 +30,8 @@ const SPECIAL = "It is a symbolic link or a special file, which memory never ope
 const TWIN = "Another file has the same name with its accents composed. Merge the two.";
 
 /** What stands at `path`, below it, or in the place of one of its folders, by path. It follows no link. */
-export async function scan(root: string, path: string, caseBlind: boolean): Promise<Map<string, DiskFile>> {
-  const found = new Map<string, DiskFile>();
+export async function scan(root: string, path: string, caseBlind: boolean): Promise<Listing> {
+  const found: Listing = new Map();
   let looked = 0;
   const visit = async (folder: string, prefix: string, [wanted, ...rest]: string[]): Promise<void> => {
     const names = wanted === undefined ? namesIn(folder) : spellingIn(folder, wanted, caseBlind);

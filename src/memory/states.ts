@@ -4,7 +4,7 @@ import type { Files } from "../store/files.ts";
 import type { Marker, Markers } from "../store/markers.ts";
 import type { Versions } from "../store/versions.ts";
 import type { Folder } from "./folder.ts";
-import type { DiskFile } from "./scan.ts";
+import type { DiskFile, Listing } from "./scan.ts";
 
 export interface StoreScope {
   files: Files;
@@ -30,7 +30,7 @@ export interface State {
 
 /** Those of `paths`, their folders and all below them. */
 export async function readStates({ files, space, folder, markers }: SyncScope, paths: string[]): Promise<State[]> {
-  const disk = new Map<string, DiskFile>();
+  const disk: Listing = new Map();
   for (const path of paths) for (const [at, file] of await folder.scan(path)) disk.set(at, file);
   const marked = [
     ...[...new Set(paths.flatMap(foldersAbove))].flatMap((ancestor) => markers.at(ancestor, false)),
@@ -39,7 +39,7 @@ export async function readStates({ files, space, folder, markers }: SyncScope, p
   return toStates(disk, marked, await files.around(space, paths));
 }
 
-export function toStates(disk: Map<string, DiskFile>, marked: Marker[], stored: FileEntry[]): State[] {
+export function toStates(disk: Listing, marked: Marker[], stored: FileEntry[]): State[] {
   const states = new Map<string, State>();
   const at = (path: string): State => states.get(path) ?? (states.set(path, { path }).get(path) as State);
   for (const [path, file] of disk) at(path).disk = file;

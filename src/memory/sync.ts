@@ -1,6 +1,7 @@
 import { codeOf, FileError, messageOf, RequestError, StoreUnavailableError } from "../domain/errors.ts";
 import { isWithin, sha256 } from "../domain/files.ts";
 import { HandEdits } from "./hand-edits.ts";
+import type { Listing } from "./scan.ts";
 import { mark, readStates, type State, type StoreScope, type SyncScope } from "./states.ts";
 
 /** Why a path was left as it is. An obstacle is something on disk that tools must not write over or through. */
@@ -28,10 +29,13 @@ class Obstacle extends Error {}
 
 const PASSES = 5;
 
-/** Makes the folder and the store agree about `paths`, their folders and all below them. Hold the folder's lock. */
-export async function syncPaths(scope: SyncScope, paths: string[]): Promise<Skipped[]> {
+/**
+ * Makes the folder and the store agree about `paths`, their folders and all below them. Hold the folder's lock.
+ * A file that was `listed` a moment ago and has gone since is left for the next listing, which shows where it went.
+ */
+export async function syncPaths(scope: SyncScope, paths: string[], listed?: Listing): Promise<Skipped[]> {
   for (let passes = 1; ; passes++) {
-    const states = await readStates(scope, paths);
+    const states = (await readStates(scope, paths)).filter(({ path, disk }) => disk || !listed?.has(path));
     const row = await scope.files.space(scope.space);
     const handEdits = new HandEdits(scope, row ?? { files: 0, bytes: 0 });
     const pass = { ...scope, handEdits };

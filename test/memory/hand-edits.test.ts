@@ -3,7 +3,6 @@ import { cpSync, mkdirSync, renameSync, rmSync } from "node:fs";
 import { BetaLocalFilesystemMemoryTool } from "@anthropic-ai/sdk/tools/memory/node";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { Folder } from "../../src/memory/folder.ts";
-import { withMarkers } from "../../src/store/markers.ts";
 import { until } from "../support/until.js";
 import { create, failure, insert, OK, remove, replace, view, viewed, workbench } from "./helpers.ts";
 
@@ -12,12 +11,7 @@ const summary = (log) => log.map(({ author, operation, path }) => `${author} ${o
 test.for(["runs", "is stopped"])("what a person does while the service %s is in the history", async (state) => {
   const { run, routes, save, file, service, start, onDisk } = await workbench();
   await run(...["edited", "moved", "deleted"].map((name) => create(name, `first ${name}`)));
-  // While a sweep is still checking a new file, moving it can show as a delete and a create.
-  if (state === "runs")
-    await until(() =>
-      withMarkers(file(".longhaul/markers.db"), async (markers) => markers.at("moved", false)[0].stamp),
-    );
-  else await service.close();
+  if (state !== "runs") await service.close();
   save("edited", "second");
   save("sub/added", "second too");
   renameSync(file("moved"), file("sub/moved"));
@@ -81,6 +75,25 @@ test("a hand edit that lands between a job's commit and its write is kept, and s
     ["disk", "by hand\n"],
   ]);
   expect(onDisk()).toEqual({ "a.md": "by hand\n" });
+});
+
+test("a file that is moved just after a sweep has listed it is renamed, and not deleted", async () => {
+  const { routes, file } = await workbench();
+  const { scan } = Folder.prototype;
+  let moved = false;
+  const listing = vi.spyOn(Folder.prototype, "scan").mockImplementation(async function (path) {
+    const found = await scan.call(this, path);
+    if (path === "" && found.has("old.md") && !moved) {
+      renameSync(file("old.md"), file("new.md"));
+      moved = true;
+    }
+    return found;
+  });
+  onTestFinished(() => listing.mockRestore());
+  await routes.put("old.md", "text");
+
+  await until(async () => (await routes.paths()).includes("new.md"));
+  expect(summary(await routes.log())).toEqual(["api create old.md", "disk rename old.md", "disk rename new.md"]);
 });
 
 test("a file takes the place of folders that a person left empty", async () => {
