@@ -2,6 +2,7 @@
 
 import { readFileSync } from "node:fs";
 import { relative, sep } from "node:path";
+import { text } from "node:stream/consumers";
 
 const { LONGHAUL_URL, LONGHAUL_TOKEN } = process.env;
 const url = LONGHAUL_URL || "http://127.0.0.1:8420";
@@ -37,11 +38,16 @@ async function review(paths) {
   return job.output;
 }
 
+/** `-` reads the names from stdin, each ended by a zero byte, which is how git leaves spaces and accents alone. */
+async function namesIn(args) {
+  return args[0] === "-" ? (await text(process.stdin)).split("\0").filter(Boolean) : args;
+}
+
 // The model has read untrusted code, so its words must not drive the terminal.
-const plain = (text) => text.replace(/\p{Cc}/gu, " ");
+const plain = (words) => words.replace(/\p{Cc}/gu, " ");
 
 try {
-  const { summary, findings } = await review(process.argv.slice(2));
+  const { summary, findings } = await review(await namesIn(process.argv.slice(2)));
   for (const { file, line, severity, problem, fix } of findings) {
     console.log(`${plain(file)}:${line}: ${severity}: ${plain(problem)}\n  ${plain(fix)}`);
   }

@@ -64,10 +64,11 @@ test("the reviewer's script posts files, prints the findings as plain text, and 
   const { api, path } = await running({ env: { LONGHAUL_CONFIG: example("code-review") }, model });
   await api.ok("PUT", "/v1/memories/conventions/files/rules.md", "Keep names honest.");
   mkdirSync(path("src"));
+  const start = (...files) =>
+    startProcess(example("code-review", "review.mjs"), files, { cwd: path(), env: { LONGHAUL_URL: api.url } });
   const review = (code, ...files) => {
     writeFileSync(path("src", "sum.js"), code);
-    return startProcess(example("code-review", "review.mjs"), files, { cwd: path(), env: { LONGHAUL_URL: api.url } })
-      .exited;
+    return start(...files).exited;
   };
 
   expect(await review("const sum = (a, b) => a - b;", "./src/sum.js")).toMatchObject({
@@ -79,6 +80,14 @@ test("the reviewer's script posts files, prints the findings as plain text, and 
     stdout: "Keep names honest.\n",
   });
   expect(await review("", "missing.js")).toMatchObject({ code: 2, stderr: expect.stringContaining("missing.js") });
+
+  writeFileSync(path("src", "café au lait.js"), "");
+  const piped = start("-");
+  piped.stdin.end("src/café au lait.js\0src/sum.js\0");
+  const { code, stderr } = await piped.exited;
+  expect(code).toBe(0);
+  const posted = await api.all(`/v1/jobs/${/job_\w+/.exec(stderr)[0]}/files`);
+  expect(posted.map((file) => file.path)).toEqual(["src/café au lait.js", "src/sum.js"]);
 });
 
 test("the clerk reads freely, and moves a file only when a person has approved", async () => {
