@@ -3,6 +3,7 @@ import { byTurn, says, text, thinking } from "../../src/simulator/index.ts";
 import { PNG } from "../api/helpers.ts";
 import { NO_EDITS, openings, tokens, windowOf } from "../context/helpers.ts";
 import { endpoint, install, running } from "../support/installation.ts";
+import { noRedis } from "../support/needs.js";
 import { oddServer } from "../tools/helpers.ts";
 import { invoke, invokes, textOf, wrapped, xmlAgent } from "./helpers.ts";
 
@@ -134,7 +135,7 @@ test("no call of a response that was cut off runs, and an answer that was cut of
   expect(service.calls).toEqual([]);
 });
 
-test("approvals and crash rules are the same as with the native protocol", async () => {
+test.skipIf(noRedis)("approvals and crash rules are the same as with the native protocol", async () => {
   const service = await endpoint();
   const site = await install({
     config: xmlAgent({ tools: [httpTool("act", service.url, { n: { type: "integer" } }, { approval: true })] }),

@@ -15,6 +15,7 @@ import { caller } from "./caller.js";
 import { startEndpoint } from "./endpoint.js";
 import { noRedis } from "./needs.js";
 import { startProcess } from "./processes.js";
+import { withSparePglite } from "./spare-pglite.js";
 import { borrowRedis, returnRedis } from "./spare-redis.js";
 import { runSql, storeSettings } from "./stores.ts";
 
@@ -88,7 +89,8 @@ export async function install(options = {}) {
       const settings = readSettings(environment, folder);
       const log = pino({ level: "info" }, { write: (line) => logs.push(JSON.parse(line)) });
       const config = loadConfig(settings.configFile, environment);
-      const service = await startService({ settings, config, log, api: hasApi, worker });
+      const start = () => startService({ settings, config, log, api: hasApi, worker });
+      const service = await (redis || options.queue ? start() : withSparePglite(start));
       onTestFinished(() => service.close(0));
       api.url = service.url ?? api.url;
       return service;

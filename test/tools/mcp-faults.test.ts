@@ -2,6 +2,7 @@ import { describe, expect, test } from "vitest";
 import { byTurn, calls, says, toolUse } from "../../src/simulator/index.ts";
 import { PNG } from "../api/helpers.ts";
 import { gate, install, running } from "../support/installation.ts";
+import { noRedis } from "../support/needs.js";
 import { until } from "../support/until.js";
 import { isAlive, oddServer, play, stepping, TRANSPORTS } from "./helpers.ts";
 
@@ -155,7 +156,7 @@ test("after SIGTERM no process is left, even of a server that ignores it and has
   await until(() => !pids.some(isAlive), "the server to end", 5000);
 });
 
-test("after kill -9, each tool of a server is settled by its own crash rule", async () => {
+test.skipIf(noRedis)("after kill -9, each tool of a server is settled by its own crash rule", async () => {
   const { entry, seen } = await oddServer("stdio", { tools: ["search", "send"] });
   const site = await install({
     config: withServer({ ...entry, on_crash: { search: "retry" } }),

@@ -1,0 +1,27 @@
+// Without Redis every test needs the embedded queue, whose database takes longer to open than most tests take to run.
+// So the tests of a process hand it on.
+
+import { PGlite } from "@electric-sql/pglite";
+
+const spare = [];
+
+/** Starts a service whose embedded queue opens an emptied database, if an earlier one has left any. */
+export async function withSparePglite(start) {
+  const { create } = PGlite;
+  PGlite.create = async (options) => spare.pop() ?? keptOnClose(await create.call(PGlite, options));
+  try {
+    return await start();
+  } finally {
+    PGlite.create = create;
+  }
+}
+
+function keptOnClose(database) {
+  database.close = async () => {
+    const { rows } = await database.query("SELECT tablename FROM pg_tables WHERE schemaname = 'bullmq'");
+    const tables = rows.map(({ tablename }) => tablename).filter((name) => name !== "migration");
+    await database.exec(`TRUNCATE ${tables.join()}; UNLISTEN *`);
+    spare.push(database);
+  };
+  return database;
+}
