@@ -1,6 +1,7 @@
 import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 import { noPostgres } from "./test/support/needs.js";
+import { SHORT_RUN_FLAGS } from "./test/support/processes.js";
 import { LongFirst } from "./test/support/sequencer.ts";
 
 const DIST = fileURLToPath(new URL("dist/", import.meta.url));
@@ -32,8 +33,7 @@ const project = (name, store, include, exclude = []) => ({
     env: { TEST_STORE: store },
     setupFiles: "test/support/setup.ts",
     isolate: false,
-    // Less optimizing and fewer collections, which short runs do not repay.
-    execArgv: ["--liftoff-only", "--min-semi-space-size=32"],
+    execArgv: SHORT_RUN_FLAGS,
     testTimeout: 150_000,
     hookTimeout: 60_000,
   },

@@ -3,7 +3,6 @@
 const { existsSync, readFileSync, renameSync, writeFileSync } = require("node:fs");
 const Module = require("node:module");
 const { dirname } = require("node:path");
-const { setFlagsFromString } = require("node:v8");
 const { Script } = require("node:vm");
 
 /** By then the functions that a start needs have been compiled. Many processes here never reach an exit. */
@@ -19,8 +18,6 @@ function keepCompiled() {
 }
 
 module.exports = function run(program) {
-  // No test runs the embedded queue for long enough to repay optimizing it.
-  setFlagsFromString("--liftoff-only");
   const loadUsually = require.extensions[".js"];
   require.extensions[".js"] = (module, filename) => {
     if (dirname(filename) !== dirname(program)) return loadUsually(module, filename);

@@ -90,7 +90,7 @@ export async function install(options = {}) {
       const log = pino({ level: "info" }, { write: (line) => logs.push(JSON.parse(line)) });
       const config = loadConfig(settings.configFile, environment);
       const start = () => startService({ settings, config, log, api: hasApi, worker });
-      const service = await (redis || options.queue ? start() : withSparePglite(start));
+      const service = await (redis ? start() : withSparePglite(start));
       onTestFinished(() => service.close(0));
       api.url = service.url ?? api.url;
       return service;

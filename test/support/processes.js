@@ -1,13 +1,24 @@
 import { spawn } from "node:child_process";
 import { fileURLToPath } from "node:url";
+import { BUNDLED } from "./bundle.js";
 import { until } from "./until.js";
 
 export const CLI = fileURLToPath(new URL("../../dist/cli/main.js", import.meta.url));
 export const CHILD = fileURLToPath(new URL("child.js", import.meta.url));
 
+/** Less optimizing, and fewer collections on fewer threads: short runs on busy cores do not repay those. */
+export const SHORT_RUN_FLAGS = [
+  "--liftoff-only",
+  "--min-semi-space-size=32",
+  "--single-threaded-gc",
+  // Later versions refuse this one.
+  ...(process.version.startsWith("v20.") ? ["--interrupt-budget=1000000"] : []),
+];
+
 /** Runs a Node program with `env` and none of this machine's own settings. `under` is a command that runs it. */
 export function startProcess(program, args, { cwd, env, under = [], keepOutput = 10_000_000 }) {
-  const [command, ...words] = [...under, process.execPath, program, ...args];
+  const flags = Object.values(BUNDLED).includes(program) ? SHORT_RUN_FLAGS : [];
+  const [command, ...words] = [...under, process.execPath, ...flags, program, ...args];
   const child = spawn(command, words, { cwd, env: { PATH: process.env.PATH, ...env } });
   const handle = {
     stdin: child.stdin,

@@ -1,5 +1,5 @@
-// Without Redis every test needs the embedded queue, whose database takes longer to open than most tests take to run.
-// So the tests of a process hand it on.
+// The embedded queue's database takes longer to open than most tests take to run, so the tests of a process hand it on.
+// A service in a process of its own always opens a new one.
 
 import { PGlite } from "@electric-sql/pglite";
 
