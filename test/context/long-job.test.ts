@@ -12,7 +12,8 @@ test("a job of 300 steps on a small window reports one fact from memory and one 
   expect(site.fetched()).toEqual(site.everyPage);
   const pages = (await api.results(job)).map(({ content }) => content).filter((text) => text.startsWith("Page "));
   expect(pages).toEqual(site.everyPage.map(site.textOf));
-  expect(JSON.stringify(simulator.requests.at(-2).body)).not.toMatch(/4711|0815/);
+  // As whole words, since a random id can hold the same digits.
+  expect(JSON.stringify(simulator.requests.at(-2).body)).not.toMatch(/\b(4711|0815)\b/);
 
   const window = await service.store.history.window(await service.store.jobs.get(job.id));
   expect(window).toHaveLength(simulator.requests.at(-1).body.messages.length + 1);
