@@ -11,6 +11,7 @@ import {
   webSearch,
   webSearchResult,
 } from "../../src/simulator/index.ts";
+import { idIn } from "../cli/helpers.ts";
 import { running, scratchFolder } from "../support/installation.ts";
 import { startProcess } from "../support/processes.js";
 import { inRepository, warnings } from "./helpers.ts";
@@ -86,7 +87,7 @@ test("the reviewer's script posts files, prints the findings as plain text, and 
   piped.stdin.end("src/café au lait.js\0src/sum.js\0");
   const { code, stderr } = await piped.exited;
   expect(code).toBe(0);
-  const posted = await api.all(`/v1/jobs/${/job_\w+/.exec(stderr)[0]}/files`);
+  const posted = await api.all(`/v1/jobs/${idIn(stderr)}/files`);
   expect(posted.map((file) => file.path)).toEqual(["src/café au lait.js", "src/sum.js"]);
 });
 
