@@ -1,7 +1,8 @@
+import { Queue } from "bullmq";
 import { chromium } from "playwright-core";
-import { describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { calls, fails, memory, says } from "../src/simulator/index.ts";
-import { running } from "./support/installation.ts";
+import { gate, running } from "./support/installation.ts";
 import { BROWSER, noBrowser, noQueue, QUEUES } from "./support/needs.js";
 import { until } from "./support/until.js";
 
@@ -30,6 +31,21 @@ function boardOf(api) {
       until(async () => (await list(status)).find((entry) => entry.id === id), `${id} to be listed as ${status}`),
     press: (button) => api.ok("PUT", `${QUEUE}/${button}`),
   };
+}
+
+/** Holds the reconciler after it has read the store and before it reads the queue, while `work` runs. */
+async function duringReconciling(work) {
+  const { getRanges } = Queue.prototype;
+  const held = gate();
+  let passes = 0;
+  const spy = vi.spyOn(Queue.prototype, "getRanges").mockImplementation(async function (states, ...rest) {
+    if (states.join() === "waiting,prioritized,active" && ++passes === 1) await held();
+    return getRanges.call(this, states, ...rest);
+  });
+  onTestFinished(() => spy.mockRestore());
+  await until(() => passes === 1, "a pass of the reconciler");
+  await work().finally(held.open);
+  await until(() => passes > 1, "the next pass");
 }
 
 describe.for(QUEUES)("on the %s queue", (queue) => {
@@ -117,6 +133,21 @@ describe.for(QUEUES)("on the %s queue", (queue) => {
     expect((await board.entry(busy, "failed")).failedReason).toBe("Cancelled.");
     await api.resume(waiting[0]);
     await board.entry(waiting[0], "completed");
+  });
+
+  test.skipIf(noQueue(queue))("a delayed job that is removed, cancelled or erased does not come back", async () => {
+    const { api } = await running({ queue });
+    const board = boardOf(api);
+    const create = () => api.create({ delay_seconds: 600 });
+    const [removed, cancelled, erased, kept] = [await create(), await create(), await create(), await create()];
+    await duringReconciling(async () => {
+      await board.press(`${removed.id}/clean`);
+      for (const job of [cancelled, erased]) await board.entry(await api.cancel(job), "failed");
+      await api.ok("DELETE", `/v1/jobs/${erased.id}`);
+    });
+
+    expect((await board.list("delayed")).map(({ id }) => id)).toEqual([kept.id]);
+    await board.entry(cancelled, "failed");
   });
 });
 

@@ -48,18 +48,22 @@ export class JobQueue {
     for (const batch of inBatches(jobs)) await this.#queue.addBulk(batch.map((job) => toEntry(job, this.#now())));
   }
 
-  /** Sees to it that each of these jobs, most urgent first, has an entry that will ring in time. */
-  async reconcile(due: DueJob[]): Promise<void> {
+  /** Sees to it that each job that `readDue` gives, most urgent first, has an entry that will ring in time. */
+  async reconcile(readDue: () => Promise<DueJob[]>): Promise<void> {
+    const due = await readDue();
     if (due.length === 0) return;
     const ids = async (...states: Parameters<Queue["getRanges"]>[0]): Promise<Set<string>> =>
       new Set(await this.#queue.getRanges(states, 0, -1));
     const pending = await ids("waiting", "prioritized", "active");
     const delayed = await ids("delayed");
     const overdue = this.#now() - RING_PATIENCE_MS;
-    const silent = due.filter(({ id, runAt }) => !pending.has(id) && (!delayed.has(id) || runAt < overdue));
-    if (silent.length === 0) return;
+    const isSilent = ({ id, runAt }: DueJob): boolean => !pending.has(id) && (!delayed.has(id) || runAt < overdue);
+    const suspects = new Set(due.filter(isSilent).map(({ id }) => id));
+    if (suspects.size === 0) return;
 
     const finished = await ids("completed", "failed");
+    // An entry also goes when its job is cancelled or erased, so only a read that follows the queue's can tell.
+    const silent = (await readDue()).filter(({ id }) => suspects.has(id));
     const hasEntry = ({ id }: DueJob): boolean => finished.has(id) || delayed.has(id);
     await this.add(silent.filter((job) => !hasEntry(job)));
     for (const job of silent.filter(hasEntry)) await this.ring(job);

@@ -17,7 +17,7 @@ export function startReconciler(jobs: Jobs, queue: JobQueue, log: Logger): Repea
   const reconcile = async (): Promise<void> => {
     if (!backend.isReady()) return;
     // Or the store's work for this would grow with the number of processes, times the number of jobs.
-    if (await backend.takeTurn("reconcile", EVERY_MS * 0.9)) await queue.reconcile(await jobs.due());
+    if (await backend.takeTurn("reconcile", EVERY_MS * 0.9)) await queue.reconcile(() => jobs.due());
     const generation = backend.generation();
     if (generation !== relisted) await relist(jobs, queue);
     relisted = generation;
