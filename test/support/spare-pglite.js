@@ -4,15 +4,18 @@
 import { PGlite } from "@electric-sql/pglite";
 
 const spare = [];
+const create = PGlite.create.bind(PGlite);
+let starting = 0;
+
+PGlite.create = async (options) => (starting ? (spare.pop() ?? keptOnClose(await create(options))) : create(options));
 
 /** Starts a service whose embedded queue opens an emptied database, if an earlier one has left any. */
 export async function withSparePglite(start) {
-  const { create } = PGlite;
-  PGlite.create = async (options) => spare.pop() ?? keptOnClose(await create.call(PGlite, options));
+  starting++;
   try {
     return await start();
   } finally {
-    PGlite.create = create;
+    starting--;
   }
 }
 
