@@ -7,8 +7,7 @@ import { LongFirst } from "./test/support/sequencer.ts";
 const DIST = fileURLToPath(new URL("dist/", import.meta.url));
 const ALL = ["test/**/*.test.ts"];
 const POSTGRES_ONLY = "test/store/postgres/*.test.ts";
-const CHAOS = "test/chaos/*.test.ts";
-const CONSOLE = "test/console/*.test.ts";
+const SLOW = "test/{chaos,console}/*.test.ts";
 
 /** What a store must do, whichever it is. These run on both. */
 const CONFORMANCE = [
@@ -43,9 +42,8 @@ export default defineConfig({
   test: {
     // `npm test` runs the first, and `npm run test:slow` the others.
     projects: [
-      project("main", "sqlite", ALL, [POSTGRES_ONLY, CHAOS, CONSOLE]),
-      project("chaos", "sqlite", [CHAOS]),
-      project("console", "sqlite", [CONSOLE]),
+      project("main", "sqlite", ALL, [POSTGRES_ONLY, SLOW]),
+      project("slow", "sqlite", [SLOW]),
       ...(noPostgres ? [] : [project("postgres", "postgres", ON_POSTGRES)]),
     ],
     sequence: { sequencer: LongFirst },

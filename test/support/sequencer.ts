@@ -1,7 +1,7 @@
 import { BaseSequencer } from "vitest/node";
 
 /** Their files are short and never wait, so they keep every core busy while the last long one ends. */
-const QUICK = /test\/(agent|api|client|model|simulator|upgrades)\//;
+const QUICK = /test\/(agent|api|client|model|simulator|upgrades)\/(?!limits)/;
 /** These wait for leases and deadlines, one test after another. */
 const LONG = /test\/(durability|control)\/|chaos|long-job|main-job|concurrency|version-storage|mixed-edits/;
 
