@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import { LRUCache } from "lru-cache";
 import { isThinking } from "./blocks.ts";
 import { exactForm } from "./digest.ts";
 import type { ApiRequest } from "./request.ts";
@@ -29,7 +30,7 @@ export interface CacheUse {
 }
 
 export class PromptCache {
-  readonly #entries = new Map<string, { ttl: Ttl; usedAt: number }>();
+  readonly #entries = new LRUCache<string, { ttl: Ttl; usedAt: number }>({ max: MAX_ENTRIES });
   readonly #now: () => number;
 
   constructor(now: () => number) {
@@ -61,18 +62,12 @@ export class PromptCache {
   }
 
   #liveTtl(key: string): Ttl | undefined {
-    const entry = this.#entries.get(key);
+    const entry = this.#entries.peek(key);
     return entry && this.#now() - entry.usedAt < TTL_MS[entry.ttl] ? entry.ttl : undefined;
   }
 
   #store(key: string, ttl: Ttl): void {
-    // Deleting first moves the key to the end, so the map stays in order of last use.
-    this.#entries.delete(key);
     this.#entries.set(key, { ttl, usedAt: this.#now() });
-    for (const oldest of this.#entries.keys()) {
-      if (this.#entries.size <= MAX_ENTRIES && this.#liveTtl(oldest)) break;
-      this.#entries.delete(oldest);
-    }
   }
 }
 

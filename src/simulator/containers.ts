@@ -1,3 +1,4 @@
+import { LRUCache } from "lru-cache";
 import { newId } from "./blocks.ts";
 import { invalid } from "./errors.ts";
 
@@ -12,7 +13,7 @@ export interface Container {
 
 /** The code execution containers that responses have named. Nothing runs in them: they only exist, and expire. */
 export class Containers {
-  readonly #expiries = new Map<string, number>();
+  readonly #expiries = new LRUCache<string, number>({ max: MAX_ENTRIES });
   readonly #now: () => number;
 
   constructor(now: () => number) {
@@ -29,13 +30,7 @@ export class Containers {
   /** Renews this container, or starts a new one. */
   use(id: string = newId("container")): Container {
     const expiry = this.#now() + LIFETIME_MS;
-    // Deleted first, so that the map stays in order of use and the stalest is dropped.
-    this.#expiries.delete(id);
     this.#expiries.set(id, expiry);
-    for (const oldest of this.#expiries.keys()) {
-      if (this.#expiries.size <= MAX_ENTRIES) break;
-      this.#expiries.delete(oldest);
-    }
     return { id, expires_at: new Date(expiry).toISOString(), skills: null };
   }
 

@@ -1,3 +1,4 @@
+import { LRUCache } from "lru-cache";
 import { digest, parsedForm } from "./digest.ts";
 import type { Block } from "./types.ts";
 
@@ -8,7 +9,7 @@ const MAX_ENTRIES = 10_000;
  * a turn paused after text), so those things are remembered, and only those are let through.
  */
 export class Issued {
-  readonly #entries = new Set<string>();
+  readonly #entries = new LRUCache<string, true>({ max: MAX_ENTRIES });
 
   addFields(block: Block): void {
     for (const field of Object.keys(block)) this.#add(`field:${block.type}.${field}`);
@@ -35,11 +36,6 @@ export class Issued {
   }
 
   #add(entry: string): void {
-    this.#entries.delete(entry);
-    this.#entries.add(entry);
-    for (const oldest of this.#entries) {
-      if (this.#entries.size <= MAX_ENTRIES) break;
-      this.#entries.delete(oldest);
-    }
+    this.#entries.set(entry, true);
   }
 }

@@ -1,4 +1,5 @@
 import { Ajv2020, type ValidateFunction } from "ajv/dist/2020.js";
+import { LRUCache } from "lru-cache";
 import { invalid } from "../errors.ts";
 import type { Json } from "../types.ts";
 
@@ -7,12 +8,12 @@ const PROPERTY_KEY = /^[a-zA-Z0-9_.-]{1,64}$/;
 const MAX_ACCEPTED = 1000;
 
 // A job sends the same schemas with each of its requests.
-const accepted = new Set<string>();
+const accepted = new LRUCache<string, true>({ max: MAX_ACCEPTED });
 let metaSchema: ValidateFunction | undefined;
 
 export function checkInputSchema(schema: Json, path: string): void {
   const text = JSON.stringify(schema);
-  if (accepted.has(text)) return;
+  if (accepted.get(text)) return;
   if (["oneOf", "allOf", "anyOf"].some((keyword) => schema[keyword] !== undefined)) {
     invalid(`${path}: input_schema does not support oneOf, allOf, or anyOf at the top level`);
   }
@@ -23,8 +24,7 @@ export function checkInputSchema(schema: Json, path: string): void {
   if (!Object.keys(schema.properties ?? {}).every((key) => PROPERTY_KEY.test(key))) {
     invalid(`${path}.properties: Property keys should match pattern '${PROPERTY_KEY.source}'`);
   }
-  if (accepted.size >= MAX_ACCEPTED) accepted.clear();
-  accepted.add(text);
+  accepted.set(text, true);
 }
 
 function isDraft2020(schema: object): boolean {
