@@ -3,6 +3,7 @@ import { z } from "zod";
 import type { FileEntry, Space } from "../domain/files.ts";
 import { type FileView, fileSchema, viewFile } from "../domain/memory-views.ts";
 import { type List, toPage } from "../domain/page.ts";
+import { decodeText } from "../domain/text.ts";
 import { noSuchFile } from "../memory/memory-service.ts";
 import type { Files } from "../store/files.ts";
 import { responseOf } from "./openapi.ts";
@@ -42,4 +43,10 @@ export function sendFile(reply: FastifyReply, file: FileEntry, body: Buffer, isT
     .type(isText ? "text/plain; charset=utf-8" : "application/octet-stream")
     .headers({ etag: etagOf(file), "content-security-policy": "sandbox; default-src 'none'" })
     .send(body);
+}
+
+/** In UTF-8, whatever encoding it was saved in. What is not text goes as it is. */
+export function sendText(reply: FastifyReply, file: FileEntry, bytes: Buffer): FastifyReply {
+  const decoded = decodeText(bytes);
+  return sendFile(reply, file, decoded ? Buffer.from(decoded.text) : bytes, decoded !== undefined);
 }

@@ -3,11 +3,10 @@ import { z } from "zod";
 import { FileError } from "../domain/errors.ts";
 import { isoTime } from "../domain/job.ts";
 import { matchSchema, storeSchema, viewFile, writtenFileSchema } from "../domain/memory-views.ts";
-import { decodeText } from "../domain/text.ts";
 import { cleanPath } from "../memory/paths.ts";
 import { search } from "../memory/search.ts";
 import { conditionHeaders, isNamed, toCondition } from "./conditions.ts";
-import { etagOf, fileResponse, listFiles, listing, pathParam, sendFile } from "./files.ts";
+import { etagOf, fileResponse, listFiles, listing, pathParam, sendFile, sendText } from "./files.ts";
 import type { App, MemoryParts } from "./parts.ts";
 import {
   CURSOR,
@@ -136,8 +135,7 @@ function addReadingRoutes(app: App, { store: { files }, memories }: MemoryParts)
       const file = await memories.file(params.store, cleanPath("memory", params["*"]));
       if (isNamed(file, headers["if-none-match"] ?? "")) return reply.code(304).header("etag", etagOf(file)).send();
       const bytes = await files.content(file);
-      const decoded = query.raw ? undefined : decodeText(bytes);
-      return sendFile(reply, file, decoded ? Buffer.from(decoded.text) : bytes, decoded !== undefined);
+      return query.raw ? sendFile(reply, file, bytes, false) : sendText(reply, file, bytes);
     },
   );
 }

@@ -1,10 +1,11 @@
 import { isUtf8 } from "node:buffer";
+import { z } from "zod";
 import { type Space, workspaceOf } from "../domain/files.ts";
 import { decodeText } from "../domain/text.ts";
 import { cleanPath } from "../memory/paths.ts";
-import { fileResponse, findFile, listFiles, listing, pathParam, sendFile } from "./files.ts";
+import { fileResponse, findFile, listFiles, listing, pathParam, sendFile, sendText } from "./files.ts";
 import type { App, JobParts } from "./parts.ts";
-import { jobParams } from "./schemas.ts";
+import { flag, jobParams } from "./schemas.ts";
 
 export function addWorkspaceRoutes(app: App, { store: { jobs, files } }: JobParts): void {
   const tags = ["jobs"];
@@ -32,12 +33,14 @@ export function addWorkspaceRoutes(app: App, { store: { jobs, files } }: JobPart
         operationId: "getWorkspaceFile",
         summary: "The bytes of a workspace file",
         params: jobParams.extend(pathParam),
+        querystring: z.strictObject({ text: flag("Its text in UTF-8, whatever encoding it was saved in.") }),
         response: fileResponse,
       },
     },
-    async ({ params }, reply) => {
+    async ({ params, query }, reply) => {
       const file = await findFile(files, await workspace(params.id), cleanPath("workspace", params["*"]));
       const bytes = await files.content(file);
+      if (query.text) return sendText(reply, file, bytes);
       return sendFile(reply, file, bytes, isUtf8(bytes) && decodeText(bytes)?.encoding === "utf-8");
     },
   );

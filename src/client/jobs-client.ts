@@ -6,7 +6,7 @@ import type { FileView } from "../domain/memory-views.ts";
 import type { Preview } from "../domain/preview.ts";
 import type { CreateJob, DecisionRequest, ForkJob, JobQuery, MessageRequest, ResumeJob } from "../domain/requests.ts";
 import type { CallOptions, Connection, KeyedOptions } from "./connection.ts";
-import { type ReadFile, readFile } from "./files.ts";
+import { asText, type ReadFile, type ReadText, readFile } from "./files.ts";
 import { Listing, type ListOptions } from "./listing.ts";
 import type { WatchOptions } from "./outage.ts";
 import { nameInUrl, pathInUrl, withQuery } from "./paths.ts";
@@ -75,7 +75,12 @@ export class JobsClient {
   }
 
   async readFile(id: string, path: string, options?: CallOptions): Promise<ReadFile> {
-    return readFile(this.#connection, `${jobPath(id)}/files/${pathInUrl(path)}`, options);
+    return readFile(this.#connection, filePath(id, path), options);
+  }
+
+  /** The text of a workspace file, whatever encoding it was saved in. */
+  async readText(id: string, path: string, options?: CallOptions): Promise<ReadText> {
+    return asText(path, await readFile(this.#connection, withQuery(filePath(id, path), { text: true }), options));
   }
 
   /** Steers a job at its next step, or continues a finished one. */
@@ -110,4 +115,8 @@ export class JobsClient {
 
 function jobPath(id: string): string {
   return `/v1/jobs/${nameInUrl(id)}`;
+}
+
+function filePath(id: string, path: string): string {
+  return `${jobPath(id)}/files/${pathInUrl(path)}`;
 }

@@ -10,8 +10,7 @@ import type {
 } from "../domain/memory-views.ts";
 import type { List } from "../domain/page.ts";
 import type { CallOptions, Connection, Outgoing } from "./connection.ts";
-import { ServiceError } from "./errors.ts";
-import { type ReadFile, type ReadText, readFile } from "./files.ts";
+import { asText, type ReadFile, type ReadText, readFile } from "./files.ts";
 import { Listing, type ListOptions } from "./listing.ts";
 import { nameInUrl, pathInUrl, withQuery } from "./paths.ts";
 
@@ -51,9 +50,7 @@ export class MemoryClient {
 
   /** The text, whatever encoding it was saved in. */
   async readText(store: string, path: string, options?: CallOptions): Promise<ReadText> {
-    const { bytes, sha256, isText } = await readFile(this.#connection, filePath(store, path), options);
-    if (isText) return { text: new TextDecoder().decode(bytes), sha256 };
-    throw new ServiceError("invalid_request", `${path} is not text. Read its bytes instead.`, { status: 400 });
+    return asText(path, await readFile(this.#connection, filePath(store, path), options));
   }
 
   /** Creates the store if need be. */

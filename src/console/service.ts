@@ -22,6 +22,13 @@ export function hasCode(error: unknown, ...codes: ErrorCode[]): boolean {
   return error instanceof ServiceError && codes.includes(error.code);
 }
 
+export function nullFor(code: ErrorCode): (error: unknown) => null {
+  return (error) => {
+    if (hasCode(error, code)) return null;
+    throw error;
+  };
+}
+
 export function isAway(error: unknown): boolean {
   return hasCode(error, "unreachable", "unexpected_response");
 }

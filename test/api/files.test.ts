@@ -52,6 +52,24 @@ test("a workspace gives back the caller's files and the agent's, byte for byte a
   expect((await api.get(`/v1/jobs/${(await api.create()).id}/files/.env`)).status).toBe(404);
 });
 
+test("a workspace file keeps its encoding, and comes in UTF-8 when its text is asked for", async () => {
+  const { api } = await withoutWorker();
+  const saved = { "wide.txt": Buffer.from("\ufeffcafé", "utf16le"), "old.txt": Buffer.from("café", "latin1") };
+  const files = Object.entries(saved).map(([path, bytes]) => [path, { base64: bytes.toString("base64") }]);
+  const { id } = await api.create({ files: { ...Object.fromEntries(files), "dot.png": { base64: PNG } } });
+  const base = `/v1/jobs/${id}/files`;
+
+  for (const [path, bytes] of Object.entries(saved)) {
+    expect((await api.get(`${base}/${path}`)).bytes).toEqual(bytes);
+    expect(await api.get(`${base}/${path}?text`)).toMatchObject({
+      text: "café",
+      headers: { "content-type": "text/plain; charset=utf-8", etag: `"${sha256(bytes)}"` },
+    });
+  }
+  const { bytes, headers } = await api.get(`${base}/dot.png?text`);
+  expect([bytes.toString("base64"), headers["content-type"]]).toEqual([PNG, "application/octet-stream"]);
+});
+
 test("memory routes show what a job wrote", async () => {
   const write = (path, file_text) => memory({ command: "create", path: `/memories/${path}`, file_text });
   const { api } = await running({ model: byTurn(calls(write("b/é.md", "café"), write("a.md", "A")), says("Done.")) });

@@ -44,6 +44,7 @@ test("the client reaches every route under /v1", async () => {
   expect((await jobs.context(id)).input_tokens).toBeGreaterThan(0);
   const [{ path, sha256 }] = await jobs.files(id).all();
   expect(await jobs.readFile(id, path)).toEqual({ bytes: new Uint8Array([0, 255]), sha256, isText: false });
+  await expect(jobs.readText(id, path)).rejects.toMatchObject({ code: "invalid_request" });
   await jobs.say(id, "Go on");
   expect(await jobs.wait(id)).toMatchObject({ result: "More." });
   const fork = await jobs.wait((await jobs.fork(id, { step: 1 })).id);

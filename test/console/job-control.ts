@@ -87,11 +87,17 @@ test("a fork goes on after the chosen step, and can be erased", async ({ page, a
 
 test("a job's files are shown and downloaded, whatever their names and bytes", async ({ page, api }) => {
   const bytes = Buffer.from([137, 80, 0, 255, 13, 10]);
-  const files = { "maps/50% #1?.txt": "North\nSouth\n", "maps/coast.png": { base64: bytes.toString("base64") } };
+  const files = {
+    "maps/50% #1?.txt": "North\nSouth\n",
+    "maps/coast.png": { base64: bytes.toString("base64") },
+    "maps/notepad.txt": { base64: Buffer.from("\ufeffCôte\r\nCafé", "utf16le").toString("base64") },
+  };
   const job = await api.run({ prompt: "Route by these maps.", files });
   await open(page, `/jobs/${job.id}/files`);
   await link(page, "50% #1?.txt").click();
   await textOf(page.locator(".lines span")).toBe("North\nSouth");
+  await link(page, "notepad.txt").click();
+  await textOf(page.locator(".lines span")).toBe("Côte\nCafé");
 
   await link(page, "coast.png").click();
   await textOf(page.locator(".empty")).toContain("This file is not text");

@@ -1,5 +1,6 @@
 import type { ReactNode } from "react";
 import type { Block } from "../../client/index.ts";
+import { isObject } from "../../domain/json.ts";
 import { OutsideLink } from "../ui/markdown.tsx";
 import { Plain, visible } from "../ui/plain.tsx";
 import { asJson } from "../words.ts";
@@ -8,13 +9,9 @@ import { asJson } from "../words.ts";
 
 const IMAGE_TYPES = /^image\/(png|jpeg|gif|webp)$/;
 
-function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
-}
-
 /** Text is shown as it would be written, and not with the escapes of JSON. */
 export function Input({ input }: { input: unknown }): ReactNode {
-  const fields = isRecord(input) ? Object.entries(input) : [];
+  const fields = isObject(input) ? Object.entries(input) : [];
   if (fields.length === 0) return <Plain text={asJson(input)} />;
   return (
     <dl className="input">
@@ -34,11 +31,11 @@ export function Content({ content }: { content: unknown }): ReactNode {
   if (!content) return <p className="muted">Empty</p>;
   if (typeof content === "string") return <Plain text={content} />;
   const parts = [content].flat().map((part, key) => ({ part, key }));
-  return parts.map(({ part, key }) => (isRecord(part) ? <Part key={key} block={part as Block} /> : null));
+  return parts.map(({ part, key }) => (isObject(part) ? <Part key={key} block={part as Block} /> : null));
 }
 
 export function Part({ block }: { block: Block }): ReactNode {
-  const source = isRecord(block.source) ? block.source : {};
+  const source = isObject(block.source) ? block.source : {};
   if (block.type === "text") return <Plain text={String(block.text)} />;
   if (block.type === "image" && IMAGE_TYPES.test(String(source.media_type))) {
     return <img className="picture" alt="Shown to the model" src={`data:${source.media_type};base64,${source.data}`} />;
@@ -62,7 +59,7 @@ function sourceOf({ url, title }: Record<string, unknown>): SourceProps {
 
 /** The web pages that these blocks cite, each once. */
 export function sourcesIn(blocks: Block[]): SourceProps[] {
-  const cited = blocks.flatMap(({ citations }) => [citations].flat().filter(isRecord)).filter(({ url }) => url);
+  const cited = blocks.flatMap(({ citations }) => [citations].flat().filter(isObject)).filter(({ url }) => url);
   return [...new Map(cited.map((citation) => [citation.url, sourceOf(citation)])).values()];
 }
 

@@ -53,7 +53,7 @@ async function follow(id: string, text: LiveText, signal: AbortSignal): Promise<
     } catch {
       // The job's own query meets the same problem, and shows it.
     }
-    await pause(LIVE_MS);
+    await sleep(LIVE_MS);
   }
 }
 
@@ -67,7 +67,7 @@ function oneAtATime(work: () => Promise<unknown>): () => void {
   return async () => {
     isWanted = true;
     if (isBusy) return;
-    for (isBusy = true; isWanted; await pause(CATCH_UP_MS)) {
+    for (isBusy = true; isWanted; await sleep(CATCH_UP_MS)) {
       isWanted = false;
       await work();
     }
@@ -75,7 +75,7 @@ function oneAtATime(work: () => Promise<unknown>): () => void {
   };
 }
 
-function pause(ms: number): Promise<void> {
+function sleep(ms: number): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve, ms));
 }
 

@@ -3,9 +3,9 @@ import { Files, FileX } from "lucide-react";
 import { type ReactNode, useMemo } from "react";
 import type { FileView, JobView } from "../../client/index.ts";
 import { places, useAddressQuery } from "../places.ts";
-import { client, LIVE_MS } from "../service.ts";
+import { client, LIVE_MS, nullFor } from "../service.ts";
 import { DownloadButton } from "../ui/download.tsx";
-import { FileLines } from "../ui/file-text.tsx";
+import { FileLines } from "../ui/file-lines.tsx";
 import { FileTree } from "../ui/file-tree.tsx";
 import { visible } from "../ui/plain.tsx";
 import { Empty, Loaded } from "../ui/states.tsx";
@@ -56,10 +56,7 @@ function OneFile({ id, file }: { id: string; file: FileView }): ReactNode {
   const isShown = file.size <= MOST_SHOWN_BYTES;
   const query = useQuery({
     queryKey: ["workspace file", id, file.path, file.sha256],
-    async queryFn({ signal }) {
-      const { bytes, isText } = await client.jobs.readFile(id, file.path, { signal });
-      return isText ? new TextDecoder().decode(bytes) : null;
-    },
+    queryFn: ({ signal }) => client.jobs.readText(id, file.path, { signal }).catch(nullFor("invalid_request")),
     enabled: isShown,
     staleTime: Infinity,
   });
@@ -73,7 +70,7 @@ function OneFile({ id, file }: { id: string; file: FileView }): ReactNode {
         <DownloadButton path={file.path} read={() => client.jobs.readFile(id, file.path)} />
       </div>
       {isShown ? (
-        <Loaded query={query}>{(text) => <FileLines text={text} />}</Loaded>
+        <Loaded query={query}>{(read) => <FileLines text={read?.text ?? null} />}</Loaded>
       ) : (
         <Empty icon={Files} title="This file is too large to show">
           <p>Download it to open it.</p>

@@ -3,11 +3,10 @@ import { Link } from "wouter";
 import { navigate } from "wouter/use-browser-location";
 import type { ReadText } from "../../client/index.ts";
 import { places } from "../places.ts";
-import { client, hasCode, queries, useChange } from "../service.ts";
+import { client, hasCode, nullFor, queries, useChange } from "../service.ts";
 import { Field, Form, type Values } from "../ui/form.tsx";
 import { Problem } from "../ui/states.tsx";
 import { Conflict } from "./conflict.tsx";
-import { nullFor } from "./queries.ts";
 
 /** An edit, and the file that it started from, if there was one. Both have the line feeds of a text area. */
 interface Draft {

@@ -7,7 +7,7 @@ import { places, type StoreTab, useAddressQuery } from "../places.ts";
 import { client } from "../service.ts";
 import { DialogButton } from "../ui/dialog.tsx";
 import { DownloadButton } from "../ui/download.tsx";
-import { FileLines } from "../ui/file-text.tsx";
+import { FileLines } from "../ui/file-lines.tsx";
 import { Tabs } from "../ui/page.tsx";
 import { visible } from "../ui/plain.tsx";
 import { Empty, Loaded } from "../ui/states.tsx";

@@ -1,6 +1,6 @@
 import { type UseQueryResult, useQuery } from "@tanstack/react-query";
 import type { FileView, ReadText, StoreView } from "../../client/index.ts";
-import { client, hasCode, LIVE_MS } from "../service.ts";
+import { client, LIVE_MS, nullFor } from "../service.ts";
 
 /** Listing a store makes the service look through its folder for hand edits, so it is done less often. */
 export const LOOK_MS = 3 * LIVE_MS;
@@ -30,11 +30,4 @@ export function useText(store: string, path: string): UseQueryResult<ReadText | 
     // An edit must not start from what the file was on an earlier visit.
     gcTime: 0,
   });
-}
-
-export function nullFor(code: Parameters<typeof hasCode>[1]): (error: unknown) => null {
-  return (error) => {
-    if (hasCode(error, code)) return null;
-    throw error;
-  };
 }
