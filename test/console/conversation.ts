@@ -144,6 +144,8 @@ test("a long job is followed to its end, and only the steps near the screen are 
   await textOf(step(page, 90)).toContain("All rounds are done.");
   await isInSight(step(page, 90)).toBe(true);
 
+  // This visit may still read its last page once more, which must not count for the next.
+  await page.goto("about:blank");
   const read = [];
   page.on("request", (request) => read.push(...(/(?<=\/steps\?.*from=)\d+/.exec(request.url()) ?? [])));
   await open(page, `/jobs/${job.id}`);
