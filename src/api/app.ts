@@ -1,6 +1,7 @@
 import Fastify, { type FastifyReply, type FastifyRequest } from "fastify";
 import type { z } from "zod";
 import { RequestError } from "../domain/errors.ts";
+import { stringifyExactJson } from "../domain/exact-json.ts";
 import { abbreviate } from "../domain/text.ts";
 import { check, describeProblem } from "../domain/validation.ts";
 import { parseBody } from "./body.ts";
@@ -36,7 +37,7 @@ export function createApp({ settings: { limits }, log }: Pick<ApiParts, "setting
       : { error: new RequestError("invalid_request", describeProblem(checked, httpPart)) };
   });
   // Response schemas type and document a route. Checking a long history against them again would only cost time.
-  app.setSerializerCompiler(() => JSON.stringify);
+  app.setSerializerCompiler(() => (value) => stringifyExactJson(value));
   // Any content type will do, for `curl -d`. It is the check on `Origin` that keeps other sites' forms out.
   app.removeAllContentTypeParsers();
   app.addContentTypeParser("*", { parseAs: "buffer" }, async (request: FastifyRequest, body: Buffer) =>

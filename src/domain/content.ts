@@ -1,3 +1,4 @@
+import { stringifyExactJson } from "./exact-json.ts";
 import { abbreviate, oneLine } from "./text.ts";
 
 /** A content block of the Messages API. Types and fields that we do not know are kept. */
@@ -63,7 +64,7 @@ export function describeInput(input: unknown): string {
   const { command, path, old_path } = (input ?? {}) as Record<string, unknown>;
   const place = path ?? old_path;
   const words =
-    typeof command === "string" && typeof place === "string" ? `${command} ${place}` : JSON.stringify(input);
+    typeof command === "string" && typeof place === "string" ? `${command} ${place}` : stringifyExactJson(input);
   return oneLine(abbreviate(words ?? "", 120));
 }
 

@@ -1,6 +1,7 @@
 import { Ajv, type ErrorObject, type Options } from "ajv";
 import { Ajv2020 } from "ajv/dist/2020.js";
 import formats from "ajv-formats";
+import { withRoundedNumbers } from "./exact-json.ts";
 import { isObject, mapValues } from "./json.ts";
 
 export type JsonSchema = Record<string, unknown>;
@@ -50,7 +51,8 @@ export function compileSchema({ $schema, $async: _, ...schema }: JsonSchema, sub
     const detail = params.additionalProperty ?? params.allowedValues ?? params.allowedValue;
     return `${subject}${instancePath} ${message}${detail === undefined ? "" : `: ${JSON.stringify(detail)}`}`;
   };
-  return (value) => (validate(value) ? undefined : (validate.errors ?? []).slice(0, 10).map(describe).join("; "));
+  return (value) =>
+    validate(withRoundedNumbers(value)) ? undefined : (validate.errors ?? []).slice(0, 10).map(describe).join("; ");
 }
 
 /** Says why this is no schema of draft 2020-12, if it is none. Nothing is compiled from it. */

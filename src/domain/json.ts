@@ -1,11 +1,13 @@
+import { ExactNumber, parseExactJson } from "./exact-json.ts";
+
 export function isObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
+  return typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof ExactNumber);
 }
 
-/** Gives `undefined` for text that is not JSON. */
+/** Gives `undefined` for text that is not JSON. Numbers keep their digits. */
 export function parseJson(text: string): unknown {
   try {
-    return JSON.parse(text);
+    return parseExactJson(text);
   } catch {
     return undefined;
   }

@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { Worker } from "node:worker_threads";
 import { Mutex } from "async-mutex";
 import { codeOf, messageOf } from "./errors.ts";
+import { parseExactJson } from "./exact-json.ts";
 import type { JsonSchema } from "./json-schema.ts";
 
 export type Verdict<Value = unknown> = { ok: true; value: Value } | { ok: false; problem: string };
@@ -51,7 +52,7 @@ export async function readOutput(answer: string, schema: JsonSchema): Promise<Ve
   const json = answer.trim().replace(/^```\w*\n(.*)```$/s, "$1");
   let value: unknown;
   try {
-    value = JSON.parse(json);
+    value = parseExactJson(json);
   } catch (error) {
     return { ok: false, problem: `It is not JSON: ${messageOf(error)}` };
   }

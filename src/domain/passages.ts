@@ -1,6 +1,7 @@
 // The history as `recall` reads it. A part is what it can read by id, and a passage is what it finds.
 
 import { type Block, describeInput, isResult, isThinking, type Message } from "./content.ts";
+import { ExactNumber } from "./exact-json.ts";
 import { truncate } from "./text.ts";
 
 export const RECALL_TOOL = "recall";
@@ -78,7 +79,7 @@ export function readable(value: unknown): string {
 
 /** Not as JSON, whose `\n` would become the first letter of the next word. */
 function fields(value: unknown): string {
-  if (typeof value !== "object" || value === null) return String(value);
+  if (typeof value !== "object" || value === null || value instanceof ExactNumber) return String(value);
   return Object.entries(value)
     .map(([key, part]) => `${key}: ${fields(part)}`)
     .join("\n");

@@ -1,5 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import iconv from "iconv-lite";
+import { parseExactJson, stringifyExactJson } from "./exact-json.ts";
 import { printable } from "./printable.ts";
 
 export type Encoding = "utf-8" | "utf-16le" | "utf-16be" | "windows-1252";
@@ -99,9 +100,10 @@ export function truncate(text: string, length: number): string {
 /** The API refuses a whole request for half a character anywhere in it. */
 export function wellFormed<Value extends object>(value: Value): Value {
   if (!hasHalfCharacter(value)) return value;
-  const json = JSON.stringify(value);
+  const json = stringifyExactJson(value);
   // `JSON.stringify` escapes a surrogate only when it stands alone. Matching `\\` too keeps it from starting one.
-  return JSON.parse(json.replace(/\\\\|\\ud[89a-f][0-9a-f]{2}/g, (found) => (found === "\\\\" ? found : "\ufffd")));
+  const repaired = json.replace(/\\\\|\\ud[89a-f][0-9a-f]{2}/g, (found) => (found === "\\\\" ? found : "\ufffd"));
+  return parseExactJson(repaired) as Value;
 }
 
 function hasHalfCharacter(value: unknown): boolean {

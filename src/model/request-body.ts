@@ -1,3 +1,5 @@
+import { stringifyExactJson } from "../domain/exact-json.ts";
+
 const END = "]}";
 const GROWTH = 1.5;
 
@@ -11,7 +13,7 @@ export class RequestBody {
 
   /** A message is known by its identity, and must never change. The bytes are good until the next call. */
   encode(parameters: object, messages: readonly object[]): Buffer {
-    const head = JSON.stringify({ ...parameters, messages: [] }).slice(0, -END.length);
+    const head = stringifyExactJson({ ...parameters, messages: [] }).slice(0, -END.length);
     let shared = 0;
     while (head === this.#head && shared < messages.length && messages[shared] === this.#messages[shared]) shared++;
     if (shared > 0) this.#ends.length = shared + 1;
@@ -21,7 +23,7 @@ export class RequestBody {
       this.#append(head);
     }
     for (let index = shared; index < messages.length; index++) {
-      this.#append((index > 0 ? "," : "") + JSON.stringify(messages[index]));
+      this.#append((index > 0 ? "," : "") + stringifyExactJson(messages[index]));
     }
     this.#messages = messages;
     const length = this.#ends.at(-1) ?? 0;

@@ -1,5 +1,6 @@
 // Every argument arrives as text, and only the tool's schema says what it is meant to be.
 
+import { type ExactNumber, readNumber } from "../domain/exact-json.ts";
 import { COMBINATORS, propertiesOf, requiredOf } from "../domain/input-schema.ts";
 import { isObject, parseJson } from "../domain/json.ts";
 import { type JsonSchema, resolveRef } from "../domain/json-schema.ts";
@@ -104,18 +105,14 @@ function toValue(argument: Argument, forms: JsonSchema[], place: Place): unknown
   if (mayBeText && argument.exact) return argument.text;
   if (types.includes("null") && (word === "null" || (!mayBeText && /^(none|null|)$/i.test(word)))) return null;
   if (types.includes("boolean") && /^(true|false)$/i.test(word)) return word.toLowerCase() === "true";
-  const number = NUMBER.test(word) ? Number(word) : Number.NaN;
-  const fits = types.includes("number")
-    ? Number.isFinite(number)
-    : types.includes("integer") && Number.isSafeInteger(number);
-  if (fits && (!mayBeText || String(number) === word)) return number;
+  const number = NUMBER.test(word) && Number.isFinite(Number(word)) ? readNumber(asJsonNumber(word)) : undefined;
+  const fits = types.includes("number") || (types.includes("integer") && isWhole(number));
+  // Where text will do, a number that a double would change is safer as text.
+  if (number !== undefined && fits && (!mayBeText || String(Number(word)) === word)) return number;
   const json = /^[[{]/.test(word) ? parseJson(word) : undefined;
   if (json && types.includes(Array.isArray(json) ? "array" : "object")) return json;
   if (mayBeText) return toText(argument.text, forms);
 
-  if (Number.isInteger(number) && types.includes("integer")) {
-    throw new Mistyped(`<${argument.name}> is too large a number to be passed on exactly`);
-  }
   const elements = place.depth < DEEPEST_ELEMENTS ? elementsOf(word) : undefined;
   const inside = { ...place, depth: place.depth + 1 };
   if (elements && types.includes("array")) return toItems(elements, forms, inside);
@@ -123,6 +120,19 @@ function toValue(argument: Argument, forms: JsonSchema[], place: Place): unknown
     return toObject(elements, forms.find((form) => form.properties) ?? {}, inside);
   const wanted = types.map((type) => IN_WORDS[type] ?? type).join(" or ");
   throw new Mistyped(`<${argument.name}> must be ${wanted}, and it is ${quoted(word)}`);
+}
+
+/** JSON has no plus sign, no leading zeros, and digits on both sides of a point. */
+function asJsonNumber(word: string): string {
+  return word
+    .replace(/^\+/, "")
+    .replace(/^(-?)0*(?=\d)/, "$1")
+    .replace(/^(-?)\./, "$10.")
+    .replace(/\.(?!\d)/, "");
+}
+
+function isWhole(number: number | ExactNumber | undefined): boolean {
+  return typeof number === "number" ? Number.isInteger(number) : /^-?\d+$/.test(String(number));
 }
 
 /** Line breaks on both sides of a single line are layout, except where the schema says that this is a file's text. */

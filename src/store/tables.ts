@@ -2,6 +2,7 @@ import { blob, customType, integer, sqliteTable, text } from "drizzle-orm/sqlite
 import type { Block, Message, ToolResult } from "../domain/content.ts";
 import type { DeliveryStatus } from "../domain/delivery.ts";
 import type { EventType } from "../domain/events.ts";
+import { parseExactJson, stringifyExactJson } from "../domain/exact-json.ts";
 import type { Author, Operation, Space } from "../domain/files.ts";
 import type { Container, Context, Decision, Failure, ForkPoint, Limits, Pause, Status } from "../domain/job.ts";
 import type { Snapshot } from "../domain/model-options.ts";
@@ -15,8 +16,8 @@ import type { Range, WindowState } from "../domain/window.ts";
 /** Unlike drizzle's own JSON column, this one leaves null as null in a prepared query too. */
 const jsonText = customType<{ data: unknown; driverData: string | null }>({
   dataType: () => "text",
-  toDriver: (value) => (value === null ? null : JSON.stringify(value)),
-  fromDriver: (stored) => JSON.parse(stored ?? "null"),
+  toDriver: (value) => (value === null ? null : stringifyExactJson(value)),
+  fromDriver: (stored) => parseExactJson(stored ?? "null"),
 });
 const json = <Value>(name: string) => jsonText(name).$type<Value>();
 const flag = (name: string) => integer(name, { mode: "boolean" }).notNull();

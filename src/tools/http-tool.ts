@@ -2,6 +2,7 @@ import { Agent, type Dispatcher, request } from "undici";
 import type { HttpToolConfig } from "../config/tool-config.ts";
 import { errorResult, type ToolResult } from "../domain/content.ts";
 import { codeOf } from "../domain/errors.ts";
+import { stringifyExactJson } from "../domain/exact-json.ts";
 import { formatSize } from "../domain/format.ts";
 import { compileSchema } from "../domain/json-schema.ts";
 import { decodeAs, decodeText } from "../domain/text.ts";
@@ -20,7 +21,7 @@ export function httpTool(config: HttpToolConfig, maxBytes: number): OutsideTool 
       const dispatcher = new Agent({ headersTimeout: 0, bodyTimeout: 0 });
       try {
         const { signal } = context;
-        const options = { method: "POST", headers: headersFor(config, context), body: JSON.stringify(input) };
+        const options = { method: "POST", headers: headersFor(config, context), body: stringifyExactJson(input) };
         return await readReply(await request(config.url, { ...options, dispatcher, signal }), maxBytes);
       } catch (error) {
         // The code alone, because a message may quote the address, and an address may hold a secret.

@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
+import { ExactNumber } from "../../src/domain/exact-json.ts";
 import { typeArguments } from "../../src/protocol/xml-arguments.ts";
 import { readAnswer, readCalls, withoutCalls } from "../../src/protocol/xml-calls.ts";
 import { PROTOCOL_TAGS, writeResults } from "../../src/protocol/xml-results.ts";
@@ -99,8 +100,11 @@ describe("the schema types an argument", () => {
     expect(typed(text, schema).problem).toContain(`<v> must be ${words}`);
   });
 
-  test("an id that would be rounded is refused", () => {
-    expect(typed("9007199254740993", { type: "integer" }).problem).toContain("too large");
+  test("an id that a double would round keeps its digits", () => {
+    const id = new ExactNumber("9007199254740993");
+    expect(typed("+09007199254740993", { type: "number" }).input).toStrictEqual({ v: id });
+    expect(typed("[9007199254740993]", { type: "array" }).input).toStrictEqual({ v: [id] });
+    expect(typed("9007199254740993", { type: "integer" }).input).toStrictEqual({ v: id });
   });
 
   test("a parameter that is unknown or given twice is refused", () => {
