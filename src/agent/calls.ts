@@ -6,8 +6,8 @@ import type { FileEdit } from "../domain/file-edit.ts";
 import type { Call, Pause } from "../domain/job.ts";
 import type { NewCall } from "../domain/step.ts";
 import { abbreviate } from "../domain/text.ts";
-import { TimeoutError, withDeadline } from "../domain/timing.ts";
 import { capResult } from "../tools/results.ts";
+import { runInTime } from "../tools/time-out.ts";
 import type { DelegateTool, OutsideTool } from "../tools/tool.ts";
 import { refuseImages } from "./images.ts";
 import type { Run } from "./run.ts";
@@ -167,13 +167,11 @@ async function callOutside(
     call.attempts++;
   }
   crashPoint("outside-call:before-run", jobId);
-  const send = (signal: AbortSignal): Promise<ToolResult> =>
-    tool.run(call.input, { jobId, toolUseId: call.toolUseId, idempotencyKey, signal });
-  const result = await withDeadline(tool.timeoutMs, send, abort).catch((error) => {
+  const context = { jobId, toolUseId: call.toolUseId, idempotencyKey };
+  const result = await runInTime(tool, call.input, context, abort).catch((error) => {
     // Left without a result, the call is settled by its crash rule when the job goes on.
     abort.throwIfAborted();
-    const timedOut = `The call timed out after ${tool.timeoutMs / 1000} s.`;
-    return unknownOutcome(error instanceof TimeoutError ? timedOut : messageOf(error));
+    return unknownOutcome(messageOf(error));
   });
   crashPoint("outside-call:before-save", jobId);
   if (!isRepeat || !result.isError) return result;

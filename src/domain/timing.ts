@@ -1,4 +1,5 @@
 import { setTimeout as delay } from "node:timers/promises";
+import { Deadline } from "./deadline.ts";
 
 /** Gives milliseconds since 1970. */
 export type Clock = () => number;
@@ -10,11 +11,14 @@ export async function sleep(ms: number, signal?: AbortSignal): Promise<void> {
 
 /** Settles as `work` does, or resolves to `undefined` after `ms`. The work itself goes on. */
 export async function within<T>(ms: number, work: Promise<T>): Promise<T | undefined> {
-  const settled = new AbortController();
+  let deadline: Deadline | undefined;
+  const expired = new Promise<undefined>((resolve) => {
+    deadline = new Deadline(ms, () => resolve(undefined));
+  });
   try {
-    return await Promise.race([work, sleep(ms, settled.signal).then(() => undefined)]);
+    return await Promise.race([work, expired]);
   } finally {
-    settled.abort();
+    deadline?.cancel();
   }
 }
 
@@ -34,18 +38,26 @@ export function untilAborted<T>(signal: AbortSignal, work: Promise<T>): Promise<
   });
 }
 
-/** Rejects with `TimeoutError` after `ms`, or at `stop` with its reason, and raises the signal that `work` got. */
+/**
+ * Rejects with `TimeoutError` after `ms`, or at `stop` with its reason, and raises the signal that `work` got. Work
+ * that is getting somewhere can call `restart` to get `ms` from then on.
+ */
 export function withDeadline<T>(
   ms: number,
-  work: (signal: AbortSignal) => Promise<T>,
+  work: (signal: AbortSignal, restart: () => void) => Promise<T>,
   stop: AbortSignal = new AbortController().signal,
 ): Promise<T> {
-  return withChildSignal(stop, async (deadline) => {
-    const timer = setTimeout(() => deadline.abort(new TimeoutError()), ms);
+  return withChildSignal(stop, async (child) => {
+    let deadline: Deadline | undefined = new Deadline(ms, () => child.abort(new TimeoutError()));
     try {
-      return await untilAborted(deadline.signal, work(deadline.signal));
+      return await untilAborted(
+        child.signal,
+        work(child.signal, () => deadline?.restart()),
+      );
     } finally {
-      clearTimeout(timer);
+      deadline.cancel();
+      // Work that goes on afterwards must not start the timer again.
+      deadline = undefined;
     }
   });
 }

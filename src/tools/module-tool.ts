@@ -2,9 +2,11 @@ import { z } from "zod";
 import type { ModuleConfig } from "../config/tool-config.ts";
 import { type Block, textBlock } from "../domain/content.ts";
 import { messageOf } from "../domain/errors.ts";
+import { findExactNumber } from "../domain/exact-json.ts";
 import { fitInputSchema } from "../domain/input-schema.ts";
 import { isObject } from "../domain/json.ts";
 import type { ToolDefinition } from "../domain/model-options.ts";
+import { abbreviate } from "../domain/text.ts";
 import { formatPath } from "../domain/validation.ts";
 import { type ExportedTool, importTools } from "./module-file.ts";
 import { imageOrWords, toResult } from "./results.ts";
@@ -49,6 +51,10 @@ function moduleTool(tool: ExportedTool, entry: ModuleConfig, maxBytes: number): 
     kind: "outside",
     ...rulesFor(entry, [name], tool),
     check(input) {
+      const inexact = findExactNumber(input);
+      if (inexact) {
+        return `this tool would get the number ${abbreviate(inexact.digits, 100)} rounded. Send it as a string if the schema takes one, or with fewer digits if they do not matter`;
+      }
       try {
         parse(input);
         return undefined;
@@ -56,7 +62,7 @@ function moduleTool(tool: ExportedTool, entry: ModuleConfig, maxBytes: number): 
         return describeMisfit(error);
       }
     },
-    async run(input, { toolUseId: id, ...context }) {
+    async run(input, { toolUseId: id, onProgress: _, ...context }) {
       // What the SDK's tool runner hands to a tool.
       const toolUse = { type: "tool_use", id, name, input: structuredClone(input) };
       let returned: unknown;

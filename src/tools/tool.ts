@@ -21,6 +21,8 @@ export interface CallContext {
   idempotencyKey: string;
   /** Raised at the time-out, and when the job is cancelled. */
   signal: AbortSignal;
+  /** Says that the call is getting somewhere, which starts its time-out again. */
+  onProgress(): void;
 }
 
 export interface Rules {
