@@ -9,6 +9,7 @@ import { abbreviate } from "../domain/text.ts";
 import { capResult } from "../tools/results.ts";
 import { runInTime } from "../tools/time-out.ts";
 import type { DelegateTool, OutsideTool } from "../tools/tool.ts";
+import { withApprovalMessage } from "./approval-message.ts";
 import { refuseImages } from "./images.ts";
 import type { Run } from "./run.ts";
 
@@ -37,7 +38,7 @@ export async function settleCalls(run: Run, uses: ToolUse[], { justMarked = fals
     .map((call, position) => ({ ...call, input: uses[position]?.input, isFresh: justMarked && call.attempts > 0 }))
     .filter(({ result }) => !result);
 
-  const commit = committer(run, uses.length === 1);
+  const commit = committer(run, uses);
   let lastFileCall: Promise<Wait | undefined> = Promise.resolve(undefined);
   const settling = open.map((call) => {
     const kind = tools.get(call.name)?.kind;
@@ -61,13 +62,15 @@ export async function settleCalls(run: Run, uses: ToolUse[], { justMarked = fals
 type CommitCall = (call: OpenCall, result: ToolResult, edit?: FileEdit) => Promise<boolean>;
 
 /** One at a time, since whether a result's images fit depends on the results before it. */
-function committer({ journal, resultCharacters }: Run, endsStep: boolean): CommitCall {
+function committer({ journal, resultCharacters }: Run, uses: ToolUse[]): CommitCall {
+  const endsStep = uses.length === 1;
   const turn = new Mutex();
   return (call, result, edit) =>
     turn.runExclusive(async () => {
       const refusal = await refuseImages(journal, result);
       const shown = refusal ? withoutImages(call, result, refusal) : result;
-      const settled = capResult(call.toolUseId, shown, resultCharacters());
+      const use = uses.find(({ id }) => id === call.toolUseId);
+      const settled = withApprovalMessage(capResult(call.toolUseId, shown, resultCharacters()), call, use);
       return journal.finishCall(call, { ...settled, endsStep }, refusal ? undefined : edit);
     });
 }

@@ -2,7 +2,6 @@ import type { FastifyReply } from "fastify";
 import { z } from "zod";
 import { jobSchema, viewJob } from "../domain/job.ts";
 import { createJobSchema, forkJobSchema, jobFilterSchema } from "../domain/requests.ts";
-import { listJobs } from "../jobs/listing.ts";
 import { waitForJob } from "../jobs/watching.ts";
 import type { Creation } from "../store/jobs.ts";
 import { type App, type JobParts, whileConnected } from "./parts.ts";
@@ -68,9 +67,9 @@ export function addJobRoutes(app: App, { store, jobs, closing }: JobParts): void
         response: { 200: listOf(jobSchema), ...ERRORS },
       },
     },
-    async ({ query: { cursor, parent_id, id_prefix: idPrefix, waits_for_person, ...query } }) => {
-      const filter = { ...query, idPrefix, parentId: parent_id, before: cursor || undefined };
-      return toList(await listJobs(store.jobs, filter, waits_for_person), viewJob, ({ id }) => id);
+    async ({ query: { cursor, parent_id, id_prefix: idPrefix, waits_for_person: waitsForPerson, ...query } }) => {
+      const filter = { ...query, idPrefix, waitsForPerson, parentId: parent_id, before: cursor || undefined };
+      return toList(await store.jobs.list(filter), viewJob, ({ id }) => id);
     },
   );
 

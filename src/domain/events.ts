@@ -26,7 +26,10 @@ interface AboutCall {
 export interface EventData {
   "job.queued": { reason: QueueReason; run_at: string };
   "job.started": { crashes: number };
-  "job.paused": Pick<Pause, "reason" | "message"> & { tool_use_ids?: string[]; paused_child_ids?: string[] };
+  "job.paused": Pick<Pause, "reason" | "message" | "paused_child_count"> & {
+    tool_use_ids?: string[];
+    paused_child_ids?: string[];
+  };
   "job.completed": { steps: number; cost_usd: number | null };
   "job.failed": Failure;
   "job.cancelled": Record<string, never>;

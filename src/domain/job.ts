@@ -51,6 +51,7 @@ const pauseSchema = ownPauseSchema.extend({
     .array(pausedChildSchema)
     .optional()
     .describe("Of the jobs that this one waits for, at any depth, those that wait for a person."),
+  paused_child_count: z.number().optional().describe("How many those are, when there are more than 20."),
 });
 export type Pause = z.infer<typeof pauseSchema>;
 
@@ -116,6 +117,8 @@ export interface Job {
   agent: string;
   model: string;
   memory: string | null;
+  /** What the caller chose for the job and its descendants. Null for a job from before that was recorded. */
+  memoryChoice: MemoryChoice | null;
   priority: number;
   limits: Limits;
   metadata: Record<string, unknown>;
@@ -126,7 +129,12 @@ export interface Job {
   schedule: string | null;
   result: string | null;
   output: unknown;
+  /** Of more than 20 paused children it lists only the first few, unless the job was read for a caller. */
   pause: Pause | null;
+  /** It follows from the pause, and is stored so that an index can find such jobs. */
+  waitsForPerson: boolean;
+  /** While it is paused, the children that have yet to hand in a result. */
+  awaitedChildren: number;
   error: Failure | null;
   steps: number;
   usage: Usage;
@@ -162,6 +170,11 @@ export interface Job {
   createdAt: number;
   startedAt: number | null;
   finishedAt: number | null;
+}
+
+/** `memory` is missing when the caller left the store to each agent. */
+export interface MemoryChoice {
+  memory?: string | false;
 }
 
 export interface Container {
@@ -201,6 +214,8 @@ export interface Call {
   attempts: number;
   waiting: boolean;
   decision: Decision | null;
+  /** What was said with its approval. It stays when the start of the call has used up the decision. */
+  approvalMessage: string | null;
   /** The job that a `delegate` call made, and what came of it once it has finished. */
   childId: string | null;
   childResult: ToolResult | null;

@@ -99,7 +99,10 @@ export type ForkJob = z.infer<typeof forkJobSchema>;
 export const decisionSchema = z.strictObject({
   tool_use_id: z.string().min(1),
   decision: z.enum(["approve", "deny"]),
-  message: z.string().optional().describe("On a denial, the model gets this as the call's error result."),
+  message: z
+    .string()
+    .optional()
+    .describe("The model gets this with the call's result, or as its error after a denial."),
 });
 export type DecisionRequest = z.infer<typeof decisionSchema>;
 

@@ -98,6 +98,8 @@ export interface SettledCall {
   result: ToolResult;
   /** The text that was cut from the result for its length, and where in the result it belongs. */
   remainder?: { start: number; text: string };
+  /** Words from the caller that go with the result but cannot be part of it. They wait in the inbox. */
+  message?: Block[];
   /** It is its step's only call, so the same commit can append the results. */
   endsStep?: boolean;
 }

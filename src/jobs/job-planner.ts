@@ -3,7 +3,7 @@ import type { Delegation } from "../domain/children.ts";
 import { RequestError } from "../domain/errors.ts";
 import { formatSize } from "../domain/format.ts";
 import { newId } from "../domain/ids.ts";
-import type { Job } from "../domain/job.ts";
+import type { Job, MemoryChoice } from "../domain/job.ts";
 import type { Snapshot } from "../domain/model-options.ts";
 import { type CreateJob, type ForkJob, toBlocks } from "../domain/requests.ts";
 import type { Memory } from "../memory/memory.ts";
@@ -30,24 +30,23 @@ export class JobPlanner {
 
   async job(request: CreateJob): Promise<NewJob> {
     this.#checkMetadata(request.metadata);
-    const job = newJob(request, this.#options);
-    return this.#checked({ ...job, snapshot: await withOutputFormat(job.snapshot) });
+    return this.#job(request);
   }
 
-  /** A caller who chose the parent's store, or none, meant that to hold for all the work that follows from it. */
-  child(parent: Job, delegation: Delegation): Promise<NewJob> {
-    const { agents } = this.#options.config;
-    const wasChosen = parent.memory !== agents.get(parent.agent)?.memory;
-    const inherits = wasChosen && agents.get(delegation.agent)?.memory !== null;
-    return this.job({
-      ...delegation,
-      priority: parent.priority,
-      memory: inherits ? (parent.memory ?? false) : undefined,
-    });
+  /**
+   * A caller who chose a store, or none, meant that to hold for all the work that follows. An agent without memory
+   * stays without, and still hands the choice on. `origin` is the parent's, as `Jobs.memoryOrigin` gives it.
+   */
+  async child(parent: Job, origin: Job, delegation: Delegation): Promise<NewJob> {
+    const memoryChoice = this.#memoryChoiceOf(origin);
+    const hasMemory = this.#options.config.agents.get(delegation.agent)?.memory !== null;
+    const { priority, metadata } = parent;
+    const child = await this.#job({ ...delegation, priority, metadata, ...(hasMemory && memoryChoice) });
+    return { ...child, memoryChoice };
   }
 
   /** The snapshot stays as it is, since the thinking and the cache of the shared steps bind to it. */
-  async fork(source: Job, snapshot: Snapshot, request: ForkJob): Promise<Fork> {
+  async fork(source: Job, origin: Job, snapshot: Snapshot, request: ForkJob): Promise<Fork> {
     this.#checkMetadata(request.metadata);
     const memory = request.memory === false ? null : (request.memory ?? source.memory);
     if (memory !== null && !snapshot.tools.some(({ type }) => type === "memory_20250818")) {
@@ -59,6 +58,7 @@ export class JobPlanner {
       id: newId("job", this.#options.now()),
       agent: source.agent,
       memory,
+      memoryChoice: request.memory === undefined ? this.#memoryChoiceOf(origin) : { memory: request.memory },
       priority: request.priority ?? source.priority,
       limits: { ...source.limits, ...request.limits },
       metadata: request.metadata ?? source.metadata,
@@ -77,6 +77,17 @@ export class JobPlanner {
         "Add it under `prices` in longhaul.yaml.",
     );
     return true;
+  }
+
+  async #job(request: CreateJob): Promise<NewJob> {
+    const job = newJob(request, this.#options);
+    return this.#checked({ ...job, snapshot: await withOutputFormat(job.snapshot) });
+  }
+
+  /** Where no choice is recorded, a store that is not the agent's own must have been the caller's. */
+  #memoryChoiceOf({ memoryChoice, memory, agent }: Job): MemoryChoice {
+    if (memoryChoice) return memoryChoice;
+    return memory === this.#options.config.agents.get(agent)?.memory ? {} : { memory: memory ?? false };
   }
 
   #checkMetadata(metadata: object = {}): void {

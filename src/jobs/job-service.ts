@@ -48,7 +48,9 @@ export class JobService {
   fork(id: string, request: ForkJob, key?: string): Promise<Creation> {
     const idempotency = idempotencyOf(key, [id, request]);
     return this.#once(idempotency, async () => {
-      const fork = await this.#options.planner.fork(await this.#jobs.get(id), await this.#jobs.snapshot(id), request);
+      const source = await this.#jobs.get(id);
+      const origin = await this.#jobs.memoryOrigin(source);
+      const fork = await this.#options.planner.fork(source, origin, await this.#jobs.snapshot(id), request);
       return this.#jobs.fork(fork, idempotency);
     });
   }

@@ -65,6 +65,7 @@ export function newJob(
     id,
     agent: agent.name,
     memory,
+    memoryChoice: { memory: request.memory },
     priority: request.priority ?? DEFAULT_PRIORITY,
     limits: { ...agent.limits, ...request.limits },
     metadata: request.metadata ?? {},

@@ -7,7 +7,7 @@ import type { Tx } from "./database.ts";
 import { inOrder, inserter, placeholders, prepared } from "./prepared.ts";
 import { calls } from "./tables.ts";
 
-const UNDECIDED = { waiting: false, decision: null, childId: null, childResult: null };
+const UNDECIDED = { waiting: false, decision: null, approvalMessage: null, childId: null, childResult: null };
 
 const isOfJob = eq(calls.jobId, sql.placeholder("jobId"));
 const isOpen = and(isOfJob, eq(calls.toolUseId, sql.placeholder("toolUseId")), isNull(calls.result));

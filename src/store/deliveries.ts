@@ -1,4 +1,5 @@
 import { and, asc, desc, eq, getTableColumns, inArray, lt, lte, ne, notInArray, type SQL, sql } from "drizzle-orm";
+import { asAnnounced } from "../domain/children.ts";
 import {
   type Delivery,
   type DeliveryStatus,
@@ -7,6 +8,7 @@ import {
   type Subscription,
 } from "../domain/delivery.ts";
 import { RequestError } from "../domain/errors.ts";
+import { stringifyExactJson } from "../domain/exact-json.ts";
 import { newId } from "../domain/ids.ts";
 import { viewJob } from "../domain/job.ts";
 import { inBatches, type Page, toPage } from "../domain/page.ts";
@@ -27,8 +29,10 @@ export type HeldDelivery = Delivery & { body: string | null };
 const { body: _, ...withoutBody } = getTableColumns(deliveries);
 
 /** In the transaction of their events, so that no crash leaves an event untold. */
-export async function addDeliveries({ tx, now, job, emitted }: JobDraft, subscriptions: Subscription[]): Promise<void> {
+export async function addDeliveries(draft: JobDraft, subscriptions: Subscription[]): Promise<void> {
+  const { tx, now, job, emitted, newlyPaused } = draft;
   for (const event of emitted) {
+    const pause = job.pause && event.type === "job.paused" ? asAnnounced(job.pause, newlyPaused) : job.pause;
     for (const { name } of subscriptions.filter(({ events }) => events.includes(event.type))) {
       await tx.insert(deliveries).values({
         id: newId("delivery", now),
@@ -38,7 +42,7 @@ export async function addDeliveries({ tx, now, job, emitted }: JobDraft, subscri
         eventType: event.type,
         attempts: 0,
         createdAt: now,
-        body: JSON.stringify({ ...event, job: viewJob(job) }),
+        body: stringifyExactJson({ ...event, job: viewJob({ ...job, pause }) }),
         ...afresh(now),
       });
     }

@@ -1,13 +1,11 @@
 // What a change to one job does to its parent and its children, in the same transaction.
 
-import { and, eq, isNull } from "drizzle-orm";
-import { resultOfChild } from "../domain/children.ts";
-import { isFinished, type Job } from "../domain/job.ts";
+import { countPausedIn, ownPauseOf } from "../domain/children.ts";
+import { isFinished, type PausedChild } from "../domain/job.ts";
 import { addUsage, type Charge, hasUnpricedCost } from "../domain/usage.ts";
-import type { Tx } from "./database.ts";
+import { awaitedChildren, handIn, isAwaiting } from "./awaited-children.ts";
 import type { JobDraft } from "./job-draft.ts";
-import { awaitedChildren, descendantsOf } from "./job-queries.ts";
-import { calls } from "./tables.ts";
+import { descendantsOf } from "./job-queries.ts";
 
 /** The tokens are the job's own, and the money is also its ancestors'. */
 export async function addCharge(draft: JobDraft, { usage, nanoUsd, unpriced }: Charge): Promise<JobDraft> {
@@ -34,23 +32,28 @@ export async function reviveChildren({ tx, drafts, job }: JobDraft): Promise<voi
   }
 }
 
-/** Gives the parent's draft, if this change is news to it. */
-export async function reportToParent(draft: JobDraft): Promise<JobDraft | undefined> {
-  const { job, before } = draft;
+/** What one transaction did to the children that a job waits for. */
+export interface ChildChanges {
+  handedIn: number;
+  /** By how many the descendants that wait for a person have grown, or fallen. */
+  pausedGrowth: number;
+  newlyPaused: PausedChild[];
+}
+
+/** Adds what became of this job to its parent's entry in `changes`, if the parent waits for it. */
+export async function reportToParent(draft: JobDraft, changes: Map<JobDraft, ChildChanges>): Promise<void> {
+  const { tx, job, before } = draft;
   const hasEnded = isFinished(job.status) && job.status !== before.status;
   const parent = hasEnded || job.pause !== before.pause ? await parentOf(draft) : undefined;
   // A child that was cancelled with its parent is resumed with it too, so the call stays open.
-  const goesWithParent = job.status === "cancelled" && parent?.job.status === "cancelled";
-  if (parent && hasEnded && !goesWithParent) await handIn(draft.tx, job);
-  return parent;
-}
+  if (!parent || (job.status === "cancelled" && parent.job.status === "cancelled")) return;
+  if (!(await (hasEnded ? handIn(tx, job) : isAwaiting(tx, parent.job.id, job.id)))) return;
 
-/** Only a child's first end counts. A person may continue it afterwards. */
-export async function handIn(tx: Tx, child: Job): Promise<void> {
-  await tx
-    .update(calls)
-    .set({ childResult: resultOfChild(child) })
-    .where(and(eq(calls.jobId, child.parentId ?? ""), eq(calls.childId, child.id), isNull(calls.childResult)));
+  const sum = changes.get(parent) ?? { handedIn: 0, pausedGrowth: 0, newlyPaused: [] };
+  changes.set(parent, sum);
+  if (hasEnded) sum.handedIn++;
+  sum.pausedGrowth += countPausedIn(job.pause) - countPausedIn(before.pause);
+  for (const paused of [...(before.pause ? [] : ownPauseOf(job)), ...draft.newlyPaused]) sum.newlyPaused.push(paused);
 }
 
 async function parentOf({ drafts, job }: JobDraft): Promise<JobDraft | undefined> {

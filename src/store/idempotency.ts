@@ -1,6 +1,7 @@
 import { and, eq } from "drizzle-orm";
 import { RequestError } from "../domain/errors.ts";
 import type { Job } from "../domain/job.ts";
+import { withWholePause } from "./awaited-children.ts";
 import type { Tx } from "./database.ts";
 import { findJob } from "./job-queries.ts";
 import { idempotencyKeys, messageKeys } from "./tables.ts";
@@ -14,7 +15,8 @@ export async function findRepeat(tx: Tx, { key, requestSha256 }: Idempotency): P
   const [used] = await tx.select().from(idempotencyKeys).where(eq(idempotencyKeys.key, key));
   if (!used) return undefined;
   if (used.requestSha256 !== requestSha256) throw reused(`made ${used.jobId} from another body`, "job");
-  return findJob(tx, used.jobId);
+  const job = await findJob(tx, used.jobId);
+  return job && withWholePause(tx, job);
 }
 
 export async function keepKey(tx: Tx, idempotency: Idempotency, jobId: string): Promise<void> {

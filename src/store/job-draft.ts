@@ -1,7 +1,16 @@
 import { eq, sql } from "drizzle-orm";
 import type { Block, Message } from "../domain/content.ts";
 import type { EventData, EventType, JobEvent, QueueReason } from "../domain/events.ts";
-import { canMove, isFinished, isoTime, type Job, runningMsAt, type Status } from "../domain/job.ts";
+import {
+  canMove,
+  isFinished,
+  isoTime,
+  type Job,
+  type PausedChild,
+  runningMsAt,
+  type Status,
+  waitsForPerson,
+} from "../domain/job.ts";
 import type { Tx } from "./database.ts";
 import { findJob, noSuchJob } from "./job-queries.ts";
 import { inOrder, inserter, placeholders, prepared } from "./prepared.ts";
@@ -63,6 +72,8 @@ export class JobDraft {
   readonly job: Job;
   readonly appended: Message[] = [];
   readonly emitted: JobEvent[] = [];
+  /** The descendants that this transaction has added to the job's pause. */
+  newlyPaused: PausedChild[] = [];
   readonly #changes: Partial<Job> = {};
 
   constructor(drafts: Drafts, job: Job) {
@@ -76,6 +87,7 @@ export class JobDraft {
   set(changes: Partial<Job>): void {
     Object.assign(this.job, changes);
     Object.assign(this.#changes, changes);
+    if (changes.pause !== undefined) this.set({ waitsForPerson: waitsForPerson(this.job) });
   }
 
   /** Leaves the old status behind, with its pause, error and finishing time. */

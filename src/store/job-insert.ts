@@ -16,7 +16,10 @@ const insertJobRow = inserter(jobs);
 const insertSnapshot = inserter(snapshots);
 
 /** What no job has a default for. */
-export type Identity = Pick<Job, "id" | "agent" | "memory" | "priority" | "limits" | "metadata" | "unpriced">;
+export type Identity = Pick<
+  Job,
+  "id" | "agent" | "memory" | "memoryChoice" | "priority" | "limits" | "metadata" | "unpriced"
+>;
 
 export interface NewJob extends Identity {
   delayMs: number;
@@ -59,6 +62,8 @@ export async function insertRow(
     result: null,
     output: null,
     pause: null,
+    waitsForPerson: false,
+    awaitedChildren: 0,
     error: null,
     steps: 0,
     usage: NO_USAGE,

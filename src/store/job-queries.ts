@@ -1,12 +1,11 @@
-import { and, asc, eq, inArray, isNull, sql } from "drizzle-orm";
-import type { AwaitedChild } from "../domain/children.ts";
+import { eq, inArray, sql } from "drizzle-orm";
 import { RequestError } from "../domain/errors.ts";
 import type { Job } from "../domain/job.ts";
 import { inBatches } from "../domain/page.ts";
 import { abbreviate } from "../domain/text.ts";
 import type { Tx } from "./database.ts";
 import { prepared, rowReader } from "./prepared.ts";
-import { calls, jobs } from "./tables.ts";
+import { jobs } from "./tables.ts";
 
 const selectJob = prepared((tx) =>
   tx
@@ -47,6 +46,14 @@ export async function ancestorsOf(tx: Tx, { parentId }: Job): Promise<Job[]> {
   return parent ? [parent, ...(await ancestorsOf(tx, parent))] : [];
 }
 
+/** The job that tells which store the caller chose for this one: itself, unless it has no record of that. */
+export async function memoryOriginOf(tx: Tx, job: Job): Promise<Job> {
+  const earlierId = job.memoryChoice ? undefined : (job.parentId ?? job.forkedFrom?.job_id);
+  const earlier = earlierId && (await findJob(tx, earlierId));
+  // A fork with another store than its original's had a choice of its own.
+  return earlier && (job.parentId || earlier.memory === job.memory) ? memoryOriginOf(tx, earlier) : job;
+}
+
 export type Descendant = Pick<Job, "id" | "status" | "finishedAt">;
 
 export async function descendantsOf(tx: Tx, ids: string[]): Promise<Descendant[]> {
@@ -65,14 +72,4 @@ export async function descendantsOf(tx: Tx, ids: string[]): Promise<Descendant[]
     );
   }
   return found;
-}
-
-/** The children of the job's step under way that have not handed in a result, as they are stored. */
-export function awaitedChildren(tx: Tx, jobId: string): PromiseLike<AwaitedChild[]> {
-  return tx
-    .select({ id: jobs.id, agent: jobs.agent, status: jobs.status, pause: jobs.pause })
-    .from(calls)
-    .innerJoin(jobs, eq(jobs.id, calls.childId))
-    .where(and(eq(calls.jobId, jobId), isNull(calls.childResult)))
-    .orderBy(asc(calls.position));
 }

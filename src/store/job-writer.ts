@@ -5,10 +5,10 @@ import type { Lease } from "../domain/job.ts";
 import type { Database, WriteOptions } from "./database.ts";
 import { addDeliveries } from "./deliveries.ts";
 import type { EventWatch } from "./event-watch.ts";
-import { reportToParent } from "./family.ts";
+import { type ChildChanges, reportToParent } from "./family.ts";
 import { Drafts, type JobDraft } from "./job-draft.ts";
 import { lockJob, noSuchJob } from "./job-queries.ts";
-import { showPause } from "./outcome.ts";
+import { updatePause } from "./outcome.ts";
 
 type Change<T> = (draft: JobDraft) => T | Promise<T>;
 
@@ -74,13 +74,14 @@ export class JobWriter {
 
   /** Children first, since what became of them changes their parents. */
   async #save(drafts: Drafts): Promise<void> {
-    const told = new Set<JobDraft | undefined>();
+    const childChanges = new Map<JobDraft, ChildChanges>();
     for (let depth = MOST_DEPTH; depth >= 0; depth--) {
       for (const draft of drafts.all.filter(({ job }) => job.depth === depth)) {
-        if (told.has(draft) && draft.job.pause) await showPause(draft, draft.job.pause);
+        const changes = childChanges.get(draft);
+        if (changes) await updatePause(draft, changes);
         await draft.save();
         await addDeliveries(draft, this.#subscriptions);
-        told.add(await reportToParent(draft));
+        await reportToParent(draft, childChanges);
       }
     }
   }

@@ -9,11 +9,13 @@ import {
   isUnderway,
   type Job,
   type Limits,
+  type PausedChild,
   type Status,
 } from "../domain/job.ts";
 import type { ModelOptions, Snapshot } from "../domain/model-options.ts";
 import { type Page, toPage } from "../domain/page.ts";
 import { hasUnpricedCost } from "../domain/usage.ts";
+import { pausedDescendants, WAITS_FOR_PERSON, withWholePause } from "./awaited-children.ts";
 import type { Database } from "./database.ts";
 import { cancelDescendants, reviveChildren } from "./family.ts";
 import { type Fork, insertFork } from "./fork.ts";
@@ -21,7 +23,15 @@ import { findRepeat, type Idempotency, isRepeatedMessage, keepKey } from "./idem
 import { receiveMessage, waitingCharacters } from "./inbox.ts";
 import type { Drafts, JobDraft } from "./job-draft.ts";
 import { insertJob, type NewJob } from "./job-insert.ts";
-import { ancestorsOf, type Descendant, descendantsOf, findJob, noSuchJob, wrongState } from "./job-queries.ts";
+import {
+  ancestorsOf,
+  type Descendant,
+  descendantsOf,
+  findJob,
+  memoryOriginOf,
+  noSuchJob,
+  wrongState,
+} from "./job-queries.ts";
 import type { JobWriter } from "./job-writer.ts";
 import { prepared } from "./prepared.ts";
 import { readSnapshot, reviseSnapshot } from "./snapshots.ts";
@@ -52,6 +62,7 @@ export interface JobFilter {
   parentId?: string;
   schedule?: string;
   idPrefix?: string;
+  waitsForPerson?: boolean;
   before?: string;
   limit: number;
 }
@@ -107,10 +118,17 @@ export class Jobs {
     return this.#database.read((tx) => findJob(tx, id));
   }
 
-  async get(id: string): Promise<Job> {
-    const job = await this.find(id);
-    if (!job) throw noSuchJob(id);
-    return job;
+  /** Unlike `find`, this lists all its paused children, however many they are. */
+  get(id: string): Promise<Job> {
+    return this.#database.read(async (tx) => {
+      const job = await findJob(tx, id);
+      if (!job) throw noSuchJob(id);
+      return withWholePause(tx, job);
+    });
+  }
+
+  async memoryOrigin(job: Job): Promise<Job> {
+    return job.memoryChoice ? job : this.#database.read((tx) => memoryOriginOf(tx, job));
   }
 
   /** Its parent first. */
@@ -127,7 +145,8 @@ export class Jobs {
   }
 
   /** Newest first: ids sort by time. */
-  async list({ status, agent, memory, parentId, schedule, idPrefix, before, limit }: JobFilter): Promise<Page<Job>> {
+  list(filter: JobFilter): Promise<Page<Job>> {
+    const { status, agent, memory, parentId, schedule, idPrefix, waitsForPerson, before, limit } = filter;
     const matches = and(
       status === undefined ? undefined : eq(jobs.status, status),
       agent === undefined ? undefined : eq(jobs.agent, agent),
@@ -136,17 +155,20 @@ export class Jobs {
       schedule === undefined ? undefined : eq(jobs.schedule, schedule),
       // A range, since LIKE would not use the index. No character of an id sorts after z, in any collation.
       idPrefix === undefined ? undefined : between(jobs.id, idPrefix, idPrefix + "z".repeat(JOB_ID_LENGTH)),
+      waitsForPerson === undefined ? undefined : waitsForPerson ? WAITS_FOR_PERSON : eq(jobs.waitsForPerson, false),
       before === undefined ? undefined : lt(jobs.id, before),
     );
-    const rows = await this.#database.read((tx) =>
-      tx
+    return this.#database.read(async (tx) => {
+      const rows = await tx
         .select()
         .from(jobs)
         .where(matches)
         .orderBy(desc(jobs.id))
-        .limit(limit + 1),
-    );
-    return toPage(rows, limit);
+        .limit(limit + 1);
+      const whole: Job[] = [];
+      for (const row of rows) whole.push(await withWholePause(tx, row));
+      return toPage(whole, limit);
+    });
   }
 
   census(): Promise<Census> {
@@ -206,7 +228,7 @@ export class Jobs {
   say(id: string, content: Block[], idempotency?: Idempotency): Promise<Job> {
     const say = async (draft: JobDraft): Promise<Job> => {
       const { tx, job } = draft;
-      if (idempotency && (await isRepeatedMessage(tx, id, idempotency))) return job;
+      if (idempotency && (await isRepeatedMessage(tx, id, idempotency))) return withWholePause(tx, job);
       if (job.unread > 0 && (await waitingCharacters(draft)) > FULL_INBOX_MB * 1024 * 1024) {
         throw wrongState(job, `and over ${FULL_INBOX_MB} MB of messages wait for its next step. Send more after that`);
       }
@@ -215,7 +237,7 @@ export class Jobs {
         draft.restart("message");
         await reviveChildren(draft);
       }
-      return job;
+      return withWholePause(tx, job);
     };
     return this.#writer.change(id, say, { synced: true });
   }
@@ -225,12 +247,13 @@ export class Jobs {
     const decide = async (draft: JobDraft): Promise<Job> => {
       const { tx, job } = draft;
       if (isFinished(job.status)) throw wrongState(job, "so no call waits for a decision");
-      const [call] = await tx
-        .update(calls)
-        .set({ waiting: false, decision })
-        .where(and(eq(calls.jobId, id), eq(calls.toolUseId, toolUseId), eq(calls.waiting, true)))
-        .returning({ name: calls.name });
-      if (!call) throw notWaiting(job, toolUseId);
+      const isWaiting = and(eq(calls.jobId, id), eq(calls.toolUseId, toolUseId), eq(calls.waiting, true));
+      const [call] = await tx.select().from(calls).where(isWaiting);
+      if (!call) throw notWaiting(job.pause ? await pausedDescendants(tx, id) : [], toolUseId);
+      // A call that was interrupted can be approved again, and the model has not had the first message yet.
+      const said = new Set([call.approvalMessage, decision.decision === "approve" ? decision.message?.trim() : null]);
+      const approvalMessage = [...said].filter(Boolean).join("\n") || null;
+      await tx.update(calls).set({ waiting: false, decision, approvalMessage }).where(isWaiting);
       draft.emit("tool.decided", { step: job.steps, tool_use_id: toolUseId, name: call.name, ...decision });
       if (job.status === "paused") draft.queue("decided");
       return job;
@@ -247,10 +270,8 @@ export class Jobs {
   }
 }
 
-function notWaiting({ pause }: Job, toolUseId: string): RequestError {
-  const child = pause?.paused_children?.find(({ pause }) =>
-    pause.calls?.some((call) => call.tool_use_id === toolUseId),
-  );
+function notWaiting(pausedChildren: PausedChild[], toolUseId: string): RequestError {
+  const child = pausedChildren.find(({ pause }) => pause.calls?.some((call) => call.tool_use_id === toolUseId));
   const words = child
     ? `That call is one of the child job ${child.id}. Send the decision there.`
     : "No such call waits for a decision. The job's pause.calls lists those that do.";

@@ -1,9 +1,10 @@
 import { and, eq, inArray, isNotNull, isNull } from "drizzle-orm";
-import { withChildren } from "../domain/children.ts";
-import type { Outcome, Pause } from "../domain/job.ts";
+import { asAnnounced, countPausedChildren, storedOf, withChildren } from "../domain/children.ts";
+import type { Outcome, Pause, PausedChild } from "../domain/job.ts";
 import { knownCost } from "../domain/usage.ts";
+import { countAwaited, isAwaiting, pausedDescendants } from "./awaited-children.ts";
+import type { ChildChanges } from "./family.ts";
 import type { JobDraft } from "./job-draft.ts";
-import { awaitedChildren } from "./job-queries.ts";
 import { calls } from "./tables.ts";
 
 /** Takes a running job to where its run ended, and gives up the lease. */
@@ -38,28 +39,37 @@ async function pauseJob(draft: JobDraft, pause: Pause): Promise<void> {
     if (decided > 0) return draft.queue("decided");
     await tx.update(calls).set({ waiting: true }).where(open);
   }
-  await showPause(draft, pause);
+  const awaited = await countAwaited(tx, job.id);
+  if (pause.reason === "children" && awaited === 0) return draft.queue("children_finished");
+  const paused = awaited > 0 ? await pausedDescendants(tx, job.id) : [];
+  const shown = withChildren(pause, { awaited, pausedCount: paused.length, firstPaused: paused });
+  draft.move("paused", { pause: shown, awaitedChildren: awaited });
+  announcePause(draft, shown, paused);
 }
 
-/** Adds what the job's children wait for. It ends the pause instead if they were all that it waited for. */
-export async function showPause(draft: JobDraft, own: Pause): Promise<void> {
+/**
+ * Makes a parent's pause follow its children, or ends it if they were all that it waited for. This happens at every
+ * child's pause and end, so it goes by the changes and never reads all the children.
+ */
+export async function updatePause(draft: JobDraft, changes: ChildChanges): Promise<void> {
   const { tx, job } = draft;
-  const children = await awaitedChildren(tx, job.id);
-  if (own.reason === "children" && children.length === 0) return draft.queue("children_finished");
+  if (!job.pause) return;
+  const awaited = (await isAwaiting(tx, job.id)) ? Math.max(1, job.awaitedChildren - changes.handedIn) : 0;
+  if (job.pause.reason === "children" && awaited === 0) return draft.queue("children_finished");
+  const pausedCount = countPausedChildren(job.pause) + changes.pausedGrowth;
+  const firstPaused = await pausedDescendants(tx, job.id, storedOf(pausedCount));
+  const pause = withChildren(job.pause, { awaited, pausedCount, firstPaused });
+  draft.set({ pause, awaitedChildren: awaited });
+  if (changes.newlyPaused.length > 0) announcePause(draft, pause, changes.newlyPaused);
+}
 
-  const known = job.pause && idsOf(job.pause);
-  const pause = withChildren(own, children);
-  if (known) draft.set({ pause });
-  else draft.move("paused", { pause });
-  if (known && idsOf(pause).every((id) => known.includes(id))) return;
+function announcePause(draft: JobDraft, pause: Pause, newlyPaused: PausedChild[]): void {
+  draft.newlyPaused = newlyPaused;
   draft.emit("job.paused", {
     reason: pause.reason,
     message: pause.message,
     tool_use_ids: pause.calls?.map((call) => call.tool_use_id),
-    paused_child_ids: pause.paused_children && idsOf(pause),
+    paused_child_ids: asAnnounced(pause, newlyPaused).paused_children?.map(({ id }) => id),
+    paused_child_count: pause.paused_child_count,
   });
-}
-
-function idsOf({ paused_children = [] }: Pause): string[] {
-  return paused_children.map(({ id }) => id);
 }

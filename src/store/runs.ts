@@ -9,7 +9,7 @@ import { insertCalls, readCalls, takeCalls, updateCall } from "./calls.ts";
 import type { Database } from "./database.ts";
 import { addCharge } from "./family.ts";
 import { applyChanges, markSeen, premisesHold } from "./file-writes.ts";
-import { joinMessages } from "./inbox.ts";
+import { joinMessages, receiveMessage } from "./inbox.ts";
 import type { JobDraft } from "./job-draft.ts";
 import { insertChild, type NewJob } from "./job-insert.ts";
 import type { JobWriter } from "./job-writer.ts";
@@ -135,6 +135,7 @@ export class Runs {
           .values({ jobId: job.id, step: job.steps, toolUseId: call.toolUseId, ...remainder });
       }
       emitFinished(draft, call, result);
+      if (settled.message) await receiveMessage(draft, settled.message);
       if (edit) await applyEdit(draft, edit);
       draft.set({ crashes: 0 });
       return { job, appended: draft.appended, stored: true };

@@ -4,7 +4,17 @@ import type { DeliveryStatus } from "../domain/delivery.ts";
 import type { EventType } from "../domain/events.ts";
 import { parseExactJson, stringifyExactJson } from "../domain/exact-json.ts";
 import type { Author, Operation, Space } from "../domain/files.ts";
-import type { Container, Context, Decision, Failure, ForkPoint, Limits, Pause, Status } from "../domain/job.ts";
+import type {
+  Container,
+  Context,
+  Decision,
+  Failure,
+  ForkPoint,
+  Limits,
+  MemoryChoice,
+  Pause,
+  Status,
+} from "../domain/job.ts";
 import type { Snapshot } from "../domain/model-options.ts";
 import type { CreateJob } from "../domain/requests.ts";
 import type { Schedule, Tick } from "../domain/schedule.ts";
@@ -64,6 +74,9 @@ export const jobs = sqliteTable("jobs", {
   result: json<string>("result"),
   output: json<unknown>("output"),
   metadata: json<Record<string, unknown>>("metadata").notNull(),
+  memoryChoice: json<MemoryChoice>("memory_choice"),
+  awaitedChildren: integer("awaited_children").notNull(),
+  waitsForPerson: flag("waits_for_person"),
 });
 
 export const snapshots = sqliteTable("snapshots", {
@@ -126,6 +139,7 @@ export const calls = sqliteTable("calls", {
   childId: text("child_id"),
   childResult: json<ToolResult>("child_result"),
   result: json<ToolResult>("result"),
+  approvalMessage: json<string>("approval_message"),
 });
 
 export const resultRemainders = sqliteTable("result_remainders", {
@@ -230,6 +244,7 @@ export const schedules = sqliteTable("schedules", {
   createdAt: integer("created_at").notNull(),
   updatedAt: integer("updated_at").notNull(),
   job: json<CreateJob>("job").notNull(),
+  warnedOf: text("warned_of"),
 });
 
 export const deliveries = sqliteTable("deliveries", {

@@ -89,7 +89,7 @@ export class ClaimedRun {
       room,
       now: store.database.now,
       lease: this.lease,
-      newChild: (parent, delegation) => planner.child(parent, delegation),
+      newChild: async (parent, delegation) => planner.child(parent, await store.jobs.memoryOrigin(parent), delegation),
       // Once it is past the point where workers died, the job need not keep the others out.
       onWrite: ({ crashes }) => this.alone && crashes === 0 && this.handBack(),
     });

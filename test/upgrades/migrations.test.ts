@@ -31,8 +31,10 @@ const counts = (connection) =>
   );
 
 /** The way in which SQLite changes a column. */
-function rebuildJobs(path, where) {
-  const create = inside(path, (db) => db.prepare("SELECT sql FROM sqlite_schema WHERE name = 'jobs'").pluck().get());
+function rebuildJobs(where) {
+  const create = inside(":memory:", (db) =>
+    db.exec(SCRIPTS.join("\n")).prepare("SELECT sql FROM sqlite_schema WHERE name = 'jobs'").pluck().get(),
+  );
   return `${create.replace("jobs", "new_jobs")};
     INSERT INTO new_jobs SELECT * FROM jobs WHERE ${where};
     DROP TABLE jobs;
@@ -42,7 +44,7 @@ function rebuildJobs(path, where) {
 test("a migration that rebuilds a table keeps the rows that refer to it", async () => {
   const path = storedFile();
   const before = inside(path, counts);
-  const database = await SqliteDatabase.open(path, [...SCRIPTS, rebuildJobs(path, "true")]);
+  const database = await SqliteDatabase.open(path, [...SCRIPTS, rebuildJobs("true")]);
 
   expect(Math.min(...before)).toBeGreaterThan(0);
   expect(counts(database.connection)).toEqual(before);
@@ -55,7 +57,7 @@ test("a migration that rebuilds a table keeps the rows that refer to it", async 
 test("one that loses rows on the way is undone", async () => {
   const path = storedFile();
   const before = inside(path, counts);
-  const opening = SqliteDatabase.open(path, [...SCRIPTS, rebuildJobs(path, "status != 'paused'")]);
+  const opening = SqliteDatabase.open(path, [...SCRIPTS, rebuildJobs("status != 'paused'")]);
 
   await expect(opening).rejects.toThrow("was undone");
   expect(inside(path, counts)).toEqual(before);

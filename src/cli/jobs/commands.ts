@@ -74,9 +74,10 @@ export function addJobCommands(program: Command): void {
       .argument(...ID)
       .argument("[calls...]", "the calls' ids, which one call alone does not need")
       .option("--all", "every call that the job or its children wait on")
+      .option("-m, --message <text>", "what the model is told")
       .action(async (id, calls, options) => (await steering()).decide(name, id, calls, options));
   addDecision("approve", "run a call that waits");
-  addDecision("deny", "refuse a call that waits").option("-m, --message <text>", "what the model is told");
+  addDecision("deny", "refuse a call that waits");
 
   add("cancel", "stop jobs, which keep their history and can be resumed")
     .argument("<ids...>", IDS)

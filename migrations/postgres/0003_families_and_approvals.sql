@@ -1,0 +1,20 @@
+-- The SQLite migration of the same name explains these.
+
+ALTER TABLE jobs ADD COLUMN memory_choice text;
+
+ALTER TABLE jobs ADD COLUMN awaited_children bigint NOT NULL DEFAULT 0;
+ALTER TABLE jobs ADD COLUMN waits_for_person bigint NOT NULL DEFAULT 0;
+CREATE INDEX calls_awaiting_child ON calls (job_id, child_id) WHERE child_id IS NOT NULL AND child_result IS NULL;
+UPDATE jobs SET
+  awaited_children = (
+    SELECT count(*) FROM calls WHERE job_id = jobs.id AND child_id IS NOT NULL AND child_result IS NULL
+  ),
+  waits_for_person = CASE WHEN pause LIKE '{"reason":"children",%"paused_children":[]}' THEN 0 ELSE 1 END
+WHERE status = 'paused';
+CREATE INDEX jobs_waiting ON jobs (id) WHERE waits_for_person = 1;
+CREATE INDEX jobs_waiting_by_parent ON jobs (parent_id, id) WHERE waits_for_person = 1;
+
+ALTER TABLE calls ADD COLUMN approval_message text;
+
+ALTER TABLE schedules ADD COLUMN warned_of text;
+CREATE INDEX schedules_due ON schedules (next_run_at);
