@@ -1,4 +1,5 @@
-# Put LONGHAUL_TOKEN and ANTHROPIC_API_KEY in .env, then: docker compose up --build --scale worker=2
+# Put LONGHAUL_TOKEN and ANTHROPIC_API_KEY or ANTHROPIC_AUTH_TOKEN in .env, then:
+# docker compose up --build --scale worker=2
 
 x-longhaul: &longhaul
   build: .
@@ -24,6 +25,11 @@ x-environment: &environment
   LONGHAUL_DATA_DIR: data
   LONGHAUL_MEMORY_DIR: memories
   LONGHAUL_CONFIG: ""
+  # These come from the shell, or else from .env. A gateway's key must not go without its address and headers.
+  ANTHROPIC_API_KEY:
+  ANTHROPIC_AUTH_TOKEN:
+  ANTHROPIC_BASE_URL:
+  ANTHROPIC_CUSTOM_HEADERS:
 
 services:
   redis:
@@ -60,9 +66,7 @@ services:
   worker:
     <<: *longhaul
     command: ["longhaul", "worker"]
-    environment:
-      <<: *environment
-      ANTHROPIC_API_KEY: "${ANTHROPIC_API_KEY:?Set ANTHROPIC_API_KEY in .env}"
+    environment: *environment
     healthcheck:
       test: ["CMD", "node", "dist/queue/worker-health.js"]
       interval: 30s

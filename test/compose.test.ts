@@ -1,6 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
 import { parse } from "yaml";
+import { SETTING_NAMES } from "../src/config/settings.ts";
 import { byTurn, calls, memory, says } from "../src/simulator/index.ts";
 import { caller } from "./support/caller.js";
 import { install, scratchFolder } from "./support/installation.ts";
@@ -10,6 +11,8 @@ import { freePort } from "./support/redis.js";
 import { until } from "./support/until.js";
 
 const servicesOf = (file) => parse(readFileSync(file, "utf8"), { merge: true, logLevel: "error" }).services;
+/** A variable with no value is passed on from the shell, which here has none of them. */
+const valued = (environment) => Object.fromEntries(Object.entries(environment).filter(([, value]) => value !== null));
 const services = servicesOf("docker-compose.yml");
 const note = ({ task }) => calls(memory({ command: "create", path: `/memories/${task}.md`, file_text: task }));
 
@@ -29,7 +32,8 @@ test.skipIf(noRedis)(
       LONGHAUL_TOKEN: "secret",
       LONGHAUL_CONCURRENCY: "1",
     };
-    const up = ({ command, environment }, own = {}) => site.cli(command.slice(1), { ...environment, ...local, ...own });
+    const up = ({ command, environment }, own = {}) =>
+      site.cli(command.slice(1), { ...valued(environment), ...local, ...own });
     const health = async ({
       healthcheck: {
         test: [, , program, ...args],
@@ -64,7 +68,7 @@ test.skipIf(noRedis || noPostgres)(
       const user = variant[hostname].environment.POSTGRES_USER;
       expect([username, pathname]).toEqual([user, `/${user}`]);
       const own = { LONGHAUL_HOST: "127.0.0.1", LONGHAUL_TOKEN: "secret" };
-      return { ...services[name].environment, ...variant[name].environment, ...site.env, ...own };
+      return { ...valued(services[name].environment), ...variant[name].environment, ...site.env, ...own };
     };
     const api = caller(await site.cli(services.api.command.slice(1), envOf("api")).ready(), "secret");
     expect(variant.worker.volumes).toEqual([]);
@@ -75,3 +79,10 @@ test.skipIf(noRedis || noPostgres)(
     await until(() => existsSync(site.path("memories/default/a.md")), "the file to reach the API's folder");
   },
 );
+
+test("Compose asks for no particular credential, and passes on each setting of the API", () => {
+  const names = SETTING_NAMES.filter((name) => name.startsWith("ANTHROPIC_"));
+  for (const { environment } of [services.api, services.worker]) {
+    expect(environment).toMatchObject(Object.fromEntries(names.map((name) => [name, null])));
+  }
+});

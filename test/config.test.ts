@@ -41,6 +41,7 @@ describe("settings", () => {
     const { folder, settings } = load({ ".env": "REDIS_URL=\n" }, { LONGHAUL_PORT: "", LONGHAUL_TOKEN: " " });
     expect(settings).toEqual({
       baseUrl: "https://api.anthropic.com",
+      headers: {},
       proxy: { httpProxy: "", httpsProxy: "", noProxy: "" },
       configFile: { path: join(folder, "longhaul.yaml"), required: false },
       dataDir: join(folder, "data"),

@@ -22,8 +22,8 @@ export function readEnvironment(variables: Environment, folder: string): Environ
 /** dotenv ends a bare value at any `#`, which would cut a secret short. A shell and Compose need a space before it. */
 function parseFile(text: string): Environment {
   const values = parse(text);
-  for (const [, name = "", start, rest] of text.matchAll(/^[ \t]*(?:export +)?(\w+)=([^\s"'`#]*)(#\S*)/gm)) {
-    if (values[name] === start) values[name] = `${start}${rest}`;
+  for (const [, name = "", line = ""] of text.matchAll(/^[ \t]*(?:export +)?(\w+)=([^\s"'`].*)/gm)) {
+    if (values[name] === line.split("#")[0]?.trim()) values[name] = line.replace(/\s#.*/, "").trim();
   }
   return values;
 }

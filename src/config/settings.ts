@@ -4,6 +4,7 @@ import { closest, distance } from "fastest-levenshtein";
 import { z } from "zod";
 import { SettingsError } from "../domain/errors.ts";
 import type { Quota } from "../domain/files.ts";
+import { isSendable, splitHeaders } from "../domain/headers.ts";
 import { check, describeProblem } from "../domain/validation.ts";
 import type { Environment } from "./environment.ts";
 
@@ -34,6 +35,8 @@ export interface ProxySettings {
 export interface Settings {
   credential: { apiKey: string } | { authToken: string } | undefined;
   baseUrl: string;
+  /** Sent with every request to the API. Any of them may be a secret. */
+  headers: Record<string, string>;
   proxy: ProxySettings;
   configFile: { path: string; required: boolean };
   dataDir: string;
@@ -99,9 +102,28 @@ const headerValue = z.string().regex(/^[ -~]+$/, "Use printable ASCII characters
 
 // Zero would erase a job before anyone had read it, and many take it to mean "for ever".
 const RETENTION_FORM = "Give a number of days above 0, or unset it to keep finished jobs";
-const POSTGRES_FORM =
-  "Give postgres://user:password@host[:port]/database, with any special character in the password percent-encoded";
-const REDIS_FORM = "Give redis://[:password@]host[:port][/database number], or rediss:// for TLS";
+const ENCODED = "with any special character in the password percent-encoded (@ as %40, / as %2F, # as %23, % as %25)";
+const POSTGRES_FORM = `Give postgres://user:password@host[:port]/database, ${ENCODED}`;
+const REDIS_FORM = `Give redis://[:password@]host[:port][/database number], or rediss:// for TLS, ${ENCODED}`;
+const HEADERS_FORM =
+  'Give one "Name: value" on each line. In .env, put them all in double quotes, with \\n between them';
+
+/** A bare `/`, `?` or `#` in a password ends the host early, and a piece of the password is then taken for the host. */
+function hasWholePassword(url: string): boolean {
+  const [, authority = "", rest = ""] = /^[^/]*\/\/([^/?#]*)(.*)$/s.exec(url) ?? [];
+  return !authority.includes(":") || !rest.replace(/(?<=[?&])\w+=[^&#]*/g, "").includes("@");
+}
+
+/** ioredis throws on a `%` that starts no escape. */
+function isDecodable(url: string): boolean {
+  const { username, password } = new URL(url);
+  try {
+    decodeURIComponent(`${username}:${password}`);
+    return true;
+  } catch {
+    return false;
+  }
+}
 
 const variables = z.object({
   ANTHROPIC_API_KEY: headerValue.optional(),
@@ -109,6 +131,12 @@ const variables = z.object({
   ANTHROPIC_BASE_URL: httpUrlWithout("Put credentials in ANTHROPIC_API_KEY or ANTHROPIC_AUTH_TOKEN").default(
     "https://api.anthropic.com",
   ),
+  ANTHROPIC_CUSTOM_HEADERS: z
+    .string()
+    .transform(splitHeaders)
+    .refine((headers) => headers.every(isSendable), HEADERS_FORM)
+    .transform((headers) => Object.fromEntries(headers))
+    .optional(),
   HTTPS_PROXY: proxyUrl,
   HTTP_PROXY: proxyUrl,
   NO_PROXY: z.string().optional(),
@@ -140,7 +168,7 @@ const variables = z.object({
   LONGHAUL_MAX_RESULT_MB: megabytes(10, 256),
   REDIS_URL: z
     .url({ protocol: /^rediss?$/, hostname: /./, error: REDIS_FORM, abort: true })
-    .refine((url) => /^\/?\d*$/.test(new URL(url).pathname), REDIS_FORM)
+    .refine((url) => /^\/?\d*$/.test(new URL(url).pathname) && hasWholePassword(url) && isDecodable(url), REDIS_FORM)
     .optional(),
   LOG_LEVEL: z
     .string()
@@ -150,7 +178,10 @@ const variables = z.object({
   DATABASE_URL: z
     .string()
     // With a socket's folder in `?host=`, the host itself may be left out.
-    .refine((url) => /^postgres(ql)?:\/\//.test(url) && URL.canParse(url.replace("@/", "@host/")), POSTGRES_FORM)
+    .refine(
+      (url) => /^postgres(ql)?:\/\//.test(url) && URL.canParse(url.replace("@/", "@host/")) && hasWholePassword(url),
+      POSTGRES_FORM,
+    )
     .optional(),
   LONGHAUL_DATABASE_CONNECTIONS: number(10, 1, 1000),
 });
@@ -172,6 +203,7 @@ export function readSettings(environment: Environment, folder: string): Settings
   return {
     credential: apiKey ? { apiKey } : authToken ? { authToken } : undefined,
     baseUrl: given.ANTHROPIC_BASE_URL,
+    headers: given.ANTHROPIC_CUSTOM_HEADERS ?? {},
     proxy: { httpProxy: given.HTTP_PROXY ?? "", httpsProxy: given.HTTPS_PROXY ?? "", noProxy: given.NO_PROXY ?? "" },
     configFile: { path: place(given.LONGHAUL_CONFIG ?? "longhaul.yaml"), required: !!given.LONGHAUL_CONFIG },
     dataDir: place(given.LONGHAUL_DATA_DIR),

@@ -1,3 +1,4 @@
+import { splitHeaders } from "./headers.ts";
 import { isObject, mapValues } from "./json.ts";
 
 const HIDDEN = "[hidden]";
@@ -31,9 +32,13 @@ export class Secrets {
     this.#pattern = sources.size > 0 ? new RegExp([...sources].join("|"), "g") : undefined;
   }
 
-  /** Those of the values whose name says that they are secret, and the credentials in any that holds an address. */
+  /** Those of the values whose name says that they are secret, and the credentials in any that holds an address or headers. */
   static among(named: [name: string, value: string][]): Secrets {
-    const all = named.flatMap((entry) => [entry, ...(URL.parse(entry[1])?.searchParams ?? [])]);
+    const all = named.flatMap(([name, value]): [string, string][] => [
+      [name, value],
+      ...(URL.parse(value)?.searchParams ?? []),
+      ...(name.endsWith("_HEADERS") ? splitHeaders(value) : []),
+    ]);
     return new Secrets(
       all.filter(([name]) => isSecretName(name)).map(([, value]) => value),
       all.flatMap(([, value]) => [...value.matchAll(ADDRESS_PASSWORD)].map(([, password = ""]) => password)),

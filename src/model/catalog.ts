@@ -41,6 +41,11 @@ export class Catalog {
     return this.#inquire((signal) => this.#client.beta.models.retrieve(model, {}, { signal }));
   }
 
+  /** Sends the Messages API a request without messages. That costs nothing, and how it is refused shows what is there. */
+  probe(model: string): Promise<Inquiry<unknown>> {
+    return this.#inquire((signal) => this.#client.post("/v1/messages", { body: { model }, signal }));
+  }
+
   async #ask(model: string, otherwise: ModelLimits | Promise<ModelLimits>): Promise<ModelLimits> {
     const { windowTokens, compaction } = await otherwise;
     try {

@@ -30,7 +30,7 @@ export interface Listener {
   onText(text: string): void;
 }
 
-type ModelSettings = Pick<Settings, "baseUrl" | "proxy" | "streamIdleMs"> & {
+type ModelSettings = Pick<Settings, "baseUrl" | "headers" | "proxy" | "streamIdleMs"> & {
   credential: NonNullable<Settings["credential"]>;
   secrets: Secrets;
 };
@@ -51,9 +51,11 @@ export class Model {
   readonly #idleMs: number;
   readonly #transport: Transport;
 
-  constructor({ credential, baseUrl, proxy, streamIdleMs, secrets }: ModelSettings, prices: Prices) {
+  constructor({ credential, baseUrl, headers, proxy, streamIdleMs, secrets }: ModelSettings, prices: Prices) {
     this.#prices = prices;
-    this.#secrets = secrets;
+    // A gateway that refuses a header may quote it. The API's own headers are no secret, and its errors name them.
+    const forGateway = Object.entries(headers).filter(([name]) => !/^anthropic-/i.test(name));
+    this.#secrets = secrets.and(forGateway.map(([, value]) => value));
     this.#idleMs = streamIdleMs;
     this.#transport = new Transport(proxy);
     this.#client = new Anthropic({
@@ -61,6 +63,7 @@ export class Model {
       authToken: null,
       ...credential,
       baseURL: baseUrl,
+      defaultHeaders: headers,
       maxRetries: 0,
       // Its own spans would count each token twice. By a variable, they and its log would also hold whole requests.
       openTelemetry: false,
@@ -69,7 +72,7 @@ export class Model {
       streamIdleTimeout: streamIdleMs,
       fetch: this.#transport.fetch,
     });
-    this.catalog = new Catalog(this.#client, secrets);
+    this.catalog = new Catalog(this.#client, this.#secrets);
   }
 
   /** Free, and an estimate. It applies clearing and honours summaries, but makes none. */

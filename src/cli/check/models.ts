@@ -1,13 +1,14 @@
 import { closest } from "fastest-levenshtein";
 import type { Config } from "../../config/config.ts";
 import type { Settings } from "../../config/settings.ts";
+import { DEFAULT_MODEL } from "../../domain/models.ts";
 import type { Catalog, Inquiry } from "../../model/catalog.ts";
 import { Model } from "../../model/model.ts";
 import { Prices } from "../../model/prices.ts";
 import { NO_KEY } from "../setup.ts";
 import { type Finding, findingsOn } from "./finding.ts";
 
-/** The key, and then each agent's model. Both are put to the Models API, which is free. */
+/** The key, and then each agent's model. Both are put to the Models API, which is free, where a gateway has it. */
 export async function* checkModels(settings: Settings, config: Config): AsyncGenerator<Finding> {
   const { credential, baseUrl } = settings;
   const unasked = findingsOn("model").skipped("The model ids cannot be checked without an answer from the API.");
@@ -18,9 +19,10 @@ export async function* checkModels(settings: Settings, config: Config): AsyncGen
   try {
     const listed = await model.catalog.list();
     const setting = "apiKey" in credential ? "ANTHROPIC_API_KEY" : "ANTHROPIC_AUTH_TOKEN";
-    yield judgeKey(listed, setting, new URL(baseUrl).host);
-    if (!listed.ok) return yield unasked;
     const agents = [...config.agents.values()];
+    const answer = isAbsent(listed) ? await model.catalog.probe(agents[0]?.options.model ?? DEFAULT_MODEL) : listed;
+    yield judgeKey(answer, setting, new URL(baseUrl).host);
+    if (!listed.ok) return yield unasked;
     for (const id of new Set(agents.map(({ options }) => options.model))) {
       const users = agents.filter(({ options }) => options.model === id).map(({ name }) => name);
       yield await judgeModel(`${id} (${users.join(", ")})`, id, {
@@ -32,6 +34,10 @@ export async function* checkModels(settings: Settings, config: Config): AsyncGen
   } finally {
     await model.close();
   }
+}
+
+function isAbsent(answer: Inquiry<unknown>): boolean {
+  return !answer.ok && (answer.status === 404 || answer.status === 405);
 }
 
 function judgeKey(answer: Inquiry<unknown>, setting: string, host: string): Finding {
@@ -46,10 +52,12 @@ function judgeKey(answer: Inquiry<unknown>, setting: string, host: string): Find
   if (status === undefined) {
     return failed(`${host} cannot be reached: ${message}. Check the network, and ANTHROPIC_BASE_URL if it is set.`);
   }
-  const remedy =
-    status === 404 || status === 405
-      ? "A proxy may have no Models API. Otherwise check ANTHROPIC_BASE_URL, which does not end in /v1."
-      : "Try again later.";
+  if (isAbsent(answer)) {
+    return failed(
+      `ANTHROPIC_BASE_URL: ${host} has no Messages API there: ${message}. The address does not end in /v1.`,
+    );
+  }
+  const remedy = status === 400 || status === 422 ? "A proxy may have no Models API." : "Try again later.";
   return warning(`${host} did not say whether it is valid: ${message}. ${remedy}`);
 }
 
