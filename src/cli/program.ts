@@ -73,6 +73,12 @@ program
   .action(async (path, options) => (await import("./backup.ts")).backup(path, options));
 
 program
+  .command("vacuum")
+  .description("give the room of erased jobs and files back to the disk")
+  .option("--json", "print the store's path and sizes as JSON")
+  .action(async (options) => (await import("./vacuum.ts")).vacuum(options));
+
+program
   .command("copy-to-postgres")
   .description("copy the SQLite store into the empty database at DATABASE_URL, and verify it; stop the service first")
   .option("--from <file>", "a backup to copy, in place of the store in LONGHAUL_DATA_DIR")

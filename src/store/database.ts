@@ -41,6 +41,14 @@ export interface WriteOptions extends TransactionOptions {
   grouped?: boolean;
 }
 
+export interface DatabaseSize {
+  bytes: number;
+  /** The part of `bytes` that erased rows have left, where the database says. */
+  freeBytes?: number;
+  /** Of the write-ahead log, where the database says. */
+  logBytes?: number;
+}
+
 /** `read` and `write` throw `StoreUnavailableError` only when nothing was written. */
 export interface Database {
   readonly kind: "sqlite" | "postgres";
@@ -53,8 +61,9 @@ export interface Database {
   write<T>(work: (tx: Tx) => PromiseLike<T>, options?: WriteOptions): Promise<T>;
   /** Throws unless an ordinary step could be stored. */
   probe(): Promise<void>;
+  size(): Promise<DatabaseSize>;
   /** Gives back space. Call it every few seconds. */
-  tidy(): Promise<void>;
+  tidy(signal?: AbortSignal): Promise<void>;
   /** Drops what the database's log has of erased rows, where it allows that. Gives false when a reader is in the way. */
   emptyLog(patienceMs: number): Promise<boolean>;
   close(): Promise<void>;

@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import type { Settings } from "../config/settings.ts";
 import type { Subscription } from "../domain/delivery.ts";
+import { prepareDataFolder } from "./data-folder.ts";
 import type { Database } from "./database.ts";
 import { Deliveries } from "./deliveries.ts";
 import { EventWatch } from "./event-watch.ts";
@@ -64,10 +65,7 @@ export async function openStore(settings: StoreSettings, subscriptions: Subscrip
     fileIndex: new FileIndex(database),
     watch,
     database,
-    async close() {
-      await watch.close();
-      await database.close();
-    },
+    close: () => watch.close().finally(() => database.close()),
   };
 }
 
@@ -75,7 +73,11 @@ export async function openStore(settings: StoreSettings, subscriptions: Subscrip
 export type StoreSettings = Pick<Settings, "dataDir"> & Partial<Pick<Settings, "postgres">>;
 
 export async function openDatabase({ dataDir, postgres }: StoreSettings): Promise<Database> {
-  if (!postgres) return SqliteDatabase.open(join(dataDir, DATABASE_FILE));
+  if (!postgres) {
+    const database = await SqliteDatabase.open(join(dataDir, DATABASE_FILE));
+    prepareDataFolder(dataDir);
+    return database;
+  }
   // Most installations never need the driver.
   return (await import("./postgres/database.ts")).PostgresDatabase.open(postgres);
 }

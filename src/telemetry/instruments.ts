@@ -21,6 +21,9 @@ export function createInstruments(registry: Registry) {
     jobs: gauge("jobs", "Jobs in the store, by status. Every process gives the same figure.", "status"),
     oldestWait: gauge("queue_oldest_wait_seconds", "How long the longest-waiting job that is due has waited."),
     storeUp: gauge("store_up", "1 if the store answered this scrape."),
+    storeSize: gauge("store_size_bytes", "The size of the database."),
+    storeFree: gauge("store_free_bytes", "The part of the database's file that erased rows have left unused."),
+    storeLog: gauge("store_wal_size_bytes", "The size of the database's write-ahead log."),
 
     queueWait: timing("queue_wait", "From when a job was due until a worker started it.", "agent"),
     step: timing("step_duration", "From a step's first model call until its tools have run.", "agent"),

@@ -1,10 +1,11 @@
-import { Registry } from "prom-client";
+import { type Gauge, Registry } from "prom-client";
 import type { Config } from "../config/config.ts";
 import type { JobEvent } from "../domain/events.ts";
 import { type Job, pauseReasonSchema, statusSchema } from "../domain/job.ts";
 import { within } from "../domain/timing.ts";
 import { type Charge, toUsd, type Usage } from "../domain/usage.ts";
 import type { Prices } from "../model/prices.ts";
+import type { Database } from "../store/database.ts";
 import type { Jobs } from "../store/jobs.ts";
 import { createInstruments } from "./instruments.ts";
 import { boundedLabel, OTHER } from "./labels.ts";
@@ -13,6 +14,7 @@ export interface MetricsParts {
   config: Config;
   prices: Prices;
   jobs: Pick<Jobs, "census">;
+  database: Pick<Database, "size" | "now">;
 }
 
 const MOST_MODELS = 50;
@@ -49,16 +51,22 @@ export class Metrics {
 
   /** In Prometheus's text format. */
   async read(): Promise<string> {
-    const { jobs, oldestWait, storeUp, memory, cpu } = this.#instruments;
-    const census = await within(STORE_PATIENCE_MS, this.#parts.jobs.census()).catch(() => undefined);
+    const { jobs, oldestWait, storeUp, storeSize, storeFree, storeLog, memory, cpu } = this.#instruments;
+    const { database } = this.#parts;
+    const ask = <T>(answer: Promise<T>): Promise<T | undefined> =>
+      within(STORE_PATIENCE_MS, answer).catch(() => undefined);
+    const [census, size] = await Promise.all([ask(this.#parts.jobs.census()), ask(database.size())]);
     storeUp.set(census ? 1 : 0);
     // No figure is better than a stale one.
     jobs.reset();
     oldestWait.remove();
     if (census) {
       for (const status of statusSchema.options) jobs.set({ status }, census.counts[status] ?? 0);
-      oldestWait.set(secondsSince(census.firstRunAt ?? Date.now(), Date.now()));
+      oldestWait.set(secondsSince(census.firstRunAt ?? Number.POSITIVE_INFINITY, database.now()));
     }
+    setIfKnown(storeSize, size?.bytes);
+    setIfKnown(storeFree, size?.freeBytes);
+    setIfKnown(storeLog, size?.logBytes);
     const { user, system } = process.cpuUsage();
     cpu.reset();
     cpu.inc((user + system) / 1e6);
@@ -111,6 +119,11 @@ export class Metrics {
     for (const reason of pauseReasonSchema.options) pauses.inc({ agent, reason }, 0);
     for (const status of ["completed", "failed", "cancelled"]) finished.inc({ agent, status }, 0);
   }
+}
+
+function setIfKnown(gauge: Gauge, value: number | undefined): void {
+  if (value === undefined) gauge.remove();
+  else gauge.set(value);
 }
 
 function secondsSince(time: number, now: number): number {

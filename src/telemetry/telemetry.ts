@@ -14,8 +14,11 @@ export class Telemetry {
   readonly metrics: Metrics;
   readonly #observers = new Map<string, RunObserver>();
 
-  constructor({ store, ...parts }: Omit<MetricsParts, "jobs"> & { store: Pick<Store, "jobs" | "watch"> }) {
-    this.metrics = new Metrics({ ...parts, jobs: store.jobs });
+  constructor({
+    store,
+    ...parts
+  }: Pick<MetricsParts, "config" | "prices"> & { store: Pick<Store, "jobs" | "watch" | "database"> }) {
+    this.metrics = new Metrics({ ...parts, jobs: store.jobs, database: store.database });
     store.watch.onCommit((event, job) => {
       this.metrics.countEvent(event, job);
       this.#observers.get(job.id)?.hear(event, job);
@@ -39,6 +42,6 @@ export class Telemetry {
     // The API has no word for this, but every SDK's provider has.
     const registered = trace.getTracerProvider() as Partial<ProxyTracerProvider>;
     const provider = (registered.getDelegate?.() ?? registered) as { forceFlush?(): Promise<void> };
-    await within(FLUSH_MS, Promise.resolve(provider.forceFlush?.())).catch(() => {});
+    await within(FLUSH_MS, Promise.resolve(provider.forceFlush?.()));
   }
 }

@@ -17,6 +17,7 @@ function findPostgres() {
 
 export const POSTGRES_BIN = findPostgres();
 export const REDIS_SERVER = onPath("redis-server");
+export const PGBOUNCER = onPath("pgbouncer") ?? ["/usr/sbin/pgbouncer"].find(existsSync);
 export const BROWSER = process.env.CHROME_PATH ?? onPath("chromium", "chromium-browser", "google-chrome");
 export const RECORDINGS = fileURLToPath(new URL("../../../shared/recordings/", import.meta.url));
 
@@ -24,6 +25,7 @@ export const RECORDINGS = fileURLToPath(new URL("../../../shared/recordings/", i
 const lacks = (found) => !found && !process.env.CI;
 export const noRedis = lacks(REDIS_SERVER);
 export const noPostgres = lacks(POSTGRES_BIN);
+export const noPgBouncer = lacks(PGBOUNCER);
 export const noBrowser = lacks(BROWSER);
 export const noRecordings = lacks(existsSync(RECORDINGS));
 

@@ -30,8 +30,8 @@ export async function createDatabase(serverUrl, options = "") {
   return Object.assign(new URL(serverUrl), { pathname: name }).href;
 }
 
-/** Postgres refuses to run as root. */
-function owner() {
+/** Postgres and PgBouncer refuse to run as root. */
+export function owner() {
   if (process.getuid?.() !== 0) return {};
   const id = (flag) => Number(execFileSync("id", [flag, "nobody"]));
   return { uid: id("-u"), gid: id("-g") };
@@ -53,6 +53,7 @@ export async function startPostgres(settings = {}) {
   const postgres = {
     url: `postgres://postgres@127.0.0.1:${port}/postgres`,
     log: "",
+    folder,
     pid: () => server.pid,
     async start() {
       const from = postgres.log.length;

@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import pg from "pg";
+import { Deadline } from "../../domain/deadline.ts";
 import { ConnectionLostError, classify } from "./errors.ts";
 import { fromStoredText, toStoredText } from "./text.ts";
 
@@ -23,7 +24,8 @@ export class Connection {
   readonly #client: pg.PoolClient;
   readonly #names = new Map<string, string>();
   #lost: ConnectionLostError | undefined;
-  #silence: NodeJS.Timeout | undefined;
+  #silence: Deadline | undefined;
+  #isPooled: boolean | undefined;
   #corked = false;
 
   constructor(client: pg.PoolClient) {
@@ -35,16 +37,26 @@ export class Connection {
 
   /** Until `release`, a server that answers nothing for this long counts as gone. A dead host closes no socket. */
   expectAnswersWithin(ms: number): void {
-    this.#silence = setTimeout(() => {
+    this.#silence = new Deadline(ms, () => {
       this.#lost ??= new ConnectionLostError(new Error(`no answer for ${ms / 1000} s`));
       this.#client.connection.stream.destroy();
-    }, ms);
+    });
+  }
+
+  /**
+   * Call it before the first transaction. Behind a pooler, each transaction may get another session of the server, which
+   * has not seen our named statements, or has seen another client's. A pooler greets with a process id of its own making.
+   */
+  async detectPooler(): Promise<void> {
+    if (this.#isPooled !== undefined) return;
+    const [[serverPid] = []] = await this.execute("SELECT pg_backend_pid()");
+    this.#isPooled = serverPid !== (this.#client as pg.PoolClient & { processID: number }).processID;
   }
 
   /** One statement. */
   async execute(text: string, values: unknown[] = []): Promise<unknown[][]> {
     const stored = values.map((value) => (typeof value === "string" ? toStoredText(value) : value));
-    const name = values.length > 0 ? this.#nameOf(text) : undefined;
+    const name = values.length > 0 && !this.#isPooled ? this.#nameOf(text) : undefined;
     return (await this.#send({ name, text, values: stored, rowMode: "array" })).rows;
   }
 
@@ -54,7 +66,7 @@ export class Connection {
   }
 
   release(): void {
-    clearTimeout(this.#silence);
+    this.#silence?.cancel();
     this.#silence = undefined;
     if (this.#lost) this.#client.connection.stream.destroy();
     this.#client.release(this.#lost);
@@ -65,7 +77,7 @@ export class Connection {
     this.#gather();
     try {
       const result = await this.#client.query(query);
-      this.#silence?.refresh();
+      this.#silence?.restart();
       return result;
     } catch (cause) {
       const error = this.#lost ?? classify(cause);
@@ -86,7 +98,7 @@ export class Connection {
     });
   }
 
-  /** From the text, so that connections which a pooler shares agree on it. */
+  /** From the text, so that a name never stands for two statements. */
   #nameOf(text: string): string | undefined {
     const known = this.#names.get(text);
     if (known || text.length > NAMED.longest || this.#names.size >= NAMED.most) return known;

@@ -1,12 +1,12 @@
 import { sql } from "drizzle-orm";
 import pg from "pg";
 import type { PostgresSettings } from "../../config/settings.ts";
-import { codeOf, messageOf, SettingsError, StoreUnavailableError } from "../../domain/errors.ts";
+import { messageOf, SettingsError, StoreUnavailableError } from "../../domain/errors.ts";
 import { type Clock, sleep, within } from "../../domain/timing.ts";
-import type { Database, TransactionOptions, Tx } from "../database.ts";
+import type { Database, DatabaseSize, TransactionOptions, Tx } from "../database.ts";
 import { ServerClock } from "./clock.ts";
 import { Connection, TYPES } from "./connection.ts";
-import { ConnectionLostError, classify, lostARace, unreachable } from "./errors.ts";
+import { ConnectionLostError, lackOfRights, lostARace, unreachable } from "./errors.ts";
 import { migrate } from "./migrate.ts";
 import { DROP_OLD_RECEIPTS, type Receipt, Receipts, wasCommitted } from "./receipts.ts";
 import { CommitInDoubt, Transactions } from "./transaction.ts";
@@ -17,6 +17,12 @@ const CONNECT_MS = 10_000;
 /** Above the 30 s for which a statement waits for a lock. */
 const SILENCE_MS = 60_000;
 const TIDY_MS = 3_600_000;
+/** One write shows only that one table can be written. */
+const TABLES_OUT_OF_REACH = `
+  SELECT relname::text FROM pg_class, unnest(ARRAY['SELECT', 'INSERT', 'UPDATE', 'DELETE']) AS privilege
+  WHERE relnamespace = 'longhaul'::regnamespace AND relkind = 'r' AND relname <> 'migrations'
+    AND NOT has_table_privilege(oid, privilege)
+  LIMIT 1`;
 
 /** A pool of connections to a Postgres that any number of hosts share. Every commit is synced. */
 export class PostgresDatabase implements Database {
@@ -33,7 +39,7 @@ export class PostgresDatabase implements Database {
   private constructor({ url, connections, idleMs }: PostgresSettings) {
     this.#idleMs = idleMs;
     this.#pool = new pg.Pool({
-      connectionString: url,
+      connectionString: withExplicitSslMode(url),
       max: connections,
       pipeline: true,
       keepAlive: true,
@@ -83,7 +89,18 @@ export class PostgresDatabase implements Database {
   }
 
   async probe(): Promise<void> {
-    await this.write(async () => {});
+    const [[table] = []] = await this.write(async (tx) => tx.values<[string]>(sql.raw(TABLES_OUT_OF_REACH)));
+    if (table) throw lackOfRights(new Error(`permission denied for ${table}`));
+  }
+
+  async size(): Promise<DatabaseSize> {
+    return this.read(async (tx) => {
+      const [[bytes, maySeeLog] = [0, false]] = await tx.values<[number, boolean]>(
+        sql`SELECT pg_database_size(current_database()), has_function_privilege('pg_ls_waldir()', 'EXECUTE')`,
+      );
+      const [[logBytes] = []] = maySeeLog ? await tx.values<[number]>(sql`SELECT sum(size) FROM pg_ls_waldir()`) : [];
+      return { bytes, logBytes: logBytes ?? undefined };
+    });
   }
 
   async tidy(): Promise<void> {
@@ -113,18 +130,23 @@ export class PostgresDatabase implements Database {
   }
 
   async #connected<T>(use: (transactions: Transactions) => Promise<T>, { long }: TransactionOptions = {}): Promise<T> {
-    const client = await this.#pool.connect().catch((error) => {
+    const client = await this.#connect().catch((error) => {
       // A wrong password, say. Only the operator can mend that, but jobs must outlast it as they do any outage.
-      const problem = classify(error);
-      throw problem instanceof ConnectionLostError ? problem : new ConnectionLostError(error);
+      throw new ConnectionLostError(error);
     });
     const transactions = this.#transactionsOn(client);
     if (!long) transactions.connection.expectAnswersWithin(SILENCE_MS);
     try {
+      await transactions.connection.detectPooler();
       return await use(transactions);
     } finally {
       transactions.connection.release();
     }
+  }
+
+  /** The pool throws at once when it cannot read a certificate's file. */
+  async #connect(): Promise<pg.PoolClient> {
+    return this.#pool.connect();
   }
 
   #transactionsOn(client: pg.PoolClient): Transactions {
@@ -144,7 +166,7 @@ export class PostgresDatabase implements Database {
         if (!isLost && !lostARace(error)) throw error;
         if (isLost) this.#clock.noteOutage();
         deadline ??= performance.now() + PATIENCE_MS;
-        if (long || signal.aborted || isRefusal(error) || performance.now() > deadline) {
+        if (long || signal.aborted || (isLost && error.isLasting) || performance.now() > deadline) {
           throw isLost ? unreachable(error) : new StoreUnavailableError("storage_unavailable", messageOf(error));
         }
       }
@@ -164,19 +186,16 @@ export class PostgresDatabase implements Database {
   }
 }
 
-/** Asking again at once would get the same answer: the user, the password or the database's name is wrong. */
-function isRefusal(error: unknown): boolean {
-  return /^(28|3D000|42501)/.test(codeOf(error) ?? "");
+/** The driver takes the weaker modes for `verify-full`, and says so in nine lines at every start. */
+function withExplicitSslMode(url: string): string {
+  if (url.includes("uselibpqcompat=true")) return url;
+  return url.replace(/(?<=[?&]sslmode=)(prefer|require|verify-ca)(?=&|$)/, "verify-full");
 }
 
-/** No part of the address is repeated, since it may hold a password. */
 function explain(error: unknown): string {
-  const lost = error instanceof Error && error.cause instanceof ConnectionLostError ? error.cause : undefined;
-  const code = codeOf(lost ?? error) ?? "";
-  const reason = messageOf(lost ?? error);
-  if (code.startsWith("28")) return `Postgres refused the user or the password (${reason}).`;
-  if (code === "3D000") return `Postgres has no such database (${reason}). Create it, and Longhaul makes its tables.`;
-  if (code === "42501") return `The user lacks a right (${reason}). It needs CREATE on the database.`;
-  if (lost) return `Postgres cannot be reached (${reason}). Check the address, and that the server runs.`;
-  return `The database cannot be opened: ${reason}`;
+  const cause = error instanceof StoreUnavailableError ? error.cause : undefined;
+  if (!(cause instanceof ConnectionLostError)) {
+    return cause ? messageOf(error) : `The database cannot be opened: ${messageOf(error)}`;
+  }
+  return cause.advice ?? `Postgres cannot be reached (${cause.message}). Check the address, and that the server runs.`;
 }

@@ -3,9 +3,9 @@ import { dirname } from "node:path";
 import { Mutex } from "async-mutex";
 import type Sqlite from "better-sqlite3";
 import { drizzle } from "drizzle-orm/better-sqlite3";
-import { messageOf, SettingsError } from "../../domain/errors.ts";
+import { messageOf, SettingsError, StoreUnavailableError } from "../../domain/errors.ts";
 import { type Clock, sleep } from "../../domain/timing.ts";
-import type { Database, Engine, Queries, Tx, WriteOptions } from "../database.ts";
+import type { Database, DatabaseSize, Engine, Queries, Tx, WriteOptions } from "../database.ts";
 import { readMigrations } from "../migrations.ts";
 import { connect } from "./connect.ts";
 import { isBusy, whenUnlocked } from "./errors.ts";
@@ -17,6 +17,11 @@ const LOG_BYTES = 16 * 1024 * 1024;
 /** The contents, and where FTS5 keeps their text and its words. */
 const FILE_TABLES = ["contents", "file_words_content", "file_words_data", "file_words_idx"];
 const PROBE_BYTES = 256 * 1024;
+/** So much unused room is kept, since new rows will soon fill it. */
+const SPARE_BYTES = 16 * 1024 * 1024;
+/** One transaction gives back 1 MB, so that it holds up no job and needs little room in the log. */
+const SHRINK_PAGES = 256;
+const INCREMENTAL = 2;
 
 /** One SQLite connection, on which transactions take turns. Other processes may share the file. */
 export class SqliteDatabase implements Database {
@@ -26,10 +31,12 @@ export class SqliteDatabase implements Database {
   readonly #tx: Tx;
   readonly #turn = new Mutex();
   readonly #group = new GroupCommit((work, synced) => this.#write(work, synced));
+  readonly #inode: bigint;
   #synced = false;
 
   private constructor(path: string) {
     this.connection = connect(path);
+    this.#inode = statSync(path, { bigint: true }).ino;
     const queries = drizzle(this.connection) as Queries;
     const engine: Engine = {
       now: async () => this.now(),
@@ -38,7 +45,7 @@ export class SqliteDatabase implements Database {
       words: (name) => new SqliteWordIndex(queries, name),
       scrubFiles: async () => {
         await engine.words("file_words").purge();
-        this.#rewrite(FILE_TABLES);
+        this.#rewriteTables(FILE_TABLES);
       },
       resumeIds: async (lastVersionId) => {
         this.connection.exec("DELETE FROM sqlite_sequence WHERE name = 'versions'");
@@ -63,6 +70,8 @@ export class SqliteDatabase implements Database {
     const { connection } = database;
     try {
       const pending = await whenUnlocked(() => pendingMigrations(connection, scripts));
+      // It has to precede the first page. An older file takes it on when it is rewritten.
+      await whenUnlocked(() => database.#number("page_count") === 0 && connection.pragma("auto_vacuum = INCREMENTAL"));
       await whenUnlocked(() => connection.pragma("journal_mode = WAL"));
       connection.pragma("synchronous = NORMAL");
       connection.pragma("fullfsync = ON");
@@ -117,22 +126,78 @@ export class SqliteDatabase implements Database {
   }
 
   async probe(): Promise<void> {
+    // Writes to a file that has lost its name still succeed, and are gone at the next start.
+    if (statSync(this.connection.name, { bigint: true, throwIfNoEntry: false })?.ino !== this.#inode) {
+      const message = "The store's file was removed or replaced while Longhaul had it open. Restart Longhaul.";
+      throw new StoreUnavailableError("storage_unavailable", message);
+    }
     const run = (script: string): Promise<unknown> => this.write(async () => this.connection.exec(script));
     await run(`DELETE FROM probes; INSERT INTO probes VALUES (randomblob(${PROBE_BYTES}))`);
     await run("DELETE FROM probes");
   }
 
-  /** A long read keeps the write-ahead log growing. Once it has ended, this gives the space back. */
-  async tidy(): Promise<void> {
-    const size = statSync(`${this.connection.name}-wal`, { throwIfNoEntry: false })?.size ?? 0;
-    if (size > LOG_BYTES) await this.#turn.runExclusive(() => this.connection.pragma("wal_checkpoint(TRUNCATE)"));
+  size(): Promise<Required<DatabaseSize>> {
+    return this.read(async () => {
+      const pageBytes = this.#number("page_size");
+      // Pages that are still only in the log count for the log.
+      const { size: bytes } = statSync(this.connection.name);
+      return {
+        bytes,
+        freeBytes: Math.min(this.#number("freelist_count") * pageBytes, bytes),
+        logBytes: this.#logBytes(),
+      };
+    });
+  }
+
+  /** Gives back the room of erased rows, and that of a write-ahead log which a long read has kept growing. */
+  async tidy(signal?: AbortSignal): Promise<void> {
+    const hasShrunk = await this.shrink(SPARE_BYTES, signal).catch((error) => {
+      // Those who cannot write say so themselves.
+      if (error instanceof StoreUnavailableError) return false;
+      throw error;
+    });
+    if (hasShrunk || this.#logBytes() > LOG_BYTES) await this.emptyLog(0);
+  }
+
+  /** A file that Longhaul 0.1.0 made does not, until it has been rewritten. */
+  shrinksByItself(): Promise<boolean> {
+    return this.read(async () => this.#number("auto_vacuum") === INCREMENTAL);
+  }
+
+  /** Drops unused pages until `spareBytes` are left, and says whether there were any. The file follows at a checkpoint. */
+  async shrink(spareBytes = 0, signal?: AbortSignal): Promise<boolean> {
+    const hasExcess = async (): Promise<boolean> =>
+      this.#number("auto_vacuum") === INCREMENTAL &&
+      this.#number("freelist_count") * this.#number("page_size") > spareBytes;
+    let hasShrunk = false;
+    while (!signal?.aborted && (await this.read(hasExcess))) {
+      await this.write(async () => this.connection.exec(`PRAGMA incremental_vacuum(${SHRINK_PAGES})`));
+      hasShrunk = true;
+      // Other processes poll for the write lock, and would never find it free.
+      await sleep(10, signal);
+    }
+    return hasShrunk;
+  }
+
+  /** Writes the file anew, without its unused pages, as one that shrinks by itself. All writers wait meanwhile. */
+  async rewrite(): Promise<void> {
+    const vacuum = (): unknown => this.connection.exec("PRAGMA auto_vacuum = INCREMENTAL; VACUUM");
+    await whenUnlocked(() => this.#turn.runExclusive(vacuum));
+  }
+
+  #number(pragma: string): number {
+    return this.connection.pragma(pragma, { simple: true }) as number;
+  }
+
+  #logBytes(): number {
+    return statSync(`${this.connection.name}-wal`, { throwIfNoEntry: false })?.size ?? 0;
   }
 
   /**
    * Puts these tables on fresh pages. `secure_delete` clears a row where it is, but not the
    * copies that SQLite left in the unused part of a page when it moved the row to another.
    */
-  #rewrite(tables: string[]): void {
+  #rewriteTables(tables: string[]): void {
     // FTS5's own tables are read-only otherwise. They get back exactly the rows that they had.
     this.connection.unsafeMode(true);
     try {
@@ -152,16 +217,9 @@ export class SqliteDatabase implements Database {
   /** Leaves no earlier state of any page in the database or its log. */
   async emptyLog(patienceMs: number): Promise<boolean> {
     for (const deadline = performance.now() + patienceMs; ; await sleep(25)) {
-      const busy = await this.#turn.runExclusive(() =>
-        this.connection.pragma("wal_checkpoint(TRUNCATE)", { simple: true }),
-      );
+      const busy = await whenUnlocked(() => this.#turn.runExclusive(() => this.#number("wal_checkpoint(TRUNCATE)")));
       if (busy === 0 || performance.now() >= deadline) return busy === 0;
     }
-  }
-
-  /** One read transaction, so it is consistent, and unlike SQLite's backup API it never starts over for a writer. */
-  async copyTo(path: string): Promise<void> {
-    await whenUnlocked(() => this.#turn.runExclusive(() => this.connection.prepare("VACUUM INTO ?").run(path)));
   }
 
   /** Keeps every other connection out until this one closes. Gives false when another has the file open. */

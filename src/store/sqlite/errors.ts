@@ -16,6 +16,10 @@ export function asStoreError(error: unknown): unknown {
     const message = `Storage cannot be written (${messageOf(error)}). Check that the disk is not full.`;
     return new StoreUnavailableError("storage_unavailable", message, { cause: error });
   }
+  if (code.startsWith("SQLITE_READONLY")) {
+    const message = "Storage is read-only. Let this user write the file and its folder, and restart Longhaul.";
+    return new StoreUnavailableError("storage_unavailable", message, { cause: error });
+  }
   return error;
 }
 
