@@ -1,6 +1,6 @@
 import { createBullBoard } from "@bull-board/api";
 import { FastifyAdapter } from "@bull-board/fastify";
-import { BoardAdapter } from "../queue/board-adapter.ts";
+import { BoardAdapter, type BoardJobs } from "../queue/board-adapter.ts";
 import { LANGUAGE, restyleDashboard } from "./dashboard-look.ts";
 import { explain } from "./errors.ts";
 import type { ApiParts, App } from "./parts.ts";
@@ -12,16 +12,16 @@ const ALLOWED_CHANGES = /\/(retry|clean|promote|empty|pause|resume)(\/:queueStat
 
 export async function addDashboard(app: App, { store, jobs, backend, log, settings }: ApiParts): Promise<void> {
   const serverAdapter = new FastifyAdapter().setBasePath(PREFIX);
-  const queue = new BoardAdapter(backend, {
+  const boardJobs: BoardJobs = {
     find: (id) => store.jobs.find(id),
     outline: (id) => store.history.outline(id, LOG_LINES),
     resume: (id) => jobs.resume(id),
     // Without ringing the queue, or a worker could take the entry before it is removed.
     cancel: (id) => store.jobs.cancel(id),
     promote: (id) => jobs.promote(id),
-  });
-  createBullBoard({
-    queues: [queue],
+  };
+  const board = createBullBoard({
+    queues: [],
     serverAdapter,
     options: {
       uiConfig: {
@@ -51,6 +51,7 @@ export async function addDashboard(app: App, { store, jobs, backend, log, settin
       },
     },
   });
+  backend.whenOpen(() => board.addQueue(new BoardAdapter(backend, boardJobs)));
   serverAdapter.setErrorHandler((error) => {
     const { status, message } = explain(error, log, settings.limits.bodyBytes);
     const key = status < 500 ? "ERRORS.FORBIDDEN" : "ERRORS.INTERNAL_SERVER_ERROR";

@@ -1,6 +1,8 @@
+import { once } from "node:events";
 import { connect } from "node:net";
 import { Client } from "../client/client.ts";
 import { reachableUrl, type Settings } from "../config/settings.ts";
+import { within } from "../domain/timing.ts";
 import type { LocalData, LocalOptions } from "./local/data.ts";
 import { readSetup } from "./setup.ts";
 
@@ -24,13 +26,9 @@ export async function findService({ url, host, port }: Settings): Promise<string
 
 const PATIENCE_MS = 2000;
 
-function isListening(host: string, port: number): Promise<boolean> {
-  return new Promise((resolve) => {
-    const socket = connect({ host, port, timeout: PATIENCE_MS });
-    const settle = (listening: boolean) => (): void => {
-      socket.destroy();
-      resolve(listening);
-    };
-    socket.once("connect", settle(true)).once("error", settle(false)).once("timeout", settle(false));
-  });
+async function isListening(host: string, port: number): Promise<boolean> {
+  const socket = connect({ host, port });
+  const connected = await within(PATIENCE_MS, once(socket, "connect")).catch(() => undefined);
+  socket.destroy();
+  return connected !== undefined;
 }

@@ -3,6 +3,7 @@
 import type { Logger } from "pino";
 import type { Config } from "../config/config.ts";
 import type { Settings } from "../config/settings.ts";
+import type { Closers } from "../domain/closers.ts";
 import type { CrashHook } from "../domain/crash-points.ts";
 import { type Repeating, repeat, together } from "../domain/timing.ts";
 import { JobPlanner } from "../jobs/job-planner.ts";
@@ -34,16 +35,15 @@ export interface Core extends CoreOptions {
 
 const SWEEP_MS = 2000;
 
-/** `onClose` is given the way to close each part, in the order that they are opened. */
-export async function openCore(options: CoreOptions, onClose: (closer: () => Promise<void>) => void): Promise<Core> {
+export async function openCore(options: CoreOptions, closers: Pick<Closers<unknown>, "add">): Promise<Core> {
   const { settings, config, log, crashPoint } = options;
   const { limits } = settings;
   const store = await openStore(settings, config.webhooks);
-  onClose(() => store.close());
+  closers.add("the store", () => store.close());
   const memory = new Memory({ dir: settings.memoryDir, quota: limits.memory, store, log, crashPoint });
   const memories = new MemoryService(store, memory, limits.memory);
   const toolbox = await Toolbox.open({ config, limits, store, memory, log });
-  onClose(() => toolbox.close());
+  closers.add("the tools", () => toolbox.close());
   const prices = new Prices(config.prices);
   const planner = new JobPlanner({
     config,
@@ -57,7 +57,7 @@ export async function openCore(options: CoreOptions, onClose: (closer: () => Pro
   });
   const room = new Room(() => store.database.probe(), log);
   const telemetry = new Telemetry({ store, config, prices });
-  onClose(() => telemetry.flush());
+  closers.add("the telemetry", () => telemetry.flush());
   return { ...options, store, memory, memories, toolbox, prices, planner, room, telemetry };
 }
 
@@ -70,6 +70,6 @@ export function startHousekeeping({ store, memory, log }: Core): Repeating {
   return together(
     repeat((signal) => memory.sweep(signal), { ...options, restFactor: 10 }),
     repeat((signal) => store.fileIndex.catchUp(undefined, signal), options),
-    repeat(() => store.database.tidy(), options),
+    repeat((signal) => store.database.tidy(signal), options),
   );
 }

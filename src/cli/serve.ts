@@ -4,7 +4,7 @@ import { hideSecretsInCrashes } from "./crash-report.ts";
 import { fitHeapTo } from "./heap.ts";
 import { createLogger } from "./logger.ts";
 import { type ServiceOptions, startService } from "./service.ts";
-import { readSetup } from "./setup.ts";
+import { describeUnread, readSetup } from "./setup.ts";
 
 /** A supervisor is promised 25 s. Whatever is still open by then is as safe to drop as it is in a crash. */
 const STOP_DEADLINE_MS = 24_000;
@@ -20,6 +20,8 @@ export async function serve({ stopRequested, ...roles }: ServeOptions): Promise<
   hideSecretsInCrashes(config.secrets);
   fitHeapTo(settings.concurrency);
   const log = createLogger(settings.logLevel, process.stdout, config.secrets);
+  const unread = describeUnread(environment);
+  if (unread) log.warn(unread);
   const service = await startService({ settings, config, log, ...roles });
 
   const { url } = service;
@@ -34,6 +36,7 @@ export async function serve({ stopRequested, ...roles }: ServeOptions): Promise<
 
   await stopRequested;
   log.info(roles.worker ? "Stopping. Running calls have 20 s to finish." : "Stopping.");
-  await within(STOP_DEADLINE_MS, service.close());
-  log.info("Stopped.");
+  const closing = service.close().then(() => true);
+  if (await within(STOP_DEADLINE_MS, closing)) log.info("Stopped.");
+  else log.warn("Stopped, although some parts had not closed in time. No job is lost.");
 }

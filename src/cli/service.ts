@@ -2,6 +2,7 @@ import type { Logger } from "pino";
 import { startApi, startMetricsServer } from "../api/server.ts";
 import type { Config } from "../config/config.ts";
 import type { Settings } from "../config/settings.ts";
+import { Closers } from "../domain/closers.ts";
 import type { CrashHook } from "../domain/crash-points.ts";
 import { SettingsError } from "../domain/errors.ts";
 import { together, within } from "../domain/timing.ts";
@@ -9,8 +10,10 @@ import { JobService } from "../jobs/job-service.ts";
 import { ScheduleService } from "../jobs/schedule-service.ts";
 import { openEmbedded } from "../queue/embedded.ts";
 import { JobQueue } from "../queue/job-queue.ts";
-import { openRedis } from "../queue/redis.ts";
+import { lockQueue } from "../queue/queue-lock.ts";
+import { openRedis } from "../queue/redis/backend.ts";
 import { ScheduleQueue } from "../queue/schedule-queue.ts";
+import { prepareDataFolder } from "../store/data-folder.ts";
 import type { Store } from "../store/store.ts";
 import { startReconciler } from "../worker/reconciler.ts";
 import { startRetention } from "../worker/retention.ts";
@@ -43,12 +46,10 @@ export interface Service {
 /** The composition root: it builds every part from the settings, and `close` undoes that in reverse. */
 export async function startService(options: ServiceOptions): Promise<Service> {
   checkRoles(options);
-  const closers: ((graceMs?: number) => Promise<unknown>)[] = [];
-  const close = async (graceMs?: number): Promise<void> => {
-    for (const closer of closers.splice(0).reverse()) await closer(graceMs);
-  };
+  const closers = new Closers<number | undefined>(options.log);
+  const close = (graceMs?: number): Promise<void> => closers.close(graceMs);
   try {
-    return { ...(await build(options, (closer) => closers.push(closer))), close };
+    return { ...(await build(options, closers)), close };
   } catch (error) {
     await close(0);
     throw error;
@@ -57,16 +58,18 @@ export async function startService(options: ServiceOptions): Promise<Service> {
 
 async function build(
   { settings, config, log, crashPoint = () => {}, ...roles }: ServiceOptions,
-  onClose: (closer: (graceMs?: number) => Promise<unknown>) => void,
+  closers: Closers<number | undefined>,
 ): Promise<Omit<Service, "close">> {
   const { dataDir, redisUrl, retentionMs } = settings;
-  const core = await openCore({ settings, config, log, crashPoint }, onClose);
+  const core = await openCore({ settings, config, log, crashPoint }, closers);
   const { store, planner, room, telemetry } = core;
   const { metrics } = telemetry;
   store.watch.onCommit((event) => logEvent(log, event));
 
+  if (redisUrl) closers.add("the queue's lock", lockForRedis(settings));
+  else prepareDataFolder(dataDir);
   const backend = await (redisUrl ? openRedis(redisUrl, log) : openEmbedded(dataDir, log));
-  onClose(() => backend.close());
+  closers.add("the queue", () => backend.close());
   // On Postgres, another host may be at work with a queue of its own.
   if (backend.exclusive && !settings.postgres) {
     await unlessLocalRuns(dataDir, () => store.leases.expireAll()).catch((error) => room.noteShortage(error));
@@ -75,37 +78,48 @@ async function build(
   const jobs = new JobService({ store, queue, planner, log, crashPoint });
   const schedules = new ScheduleService({ schedules: store.schedules, queue, planner, log, crashPoint });
   const sender = new WebhookSender({ store, webhooks: config.webhooks, log, crashPoint });
-  onClose(() => sender.stop());
+  closers.add("the sender of webhooks", () => sender.stop());
 
   const chores = together(
     startReconciler(store.jobs, queue, log),
     startHousekeeping(core),
     ...(retentionMs ? [startRetention(jobs, retentionMs, log)] : []),
   );
-  onClose(() => within(500, chores.stop()));
+  closers.add("the chores", () => within(500, chores.stop()));
 
   const model = openModel(core);
-  if (model) onClose(() => model.close());
+  if (model) closers.add("the model's connections", () => model.close());
 
   let url: string | undefined;
   if (roles.api) {
-    const findProblem = readiness(store.database, backend, room);
+    const findProblem = readiness(core, backend, roles);
     const api = await startApi({ ...core, jobs, schedules, model, backend, metrics, findProblem });
-    onClose(() => api.close());
+    closers.add("the API", () => api.close());
     url = api.url;
   } else if (settings.metricsPort !== undefined) {
     const server = await startMetricsServer({ settings, log, metrics }, settings.metricsPort);
-    onClose(() => server.close());
+    closers.add("the metrics server", () => server.close());
     log.info(`Metrics are at ${server.url}/metrics.`);
   }
 
   if (roles.worker && model) {
     const worker = startWorker(core, model, queue, backend.liveText);
-    onClose((graceMs) => worker.stop(graceMs));
+    closers.add("the worker", (graceMs) => worker.stop(graceMs));
     const scheduler = startScheduler(store.schedules, schedules, new ScheduleQueue(backend, log), log);
-    onClose(() => scheduler.stop());
+    closers.add("the scheduler", () => scheduler.stop());
   }
   return { url, store };
+}
+
+function lockForRedis({ dataDir, postgres }: Settings): () => void {
+  try {
+    prepareDataFolder(dataDir);
+    return lockQueue(dataDir, "redis");
+  } catch (error) {
+    // With Postgres and Redis, nothing else needs the data folder, which may be on a read-only disk.
+    if (postgres && !(error instanceof SettingsError)) return () => {};
+    throw error;
+  }
 }
 
 function checkRoles({ settings, api, worker }: ServiceOptions): void {

@@ -92,7 +92,8 @@ export function repeat(pass: Pass, options: RepeatOptions): Repeating {
       const tookMs = await pass(signal).then(
         (ownMs) => ownMs ?? performance.now() - started,
         (error) => {
-          if (!signal.aborted) onError(error);
+          // A pass that the stop itself cut short has not failed.
+          if (!signal.aborted || (error !== signal.reason && error?.name !== "AbortError")) onError(error);
           return 0;
         },
       );

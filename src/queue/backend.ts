@@ -5,12 +5,17 @@ export type QueueName = "jobs" | "schedules";
 
 /** What BullMQ runs on. */
 export interface Backend {
-  /** Of the jobs. */
-  queue: Queue;
+  /** Of the jobs. Like every queue and worker, it exists only once the backend is open. */
+  readonly queue: Queue;
   liveText: LiveText;
   /** No other process can be working from this queue. */
   exclusive: boolean;
+  /** Calls the listener once the backend is open. Redis must have answered once, since its kind decides the keys. */
+  whenOpen(listener: () => void): void;
+  /** It is open and connected. */
   isReady(): boolean;
+  /** Tries the queue, and says why it could not take a job, if it could not. */
+  findProblem(): Promise<string | undefined>;
   /** Rises each time that the queue may have come back empty. */
   generation(): number;
   /** Of the processes that share this queue, gives true to one at most in each `ms`. */

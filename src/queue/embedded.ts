@@ -1,23 +1,25 @@
 import { execFile } from "node:child_process";
-import { existsSync, mkdirSync, readFileSync, rmSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import { PGlite } from "@electric-sql/pglite";
 import { assertSchemaCompatibility, createPostgresBackend, Queue, Worker } from "bullmq";
 import type { Logger } from "pino";
+import { Closers } from "../domain/closers.ts";
 import { messageOf, SettingsError } from "../domain/errors.ts";
 import { repeat } from "../domain/timing.ts";
 import type { Backend, QueueName } from "./backend.ts";
 import { localLiveText } from "./live-text.ts";
 import { asPool } from "./pglite-pool.ts";
-import { tryQueueLock } from "./queue-lock.ts";
+import { lockQueue } from "./queue-lock.ts";
 
 const MAKE_TEMPLATE = fileURLToPath(new URL("make-template.js", import.meta.url));
+const TEMPLATE = "empty.tar.gz";
 const TIDY_EVERY_MS = 600_000;
 
 export function templatePath(dataDir: string): string {
-  return join(dataDir, "queue", "empty.tar.gz");
+  return join(dataDir, "queue", TEMPLATE);
 }
 
 /**
@@ -25,22 +27,19 @@ export function templatePath(dataDir: string): string {
  * neither a crash nor a full disk can damage it. The disk holds only an empty database, which is slow to create.
  */
 export async function openEmbedded(dataDir: string, log: Logger): Promise<Backend> {
-  const unlock = tryQueueLock(dataDir);
-  if (!unlock) {
-    throw new SettingsError(
-      `LONGHAUL_DATA_DIR: Another Longhaul is running on ${dataDir}. Stop it, or set REDIS_URL to run several processes.`,
-    );
-  }
+  const unlock = lockQueue(dataDir, "embedded");
+  const closers = new Closers(log);
+  closers.add("the queue's lock", unlock);
   const database = await openDatabase(dataDir, log).catch((error) => {
     unlock();
     throw error;
   });
+  closers.add("the embedded queue", () => database.close());
   const connection = asPool(database);
-  const queues: Queue[] = [];
   const createQueue = (name: QueueName): Queue => {
     const queue = new Queue(name, { connection }, createPostgresBackend) as unknown as Queue;
-    queues.push(queue.on("error", (error) => log.warn(`The embedded queue failed: ${error.message}`)));
-    return queue;
+    closers.add(`the queue of ${name}`, () => queue.close());
+    return queue.on("error", (error) => log.warn(`The embedded queue failed: ${error.message}`));
   };
   // PGlite has no background processes, so nothing else reclaims dead rows or the log.
   const tidy = async (): Promise<void> => {
@@ -51,22 +50,25 @@ export async function openEmbedded(dataDir: string, log: Logger): Promise<Backen
     everyMs: TIDY_EVERY_MS,
     onError: (err) => log.warn({ err }, "Tidying the queue failed."),
   });
+  closers.add("the queue's tidying", () => tidying.stop());
+  const queue = createQueue("jobs");
   return {
-    queue: createQueue("jobs"),
+    queue,
     createQueue,
     liveText: localLiveText(),
     exclusive: true,
     takeTurn: async () => true,
+    whenOpen: (listener) => listener(),
     isReady: () => database.ready,
+    findProblem: () =>
+      queue.isPaused().then(
+        () => undefined,
+        (error) => `The embedded queue has failed (${messageOf(error)}). Restart Longhaul; no job is lost.`,
+      ),
     generation: () => 1,
     createWorker: (name, processor, options) =>
       new Worker(name, processor, { ...options, connection }, createPostgresBackend) as unknown as Worker,
-    async close() {
-      await tidying.stop();
-      for (const queue of queues) await queue.close();
-      await database.close();
-      unlock();
-    },
+    close: () => closers.close(),
   };
 }
 
@@ -87,7 +89,10 @@ async function openDatabase(dataDir: string, log: Logger): Promise<PGlite> {
 export async function makeTemplate(dataDir: string): Promise<void> {
   const folder = join(dataDir, "queue");
   try {
-    rmSync(folder, { recursive: true, force: true });
+    // The folder may be one of the user's own, so only the template and what is left of earlier attempts are removed.
+    for (const name of existsSync(folder) ? readdirSync(folder) : []) {
+      if (name.startsWith(TEMPLATE)) rmSync(join(folder, name), { recursive: true });
+    }
     mkdirSync(folder, { recursive: true });
     await promisify(execFile)(process.execPath, [MAKE_TEMPLATE, templatePath(dataDir)], { env: {} });
   } catch (cause) {

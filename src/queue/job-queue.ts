@@ -1,4 +1,4 @@
-import { DelayedError, type Job as Entry, type JobsOptions, type Queue, UnrecoverableError } from "bullmq";
+import { DelayedError, type Job as Entry, type JobsOptions, type Queue, UnrecoverableError, type Worker } from "bullmq";
 import type { Logger } from "pino";
 import { messageOf } from "../domain/errors.ts";
 import type { DueJob } from "../domain/job.ts";
@@ -22,7 +22,6 @@ const KEPT = { completed: 1000, failed: 5000 };
 /** The doorbell. An entry has its job's id, and says nothing but "look at this job". */
 export class JobQueue {
   readonly backend: Backend;
-  readonly #queue: Queue;
   readonly #now: Clock;
   readonly #log: Logger;
 
@@ -30,8 +29,11 @@ export class JobQueue {
   constructor(backend: Backend, now: Clock, log: Logger) {
     this.#now = now;
     this.backend = backend;
-    this.#queue = backend.queue;
     this.#log = log;
+  }
+
+  get #queue(): Queue {
+    return this.backend.queue;
   }
 
   /** Never fails and never waits long: the job is stored, and the reconciler makes up for a ring that is lost. */
@@ -92,17 +94,26 @@ export class JobQueue {
       await entry.moveToDelayed(Date.now() + fate.afterMs, token);
       throw new DelayedError();
     };
-    const worker = this.backend.createWorker("jobs", process, {
-      concurrency: options.concurrency,
-      lockDuration: options.leaseMs,
-      stalledInterval: Math.min(options.leaseMs, 2000),
-      // The store counts crashes, and forgives them as the job makes progress.
-      maxStalledCount: 1_000_000_000,
-      runRetryDelay: 1000,
+    let worker: Worker | undefined;
+    let isStopped = false;
+    this.backend.whenOpen(() => {
+      if (isStopped) return;
+      worker = this.backend.createWorker("jobs", process, {
+        concurrency: options.concurrency,
+        lockDuration: options.leaseMs,
+        stalledInterval: Math.min(options.leaseMs, 2000),
+        // The store counts crashes, and forgives them as the job makes progress.
+        maxStalledCount: 1_000_000_000,
+        runRetryDelay: 1000,
+      });
+      // Lost locks and entries are expected after an outage, and harmless: the lease decides who runs a job.
+      worker.on("error", (error) => this.#log.debug(`The queue reported: ${error.message}`));
     });
-    // Lost locks and entries are expected after an outage, and harmless: the lease decides who runs a job.
-    worker.on("error", (error) => this.#log.debug(`The queue reported: ${error.message}`));
-    return { stop: () => worker.close(), disconnect: () => worker.disconnect() };
+    const end = async (how: "close" | "disconnect"): Promise<void> => {
+      isStopped = true;
+      await worker?.[how]().catch((err) => this.#log.warn({ err }, "Leaving the queue failed."));
+    };
+    return { stop: () => end("close"), disconnect: () => end("disconnect") };
   }
 
   /** BullMQ ignores an id that it has seen, so a finished entry has to go first. */

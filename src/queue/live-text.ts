@@ -22,7 +22,7 @@ export function localLiveText(): LiveText {
   };
 }
 
-const CHANNEL = "longhaul:text:";
+export const TEXT_CHANNEL = "longhaul:text:";
 
 /** This process's own text does not go round by Redis, so it keeps its order among the events. */
 export function redisLiveText(publisher: Redis, subscriber: Redis): LiveText {
@@ -30,7 +30,7 @@ export function redisLiveText(publisher: Redis, subscriber: Redis): LiveText {
   const local = localLiveText();
   const watchers = new Map<string, number>();
   const ignore = (): void => {};
-  const listen = (jobId: string): unknown => subscriber.subscribe(CHANNEL + jobId).catch(ignore);
+  const listen = (jobId: string): unknown => subscriber.subscribe(TEXT_CHANNEL + jobId).catch(ignore);
 
   subscriber.on("ready", () => [...watchers.keys()].map(listen));
   subscriber.on("message", (_channel, message) => {
@@ -45,7 +45,7 @@ export function redisLiveText(publisher: Redis, subscriber: Redis): LiveText {
     publish(delta) {
       local.publish(delta);
       if (publisher.status !== "ready") return;
-      publisher.publish(CHANNEL + delta.job_id, JSON.stringify({ origin, delta })).catch(ignore);
+      publisher.publish(TEXT_CHANNEL + delta.job_id, JSON.stringify({ origin, delta })).catch(ignore);
     },
     subscribe(jobId, listener) {
       const stop = local.subscribe(jobId, listener);
@@ -56,7 +56,7 @@ export function redisLiveText(publisher: Redis, subscriber: Redis): LiveText {
         watchers.set(jobId, (watchers.get(jobId) ?? 1) - 1);
         if (watchers.get(jobId) !== 0) return;
         watchers.delete(jobId);
-        subscriber.unsubscribe(CHANNEL + jobId).catch(ignore);
+        subscriber.unsubscribe(TEXT_CHANNEL + jobId).catch(ignore);
       };
     },
   };

@@ -43,10 +43,8 @@ export class ScheduleQueue {
   async close(): Promise<void> {
     const worker = this.#worker;
     if (!worker) return;
-    await within(
-      500,
-      worker.close().catch(() => {}),
-    );
-    worker.disconnect().catch(() => {});
+    const onError = (err: unknown): void => this.#log.warn({ err }, "Leaving the queue of schedules failed.");
+    await within(500, worker.close().catch(onError));
+    worker.disconnect().catch(onError);
   }
 }

@@ -1,20 +1,25 @@
 // A container's health check. It passes while a worker on this host keeps talking to Redis, as it does every 2 s.
 
-import { Redis } from "ioredis";
-import { WORKER_CONNECTION } from "./redis.ts";
+import { within } from "../domain/timing.ts";
+import { WORKER_CONNECTION } from "./redis/backend.ts";
+import { RedisLink } from "./redis/link.ts";
 
 const LONGEST_SILENCE_SECONDS = 30;
+const PATIENCE_MS = 5000;
 
 const url = process.env.REDIS_URL;
 if (!url) throw new Error("REDIS_URL is not set.");
 
-const redis = new Redis(url, { retryStrategy: () => null }).on("error", () => {});
-const clients = String(await redis.client("LIST").catch(() => "")).split("\n");
-redis.disconnect();
+// On a cluster, this leads to the node that the workers use.
+const link = new RedisLink(url);
+const fault = await link.verify();
+const listed = fault ? "" : await within(PATIENCE_MS, link.producer.client("LIST")).catch(() => "");
+const clients = String(listed).split("\n");
+link.close();
 
 const isAlive = (client: string): boolean =>
   client.includes(` name=${WORKER_CONNECTION} `) && Number(/ idle=(\d+)/.exec(client)?.[1]) < LONGEST_SILENCE_SECONDS;
 if (!clients.some(isAlive)) {
-  console.error("No worker on this host is talking to Redis.");
+  console.error(fault?.message ?? "No worker on this host is talking to Redis.");
   process.exitCode = 1;
 }

@@ -82,7 +82,8 @@ export class Toolbox {
 
   async close(): Promise<void> {
     const closers = [...this.#agents.values()].flatMap((tools) => tools.closers);
-    await within(CLOSE_MS, Promise.allSettled(closers.map(async (close) => close())));
+    const onError = (err: unknown): void => this.#options.log.error({ err }, "Closing a tool failed.");
+    await within(CLOSE_MS, Promise.all(closers.map((close) => Promise.resolve().then(close).catch(onError))));
   }
 
   #serversOf(agent: string): McpServer[] {

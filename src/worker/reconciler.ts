@@ -7,6 +7,7 @@ import type { Jobs } from "../store/jobs.ts";
 
 const EVERY_MS = 1000;
 const TRIM_EVERY_MS = 10_000;
+const WARN_EVERY_MS = 60_000;
 const RELISTED = { paused: 1000, running: 1000, any: 100 };
 const AFTER_EVERY_JOB = 101;
 
@@ -25,8 +26,13 @@ export function startReconciler(jobs: Jobs, queue: JobQueue, log: Logger): Repea
   const trim = async (): Promise<void> => {
     if (backend.isReady() && (await backend.takeTurn("trim", TRIM_EVERY_MS * 0.9))) await queue.trim();
   };
-  const onError = (error: unknown): void =>
+  // A Redis that is full or read-only refuses every pass, for as long as that lasts.
+  let quietUntil = 0;
+  const onError = (error: unknown): void => {
+    if (performance.now() < quietUntil) return;
+    quietUntil = performance.now() + WARN_EVERY_MS;
     log.warn(`Reconciling the queue failed, and is tried again: ${messageOf(error)}`);
+  };
   return together(
     repeat(reconcile, { everyMs: EVERY_MS, restFactor: 10, onError }),
     repeat(trim, { everyMs: TRIM_EVERY_MS, onError }),

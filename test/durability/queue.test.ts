@@ -5,7 +5,7 @@ import { pino } from "pino";
 import { describe, expect, inject, onTestFinished, test } from "vitest";
 import { openEmbedded, templatePath } from "../../src/queue/embedded.ts";
 import { JobQueue } from "../../src/queue/job-queue.ts";
-import { openRedis } from "../../src/queue/redis.ts";
+import { openRedis } from "../../src/queue/redis/backend.ts";
 import { byTurn, calls, says, toolUse } from "../../src/simulator/index.ts";
 import { endpoint, gate, install, running, withTools } from "../support/installation.ts";
 import { noQueue, noRedis, QUEUES } from "../support/needs.js";

@@ -5,12 +5,13 @@ import { oneLine } from "../../domain/text.ts";
 import { EXIT } from "../exit-codes.ts";
 import { explain } from "../explain.ts";
 import { note, printJson } from "../output.ts";
-import { findListeningProblem, NO_KEY, readSetup, type Setup } from "../setup.ts";
+import { describeUnread, findListeningProblem, NO_KEY, readSetup, type Setup } from "../setup.ts";
 import { hideStatus, isTerminal, paint, type Style, showStatus, wrap, writeLine } from "../terminal.ts";
 import { type Finding, findingsOn } from "./finding.ts";
 import { checkModels } from "./models.ts";
+import { checkQueue } from "./queue.ts";
 import { checkService } from "./service.ts";
-import { checkMemory, checkQueue, checkStore } from "./storage.ts";
+import { checkMemory, checkStore } from "./storage.ts";
 import { checkTools } from "./tools.ts";
 
 const { stdout } = process;
@@ -57,7 +58,9 @@ async function* examine(): AsyncGenerator<Finding> {
   const { settings, environment } = setup;
   const problem = findListeningProblem(settings);
   const sources = existsSync(".env") ? "the environment and .env" : "the environment";
-  yield problem ? findingsOn("settings").failed(problem) : findingsOn("settings").ok(`Read from ${sources}.`);
+  const unread = describeUnread(environment);
+  if (problem) yield findingsOn("settings").failed(problem);
+  else yield unread ? findingsOn("settings").warning(unread) : findingsOn("settings").ok(`Read from ${sources}.`);
 
   let config: Config | undefined;
   try {

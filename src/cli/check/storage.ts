@@ -1,55 +1,65 @@
-import { existsSync } from "node:fs";
-import { mkdtemp, rmdir } from "node:fs/promises";
-import { dirname, join } from "node:path";
-import { pino } from "pino";
+import { accessSync, constants, existsSync, readdirSync } from "node:fs";
+import { join } from "node:path";
 import type { Settings } from "../../config/settings.ts";
-import { codeOf } from "../../domain/errors.ts";
-import { isQueueInUse } from "../../queue/queue-lock.ts";
-import { openStore } from "../../store/store.ts";
+import { STORE_NAME } from "../../domain/files.ts";
+import { formatSize } from "../../domain/format.ts";
+import type { Database } from "../../store/database.ts";
+import { SqliteDatabase } from "../../store/sqlite/database.ts";
+import { openDatabase } from "../../store/store.ts";
 import { explain } from "../explain.ts";
+import { findMemoryProblem } from "../readiness.ts";
 import { type Finding, findingsOn } from "./finding.ts";
 
+/** Less than this is not worth a warning, in the log or in unused pages. */
+const WASTE_BYTES = 64 * 1024 * 1024;
+
 export async function checkStore(settings: Settings): Promise<Finding> {
-  const { ok, failed } = findingsOn("store");
   try {
-    const store = await openStore(settings);
-    await store.database.probe().finally(() => store.close());
-    return ok(`It opens in ${settings.postgres ? "Postgres" : settings.dataDir}, and takes a write.`);
+    const database = await openDatabase(settings);
+    return await examine(database, settings.postgres ? "Postgres" : settings.dataDir).finally(() => database.close());
   } catch (error) {
-    return failed(explain(error));
+    return findingsOn("store").failed(explain(error));
   }
+}
+
+async function examine(database: Database, place: string): Promise<Finding> {
+  const { ok, warning, failed } = findingsOn("store");
+  const { bytes, freeBytes = 0, logBytes } = await database.size();
+  const problem = await database.probe().then(() => undefined, explain);
+  const unused = freeBytes > bytes / 10 ? `, of which ${formatSize(freeBytes)} is unused` : "";
+  const log = logBytes === undefined ? "" : `, and its write-ahead log ${formatSize(logBytes)}`;
+  const sizes = `The database has ${formatSize(bytes)}${unused}${log}.`;
+
+  const advice: string[] = [];
+  if (database instanceof SqliteDatabase) {
+    if ((logBytes ?? 0) > WASTE_BYTES && !(await database.emptyLog(0).catch(() => true))) {
+      advice.push("The log grows while another program holds a read open on the database. End that read.");
+    }
+    if (freeBytes > WASTE_BYTES) advice.push("`longhaul vacuum` gives the unused room back to the disk.");
+  }
+  if (problem) return failed([problem, sizes, ...advice].join(" "));
+  return (advice.length > 0 ? warning : ok)([`It opens in ${place}, and takes a write.`, sizes, ...advice].join(" "));
 }
 
 export async function checkMemory({ memoryDir }: Settings): Promise<Finding> {
-  const { ok, failed } = findingsOn("memory");
-  let nearest = memoryDir;
-  while (!existsSync(nearest) && nearest !== dirname(nearest)) nearest = dirname(nearest);
-  try {
-    // A name with a dot, which a running service does not take for a store.
-    await rmdir(await mkdtemp(join(nearest, ".check-")));
-    return ok(`${memoryDir} can be ${nearest === memoryDir ? "written" : "made"}.`);
-  } catch (error) {
-    return failed(
-      `LONGHAUL_MEMORY_DIR: Cannot write in ${nearest} (${codeOf(error)}). Allow it, or name another folder.`,
-    );
-  }
+  const { ok, warning, failed } = findingsOn("memory");
+  const problem = await findMemoryProblem(memoryDir);
+  if (problem) return failed(`${problem} It is ${memoryDir}.`);
+  if (!existsSync(memoryDir)) return ok(`${memoryDir} can be made.`);
+  const closed = readdirSync(memoryDir, { withFileTypes: true })
+    .filter((entry) => !entry.isFile() && STORE_NAME.test(entry.name) && !mayWrite(join(memoryDir, entry.name)))
+    .map(({ name }) => name);
+  if (closed.length === 0) return ok(`${memoryDir} can be written.`);
+  return warning(
+    `In ${memoryDir}, these folders cannot be written, so they fall behind their stores: ${closed.join(", ")}. Allow it.`,
+  );
 }
 
-export async function checkQueue({ redisUrl, dataDir, postgres }: Settings): Promise<Finding> {
-  const { ok, warning, failed, skipped } = findingsOn("queue");
+function mayWrite(folder: string): boolean {
   try {
-    if (redisUrl) {
-      const problem = await (await import("../../queue/redis.ts")).probeRedis(redisUrl);
-      return problem ? warning(problem) : ok(`Redis answers at ${new URL(redisUrl).host}.`);
-    }
-    if (postgres)
-      return warning("REDIS_URL: It is not set, so this host hears late of other hosts' jobs. Give all one Redis.");
-    if (!existsSync(dataDir)) return skipped("The embedded queue needs the store's folder.");
-    if (isQueueInUse(dataDir)) return ok("The embedded queue is open in a running service.");
-    const { openEmbedded } = await import("../../queue/embedded.ts");
-    await (await openEmbedded(dataDir, pino({ level: "silent" }))).close();
-    return ok("The embedded queue opens. For more than one process, set REDIS_URL.");
-  } catch (error) {
-    return failed(explain(error));
+    accessSync(folder, constants.W_OK);
+    return true;
+  } catch {
+    return false;
   }
 }

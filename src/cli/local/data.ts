@@ -5,10 +5,11 @@ import { join } from "node:path";
 import { localApi } from "../../api/local.ts";
 import { Client } from "../../client/client.ts";
 import { loadConfig, parseConfig } from "../../config/config.ts";
+import { Closers } from "../../domain/closers.ts";
 import { JobService } from "../../jobs/job-service.ts";
 import { ScheduleService } from "../../jobs/schedule-service.ts";
 import { localLiveText } from "../../queue/live-text.ts";
-import { isQueueInUse } from "../../queue/queue-lock.ts";
+import { queueInUse } from "../../queue/queue-lock.ts";
 import { DATABASE_FILE } from "../../store/store.ts";
 import { type Core, openCore } from "../core.ts";
 import { hideSecretsInCrashes } from "../crash-report.ts";
@@ -56,7 +57,7 @@ export class LocalData {
   /** Whether a worker takes up this data's jobs. One on Redis or Postgres may be anywhere, and leaves no sign here. */
   hasWorker(): "yes" | "no" | "unknown" {
     const { redisUrl, postgres, dataDir } = this.#core.settings;
-    return redisUrl || postgres ? "unknown" : isQueueInUse(dataDir) ? "yes" : "no";
+    return redisUrl || postgres ? "unknown" : queueInUse(dataDir) ? "yes" : "no";
   }
 
   /** Whether it is certain that no process at all runs jobs. */
@@ -84,9 +85,9 @@ async function withCore({ settings, environment }: Setup, { configured }: LocalO
   hideSecretsInCrashes(config.secrets);
   // The default level is meant for a service, and would repeat the command's own output.
   const log = plainLogger(settings.logLevel === "info" ? "warn" : settings.logLevel, config.secrets);
-  const closers: (() => Promise<void>)[] = [];
+  const closers = new Closers(log);
   try {
-    const core = await openCore({ settings, config, log, crashPoint: () => {} }, (closer) => closers.push(closer));
+    const core = await openCore({ settings, config, log, crashPoint: () => {} }, closers);
     // Nothing has been watching the folders.
     await core.memory.sweep();
     const local = new LocalData(core);
@@ -94,9 +95,9 @@ async function withCore({ settings, environment }: Setup, { configured }: LocalO
     const jobs = new JobService({ ...core, queue });
     const schedules = new ScheduleService({ ...core, queue, schedules: core.store.schedules });
     const api = localApi({ ...core, jobs, schedules, backend: { liveText }, model: undefined });
-    closers.push(async () => api.close());
+    closers.add("the API", () => api.close());
     await work(new Client({ url: "", fetch: api.fetch }), local);
   } finally {
-    for (const closer of closers.reverse()) await closer();
+    await closers.close();
   }
 }

@@ -1,3 +1,4 @@
+import { Closers } from "../../domain/closers.ts";
 import { SettingsError } from "../../domain/errors.ts";
 import { within } from "../../domain/timing.ts";
 import type { LiveText } from "../../queue/live-text.ts";
@@ -19,15 +20,12 @@ const ENDLESS_MS = 2 ** 31 - 1;
 export async function startLocalRun(core: Core, queue: WorkerOptions["queue"], liveText: LiveText): Promise<LocalRun> {
   const model = openModel(core);
   if (!model) throw new SettingsError(NO_KEY);
-  const withdraw = await announceLocalRun(core.settings.dataDir);
+  const closers = new Closers<Promise<unknown>>(core.log);
+  closers.add("the lock of local runs", await announceLocalRun(core.settings.dataDir));
+  closers.add("the model's connections", () => model.close());
   const housekeeping = startHousekeeping(core);
+  closers.add("the chores", () => within(500, housekeeping.stop()));
   const worker = startWorker(core, model, queue, liveText);
-  return {
-    async stop(cutShort) {
-      await Promise.race([worker.stop(ENDLESS_MS), cutShort.then(() => worker.stop(0))]);
-      await within(500, housekeeping.stop());
-      await model.close();
-      withdraw();
-    },
-  };
+  closers.add("the worker", (cutShort) => Promise.race([worker.stop(ENDLESS_MS), cutShort.then(() => worker.stop(0))]));
+  return { stop: (cutShort) => closers.close(cutShort) };
 }

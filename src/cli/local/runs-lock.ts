@@ -1,15 +1,15 @@
 // A command that runs a job by itself holds leases beside a service, which would otherwise take itself for the only worker.
 
-import { mkdir } from "node:fs/promises";
 import { join } from "node:path";
 import { sleep } from "../../domain/timing.ts";
+import { prepareDataFolder } from "../../store/data-folder.ts";
 import { tryProcessLock } from "../../store/process-lock.ts";
 
 const LOCK_FILE = "local-runs.lock";
 
 /** Gives the way to withdraw it. A process that dies withdraws it too. */
 export async function announceLocalRun(dataDir: string): Promise<() => void> {
-  await mkdir(dataDir, { recursive: true });
+  prepareDataFolder(dataDir);
   for (; ; await sleep(20)) {
     const release = tryProcessLock(join(dataDir, LOCK_FILE), { shared: true, patienceMs: 0 });
     if (release) return release;

@@ -1,0 +1,176 @@
+import { hostname } from "node:os";
+import { type Job as Entry, type Processor, Queue, Worker, type WorkerOptions } from "bullmq";
+import type { Logger } from "pino";
+import { SettingsError } from "../../domain/errors.ts";
+import { type Repeating, repeat, sleep, within } from "../../domain/timing.ts";
+import type { Backend, QueueName } from "../backend.ts";
+import { type LiveText, redisLiveText, TEXT_CHANNEL } from "../live-text.ts";
+import { isReply, type QueueFault } from "./faults.ts";
+import { IMPATIENT, RedisLink } from "./link.ts";
+import { QueueProbe } from "./probe.ts";
+
+const FIRST_CONNECTION_MS = 2000;
+const VERIFY_MS = 1000;
+const AFTER_REFUSAL_MS = 1000;
+
+/** A worker opens no port, so its health check looks for this name among Redis's clients. */
+export const WORKER_CONNECTION = `longhaul-worker@${encodeURIComponent(hostname())}`;
+
+/** Starts whether or not Redis answers, since the store can accept jobs without it. */
+export async function openRedis(url: string, log: Logger): Promise<RedisBackend> {
+  const link = new RedisLink(url);
+  const fault = await within(FIRST_CONNECTION_MS, link.verify());
+  if (fault?.kind !== "setting") return new RedisBackend(link, log);
+  link.close();
+  throw new SettingsError(`REDIS_URL: ${fault.message}`);
+}
+
+export class RedisBackend implements Backend {
+  readonly exclusive = false;
+  readonly liveText: LiveText;
+  readonly #link: RedisLink;
+  readonly #log: Logger;
+  readonly #queues: Queue[] = [];
+  readonly #waitingToOpen: (() => void)[] = [];
+  readonly #watching: Repeating;
+  #jobs: Queue | undefined;
+  #probe: QueueProbe | undefined;
+  #fault: QueueFault | undefined;
+  #connections = 0;
+  #inspected = -1;
+  #policyProblem: string | undefined;
+
+  constructor(link: RedisLink, log: Logger) {
+    this.#link = link;
+    this.#log = log;
+    this.liveText = redisLiveText(link.producer, link.connect({ ...IMPATIENT, autoResubscribe: false }));
+    link.producer.on("ready", () => this.#connections++);
+    this.#watching = repeat((signal) => this.#watch(signal), {
+      everyMs: VERIFY_MS,
+      onError: (err) => log.warn({ err }, "Watching Redis failed, and is tried again."),
+    });
+  }
+
+  get queue(): Queue {
+    this.#jobs ??= this.createQueue("jobs");
+    return this.#jobs;
+  }
+
+  whenOpen(listener: () => void): void {
+    if (this.#link.prefix) listener();
+    else this.#waitingToOpen.push(listener);
+  }
+
+  isReady(): boolean {
+    return this.#link.prefix !== undefined && this.#link.producer.status === "ready";
+  }
+
+  generation(): number {
+    return this.#connections + 1;
+  }
+
+  async takeTurn(chore: string, ms: number): Promise<boolean> {
+    return (await this.#link.producer.set(`${this.#shared().prefix}:turn:${chore}`, "", "PX", ms, "NX")) === "OK";
+  }
+
+  createQueue(name: QueueName): Queue {
+    const queue = new Queue(name, { ...this.#shared(), connection: this.#link.producer }).on("error", () => {});
+    this.#queues.push(queue);
+    return queue;
+  }
+
+  createWorker(name: QueueName, processor: Processor, options: Omit<WorkerOptions, "connection">): Worker {
+    // A worker's commands wait an outage out.
+    const connection = this.#link.connect({
+      maxRetriesPerRequest: null,
+      connectionName: name === "jobs" ? WORKER_CONNECTION : undefined,
+    });
+    return new PatientWorker(name, processor, { ...options, ...this.#shared(), connection });
+  }
+
+  async findProblem(): Promise<string | undefined> {
+    const fault = (this.isReady() ? undefined : this.#fault) ?? (await this.findFault());
+    return fault && withOutlook(fault);
+  }
+
+  /** Tries what a job needs of the queue. */
+  async findFault(): Promise<QueueFault | undefined> {
+    const fault = await this.#link.verify();
+    if (fault) return fault;
+    try {
+      this.#probe ??= new QueueProbe({ ...this.#shared(), connection: this.#link.producer });
+      await this.#probe.run();
+      await this.queue.getJobCounts();
+      return undefined;
+    } catch (error) {
+      return this.#link.explain(error);
+    }
+  }
+
+  /** What is amiss with a Redis on which jobs do run. */
+  async findWarnings(): Promise<string[]> {
+    const textProblem = await this.#link.producer.publish(`${TEXT_CHANNEL}probe`, "").then(
+      () => undefined,
+      (error) => `Live text does not reach other processes. ${this.#link.explain(error).message}`,
+    );
+    return [await this.#findPolicyProblem(), textProblem].filter((problem) => problem !== undefined);
+  }
+
+  async close(): Promise<void> {
+    const watched = this.#watching.stop();
+    try {
+      await within(500, Promise.all([this.#probe?.close(), ...this.#queues.map((queue) => queue.close())]));
+    } finally {
+      this.#link.close();
+      await within(500, watched);
+    }
+  }
+
+  /** BullMQ's version check runs once, and a connection that drops during it stays failed for good. */
+  #shared(): { prefix: string; skipVersionCheck: true } {
+    const { prefix } = this.#link;
+    if (!prefix) throw new Error("Redis has not answered yet.");
+    return { prefix, skipVersionCheck: true };
+  }
+
+  /** Logs each outage once. */
+  async #watch(signal: AbortSignal): Promise<void> {
+    const fault = await this.#link.verify();
+    if (signal.aborted) return;
+    if (fault && fault.kind !== this.#fault?.kind) this.#log.warn(withOutlook(fault));
+    if (!fault && this.#fault) this.#log.info("Redis is back.");
+    this.#fault = fault;
+    if (fault) return;
+    for (const listener of this.#waitingToOpen.splice(0)) listener();
+    if (this.#inspected === this.#connections) return;
+    this.#inspected = this.#connections;
+    const problem = await within(VERIFY_MS, this.#findPolicyProblem());
+    if (problem && problem !== this.#policyProblem) this.#log.warn(problem);
+    this.#policyProblem = problem;
+  }
+
+  async #findPolicyProblem(): Promise<string | undefined> {
+    const policy = /^maxmemory_policy:(\S+)/m.exec(await this.#link.producer.info("memory").catch(() => ""))?.[1];
+    if (!policy || policy === "noeviction") return undefined;
+    return (
+      `Redis has the eviction policy ${policy}, so it may drop queue entries and delay jobs. ` +
+      "Set maxmemory-policy to noeviction."
+    );
+  }
+}
+
+function withOutlook({ kind, message }: QueueFault): string {
+  return `${message} Jobs are still accepted, and start when ${kind === "unreachable" ? "it is back" : "that is mended"}.`;
+}
+
+/** When Redis refuses to hand out an entry, BullMQ asks again at once, which would keep a core busy on each side. */
+class PatientWorker extends Worker {
+  protected override async moveToActive(token: string, name?: string): Promise<Entry> {
+    try {
+      return await super.moveToActive(token, name);
+    } catch (error) {
+      if (isReply(error) && !this.closing) await sleep(AFTER_REFUSAL_MS);
+      throw error;
+    }
+  }
+}
