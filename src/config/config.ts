@@ -31,6 +31,8 @@ export interface Agent {
   /** Besides memory, `recall` and `delegate`. */
   tools: ToolEntry[];
   subagents: string[];
+  /** Of its entries that are valid, but may not do what was meant. It is absent when there are none. */
+  warnings?: string[];
 }
 
 /** What `longhaul.yaml` says, with every default filled in. */
@@ -58,6 +60,7 @@ const agentSchema = z.strictObject({
   limits: limitsSchema.optional(),
   prompt_cache: z.literal(["5m", "1h", false]).optional(),
   tools: z.array(z.looseObject({}, "Give a tool as { type: web_search_20250305 }, with its options")).optional(),
+  mcp_config: z.union([z.string().min(1), z.array(z.string().min(1))], "Give a path, such as ./.mcp.json").optional(),
   tool_protocol: z.enum(["native", "xml"], "Use native or xml").optional(),
   shared_memory: z.array(storeNameSchema, "Give a list of store names, such as [handbook]").optional(),
   subagents: z.array(z.string(), "Give a list of agents, such as [reader]").optional(),
@@ -98,11 +101,11 @@ export function loadConfig({ path, required }: Settings["configFile"], environme
 }
 
 export function parseConfig(path: string, text: string, environment: Environment): Config {
-  const file = new YamlFile(path, text, environment);
-  const given = file.parse(configSchema, file.value);
+  const file = new YamlFile(path, text);
+  const given = file.parse(configSchema, file.withVariables(file.value, [], environment));
   const entries = Object.entries({ default: null, ...given.agents });
   const names = entries.map(([name]) => name);
-  const agents = entries.map(([name, agent]) => toAgent(file, name, agent ?? {}, names));
+  const agents = entries.map(([name, agent]) => toAgent(file, name, agent ?? {}, names, environment));
   const tools = agents.flatMap((agent) => agent.tools);
   const webhooks = readWebhooks(file, given.webhooks ?? []);
   return {
@@ -113,7 +116,13 @@ export function parseConfig(path: string, text: string, environment: Environment
   };
 }
 
-function toAgent(file: YamlFile, name: string, given: z.infer<typeof agentSchema>, names: string[]): Agent {
+function toAgent(
+  file: YamlFile,
+  name: string,
+  given: z.infer<typeof agentSchema>,
+  names: string[],
+  environment: Environment,
+): Agent {
   const { tool_protocol = "native", subagents = [] } = given;
   for (const [index, subagent] of subagents.entries()) {
     if (names.includes(subagent)) continue;
@@ -124,6 +133,7 @@ function toAgent(file: YamlFile, name: string, given: z.infer<typeof agentSchema
   const options = replaceOptions({ ...DEFAULT_OPTIONS, tool_protocol, context_management }, given);
   const problem = findOptionsProblem(options);
   if (problem) throw file.error({ ...problem, path: ["agents", name, ...problem.path] });
+  const { tools, warnings } = readTools(file, ["agents", name], given, environment);
   return {
     name,
     description: given.description,
@@ -134,7 +144,8 @@ function toAgent(file: YamlFile, name: string, given: z.infer<typeof agentSchema
     sharedMemory: [...new Set(given.shared_memory)],
     limits: { ...DEFAULT_LIMITS, ...given.limits },
     promptCache: given.prompt_cache ?? "5m",
-    tools: readTools(file, ["agents", name, "tools"], given.tools ?? [{ type: "text_editor_20250728" }], tool_protocol),
+    tools,
+    ...(warnings.length > 0 && { warnings }),
   };
 }
 

@@ -34,8 +34,9 @@ function givenTo(tool: ToolEntry): Named[] {
   }
   if (tool.type === "http") return Object.entries({ ...tool.headers, url: tool.url });
   if (tool.type !== "mcp") return [];
-  const { url = "", headers, env, args = [] } = tool;
-  return [...Object.entries({ ...env, ...headers, url }), ...args.flatMap(namedArgument)];
+  const { url = "", headers, env, oauth, args = [] } = tool;
+  const login = oauth && { client_secret: oauth.client_secret };
+  return [...Object.entries({ ...env, ...headers, ...login, url }), ...args.flatMap(namedArgument)];
 }
 
 /** `--api-key=value`, `--token value` and `--header "Authorization: value"` each name their value. */

@@ -4,6 +4,7 @@ import { COMBINATORS, fitInputSchema } from "../domain/input-schema.ts";
 import { compileSchema } from "../domain/json-schema.ts";
 import type { ToolDefinition } from "../domain/model-options.ts";
 import { betasOf, CONNECTOR_TYPE, type Connector, SERVER_TOOL_TYPE } from "../domain/server-tools.ts";
+import { jsonSchemaAsMeant, optionsAsMeant } from "./as-meant.ts";
 import { httpUrlWithout } from "./settings.ts";
 
 export const MEMORY_TOOL = "memory";
@@ -16,7 +17,8 @@ export type CrashRule = z.infer<typeof crashRule>;
 
 export const DEFAULT_RULES = { timeout_seconds: 60, on_crash: "report", approval: false } as const;
 
-const inputSchema = z.record(z.string(), z.unknown()).transform((schema, context) => {
+const inputSchema = z.record(z.string(), z.unknown()).transform((given, context) => {
+  const schema = jsonSchemaAsMeant(given);
   const refuse = (message: string): never => {
     context.addIssue({ code: "custom", message });
     return z.NEVER;
@@ -35,13 +37,19 @@ const inputSchema = z.record(z.string(), z.unknown()).transform((schema, context
 
 export const address = httpUrlWithout("Put credentials in `headers`");
 
+/** YAML reads a port or a switch as a number or a boolean, and a process or a header takes only text. */
+const asText = z
+  .union([z.string(), z.number(), z.boolean()], "Give text")
+  .transform(String)
+  .refine((text) => !text.includes("\0"), "Remove the NUL character");
+
 /** In lower case, so that each replaces, or is replaced by, the header of that name that we send. */
 export const headers = z.record(
   z
     .string()
     .regex(/^[\w!#$%&'*+.^`|~-]+$/, "Not a valid header name")
     .toLowerCase(),
-  z.string().regex(/^[\t -~]*$/, "Use printable ASCII characters only"),
+  asText.pipe(z.string().regex(/^[\t -~]*$/, "Use printable ASCII characters only")),
 );
 
 const httpTool = z.strictObject({
@@ -77,28 +85,37 @@ const toolSet = {
   defer_loading: z.boolean().optional(),
 };
 
-/** YAML reads a port or a switch as a number or a boolean, and a process takes only text. */
-const asText = z
-  .union([z.string(), z.number(), z.boolean()], "Give text")
-  .transform(String)
-  .refine((text) => !text.includes("\0"), "Remove the NUL character");
+const credential = asText.pipe(z.string().trim().min(1, "Give a value"));
 
-const mcpServer = z
+const oauth = z.strictObject(
+  {
+    client_id: credential,
+    client_secret: credential,
+    scope: z.union([z.string(), z.array(z.string()).transform((scopes) => scopes.join(" "))], "Give scopes").optional(),
+    token_url: httpUrlWithout("Put credentials in `client_id` and `client_secret`").optional(),
+  },
+  { error: ({ code }) => (code === "invalid_type" ? "Give { client_id, client_secret }" : undefined) },
+);
+
+export const MAX_SERVER_NAME = 40;
+/** So that `<name>__<tool>` can be read in one way only. */
+export const SERVER_NAME = new RegExp(`^(?=.{1,${MAX_SERVER_NAME}}$)[a-zA-Z0-9-]+(_[a-zA-Z0-9-]+)*$`);
+
+export const mcpServer = z
   .strictObject({
     type: z.literal("mcp"),
-    // So that `<name>__<tool>` can be read in one way only.
     name: z
       .string()
-      .regex(
-        /^(?=.{1,40}$)[a-zA-Z0-9-]+(_[a-zA-Z0-9-]+)*$/,
-        "Use up to 40 letters, digits and -, with single _ between them",
-      ),
+      .regex(SERVER_NAME, `Use up to ${MAX_SERVER_NAME} letters, digits and -, with single _ between them`),
     command: asText.pipe(z.string().min(1)).optional(),
     args: z.array(asText, "Give a list, such as [server.js, --quiet]").optional(),
     env: z.record(z.string().regex(/^[^=\0]+$/, "Not a valid variable name"), asText).optional(),
     cwd: z.string().optional(),
     url: address.optional(),
     headers: headers.optional(),
+    oauth: oauth.optional(),
+    transport: z.literal("sse", "Use sse, or leave the key out").optional(),
+    deny: names.optional(),
     // Enough for `npx` to fetch a server.
     start_seconds: timeoutSeconds.default(60),
     ...toolSet,
@@ -106,9 +123,14 @@ const mcpServer = z
   .superRefine((server, context) => {
     const refuse = (key: string, message: string): void => context.addIssue({ code: "custom", path: [key], message });
     if (!server.command && !server.url) return refuse("command", "Give a command to start the server, or its url");
-    const [own, others] = server.url ? ["url", ["command", "args", "env", "cwd"]] : ["command", ["headers"]];
+    const [own, others] = server.url
+      ? ["url", ["command", "args", "env", "cwd"]]
+      : ["command", ["headers", "oauth", "transport"]];
     const foreign = others.find((key) => key in server);
     if (foreign) refuse(foreign, `It does not go with \`${own}\`. Remove one of them`);
+    if (server.oauth && server.headers?.authorization) {
+      refuse("oauth", "It does not go with an `authorization` header. Remove one of them");
+    }
   });
 
 const moduleFile = z.strictObject({ type: z.literal("module"), path: z.string().min(1), ...toolSet });
@@ -139,7 +161,12 @@ const betas = z.array(z.string().regex(/^[\w.-]+$/, "Not the name of a beta"), "
 const serverTool = z
   .looseObject({ type: z.string(), name: toolName.optional(), betas })
   .transform(({ type, name = type.replace(SERVER_TOOL_TYPE, "$1"), betas, ...options }): ServerToolConfig => {
-    return { type: "server", name, definition: { type, name, ...options }, betas: [...betasOf(type), ...betas] };
+    return {
+      type: "server",
+      name,
+      definition: { type, name, ...optionsAsMeant(options) },
+      betas: [...betasOf(type), ...betas],
+    };
   });
 
 const connector = z
@@ -155,7 +182,7 @@ const connector = z
     return {
       type: "server",
       name,
-      definition: { ...toolset, name },
+      definition: { ...optionsAsMeant(toolset), name },
       betas: [...betasOf(toolset.type), ...betas],
       connector: { type: "url", name, url, authorization_token },
     };
@@ -167,6 +194,7 @@ const ownTool = z.discriminatedUnion("type", [httpTool, mcpServer, moduleFile, e
 
 export type HttpToolConfig = z.infer<typeof httpTool>;
 export type McpServerConfig = z.infer<typeof mcpServer>;
+export type OAuthConfig = z.infer<typeof oauth>;
 export type ModuleConfig = z.infer<typeof moduleFile>;
 export type ToolSetConfig = Pick<ModuleConfig, keyof typeof toolSet>;
 export type ToolConfig = z.infer<typeof ownTool> | ServerToolConfig;

@@ -1,6 +1,8 @@
 import { DELEGATE_TOOL } from "../domain/children.ts";
 import type { ModelOptions } from "../domain/model-options.ts";
 import { RECALL_TOOL } from "../domain/passages.ts";
+import type { Environment } from "./environment.ts";
+import { type McpFileEntry, readMcpFile } from "./mcp-file.ts";
 import { resolveFrom } from "./settings.ts";
 import { MEMORY_TOOL, type ModuleConfig, type ToolConfig, toolSchemaFor } from "./tool-config.ts";
 import type { YamlFile } from "./yaml-file.ts";
@@ -8,18 +10,73 @@ import type { YamlFile } from "./yaml-file.ts";
 /** `place` says where in the file it stands, for the faults that show only when it is imported. */
 export type ModuleEntry = ModuleConfig & { place: string };
 
-/** An entry of an agent's `tools`, with whole paths. */
-export type ToolEntry = Exclude<ToolConfig, { type: "memory_20250818" | "module" }> | ModuleEntry;
+/** An entry of an agent's `tools`, or a server of its `mcp_config`, with whole paths. */
+export type ToolEntry = Exclude<ToolConfig, { type: "memory_20250818" | "module" }> | ModuleEntry | McpFileEntry;
 
 const RESERVED_NAMES = [MEMORY_TOOL, RECALL_TOOL, DELEGATE_TOOL];
+const MCP_JSON_TYPE = /^(stdio|sse|streamable[-_]?http)$/i;
+const MCP_MEANT = "write `type: mcp` and a `name`, or name the whole .mcp.json in the agent's `mcp_config`";
 
+interface GivenTools {
+  tools?: Record<string, unknown>[];
+  mcp_config?: string | string[];
+  tool_protocol?: ModelOptions["tool_protocol"];
+}
+
+/** The tools of the agent at `path`. `warnings` tell of entries that are valid, but may not do what was meant. */
 export function readTools(
+  file: YamlFile,
+  path: string[],
+  { tools: given = [{ type: "text_editor_20250728" }], mcp_config = [], tool_protocol = "native" }: GivenTools,
+  environment: Environment,
+): { tools: ToolEntry[]; warnings: string[] } {
+  const tools = readList(file, [...path, "tools"], given, tool_protocol);
+  const warnings = given.flatMap((entry, index) => {
+    if (!isBareHttp(entry)) return [];
+    const problem = `The HTTP tool ${entry.name} has no description or input_schema, so the model knows only its name`;
+    return `${file.placeOf([...path, "tools", index])}: ${problem}. Did you mean an MCP server? Then write \`type: mcp\`.`;
+  });
+  for (const relative of [mcp_config].flat()) {
+    const refuse = (message: string): Error => file.error({ path: [...path, "mcp_config"], message });
+    const whole = resolveFrom(file.folder, relative);
+    const replaced = tools.flatMap((tool) => (tool.type === "mcp" ? tool.name : []));
+    const read = readMcpFile(whole, environment, replaced);
+    if (!read) throw refuse(`There is no file at ${whole}`);
+    for (const tool of tools) {
+      const problem = tool.type !== "module" && findNameProblem(tool, [], read.servers);
+      if (problem) throw refuse(problem);
+    }
+    tools.push(...read.servers);
+    warnings.push(...read.warnings);
+  }
+  return { tools, warnings };
+}
+
+/** An MCP server on HTTP looks just so in a `.mcp.json`. */
+function isBareHttp({ type, description, input_schema }: Record<string, unknown>): boolean {
+  return type === "http" && !description && !input_schema;
+}
+
+/** The other forms of a server in a `.mcp.json` are no valid entry, and their mistakes have one cause. */
+function isPastedServer(entry: Record<string, unknown>): boolean {
+  if (entry.type === undefined) return "command" in entry || "mcpServers" in entry;
+  return MCP_JSON_TYPE.test(String(entry.type)) || (isBareHttp(entry) && "oauth" in entry);
+}
+
+function readList(
   file: YamlFile,
   path: string[],
   given: Record<string, unknown>[],
   protocol: ModelOptions["tool_protocol"],
 ): ToolEntry[] {
-  const tools = given.map((entry, index) => file.parse(toolSchemaFor(entry), entry, [...path, index]));
+  const tools = given.map((entry, index) => {
+    const at = [...path, index];
+    if (isPastedServer(entry)) throw file.error({ path: [...at, "type"], message: `For an MCP server, ${MCP_MEANT}` });
+    if (isBareHttp(entry) && !entry.name) {
+      throw file.error({ path: [...at, "name"], message: `Required. If this is an MCP server, ${MCP_MEANT}` });
+    }
+    return file.parse(toolSchemaFor(entry), entry, at);
+  });
   const canSearch = tools.some((tool) => tool.type === "server" && tool.name.startsWith("tool_search"));
   return tools.flatMap((tool, index): ToolEntry[] => {
     const refuse = (key: string, message: string): Error => file.error({ path: [...path, index, key], message });

@@ -3,47 +3,57 @@ import { type Document, isMap, isNode, isScalar, LineCounter, parseDocument } fr
 import type { z } from "zod";
 import { messageOf, SettingsError } from "../domain/errors.ts";
 import { check, describeProblem, formatPath, type Problem } from "../domain/validation.ts";
+import { asMeant, partOf } from "./as-meant.ts";
 import type { Environment } from "./environment.ts";
 
 type Path = PropertyKey[];
 
 /** `${NAME}` or `${NAME:-default}`, as in Compose. A second `$` in front keeps the text as it is. */
 const VARIABLE = /(\$?)\$\{([A-Za-z_]\w*)(?::-([^}]*))?\}/g;
+/** Editors also write `${env:NAME}` in their JSON files, and `${input:name}` for what they ask a person. */
+const JSON_VARIABLE = /(\$?)\$\{((?:env:)?[A-Za-z_]\w*|input:[\w.-]+)(?::-([^}]*))?\}/g;
 
-/** A YAML file with its variables filled in, which can say on which line a problem is. */
+/** A YAML file, or a JSON one, which can say on which line a problem is. */
 export class YamlFile {
+  /** Its variables are not filled in yet. */
   readonly value: unknown;
   /** Where relative paths in the file start. */
   readonly folder: string;
   readonly #name: string;
+  readonly #variable: RegExp;
   readonly #lines = new LineCounter();
   readonly #document: Document;
-  /** Where each value that is one whole `${NAME}` stands, since it may be meant as a number or a boolean. */
-  readonly #variables = new Set<string>();
+  /** The value with each scalar as the text that stands in the file. */
+  readonly #written: unknown;
 
-  constructor(path: string, text: string, environment: Environment) {
+  constructor(path: string, text: string, format: "YAML" | "JSON" = "YAML") {
     this.folder = dirname(path);
     this.#name = basename(path);
-    this.#document = parseDocument(text, { lineCounter: this.#lines, prettyErrors: false, merge: true });
+    this.#variable = format === "YAML" ? VARIABLE : JSON_VARIABLE;
+    // JSON lets the last of two equal keys win.
+    const options = { prettyErrors: false, merge: true, uniqueKeys: format === "YAML" };
+    this.#document = parseDocument(text, { ...options, lineCounter: this.#lines });
     const [error] = this.#document.errors;
     if (error) {
       const { line } = this.#lines.linePos(error.pos[0]);
-      const hint = hintFor(text.split("\n")[line - 1] ?? "");
+      const hint = hintFor(text.split("\n")[line - 1] ?? "", format);
       const problem = error.code === "MULTIPLE_DOCS" ? "A second document starts here. Remove the ---" : error.message;
-      throw new SettingsError(`${this.#name}:${line}: Not valid YAML: ${problem}.${hint}`);
+      throw new SettingsError(`${this.#name}:${line}: Not valid ${format}: ${problem}.${hint}`);
     }
-    this.value = this.#fillIn(this.#toJs() ?? {}, [], environment);
+    this.value = this.#toJs(this.#document) ?? {};
+    this.#written = this.#toJs(parseDocument(text, { ...options, schema: "failsafe" }));
+  }
+
+  /** Fills in the variables of `value`, which stands at `path`. */
+  withVariables<Value>(value: Value, path: Path, environment: Environment): Value {
+    return this.#fillIn(value, path, environment) as Value;
   }
 
   /** Checks `value`, which stands at `path`. */
   parse<Schema extends z.ZodType>(schema: Schema, value: unknown, path: Path = []): z.output<Schema> {
-    const checked = check(schema, value);
+    const checked = check(schema, asMeant(schema, value, path.reduce(partOf, this.#written)));
     if (checked.ok) return checked.value;
-    const place = [...path, ...checked.path];
-    if (this.#variables.delete(JSON.stringify(place)) && retype(value, checked.path)) {
-      return this.parse(schema, value, path);
-    }
-    throw this.error({ path: place, message: checked.message });
+    throw this.error({ path: [...path, ...checked.path], message: checked.message });
   }
 
   error(problem: Problem): SettingsError {
@@ -55,9 +65,9 @@ export class YamlFile {
     return `${this.#name}:${this.#lineOf(path)}: ${formatPath(path)}`;
   }
 
-  #toJs(): unknown {
+  #toJs(document: Document): unknown {
     try {
-      return this.#document.toJS();
+      return document.toJS();
     } catch (error) {
       throw new SettingsError(`${this.#name}: ${messageOf(error)}`);
     }
@@ -72,16 +82,15 @@ export class YamlFile {
       return Object.fromEntries(entries.map(([key, item]) => [key, this.#fillIn(item, [...path, key], environment)]));
     }
     if (typeof value !== "string") return value;
-    return value.replace(VARIABLE, (whole, escaped: string, name: string, fallback: string | undefined) => {
+    return value.replace(this.#variable, (whole, escaped: string, name: string, fallback: string | undefined) => {
       if (escaped) return whole.slice(1);
       const found = Object.hasOwn(environment, name) ? environment[name] : fallback;
       if (found === undefined) {
-        throw this.error({
-          path,
-          message: `The variable ${name} is not set. Set it, or write $${whole} for the text itself`,
-        });
+        const message = name.startsWith("input:")
+          ? `Nobody can be asked for ${whole} here. Put a variable of the environment in its place`
+          : `The variable ${name.replace("env:", "")} is not set. Set it, or write $${whole} for the text itself`;
+        throw this.error({ path, message });
       }
-      if (whole === value) this.#variables.add(JSON.stringify(path));
       return found;
     });
   }
@@ -97,18 +106,7 @@ export class YamlFile {
   }
 }
 
-function hintFor(badLine: string): string {
+function hintFor(badLine: string, format: string): string {
   if (badLine.includes("\u00a0")) return " The line has a no-break space, as from a web page. Type a plain one.";
-  return badLine.includes("${") ? " Put quotes around a value that has a variable." : "";
-}
-
-/** Turns the text at `path` into the number or boolean that it spells, if it spells one. */
-function retype(root: unknown, path: Path): boolean {
-  type Parent = Record<PropertyKey, unknown>;
-  const parent = path.slice(0, -1).reduce((node, key) => node[key] as Parent, root as Parent);
-  const key = path.at(-1) ?? "";
-  const text = String(parent[key]).trim();
-  if (!/^(true|false|-?\d+(\.\d+)?)$/.test(text)) return false;
-  parent[key] = /^[tf]/.test(text) ? text === "true" : Number(text);
-  return true;
+  return format === "YAML" && badLine.includes("${") ? " Put quotes around a value that has a variable." : "";
 }

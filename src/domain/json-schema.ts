@@ -43,7 +43,7 @@ export function compileSchema({ $schema, $async: _, ...schema }: JsonSchema, sub
   const draft = /draft-0[3-7]|2019-09/.exec(String($schema))?.[0];
   const isSeven = draft === "draft-06" || draft === "draft-07";
   const Draft = isSeven ? Ajv : Ajv2020;
-  const given = draft && !isSeven ? inCurrentDraft(schema) : schema;
+  const given = withRoundedNumbers(draft && !isSeven ? inCurrentDraft(schema) : schema);
   judgeOf(Draft).validateSchema(given, true);
   // An instance of its own, since one remembers every `$id` that it has compiled.
   const validate = formats.default(new Draft({ ...OPTIONS, validateSchema: false })).compile(given);
@@ -58,7 +58,9 @@ export function compileSchema({ $schema, $async: _, ...schema }: JsonSchema, sub
 /** Says why this is no schema of draft 2020-12, if it is none. Nothing is compiled from it. */
 export function findDraftProblem({ $schema: _, ...schema }: JsonSchema): string | undefined {
   const judge = judgeOf(Ajv2020);
-  return judge.validateSchema(schema) ? undefined : judge.errorsText(judge.errors?.slice(0, 1), { dataVar: "schema" });
+  return judge.validateSchema(withRoundedNumbers(schema))
+    ? undefined
+    : judge.errorsText(judge.errors?.slice(0, 1), { dataVar: "schema" });
 }
 
 /** What a `$ref` points at, if it is a pointer into `root`. */
@@ -77,9 +79,9 @@ export function resolveRef(root: JsonSchema, ref: unknown): unknown {
   }
 }
 
-const HOLDS_SCHEMAS =
+export const HOLDS_SCHEMAS =
   /^(items|prefixItems|additional(Items|Properties)|unevaluated(Items|Properties)|contains|propertyNames|not|if|then|else|(any|all|one)Of)$/;
-const HOLDS_NAMED_SCHEMAS = /^(properties|patternProperties|\$defs|definitions|dependentSchemas)$/;
+export const HOLDS_NAMED_SCHEMAS = /^(properties|patternProperties|\$defs|definitions|dependentSchemas)$/;
 
 /** Rewrites the forms of older drafts, and common slips, that draft 2020-12 does not allow. */
 export function inCurrentDraft(schema: JsonSchema): JsonSchema {

@@ -1,0 +1,132 @@
+// YAML gives a value its type by how it is written, and a variable is always text. The schema says which type is meant.
+
+import { z } from "zod";
+import { findExactNumber } from "../domain/exact-json.ts";
+import { isObject, mapValues, parseJson } from "../domain/json.ts";
+import { HOLDS_NAMED_SCHEMAS, HOLDS_SCHEMAS, type JsonSchema } from "../domain/json-schema.ts";
+
+type Schema = z.core.$ZodType;
+
+const NUMBER = /^[+-]?(\d+(_\d+)*(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
+const TRUE = /^(true|yes|on)$/i;
+const FALSE = /^(false|no|off)$/i;
+/** Left out, these give an agent more than an empty one may have meant: all tools, and no approvals. */
+const NEVER_EMPTY = ["allow", "approval"];
+
+/**
+ * The value with quoted numbers and booleans in the type that the schema takes, and without its empty keys. All else is
+ * left for the schema to refuse. `written` is the same value with each scalar as the text that stands in the file.
+ */
+export function asMeant(schema: Schema, value: unknown, written: unknown): unknown {
+  const { def } = (schema as z.core.$ZodTypes)._zod;
+  const inside = (inner: Schema | undefined, item: unknown, key: string | number): unknown =>
+    inner ? asMeant(inner, item, partOf(written, key)) : item;
+  switch (def.type) {
+    case "optional":
+    case "nullable":
+    case "default":
+      return asMeant(def.innerType, value, written);
+    case "pipe":
+      return asMeant(def.in instanceof z.ZodTransform ? def.out : def.in, value, written);
+    case "number":
+      return asNumber(value);
+    case "boolean":
+      return asBoolean(value);
+    case "literal":
+      return def.values.some((choice) => choice === asBoolean(value)) ? asBoolean(value) : value;
+    case "array":
+      return Array.isArray(value) ? value.map((item, index) => inside(def.element, item, index)) : value;
+    case "record":
+      return isObject(value) ? mapValues(value, (item, key) => inside(def.valueType, item, key)) : value;
+    case "object": {
+      if (!isObject(value)) return value;
+      const fields = new Map(Object.entries(def.shape));
+      const given = Object.entries(value).filter(
+        ([key, item]) => !isLeftEmpty(key, fields.get(key), item, partOf(written, key)),
+      );
+      return Object.fromEntries(given.map(([key, item]) => [key, inside(fields.get(key), item, key)]));
+    }
+    case "union":
+      return inUnion(schema, def, value, written);
+    case "unknown":
+      return withExactNumbers(value, written);
+    default:
+      return value;
+  }
+}
+
+function inUnion(union: Schema, def: z.core.$ZodUnionDef, value: unknown, written: unknown): unknown {
+  // Where a number stands for text, as in a header or an argument, 1.10 must not become 1.1.
+  const takesText = def.options.some((option) => option instanceof z.ZodString);
+  const takesNumber = def.options.some((option) => option instanceof z.ZodNumber);
+  if (takesText && takesNumber && typeof value === "number" && typeof written === "string") return written;
+  const tag = "discriminator" in def ? String(def.discriminator) : undefined;
+  if (!tag && accepts(union, value)) return value;
+  const options = def.options.filter(
+    (option) => !tag || (isObject(value) && accepts((option as z.ZodObject).shape[tag], value[tag])),
+  );
+  return options.reduce((meant, option) => asMeant(option, meant, written), value);
+}
+
+/** An input schema may list 64-bit ids, and the model must see those and not their neighbours. */
+function withExactNumbers(value: unknown, written: unknown): unknown {
+  if (Array.isArray(value)) return value.map((item, index) => withExactNumbers(item, partOf(written, index)));
+  if (isObject(value)) return mapValues(value, (item, key) => withExactNumbers(item, partOf(written, key)));
+  return (typeof value === "number" && findExactNumber(parseJson(String(written)))) || value;
+}
+
+/** A key with nothing after it, or with a variable that is empty. An unknown key is a mistake, even when it is empty. */
+function isLeftEmpty(key: string, field: Schema | undefined, value: unknown, written: unknown): boolean {
+  const isEmpty = value === null || (value === "" && written !== "");
+  if (!field || !isEmpty || accepts(field, value) || NEVER_EMPTY.includes(key)) return false;
+  // `memory: null` may well mean none, and left out it is a store that all jobs of the agent share.
+  return key !== "memory" || written === "";
+}
+
+function accepts(schema: Schema, value: unknown): boolean {
+  return z.safeParse(schema, value).success;
+}
+
+export function partOf(value: unknown, key: PropertyKey): unknown {
+  return typeof value === "object" && value !== null ? (value as Record<PropertyKey, unknown>)[key] : undefined;
+}
+
+function asNumber(value: unknown): unknown {
+  return typeof value === "string" && NUMBER.test(value.trim()) ? Number(value.replaceAll("_", "")) : value;
+}
+
+function asBoolean(value: unknown): unknown {
+  const word = typeof value === "string" ? value.trim() : "";
+  return TRUE.test(word) || (FALSE.test(word) ? false : value);
+}
+
+const NUMBER_OPTION = /^max_\w+$/;
+const BOOLEAN_OPTION = /^(enabled|defer_loading|strict|use_cache)$/;
+
+/** A server tool's options are the API's to judge, so there is no schema for them, and their names tell their types. */
+export function optionsAsMeant(options: Record<string, unknown>): Record<string, unknown> {
+  return mapValues(options, (value, key) => {
+    if (isObject(value)) return optionsAsMeant(value);
+    if (NUMBER_OPTION.test(key)) return asNumber(value);
+    return BOOLEAN_OPTION.test(key) ? asBoolean(value) : value;
+  });
+}
+
+const NUMBER_KEYWORD = /^((min|max)(imum|Length|Items|Properties|Contains)|exclusiveM(in|ax)imum|multipleOf)$/;
+const BOOLEAN_KEYWORD = /^(additional(Properties|Items)|uniqueItems|deprecated|readOnly|writeOnly)$/;
+const MAY_BE_EMPTY = /^(description|title|required|properties|examples)$/;
+
+/** The same for the keywords of a JSON Schema. Data in it, such as a `default` or an `enum`, stays as it is. */
+export function jsonSchemaAsMeant(schema: JsonSchema): JsonSchema {
+  const inner = (value: unknown): unknown => {
+    if (Array.isArray(value)) return value.map(inner);
+    return isObject(value) ? jsonSchemaAsMeant(value) : value;
+  };
+  const given = Object.entries(schema).filter(([key, value]) => value !== null || !MAY_BE_EMPTY.test(key));
+  return mapValues(Object.fromEntries(given), (value, key) => {
+    if (NUMBER_KEYWORD.test(key)) return asNumber(value);
+    if (BOOLEAN_KEYWORD.test(key) && typeof value === "string") return asBoolean(value);
+    if (HOLDS_NAMED_SCHEMAS.test(key) && isObject(value)) return mapValues(value, inner);
+    return HOLDS_SCHEMAS.test(key) ? inner(value) : value;
+  });
+}
