@@ -43,7 +43,7 @@ export function systemPrompt(situation: Situation): Omit<Snapshot["system"], "to
     outputSchema &&
       `Your final message must be one JSON value and nothing else. It must fit this JSON Schema:\n${JSON.stringify(outputSchema)}`,
   ];
-  return { shared: joined(paragraphs), own: joined(own) };
+  return { shared: joined(paragraphs), mcp: "", own: joined(own) };
 }
 
 function joined(paragraphs: unknown[]): string {

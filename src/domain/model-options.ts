@@ -102,8 +102,11 @@ export function replaceOptions(base: ModelOptions, given: z.infer<typeof modelOp
 /** All that the model sees besides the history. Thinking signatures and the prompt cache bind to it. */
 export interface Snapshot {
   options: ModelOptions;
-  /** `tools` has the tools in words, for the XML protocol. `own` is the one part that differs among an agent's jobs. */
-  system: { tools: string; shared: string; own: string };
+  /**
+   * `tools` has the tools in words, for the XML protocol. `mcp` has the MCP servers' instructions, which jobs of the
+   * first release lack. `own` is the one part that differs among an agent's jobs.
+   */
+  system: { tools: string; shared: string; mcp?: string; own: string };
   tools: ToolDefinition[];
   /** What the server tools need. */
   betas: string[];

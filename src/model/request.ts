@@ -40,7 +40,7 @@ export function buildCount(request: Prompt): object {
   const breakpoint = breakpointOf(request.snapshot);
   // All of an agent's jobs and windows share the cache up to this breakpoint.
   const systemBlocks = [
-    { type: "text", text: [system.tools, system.shared].filter(Boolean).join("\n\n"), ...breakpoint },
+    { type: "text", text: [system.tools, system.shared, system.mcp].filter(Boolean).join("\n\n"), ...breakpoint },
     { type: "text", text: system.own },
   ].filter(({ text }) => text.trim());
   const betas = betasFor(request.snapshot);

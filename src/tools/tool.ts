@@ -53,8 +53,16 @@ export type Tool = FileTool | OutsideTool | DelegateTool;
 export interface JobTools {
   get(name: string): Tool | undefined;
   /** Asks the agent's MCP servers what they offer. Throws `McpUnavailableError`. */
-  listMcpTools(): Promise<McpTool[]>;
+  listMcpTools(): Promise<McpListing[]>;
   connectors: Connector[];
+}
+
+/** What one MCP server offers a job. */
+export interface McpListing {
+  server: string;
+  tools: McpTool[];
+  /** The server's own advice on using its tools, or nothing. */
+  instructions: string;
 }
 
 export interface McpTool {

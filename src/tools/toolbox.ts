@@ -75,7 +75,7 @@ export class Toolbox {
         const definition = run.snapshot().tools.find((tool) => tool.name === name);
         return definition && this.#find(job, definition, run);
       },
-      listMcpTools: async () => (await Promise.all(this.#serversOf(job.agent).map((server) => server.list()))).flat(),
+      listMcpTools: () => Promise.all(this.#serversOf(job.agent).map((server) => server.list())),
       connectors: this.#agents.get(job.agent)?.connectors ?? [],
     };
   }
@@ -119,6 +119,7 @@ export class Toolbox {
     }
     const tools = this.#agents.get(agent);
     const origin = new Map(Object.entries(run.snapshot().mcpTools ?? {})).get(definition.name);
-    return origin ? tools?.servers.get(origin.server)?.tool(origin.tool) : tools?.outside.get(definition.name);
+    if (!origin) return tools?.outside.get(definition.name);
+    return tools?.servers.get(origin.server)?.tool(origin.tool, definition.input_schema);
   }
 }

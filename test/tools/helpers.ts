@@ -3,9 +3,10 @@ import { once } from "node:events";
 import { readFileSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
-import { json } from "node:stream/consumers";
+import { text } from "node:stream/consumers";
 import { fileURLToPath } from "node:url";
 import { expect, onTestFinished } from "vitest";
+import { parseExactJson, stringifyExactJson } from "../../src/domain/exact-json.ts";
 import { byTurn, calls, says } from "../../src/simulator/index.ts";
 import { running, scratchFolder } from "../support/installation.ts";
 import { answer } from "./odd-server.js";
@@ -37,7 +38,7 @@ export async function listen(handle) {
   return `http://127.0.0.1:${server.address().port}/mcp`;
 }
 
-export const TRANSPORTS = ["stdio", "http with JSON", "http with events"];
+export const TRANSPORTS = ["stdio", "http with JSON", "http with events", "sse"];
 
 /** `entry` is its place in `tools`, and `seen` gives the messages that it got. */
 export async function oddServer(transport = "stdio", given = {}) {
@@ -49,9 +50,11 @@ export async function oddServer(transport = "stdio", given = {}) {
       .flatMap((line) => (line ? [JSON.parse(line)] : []))
       .filter((message) => message.method === method);
   if (transport === "stdio") {
-    const args = [inRepository("test/tools/odd-stdio.js"), JSON.stringify(options)];
+    const args = [inRepository("test/tools/odd-stdio.js"), stringifyExactJson(options)];
     return { entry: { type: "mcp", name: "odd", command: process.execPath, args }, seen };
   }
+
+  if (transport === "sse") return { entry: { type: "mcp", name: "odd", url: await onSse(options) }, seen };
 
   const sessions = new Set();
   const server = { seen, sessions, headers: [], status: undefined };
@@ -59,19 +62,37 @@ export async function oddServer(transport = "stdio", given = {}) {
     server.headers.push(request.headers);
     if (server.status) return response.writeHead(server.status).end(`No ${request.url}`);
     if (request.method !== "POST") return response.writeHead(405).end();
-    const message = await json(request);
+    const message = parseExactJson(await text(request));
     const session = message.method === "initialize" ? randomUUID() : request.headers["mcp-session-id"];
     if (message.method === "initialize") sessions.add(session);
-    if (!sessions.has(session)) return response.writeHead(404).end();
+    if (options.revision !== "2026-07-28" && !sessions.has(session)) return response.writeHead(404).end();
     const streams = transport === "http with events";
     const type = streams ? "text/event-stream" : "application/json";
-    response.writeHead("id" in message ? 200 : 202, { "content-type": type, "mcp-session-id": session });
+    response.writeHead("id" in message ? 200 : 202, {
+      "content-type": type,
+      ...(session && { "mcp-session-id": session }),
+    });
     if (streams) response.flushHeaders();
     const send = (text) => response.end(streams ? `event: message\ndata: ${text}\n\n` : text);
     answer(message, options, { send, drop: () => response.destroy() });
     if (!("id" in message)) response.end();
   });
   return Object.assign(server, { entry: { type: "mcp", name: "odd", url: `${url}?key=url-secret` } });
+}
+
+function onSse(options) {
+  let stream = null;
+  return listen(async (request, response) => {
+    if (request.method === "GET") {
+      stream = response.writeHead(200, { "content-type": "text/event-stream" });
+      return stream.write("event: endpoint\r\ndata: /messages\r\n\r\n");
+    }
+    if (request.url !== "/messages") return response.writeHead(405).end();
+    const wire = { send: (data) => stream.write(`data: ${data}\r\n\r\n`), drop: () => stream.destroy() };
+    const message = parseExactJson(await text(request));
+    response.writeHead(202).end();
+    answer(message, options, wire);
+  });
 }
 
 export function isAlive(pid) {

@@ -56,7 +56,7 @@ describe.for(TRANSPORTS)("on %s", (transport) => {
   });
 });
 
-test("a server that has forgotten its session costs one error result, and the next call opens another", async () => {
+test("a server that has forgotten its session gets the call once more, in a new one", async () => {
   const { entry, seen, sessions } = await oddServer("http with events");
   const first = gate(calls(ECHO));
   const model = byTurn(first, calls(ECHO), says("Done."));
@@ -66,11 +66,8 @@ test("a server that has forgotten its session costs one error result, and the ne
   sessions.clear();
   first.open();
 
-  expect(await api.results(await api.settled(job))).toMatchObject([
-    { is_error: true, content: expect.stringMatching(/HTTP 404.*did not run/) },
-    { content: "echo {}" },
-  ]);
-  expect(seen("tools/call")).toHaveLength(1);
+  expect(await api.results(await api.settled(job))).toMatchObject([{ content: "echo {}" }, { content: "echo {}" }]);
+  expect(seen("tools/call")).toHaveLength(2);
 });
 
 test("what the API cannot take is described, and the request stays valid", async () => {

@@ -1,9 +1,10 @@
 import { spawn } from "node:child_process";
 import { appendFileSync } from "node:fs";
 import { createInterface } from "node:readline";
+import { parseExactJson } from "../../dist/domain/exact-json.js";
 import { answer } from "./odd-server.js";
 
-const options = JSON.parse(process.argv[2]);
+const options = parseExactJson(process.argv[2]);
 const wire = { send: (text) => process.stdout.write(`${text}\n`), drop: () => process.exit(3) };
 
 console.log("A banner that is no message");
@@ -14,4 +15,4 @@ if (options.stubborn) {
   appendFileSync(options.journal, `${JSON.stringify({ pid, method: "spawned" })}\n`);
   process.on("SIGTERM", () => {});
 }
-for await (const line of createInterface({ input: process.stdin })) answer(JSON.parse(line), options, wire);
+for await (const line of createInterface({ input: process.stdin })) answer(parseExactJson(line), options, wire);

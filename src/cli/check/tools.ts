@@ -11,6 +11,7 @@ const MOST_LINES = 3;
 /** Loads each module, and has each MCP server list its tools. It calls no tool. */
 export async function* checkTools({ limits }: Settings, { agents, secrets }: Config): AsyncGenerator<Finding> {
   for (const agent of agents.values()) {
+    yield* (agent.warnings ?? []).map(findingsOn("tools").warning);
     const heard: string[] = [];
     const log = plainLogger("info", secrets, (line) => heard.push(line));
     let tools: AgentTools;
@@ -36,13 +37,15 @@ async function* checkServers(agent: Agent, { servers }: AgentTools, heard: strin
   for (const [name, server] of servers) {
     heard.length = 0;
     try {
-      const gives = `${name} (${agent.name}) gives ${counted((await server.list()).length, "tool")}.`;
+      const gives = `${name} (${agent.name}) gives ${counted((await server.list()).tools.length, "tool")}.`;
       const warnings = heard.filter((line) => line.startsWith(`MCP server ${name}: `));
       yield warnings.length > 0 ? warning([gives, ...warnings].join(" ")) : ok(gives);
     } catch (error) {
       const output = heard.length > 0 ? ` It wrote: ${tellingLines(heard, name).join(" | ")}` : "";
       const problem = explain(error).replace(" The worker's log has its output.", "");
-      yield failed(`${problem} See its entry under the agent ${agent.name} in longhaul.yaml.${output}`);
+      const entry = agent.tools.find((tool) => tool.type === "mcp" && tool.name === name);
+      const place = entry && "file" in entry ? `in ${entry.file}` : `under the agent ${agent.name} in longhaul.yaml`;
+      yield failed(`${problem} See its entry ${place}.${output}`);
     }
   }
 }

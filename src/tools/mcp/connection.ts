@@ -1,39 +1,39 @@
-import { Client } from "@modelcontextprotocol/sdk/client/index.js";
-import { StreamableHTTPError } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
-import { ErrorCode, McpError } from "@modelcontextprotocol/sdk/types.js";
+import { Client, type RequestOptions } from "@modelcontextprotocol/client";
 import type { Logger } from "pino";
 import { z } from "zod";
 import type { McpServerConfig } from "../../config/tool-config.ts";
 import { VERSION } from "../../config/version.ts";
-import { codeOf, McpUnavailableError } from "../../domain/errors.ts";
-import type { Secrets } from "../../domain/secrets.ts";
+import { McpUnavailableError } from "../../domain/errors.ts";
 import { abbreviate, oneLine } from "../../domain/text.ts";
-import { TimeoutError, withChildSignal, withDeadline } from "../../domain/timing.ts";
-import { neverSent } from "../network.ts";
-import { HttpTransport } from "./http.ts";
+import { TimeoutError, withDeadline } from "../../domain/timing.ts";
+import type { CallContext } from "../tool.ts";
+import { explain, maySpeakOtherwise, NotConnectedError, type RequestFault } from "./faults.ts";
+import { HttpTransport, SseTransport } from "./http.ts";
+import type { HttpOptions } from "./http-client.ts";
+import { packArguments, type Result, unpackResult } from "./messages.ts";
+import { paramHeaders } from "./param-headers.ts";
 import { StdioTransport } from "./stdio.ts";
 
 /** Our own deadlines end a request. The SDK's would otherwise do so after a minute. */
 const NO_TIME_OUT = 2 ** 31 - 1;
+const NEWEST_REVISION = "2026-07-28";
 
 /** Not the SDK's own schemas, by which one odd tool or block would cost a whole list or result. */
 const anyResult = z.looseObject({});
 
-/** Why a request has no result. */
-export interface RequestFault {
-  /** To follow "The MCP server". It never has the address, which may hold a secret. */
-  words: string;
-  /** `refused` is the server's own answer. After `unsent` the server has done nothing. */
-  kind: "refused" | "unsent" | "unknown";
-  /** Trying again will not help. */
-  lasting?: boolean;
+/** `initialize` opens every revision before the newest, `discover` opens the newest, and `sse` is the older transport. */
+type Handshake = "initialize" | "discover" | "sse";
+
+export interface ToolCall {
+  name: string;
+  schema: unknown;
+  input: unknown;
 }
 
-interface ConnectionOptions {
-  maxBytes: number;
+interface ConnectionOptions extends HttpOptions {
   startMs: number;
-  /** To be hidden in the server's errors and output. */
-  secrets: Secrets;
+  /** Takes secrets out of the server's errors and output. */
+  hide(text: string): string;
   log: Logger;
 }
 
@@ -43,84 +43,111 @@ export class Connection {
   readonly ready: Promise<void>;
   /** It has not ended, and is still to get new requests. */
   isUsable = true;
-  readonly #client = new Client({ name: "longhaul", version: VERSION });
-  readonly #transport: StdioTransport | HttpTransport;
   readonly #entry: McpServerConfig;
-  readonly #secrets: Secrets;
+  readonly #options: ConnectionOptions;
+  #client: Client | undefined;
+  #transport: StdioTransport | HttpTransport | SseTransport | undefined;
+  #firstRefusal: McpUnavailableError | undefined;
   #closing: Promise<void> | undefined;
 
-  constructor(entry: McpServerConfig, { maxBytes, startMs, secrets, log }: ConnectionOptions) {
-    this.#secrets = secrets;
+  constructor(entry: McpServerConfig, options: ConnectionOptions) {
     this.#entry = entry;
-    const onOutput = (line: string): void =>
-      log.info(`${entry.name}: ${oneLine(abbreviate(secrets.hide(line), 2000))}`);
-    this.#transport = entry.url ? new HttpTransport(entry, maxBytes) : new StdioTransport(entry, maxBytes, onOutput);
-    this.#client.onclose = () => {
+    this.#options = options;
+    this.ready = withDeadline(options.startMs, (signal) => this.#connect(signal)).catch((error) => {
       this.isUsable = false;
-    };
-    this.ready = withDeadline(startMs, () => this.#client.connect(this.#transport, { timeout: NO_TIME_OUT })).catch(
-      (error) => {
-        this.isUsable = false;
-        throw this.unavailable(error);
-      },
-    );
+      // A server that has refused one handshake may leave the next unanswered, which says less.
+      const isFirstBetter = error instanceof TimeoutError || maySpeakOtherwise(error);
+      throw (isFirstBetter && this.#firstRefusal) || this.unavailable(error);
+    });
   }
 
   get hasTools(): boolean {
-    return this.#client.getServerCapabilities()?.tools !== undefined;
+    return this.#client?.getServerCapabilities()?.tools !== undefined;
   }
 
-  request(method: string, params: Record<string, unknown>, signal: AbortSignal): Promise<Record<string, unknown>> {
-    // The SDK never stops listening to a signal, and would cancel a request that has long been answered.
-    return withChildSignal(signal, (own) =>
-      this.#client.request({ method, params }, anyResult, { signal: own.signal, timeout: NO_TIME_OUT }),
-    );
+  get instructions(): string {
+    return this.#client?.getInstructions() ?? "";
+  }
+
+  /** Every reply comes on the same stream, so one without an end holds up the others. */
+  get hasOneStream(): boolean {
+    return !(this.#transport instanceof HttpTransport);
+  }
+
+  listTools(cursor: unknown, signal: AbortSignal): Promise<Result> {
+    return this.#request("tools/list", cursor ? { cursor } : {}, { signal });
+  }
+
+  callTool({ name, schema, input }: ToolCall, context: CallContext): Promise<Result> {
+    const { jobId, idempotencyKey, signal } = context;
+    const _meta = { "longhaul/job_id": jobId, "longhaul/idempotency_key": idempotencyKey };
+    const isNewest = this.#client?.getProtocolEra() === "modern";
+    const headers = isNewest ? Object.fromEntries(paramHeaders(schema, input)) : undefined;
+    const options = { signal, headers, onprogress: () => context.onProgress() };
+    return this.#request("tools/call", { name, arguments: packArguments(input), _meta }, options);
   }
 
   close(): Promise<void> {
     this.isUsable = false;
-    this.#closing ??= this.#transport.close();
+    this.#closing ??= this.#transport?.close() ?? Promise.resolve();
     return this.#closing;
   }
 
   unavailable(error: unknown): McpUnavailableError {
     const { words, lasting } = this.explain(error);
-    const hint = this.#transport instanceof StdioTransport && !lasting ? " The worker's log has its output." : "";
+    const hint = this.#entry.url || lasting ? "" : " The worker's log has its output.";
     return new McpUnavailableError(`The MCP server ${this.#entry.name} ${words}.${hint}`, { passing: !lasting });
   }
 
   explain(error: unknown): RequestFault {
-    const code = codeOf(error);
-    if (this.#transport instanceof StdioTransport && code) {
-      const words = `cannot be started (${code}). Check its command and its cwd, and give its arguments in args`;
-      return { kind: "unsent", words, lasting: code === "ENOENT" || code === "EACCES" };
-    }
-    if (neverSent(code)) return { kind: "unsent", words: `could not be reached (${code})` };
-    if (error instanceof StreamableHTTPError) return byStatus(error.code ?? 0);
-    if (error instanceof TimeoutError) return { kind: "unknown", words: "did not answer in time" };
-    if (error instanceof McpError && !isClosing(error)) {
-      return {
-        kind: "refused",
-        words: `answered with an error: ${abbreviate(this.#secrets.hide(error.message), 4000)}`,
-      };
-    }
+    const { url, oauth } = this.#entry;
     const ending = this.#transport instanceof StdioTransport ? this.#transport.ending : undefined;
-    return {
-      kind: "unknown",
-      words: `${ending ?? "ended the connection"} without a valid answer${code ? ` (${code})` : ""}`,
-    };
+    return explain(error, { hide: this.#options.hide, hasOAuth: oauth !== undefined, isProcess: !url, ending });
   }
-}
 
-function byStatus(status: number): RequestFault {
-  if (status < 300)
-    return { kind: "unknown", words: "answered with something that is not MCP. Check its url", lasting: true };
-  const words = `answered HTTP ${status}`;
-  if (status === 401 || status === 403) return { kind: "unsent", words: `${words}. Check its headers`, lasting: true };
-  return { kind: status >= 500 || status === 408 ? "unknown" : "unsent", words };
-}
+  async #request(method: string, params: Record<string, unknown>, options: RequestOptions): Promise<Result> {
+    const client = this.#client;
+    if (!client?.transport) throw new NotConnectedError();
+    return unpackResult(await client.request({ method, params }, anyResult, { ...options, timeout: NO_TIME_OUT }));
+  }
 
-/** Servers use the same code for errors of their own. */
-function isClosing({ code, message }: McpError): boolean {
-  return code === ErrorCode.ConnectionClosed && message.endsWith("Connection closed");
+  /**
+   * The older handshake goes first. Many older servers exit or fall silent at the newer one, while a newer server
+   * either takes the older one too or refuses it at once.
+   */
+  async #connect(signal: AbortSignal): Promise<void> {
+    const { url, transport } = this.#entry;
+    const handshakes: Handshake[] = ["initialize", "discover"];
+    if (url) handshakes.splice(transport === "sse" ? 0 : handshakes.length, 0, "sse");
+    for (const handshake of handshakes) {
+      try {
+        return await this.#shakeHands(handshake);
+      } catch (error) {
+        if (!maySpeakOtherwise(error) || handshake === handshakes.at(-1)) throw error;
+        this.#firstRefusal ??= this.unavailable(error);
+        await this.#transport?.close();
+        if (signal.aborted || this.#closing) throw error;
+      }
+    }
+  }
+
+  async #shakeHands(handshake: Handshake): Promise<void> {
+    const mode = handshake === "discover" ? { pin: NEWEST_REVISION } : "legacy";
+    // The SDK's own warnings would go to the console, with no secret hidden.
+    const client = new Client({ name: "longhaul", version: VERSION }, { versionNegotiation: { mode }, logger: {} });
+    this.#transport = this.#newTransport(handshake);
+    await client.connect(this.#transport, { timeout: NO_TIME_OUT });
+    client.onclose = () => {
+      this.isUsable = false;
+    };
+    this.#client = client;
+  }
+
+  #newTransport(handshake: Handshake): StdioTransport | HttpTransport | SseTransport {
+    const [entry, options] = [this.#entry, this.#options];
+    if (entry.url) return handshake === "sse" ? new SseTransport(entry, options) : new HttpTransport(entry, options);
+    const onOutput = (line: string): void =>
+      options.log.info(`${entry.name}: ${oneLine(abbreviate(options.hide(line), 2000))}`);
+    return new StdioTransport(entry, options.maxBytes, onOutput);
+  }
 }

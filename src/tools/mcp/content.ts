@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { type Block, textBlock } from "../../domain/content.ts";
+import { stringifyExactJson } from "../../domain/exact-json.ts";
 import { formatSize } from "../../domain/format.ts";
 import { imageBlock } from "../../domain/images.ts";
 import { isObject, parseJson } from "../../domain/json.ts";
@@ -11,7 +12,7 @@ export function blocksOfResult({ content, structuredContent }: Record<string, un
   const items = [content ?? []].flat();
   const blocks = items.flatMap(toBlock);
   if (structuredContent === undefined || structuredContent === null || repeats(structuredContent, items)) return blocks;
-  return [...blocks, textBlock(JSON.stringify(structuredContent))];
+  return [...blocks, textBlock(stringifyExactJson(structuredContent))];
 }
 
 function toBlock(item: unknown): Block | Block[] {

@@ -1,11 +1,17 @@
 // The SDK's transports read a message whole or drop the connection. Ours stop at a limit, and keep what came before it.
 
-import type { JSONRPCMessage, RequestId } from "@modelcontextprotocol/sdk/types.js";
+import { randomUUID } from "node:crypto";
+import type { JSONRPCMessage, RequestId } from "@modelcontextprotocol/client";
 import { parse } from "partial-json";
+import { parseExactJson } from "../../domain/exact-json.ts";
 import { isObject } from "../../domain/json.ts";
 
 /** Marks a result of which only the start was read. */
 export const WAS_CUT = "longhaul/cut";
+
+/** partial-json rounds long numbers, so each number passes through it in a string that starts with this. */
+const NUMBER_MARK = randomUUID();
+const QUOTED_NUMBER = new RegExp(`"${NUMBER_MARK}([^"]+)"`, "g");
 
 /** The reply that a message with this start stands for, if it is one and its `id` is known or has come already. */
 export function cutReply(start: string, id?: RequestId): JSONRPCMessage | undefined {
@@ -24,9 +30,20 @@ export function idAtEnd(end: string): number | undefined {
 
 function parseStart(start: string): Record<string, unknown> {
   try {
-    const value: unknown = parse(start);
+    const json = JSON.stringify(parse(withQuotedNumbers(start)));
+    const value = parseExactJson(json.replace(QUOTED_NUMBER, "$1"));
     return isObject(value) ? value : {};
   } catch {
     return {};
   }
+}
+
+function withQuotedNumbers(start: string): string {
+  let inString = false;
+  return start.replace(/\\.|"|-?\d[\d.eE+-]*/g, (token, index: number) => {
+    if (token === '"') inString = !inString;
+    if (inString || !/^[-\d]/.test(token)) return token;
+    // A number that the cut goes through would read as a smaller one.
+    return index + token.length === start.length ? "" : `"${NUMBER_MARK}${token}"`;
+  });
 }

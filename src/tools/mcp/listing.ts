@@ -1,15 +1,17 @@
 import type { McpServerConfig } from "../../config/tool-config.ts";
 import { McpUnavailableError } from "../../domain/errors.ts";
 import { sha256 } from "../../domain/files.ts";
+import { formatCount } from "../../domain/format.ts";
 import { fitInputSchema } from "../../domain/input-schema.ts";
 import { isObject } from "../../domain/json.ts";
-import { abbreviate, wellFormed } from "../../domain/text.ts";
+import { abbreviate, truncate, wellFormed } from "../../domain/text.ts";
 import { isAllowed, unknownNames } from "../rules.ts";
 import type { McpTool } from "../tool.ts";
 
 const VALID_NAME = /^[a-zA-Z0-9_-]{1,128}$/;
 /** A name that has to change anyway also suits gateways, some of which take no more than 64 characters. */
 const CHANGED_NAME = 55;
+const MAX_INSTRUCTION_CHARACTERS = 8000;
 
 /** It depends on nothing but the two names, so it is the same whatever else the server lists. */
 export function nameForModel(server: string, tool: string): string {
@@ -21,6 +23,19 @@ export function nameForModel(server: string, tool: string): string {
 /** An entry may call a tool by either of these. */
 export function namesOf({ name }: McpServerConfig, tool: string): string[] {
   return [tool, nameForModel(name, tool)];
+}
+
+export function isOffered(entry: McpServerConfig, tool: string): boolean {
+  const names = namesOf(entry, tool);
+  return isAllowed(entry, names) && !names.some((name) => entry.deny?.includes(name));
+}
+
+/** Every request of a job carries them, so a server cannot make them as long as it likes. */
+export function toInstructions(given: string, warn: (message: string) => void): string {
+  const text = given.trim().toWellFormed();
+  if (text.length <= MAX_INSTRUCTION_CHARACTERS) return text;
+  warn(`Its instructions are cut after ${formatCount(MAX_INSTRUCTION_CHARACTERS)} characters.`);
+  return `${truncate(text, MAX_INSTRUCTION_CHARACTERS)}\n[The rest is cut.]`;
 }
 
 /** What the model is told of a server's tools. A tool that the API would refuse costs only itself, and a warning. */
@@ -40,7 +55,7 @@ export function toTools(listed: unknown[], entry: McpServerConfig, warn: (messag
   const tools = new Map<string, McpTool>();
   for (const { name: given, title, description = title, inputSchema, execution } of named) {
     const tool = String(given);
-    if (!isAllowed(entry, namesOf(entry, tool))) continue;
+    if (!isOffered(entry, tool)) continue;
     const name = nameForModel(entry.name, tool);
     const about = `The tool ${JSON.stringify(abbreviate(tool, 100))}`;
     const fitted = fitInputSchema(inputSchema, { mayDrop: true });

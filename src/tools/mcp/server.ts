@@ -1,3 +1,4 @@
+import { LRUCache } from "lru-cache";
 import type { Logger } from "pino";
 import { possibleSecrets } from "../../config/find-secrets.ts";
 import type { McpServerConfig } from "../../config/tool-config.ts";
@@ -7,18 +8,28 @@ import { formatSize } from "../../domain/format.ts";
 import type { Secrets } from "../../domain/secrets.ts";
 import { oneLine } from "../../domain/text.ts";
 import { TimeoutError, untilAborted, withDeadline } from "../../domain/timing.ts";
-import { discreet } from "../discreet.ts";
 import { toResult } from "../results.ts";
-import { isAllowed, rulesFor } from "../rules.ts";
-import type { CallContext, McpTool, OutsideTool } from "../tool.ts";
-import type { Connection } from "./connection.ts";
+import { rulesFor } from "../rules.ts";
+import type { CallContext, McpListing, OutsideTool } from "../tool.ts";
+import { decodeArguments } from "./arguments.ts";
+import type { Connection, ToolCall } from "./connection.ts";
 import { blocksOfResult } from "./content.ts";
 import { WAS_CUT } from "./cut-reply.ts";
-import { nameForModel, namesOf, toTools } from "./listing.ts";
+import { isOffered, nameForModel, namesOf, toInstructions, toTools } from "./listing.ts";
+import type { Result } from "./messages.ts";
+import type { AccessTokens } from "./oauth.ts";
 
 /** A low limit on results must not cut a list of tools. */
 const LEAST_MESSAGE_BYTES = 4 * 1024 * 1024;
 const MOST_PAGES = 1000;
+const MAX_REMEMBERED_WARNINGS = 1000;
+
+/** The server no longer knows the session, so it has not acted on the request. */
+class SessionExpiredError extends McpUnavailableError {
+  constructor(words: string) {
+    super(`${words}.`, { passing: true });
+  }
+}
 
 /** An MCP server of one agent. All jobs of a process share its connection, which is made when one of them needs it. */
 export class McpServer {
@@ -27,10 +38,12 @@ export class McpServer {
   readonly #secrets: Secrets;
   readonly #inErrors: Secrets;
   readonly #log: Logger;
-  readonly #warned = new Set<string>();
+  readonly #warned = new LRUCache<string, true>({ max: MAX_REMEMBERED_WARNINGS });
   /** Each connection that is not closed yet, with the number of its requests under way. */
   readonly #open = new Map<Connection, number>();
-  #listing: Promise<McpTool[]> | undefined;
+  #listing: Promise<McpListing> | undefined;
+  /** They outlast the connections. */
+  #tokens: AccessTokens | undefined;
   #closed = false;
 
   constructor(entry: McpServerConfig, { maxBytes, secrets, log }: { maxBytes: number; secrets: Secrets; log: Logger }) {
@@ -50,43 +63,61 @@ export class McpServer {
   }
 
   /** Jobs that start together share one answer. */
-  list(): Promise<McpTool[]> {
-    this.#listing ??= this.#using((connection) => this.#list(connection)).finally(() => {
+  list(): Promise<McpListing> {
+    this.#listing ??= this.#inSession((connection) => this.#list(connection)).finally(() => {
       this.#listing = undefined;
     });
     return this.#listing;
   }
 
-  /** By the server's own name for it. */
-  tool(name: string): OutsideTool | undefined {
-    const names = namesOf(this.#entry, name);
-    if (!isAllowed(this.#entry, names)) return undefined;
-    const tool: OutsideTool = {
+  /** By the server's own name for it, with the input schema that the job's model was shown. */
+  tool(name: string, schema: unknown): OutsideTool | undefined {
+    if (!isOffered(this.#entry, name)) return undefined;
+    return {
       kind: "outside",
-      ...rulesFor(this.#entry, names),
+      ...rulesFor(this.#entry, namesOf(this.#entry, name)),
       // The server is the judge: we may hold a repaired schema, and a foreign pattern could stall every job here.
       check: () => undefined,
-      run: (input, context) => this.#using((connection) => this.#call(connection, name, input, context)),
+      run: async (input, context) => {
+        const call = { name, schema, input: decodeArguments(input, schema) };
+        const result = await this.#inSession((connection) => this.#call(connection, call, context)).catch((error) => {
+          if (error instanceof SessionExpiredError) return errorResult(`${error.message} The call did not run.`);
+          throw error;
+        });
+        return this.#withTokens(result.isError ? this.#inErrors : this.#secrets).hideIn(result);
+      },
     };
-    return discreet(tool, this.#secrets, this.#inErrors);
   }
 
   async close(): Promise<void> {
     this.#closed = true;
     await Promise.allSettled([...this.#open.keys()].map((connection) => connection.close()));
+    await this.#tokens?.close();
+  }
+
+  /** Work that meets an expired session is done once more, on a new one. */
+  #inSession<T>(work: (connection: Connection) => Promise<T>): Promise<T> {
+    return this.#using(work).catch((error) => {
+      if (!(error instanceof SessionExpiredError)) throw error;
+      this.#log.info(`${error.message} The request did not run, and is sent again in a new session.`);
+      return this.#using(work);
+    });
   }
 
   /** A connection that has gone wrong gets no new request, and is closed once other jobs' calls on it have ended. */
   async #using<T>(work: (connection: Connection) => Promise<T>): Promise<T> {
     // The SDK takes a while to load, and most installations never need it.
-    const { Connection } = await import("./connection.ts");
+    const [{ Connection }, { AccessTokens }] = await Promise.all([import("./connection.ts"), import("./oauth.ts")]);
     if (this.#closed) throw new Error("The worker is stopping.");
+    const { url, oauth } = this.#entry;
+    if (url && oauth) this.#tokens ??= new AccessTokens(url, oauth);
     const connection =
       [...this.#open.keys()].find(({ isUsable }) => isUsable) ??
       new Connection(this.#entry, {
         maxBytes: this.#messageBytes,
         startMs: this.#startMs,
-        secrets: this.#inErrors,
+        tokens: this.#tokens,
+        hide: (text) => this.#withTokens(this.#inErrors).hide(text),
         log: this.#log,
       });
     this.#open.set(connection, (this.#open.get(connection) ?? 0) + 1);
@@ -112,24 +143,30 @@ export class McpServer {
     return this.#entry.start_seconds * 1000;
   }
 
-  async #list(connection: Connection): Promise<McpTool[]> {
+  async #list(connection: Connection): Promise<McpListing> {
     await connection.ready;
     const listed = await withDeadline(this.#startMs, (signal) => this.#readPages(connection, signal)).catch((error) => {
       connection.isUsable = false;
-      throw error instanceof McpUnavailableError ? error : connection.unavailable(error);
+      if (error instanceof McpUnavailableError) throw error;
+      const { expired, words } = connection.explain(error);
+      if (expired) throw new SessionExpiredError(`The MCP server ${this.#entry.name} ${words}`);
+      throw connection.unavailable(error);
     });
-    const tools = toTools(listed, this.#entry, (message) => this.#warn(message));
-    if (tools.length === 0) this.#warn("It gives the agent no tool.");
+    const warn = (message: string): void => this.#warn(message);
+    const tools = toTools(listed, this.#entry, warn);
+    if (tools.length === 0) warn("It gives the agent no tool.");
     // A server may say what it is connected to, and the model may repeat it.
-    for (const { definition } of tools) definition.description = this.#secrets.hideIn(definition.description);
-    return tools;
+    const secrets = this.#withTokens(this.#secrets);
+    for (const { definition } of tools) definition.description = secrets.hideIn(definition.description);
+    const instructions = toInstructions(secrets.hide(connection.instructions), warn);
+    return { server: this.#entry.name, tools, instructions };
   }
 
   async #readPages(connection: Connection, signal: AbortSignal): Promise<unknown[]> {
     const pages: unknown[] = [];
     const cursors = new Set<unknown>();
     for (let cursor: unknown, more = connection.hasTools; more; ) {
-      const page = await connection.request("tools/list", cursor ? { cursor } : {}, signal);
+      const page = await connection.listTools(cursor, signal);
       if (page[WAS_CUT] || pages.push(page.tools ?? []) > MOST_PAGES) {
         const most = `${MOST_PAGES} pages of ${formatSize(this.#messageBytes)}`;
         throw new McpUnavailableError(`The MCP server ${this.#entry.name} lists more than ${most}.`, {
@@ -143,8 +180,8 @@ export class McpServer {
     return pages.flat();
   }
 
-  async #call(connection: Connection, name: string, input: unknown, context: CallContext): Promise<ToolResult> {
-    const { jobId, idempotencyKey, signal } = context;
+  async #call(connection: Connection, call: ToolCall, context: CallContext): Promise<ToolResult> {
+    const { jobId, signal } = context;
     try {
       await untilAborted(signal, connection.ready);
     } catch (error) {
@@ -154,28 +191,33 @@ export class McpServer {
     signal.addEventListener("abort", () => {
       if (signal.reason instanceof TimeoutError) connection.isUsable = false;
     });
-    let result: Record<string, unknown>;
+    let result: Result;
     try {
-      const _meta = { "longhaul/job_id": jobId, "longhaul/idempotency_key": idempotencyKey };
-      result = await connection.request("tools/call", { name, arguments: input, _meta }, signal);
+      result = await connection.callTool(call, context);
     } catch (error) {
       signal.throwIfAborted();
-      const { kind, words } = connection.explain(error);
+      const { kind, words, expired, keepsSession } = connection.explain(error);
       const message = `The MCP server ${this.#entry.name} ${words}`;
+      if (!keepsSession) connection.isUsable = false;
       if (kind === "refused") return errorResult(message);
-      connection.isUsable = false;
-      this.#log.warn({ job_id: jobId }, `${message}. The next call reconnects.`);
-      if (kind === "unsent") return errorResult(`${message}. The call did not run, and the next one reconnects.`);
+      if (expired) throw new SessionExpiredError(message);
+      this.#log.warn({ job_id: jobId }, `${message}.${keepsSession ? "" : " The next call reconnects."}`);
+      if (kind === "unsent") return errorResult(`${message}. The call did not run.`);
       throw new Error(`${message}.`);
     }
     const wasCut = result[WAS_CUT] === true;
     // The rest may still be coming, without end.
-    if (wasCut && !this.#entry.url) connection.isUsable = false;
+    if (wasCut && connection.hasOneStream) connection.isUsable = false;
     return toResult({ blocks: blocksOfResult(result), isError: result.isError === true, wasCut }, this.#maxBytes);
   }
 
+  /** A server may repeat the access token that it was sent. */
+  #withTokens(secrets: Secrets): Secrets {
+    return this.#tokens ? secrets.and(this.#tokens.secrets) : secrets;
+  }
+
   #warn(message: string): void {
-    if (!this.#warned.has(message)) this.#log.warn(oneLine(`MCP server ${this.#entry.name}: ${message}`));
-    this.#warned.add(message);
+    if (!this.#warned.get(message)) this.#log.warn(oneLine(`MCP server ${this.#entry.name}: ${message}`));
+    this.#warned.set(message, true);
   }
 }

@@ -1,14 +1,14 @@
 import type { ChildProcess } from "node:child_process";
 import { once } from "node:events";
-import { getDefaultEnvironment } from "@modelcontextprotocol/sdk/client/stdio.js";
-import { deserializeMessage, serializeMessage } from "@modelcontextprotocol/sdk/shared/stdio.js";
-import type { Transport } from "@modelcontextprotocol/sdk/shared/transport.js";
-import type { JSONRPCMessage } from "@modelcontextprotocol/sdk/types.js";
+import { type JSONRPCMessage, parseJSONRPCMessage, type Transport } from "@modelcontextprotocol/client";
+import { getDefaultEnvironment } from "@modelcontextprotocol/client/stdio";
 import spawn from "cross-spawn";
 import type { McpServerConfig } from "../../config/tool-config.ts";
+import { parseJson } from "../../domain/json.ts";
 import { within } from "../../domain/timing.ts";
 import { cutReply, idAtEnd } from "./cut-reply.ts";
 import { CappedLines } from "./lines.ts";
+import { fromWire, toWire } from "./messages.ts";
 
 const EXIT_MS = 500;
 const LOG_LINE_BYTES = 2000;
@@ -62,7 +62,7 @@ export class StdioTransport implements Transport {
   }
 
   async send(message: JSONRPCMessage): Promise<void> {
-    this.#child?.stdin?.write(serializeMessage(message));
+    this.#child?.stdin?.write(`${toWire(message)}\n`);
   }
 
   async close(): Promise<void> {
@@ -75,12 +75,13 @@ export class StdioTransport implements Transport {
   }
 
   #read({ stdout, stderr }: ChildProcess): void {
-    const deliver = (message: JSONRPCMessage | undefined): boolean => {
+    const deliver = (given: unknown): boolean => {
+      const message = readMessage(given);
       if (message) this.onmessage?.(message);
       return message !== undefined;
     };
     const messages = new CappedLines(this.#maxBytes, {
-      onLine: (line) => deliver(readMessage(line)) || this.#onOutput(line),
+      onLine: (line) => deliver(parseJson(line)) || this.#onOutput(line),
       onCut: (start) => (deliver(cutReply(start)) ? undefined : (end) => deliver(cutReply(start, idAtEnd(end)))),
     });
     const output = new CappedLines(LOG_LINE_BYTES, {
@@ -101,9 +102,9 @@ export class StdioTransport implements Transport {
   }
 }
 
-function readMessage(line: string): JSONRPCMessage | undefined {
+function readMessage(given: unknown): JSONRPCMessage | undefined {
   try {
-    return deserializeMessage(line);
+    return parseJSONRPCMessage(fromWire(given));
   } catch {
     return undefined;
   }

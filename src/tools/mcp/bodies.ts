@@ -1,0 +1,79 @@
+// The bodies of a server's HTTP responses, read up to a limit and rewritten for the SDK.
+
+import type { RequestId } from "@modelcontextprotocol/client";
+import { createParser, type EventSourceMessage } from "eventsource-parser";
+import { parseJson } from "../../domain/json.ts";
+import { cutReply, idAtEnd } from "./cut-reply.ts";
+import { fromWire } from "./messages.ts";
+
+export type Body = AsyncIterable<Uint8Array>;
+
+const EVENT_END = /\r\n\r\n|\n\n|\r\r/;
+const END_CHARACTERS = 200;
+
+export async function readCapped(body: Body | null, maxBytes: number): Promise<{ text: string; wasCut: boolean }> {
+  const chunks: Uint8Array[] = [];
+  let bytes = 0;
+  for await (const chunk of body ?? []) {
+    chunks.push(chunk);
+    bytes += chunk.length;
+    if (bytes > maxBytes) break;
+  }
+  return { text: new TextDecoder().decode(Buffer.concat(chunks, Math.min(bytes, maxBytes))), wasCut: bytes > maxBytes };
+}
+
+/** `id` is that of the request which this body answers. */
+export async function cappedJson(body: Body | null, id: RequestId | undefined, maxBytes: number): Promise<string> {
+  const { text, wasCut } = await readCapped(body, maxBytes);
+  return forSdk(wasCut ? cutReply(text, id) : parseJson(text));
+}
+
+/** With an `id`, the stream answers that request alone, and reading ends at a reply that is too long. */
+export async function* cappedEvents(
+  body: Body,
+  id: RequestId | undefined,
+  maxBytes: number,
+): AsyncGenerator<EventSourceMessage> {
+  const events: EventSourceMessage[] = [];
+  let bytes = 0;
+  const onBoundary = (): void => {
+    bytes = 0;
+  };
+  const parser = createParser({ onEvent: (event) => events.push(event), onComment: onBoundary });
+  const decoder = new TextDecoder();
+  /** The event that is being skipped. Its `start` is kept while its id has yet to come. */
+  let cut: { start: string | undefined; end: string } | undefined;
+  for await (const chunk of body) {
+    let text = decoder.decode(chunk, { stream: true });
+    if (cut) {
+      const held = cut.end + text;
+      const endsAt = EVENT_END.exec(held)?.index;
+      cut.end = held.slice(0, endsAt).slice(-END_CHARACTERS);
+      if (endsAt === undefined) continue;
+      if (cut.start) yield { data: forSdk(cutReply(cut.start, idAtEnd(cut.end))) };
+      [text, cut, bytes] = [held.slice(endsAt), undefined, 0];
+    }
+    bytes += chunk.length;
+    parser.feed(text);
+    if (events.length > 0) onBoundary();
+    for (const event of events.splice(0)) {
+      yield event.event === "endpoint" ? event : { ...event, data: forSdk(parseJson(event.data)) };
+    }
+    if (bytes <= maxBytes) continue;
+    parser.feed("\n\n");
+    const start = events.pop()?.data ?? "";
+    const reply = cutReply(start, id);
+    if (reply) yield { data: forSdk(reply) };
+    if (reply && id !== undefined) return;
+    cut = { start: reply ? undefined : start, end: text.slice(-END_CHARACTERS) };
+  }
+}
+
+export function frame({ id, event, data }: EventSourceMessage): Buffer {
+  const fields = [id && `id: ${id}`, event && `event: ${event}`, `data: ${data.replaceAll("\n", " ")}`];
+  return Buffer.from(`${fields.filter(Boolean).join("\n")}\n\n`);
+}
+
+function forSdk(message: unknown): string {
+  return message === undefined ? "" : JSON.stringify(fromWire(message));
+}
