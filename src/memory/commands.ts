@@ -1,18 +1,21 @@
 import type { ToolResult } from "../domain/content.ts";
 import { FileError } from "../domain/errors.ts";
 import type { FileEntry } from "../domain/files.ts";
-import { abbreviate, decodeText, encodeText } from "../domain/text.ts";
+import { abbreviate, decodeText, encodeText, withLineFeeds } from "../domain/text.ts";
 import { type Command, needsFileName } from "./command-input.ts";
 import type { FileDraft } from "./file-draft.ts";
 import { findMatches, insertLines, linesOf, replaceMatch } from "./lines.ts";
+import { nearMatchHint } from "./near-match-hint.ts";
 import { cleanPath } from "./paths.ts";
-import { numberLine, showFile, showFolder } from "./views.ts";
+import { changedSpan, SNIPPET_LINE_CHARACTERS, snippetOf } from "./snippet.ts";
+import { showFile, showFolder } from "./views.ts";
 
 // The wording of results and errors is the one that Anthropic documents for the memory tool.
 
 type Input<Name> = Extract<Command, { command: Name }>;
 
-const SNIPPET_LINES = 40;
+const SNIPPET = { context: 2, maxLines: 40 };
+const SNIPPET_HEADING = "Here is the snippet showing the change (with line numbers):";
 const MATCHES_NAMED = 50;
 
 /** Gives the result, and leaves the changes in the draft. A refusal is a `FileError`. */
@@ -70,7 +73,8 @@ async function replace(draft: FileDraft, { path, old_str, new_str }: Input<"str_
   const matches = findMatches(text, old_str, MATCHES_NAMED);
   const [match] = matches;
   if (!match) {
-    throw new FileError(`No replacement was performed, old_str ${quoted} did not appear verbatim in ${shown}.`);
+    const absent = `No replacement was performed, old_str ${quoted} did not appear verbatim in ${shown}.`;
+    throw new FileError([absent, ...nearMatchHint(withLineFeeds(text), withLineFeeds(old_str))].join("\n"));
   }
   if (matches.length > 1) {
     const lines = [...new Set(matches.map(({ line }) => line))].join(", ");
@@ -81,29 +85,37 @@ async function replace(draft: FileDraft, { path, old_str, new_str }: Input<"str_
 
   const edited = replaceMatch(text, match, old_str, new_str ?? "");
   await save(edited);
-  const first = Math.max(1, match.line - 2);
-  const last = match.line + Math.min(Math.max(linesOf(new_str ?? "").length, 1), SNIPPET_LINES) + 1;
-  const snippet = linesOf(edited)
-    .slice(first - 1, last)
-    .map((line, index) => numberLine(abbreviate(line, 1000), first + index));
+  const added = withLineFeeds(new_str ?? "");
+  const changed = changedSpan(withLineFeeds(old_str), added);
+  const lines = linesOf(added);
+  // All of the new text is shown if it fits. Otherwise the snippet goes to the part that differs from the old.
+  const fits = lines.length <= SNIPPET.maxLines && lines.every((line) => line.length <= SNIPPET_LINE_CHARACTERS / 2);
+  const { start, end } = fits ? { start: 0, end: added.length } : changed;
+  const snippet = snippetOf(withLineFeeds(edited), { start: match.index + start, end: match.index + end }, SNIPPET);
   const subject = draft.kind === "memory" ? "The memory file" : `The file ${shown}`;
-  return [`${subject} has been edited. Here is the snippet showing the change (with line numbers):`, ...snippet].join(
-    "\n",
-  );
+  return [`${subject} has been edited. ${SNIPPET_HEADING}`, ...snippet].join("\n");
 }
 
 async function insert(draft: FileDraft, { path, insert_line, insert_text }: Input<"insert">): Promise<string> {
   const file = await draft.file(path);
   if (!file) throw new FileError(`Error: The path ${draft.shown(path)} does not exist`);
   const { text, save } = await openText(draft, file);
-  const count = linesOf(text).length;
+  const lines = linesOf(text);
+  const count = lines.length;
   if (insert_line < 0 || insert_line > count) {
     throw new FileError(
       `Error: Invalid \`insert_line\` parameter: ${insert_line}. It should be within the range of lines of the file: [0, ${count}]`,
     );
   }
-  await save(insertLines(text, insert_line, insert_text));
-  return `The file ${draft.shown(path)} has been edited.`;
+  const edited = insertLines(text, insert_line, insert_text);
+  await save(edited);
+  const done = `The file ${draft.shown(path)} has been edited.`;
+  const neighbours = lines.slice(Math.max(0, insert_line - 1), insert_line + 1);
+  if (neighbours.every((line) => line.length <= SNIPPET_LINE_CHARACTERS)) return done;
+  // Beside a minified line, a view may be cut before it reaches the new lines, so the result shows them.
+  const start = lines.slice(0, insert_line).reduce((sum, line) => sum + line.length + 1, 0);
+  const snippet = snippetOf(withLineFeeds(edited), { start, end: start + withLineFeeds(insert_text).length }, SNIPPET);
+  return [`${done} ${SNIPPET_HEADING}`, ...snippet].join("\n");
 }
 
 async function remove(draft: FileDraft, { path }: Input<"delete">): Promise<string> {

@@ -9,6 +9,11 @@ export function linesOf(text: string): string[] {
   return lines;
 }
 
+/** Counting from 1, in a text with line feeds alone. */
+export function lineNumberAt(text: string, index: number): number {
+  return countOf("\n", text.slice(0, index)) + 1;
+}
+
 export interface Occurrence {
   /** In the text with line feeds alone. */
   index: number;
