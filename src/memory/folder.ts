@@ -34,13 +34,19 @@ export class Folder {
     return unlessMissing(() => readdirSync(this.#root))?.length === 0;
   }
 
+  /** It is missing, or holds nothing but our own folder. */
+  isBare(): boolean {
+    return (unlessMissing(() => readdirSync(this.#root)) ?? []).every((name) => name === OWN_FOLDER);
+  }
+
   isPrepared(): boolean {
     return existsSync(this.#own);
   }
 
   async prepare(): Promise<void> {
     const ignore = join(this.#own, ".gitignore");
-    if (existsSync(ignore)) return;
+    // A full disk may have left it empty.
+    if (statOf(ignore)?.size) return;
     await mkdir(this.#own, { recursive: true });
     // This keeps the markers out of whatever repository the store is put in.
     await writeFile(ignore, "*\n");
@@ -60,6 +66,20 @@ export class Folder {
 
   scan(path: string): Promise<Listing> {
     return scan(this.#root, path, this.#isCaseBlind());
+  }
+
+  /** All that is not a folder, outside our own. Unlike a scan, this takes in what memory leaves alone. */
+  async allPaths(): Promise<Set<string>> {
+    const paths = new Set<string>();
+    const visit = async (location: string, prefix: string): Promise<void> => {
+      for (const entry of await readdir(location, { withFileTypes: true }).catch(() => [])) {
+        const path = prefix + entry.name.normalize("NFC");
+        if (!entry.isDirectory()) paths.add(path);
+        else if (path !== OWN_FOLDER) await visit(join(location, entry.name), `${path}/`);
+      }
+    };
+    await visit(this.#root, "");
+    return paths;
   }
 
   async read({ location }: DiskFile): Promise<Buffer> {

@@ -179,13 +179,14 @@ export class MemoryService {
     plan: (scope: FileScope) => Promise<Omit<FileEdit, "seen">>,
   ): Promise<Version[]> {
     const { files } = this.#store;
-    const { written } = await this.#memory.edit(store, paths, async () => {
+    const commit = async (): Promise<{ written: Version[]; changed: boolean }> => {
       for (;;) {
         const edit = await plan({ files, space: memorySpace(store), quota: this.#quota });
         const written = edit.changes.length > 0 ? await files.commit(edit, "api") : [];
         if (written) return { written, changed: written.length > 0 };
       }
-    });
+    };
+    const { written } = await this.#memory.edit(store, paths, commit, "api");
     return written;
   }
 }

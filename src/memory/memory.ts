@@ -1,22 +1,25 @@
 import { accessSync, constants, mkdirSync } from "node:fs";
 import { readdir } from "node:fs/promises";
 import { join } from "node:path";
-import { Mutex } from "async-mutex";
 import type { Logger } from "pino";
 import type { CrashHook } from "../domain/crash-points.ts";
-import { FileError, messageOf, SettingsError, StoreUnavailableError } from "../domain/errors.ts";
-import { foldCase, memorySpace, type Quota, STORE_NAME, sha256 } from "../domain/files.ts";
+import { codeOf, FileError, messageOf, SettingsError, StoreUnavailableError } from "../domain/errors.ts";
+import { type Author, foldCase, memorySpace, type Quota, STORE_NAME, sha256 } from "../domain/files.ts";
 import { inBatches } from "../domain/page.ts";
-import { sleep } from "../domain/timing.ts";
+import { untilAborted } from "../domain/timing.ts";
 import type { SpaceRow } from "../store/file-queries.ts";
 import { nameClash } from "../store/file-writes.ts";
-import { withMarkers } from "../store/markers.ts";
+import { type Marker, withMarkers } from "../store/markers.ts";
 import type { Store } from "../store/store.ts";
 import { Folder } from "./folder.ts";
 import { shownPath } from "./paths.ts";
+import { compactRemovals } from "./removals.ts";
 import type { Listing } from "./scan.ts";
+import { lookAgain, type SecondLook, UnconfirmedAbsence } from "./second-look.ts";
 import { isSettled, type StoreScope, toStates } from "./states.ts";
-import { findObstacle, hasUnreadFiles, type Skipped, syncPaths, unusable } from "./sync.ts";
+import { type Findings, findObstacle, hasUnreadFiles, type Skipped, syncPaths, unusable } from "./sync.ts";
+import { Turns } from "./turns.ts";
+import { Warnings } from "./warnings.ts";
 
 interface MemoryOptions {
   dir: string;
@@ -34,21 +37,25 @@ interface Survey {
 
 /** Each waits up to 2 s for the lock. */
 const SYNC_TRIES = 15;
-/** A file that is missing may be in the middle of an editor's save, a checkout, or the removal of its whole folder. */
-const SECOND_LOOK_MS = 200;
-const WARNINGS_REMEMBERED = 10_000;
+const SECOND_LOOKS = 3;
 
 /** Keeps each memory store's folder and its journal in step. */
 export class Memory {
   readonly #options: MemoryOptions;
-  readonly #turns = new Map<string, Mutex>();
+  /** These spare the process a wait for its own lock on a folder. None is held while a job's commit waits for room. */
+  readonly #folderTurns = new Turns();
+  /** These only spare retries, since it is a commit's premises that make edits safe. */
+  readonly #editTurns = new Turns();
+  /** Those under way, by store. */
+  readonly #secondLooks = new Map<string, Promise<SecondLook | undefined>>();
   /** A digest of each store as it was when it last needed nothing done. */
   readonly #settled = new Map<string, string>();
-  readonly #warned = new Set<string>();
+  readonly #warnings: Warnings;
   #scanningMs = 0;
 
   constructor(options: MemoryOptions) {
     this.#options = options;
+    this.#warnings = new Warnings(options.log);
     try {
       mkdirSync(options.dir, { recursive: true });
       accessSync(options.dir, constants.W_OK);
@@ -59,29 +66,30 @@ export class Memory {
 
   /**
    * Runs `work`, which may commit changes to `paths`, on a journal that has the latest hand edits, and then updates
-   * the folder. Turns within the process only spare retries: it is the commit's premises that make edits safe.
+   * the folder. The API never queues behind jobs, whose commits wait for as long as storage is full.
    */
   async edit<Result extends { changed: boolean }>(
     store: string,
     paths: string[],
     work: () => Promise<Result>,
+    author: Exclude<Author, "disk"> = "job",
   ): Promise<Result> {
     // No command changes the root itself, so a look at all of a store need not keep others waiting.
     if (paths.includes("")) return this.#syncStore(store).then(work);
-    return this.#inTurn(store, async () => {
-      const obstacle = findObstacle(await this.#catchUp(store, paths), paths);
+    return this.#editTurns.take(`${author} ${store}`, async () => {
+      const obstacle = findObstacle(await this.#catchUp(store, paths, author), paths);
       if (obstacle) throw unusable(shownPath("memory", obstacle.path), obstacle);
       const result = await work();
       if (!result.changed) return result;
       this.#options.crashPoint("memory:before-write");
-      await this.#sync(store, paths);
+      await this.#orWarn(store, () => this.#syncOnce(store, paths, {}));
       return result;
     });
   }
 
   /** Brings one store up to date at `path`, and gives what keeps the folder's file there from being read in. */
   async refresh(store: string, path = ""): Promise<Skipped | undefined> {
-    const skipped = path === "" ? [] : await this.#inTurn(store, () => this.#sync(store, [path]));
+    const skipped = path === "" ? [] : await this.#orWarn(store, () => this.#sync(store, [path]));
     if (path === "" || !(await this.exists(store))) await this.#syncStore(store);
     return findObstacle(skipped ?? [], [path]);
   }
@@ -98,7 +106,9 @@ export class Memory {
     const scannedBefore = this.#scanningMs;
     const rows = new Map((await this.#options.store.files.allMemoryStores()).map((row) => [row.name, row]));
     const filled = [...rows.values()].filter(({ files }) => files > 0);
-    for (const store of new Set([...filled.map(({ name }) => name), ...(await this.#folderNames())])) {
+    const stores = new Set([...filled.map(({ name }) => name), ...(await this.#folderNames())]);
+    for (const store of this.#settled.keys()) if (!stores.has(store)) this.#settled.delete(store);
+    for (const store of stores) {
       if (!signal?.aborted) await this.#syncStore(store, signal, rows.get(store));
     }
     if (!signal?.aborted) await this.#options.store.versions.clearTraces();
@@ -140,11 +150,16 @@ export class Memory {
    * A folder that cannot be synced holds up no job, unless it has something new at these paths: read in later, that
    * would replace an edit which the job had been told was done.
    */
-  async #catchUp(store: string, paths: string[]): Promise<Skipped[]> {
+  async #catchUp(store: string, paths: string[], author: Author): Promise<Skipped[]> {
     for (let tries = 0; tries < SYNC_TRIES; tries++) {
-      const skipped = await this.#sync(store, paths);
-      if (skipped) return skipped;
-      if (!(await hasUnreadFiles(this.#scopeOf(store), paths).catch(() => false))) return [];
+      try {
+        return await this.#sync(store, paths);
+      } catch (error) {
+        this.#warnAbout(store, error);
+        if (!(await hasUnreadFiles(this.#scopeOf(store), paths).catch(() => false))) return [];
+        const isUnwritable = error instanceof StoreUnavailableError && codeOf(error.cause) !== "SQLITE_BUSY";
+        if (isUnwritable && author === "api") throw error;
+      }
     }
     const message = "Error: Memory has changes that are still being read in. Nothing was done. Try again later.";
     throw new FileError(message, "conflict");
@@ -160,24 +175,26 @@ export class Memory {
     const synced = await this.#orWarn(store, async () => {
       const row = known ?? (await files.space(space));
       let complete = true;
-      const { open, listed } = await this.#survey(scope, row, signal);
+      const { open, listed } = await this.#survey(scope, row);
+      const findings = { listed };
       for (const paths of inBatches(open)) {
-        const skipped = signal?.aborted ? undefined : await this.#inTurn(store, () => this.#sync(store, paths, listed));
-        if (!skipped) return false;
+        if (signal?.aborted) return false;
+        const skipped = await this.#sync(store, paths, findings, signal);
         complete &&= skipped.every(({ obstacle }) => obstacle);
       }
       if (row || !complete || !folder.isPrepared() || !(await wasErased(scope))) return complete;
-      await this.#inTurn(store, async () => (await this.exists(store)) || folder.discard());
+      await this.#folderTurns.take(store, async () => (await this.exists(store)) || folder.discard());
       this.#settled.delete(store);
       return true;
     });
     return synced === true;
   }
 
-  async #survey(scope: StoreScope, row: SpaceRow | undefined, signal: AbortSignal | undefined): Promise<Survey> {
+  async #survey(scope: StoreScope, row: SpaceRow | undefined): Promise<Survey> {
     const { files, space, folder } = scope;
     if (!row && (await this.#hasNothingAt(scope, [""]))) return { open: [] };
-    await folder.prepare();
+    // A store with files is left to the sync, which first makes sure that its folder is not being removed.
+    if (!row?.files) await folder.prepare();
     const scanStart = performance.now();
     const disk = await folder.scan("");
     this.#scanningMs += performance.now() - scanStart;
@@ -185,28 +202,49 @@ export class Memory {
     const digest = sha256([JSON.stringify(row), folder.markersStamp(), ...stamps].join("\n"));
     if (this.#settled.get(space.name) === digest) return { open: [] };
 
-    const marked = folder.markersStamp()
-      ? await this.#inTurn(space.name, () => withMarkers(folder.markersFile, async (markers) => markers.at("", true)))
-      : [];
+    const readMarkers = (): Promise<Marker[]> =>
+      withMarkers(folder.markersFile, async (markers) => {
+        markers.dropOldLeftovers();
+        await compactRemovals({ ...scope, markers });
+        return markers.at("", true);
+      });
+    const marked = await this.#folderTurns.take(space.name, async () => (folder.markersStamp() ? readMarkers() : []));
     const open = toStates(disk, marked, await files.under(space, "")).filter((state) => !isSettled(state));
     if (open.length === 0) this.#settled.set(space.name, digest);
-    if (open.some((state) => state.marker && state.current && !state.disk)) await sleep(SECOND_LOOK_MS, signal);
     return { open: open.map(({ path }) => path), listed: disk };
   }
 
-  /** Gives nothing when the folder could not be synced, which a later sweep then does. */
-  #sync(store: string, paths: string[], listed?: Listing): Promise<Skipped[] | undefined> {
+  /** Adds to `findings` the second look that it takes, if any. Others use the folder while it waits for that. */
+  async #sync(store: string, paths: string[], findings: Findings = {}, signal?: AbortSignal): Promise<Skipped[]> {
+    for (let looks = 0; ; looks++) {
+      try {
+        return await this.#syncOnce(store, paths, findings);
+      } catch (error) {
+        if (!(error instanceof UnconfirmedAbsence) || looks === SECOND_LOOKS) throw error;
+        const look = this.#lookAgain(store, signal);
+        findings.secondLook = await (signal ? untilAborted(signal, look) : look);
+        if (!findings.secondLook) throw error;
+      }
+    }
+  }
+
+  #syncOnce(store: string, paths: string[], findings: Findings): Promise<Skipped[]> {
     const scope = this.#scopeOf(store);
-    return this.#orWarn(store, async () => {
-      if (await this.#hasNothingAt(scope, paths)) return [];
-      await scope.folder.prepare();
-      const skipped = await withMarkers(scope.folder.markersFile, (markers) =>
-        syncPaths({ ...scope, markers }, paths, listed),
-      );
-      for (const { path, reason } of skipped)
-        this.#warnOnce(`The memory file ${store}/${path} is left alone: ${reason}`);
+    return this.#folderTurns.take(store, async () => {
+      const skipped = (await this.#hasNothingAt(scope, paths)) ? [] : await syncPaths(scope, paths, findings);
+      for (const { path, reason } of skipped) {
+        this.#warnings.warn(`The memory file ${store}/${path} is left alone: ${reason}`);
+      }
       return skipped;
     });
+  }
+
+  #lookAgain(store: string, signal: AbortSignal | undefined): Promise<SecondLook | undefined> {
+    const look =
+      this.#secondLooks.get(store) ??
+      lookAgain(this.#scopeOf(store), signal).finally(() => this.#secondLooks.delete(store));
+    this.#secondLooks.set(store, look);
+    return look;
   }
 
   /** A folder is a store when it is empty or has a file to read in, and not for a `.git` that outlived its store. */
@@ -227,30 +265,19 @@ export class Memory {
     return { files, versions, quota, crashPoint, space: memorySpace(store), folder: new Folder(join(dir, store)) };
   }
 
-  async #inTurn<T>(store: string, work: () => Promise<T>): Promise<T> {
-    const turn = this.#turns.get(store) ?? new Mutex();
-    this.#turns.set(store, turn);
-    try {
-      return await turn.runExclusive(work);
-    } finally {
-      if (!turn.isLocked()) this.#turns.delete(store);
-    }
-  }
-
+  /** Gives nothing when the folder could not be synced, which a later sweep then does. */
   async #orWarn<T>(store: string, work: () => Promise<T>): Promise<T | undefined> {
     try {
       return await work();
     } catch (error) {
-      this.#warnOnce(`The folder of the memory store ${store} is not up to date: ${messageOf(error)}`);
+      this.#warnAbout(store, error);
       return undefined;
     }
   }
 
-  #warnOnce(message: string): void {
-    if (this.#warned.has(message)) return;
-    if (this.#warned.size >= WARNINGS_REMEMBERED) this.#warned.clear();
-    this.#warned.add(message);
-    this.#options.log.warn(message);
+  #warnAbout(store: string, error: unknown): void {
+    if (error instanceof Error && error.name === "AbortError") return;
+    this.#warnings.warn(`The folder of the memory store ${store} is not up to date: ${messageOf(error)}`);
   }
 }
 

@@ -1,3 +1,4 @@
+import { StoreUnavailableError } from "../domain/errors.ts";
 import type { Space } from "../domain/files.ts";
 import type { Match } from "../domain/memory-views.ts";
 import { decodeText } from "../domain/text.ts";
@@ -29,13 +30,14 @@ export async function search(
   query: string,
   { from, limit }: { from: SearchPosition; limit: number },
 ): Promise<{ matches: Match[]; next: SearchPosition | undefined }> {
-  await fileIndex.catchUp(space);
   const terms = toTerms(query);
+  const unindexed = await catchUp(fileIndex, space, terms);
   const page: Hit[] = [];
   let next: SearchPosition | undefined = from;
   while (next && page.length < limit) {
     const found: FoundFile[] = await fileIndex.search(space, terms, { offset: next.files, limit: FILES_AT_A_TIME + 1 });
-    const hits = rankLines(found.slice(0, FILES_AT_A_TIME), terms);
+    const indexed = found.slice(0, FILES_AT_A_TIME).filter(({ path }) => !unindexed.paths.has(path));
+    const hits = rankLines(next.files === 0 ? [...unindexed.found, ...indexed] : indexed, terms);
     const end: number = next.lines + limit - page.length;
     page.push(...hits.slice(next.lines, end));
     if (end < hits.length) next = { files: next.files, lines: end };
@@ -51,6 +53,26 @@ export async function search(
       : { path: file.path, line: index + 1, text: excerptOf(line, terms, LINE_CHARACTERS) };
   });
   return { matches, next };
+}
+
+/** While storage is full the index cannot catch up, so this searches the files that it is behind on. */
+async function catchUp(
+  fileIndex: Store["fileIndex"],
+  space: Space,
+  terms: Term[],
+): Promise<{ paths: Set<string>; found: FoundFile[] }> {
+  const [paths, found] = [new Set<string>(), [] as FoundFile[]];
+  try {
+    await fileIndex.catchUp(space);
+  } catch (error) {
+    if (!(error instanceof StoreUnavailableError)) throw error;
+    for await (const file of fileIndex.unindexed(space)) {
+      paths.add(file.path);
+      const words = file.words.replace(/\s+/g, " ");
+      if (terms.every((term) => scoreLine(words, [term]) > 0)) found.push(file);
+    }
+  }
+  return { paths, found };
 }
 
 /** Lines that score the same stay in the order of their files. */

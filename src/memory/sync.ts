@@ -1,7 +1,10 @@
 import { codeOf, FileError, messageOf, RequestError, StoreUnavailableError } from "../domain/errors.ts";
 import { isWithin, sha256 } from "../domain/files.ts";
+import { withMarkers } from "../store/markers.ts";
 import { HandEdits } from "./hand-edits.ts";
+import { wasRemoved } from "./removals.ts";
 import type { Listing } from "./scan.ts";
+import { type SecondLook, UnconfirmedAbsence } from "./second-look.ts";
 import { mark, readStates, type State, type StoreScope, type SyncScope } from "./states.ts";
 
 /** Why a path was left as it is. An obstacle is something on disk that tools must not write over or through. */
@@ -20,8 +23,15 @@ export function unusable(shown: string, { reason }: Skipped, code: FileError["co
   return new FileError(`Error: ${shown} cannot be used. ${reason}`, code);
 }
 
+/** What is known of the folder from just before a sync. */
+export interface Findings {
+  /** A file that was listed and has gone since is left for the next listing, which shows where it went. */
+  listed?: Listing;
+  secondLook?: SecondLook;
+}
+
 /** One look at some paths. */
-interface Pass extends SyncScope {
+interface Pass extends SyncScope, Findings {
   handEdits: HandEdits;
 }
 
@@ -30,22 +40,45 @@ class Obstacle extends Error {}
 const PASSES = 5;
 
 /**
- * Makes the folder and the store agree about `paths`, their folders and all below them. Hold the folder's lock.
- * A file that was `listed` a moment ago and has gone since is left for the next listing, which shows where it went.
+ * Makes the folder and the store agree about `paths`, their folders and all below them, under the folder's lock.
+ * Throws `UnconfirmedAbsence` when that takes a second look.
  */
-export async function syncPaths(scope: SyncScope, paths: string[], listed?: Listing): Promise<Skipped[]> {
+export async function syncPaths(scope: StoreScope, paths: string[], findings: Findings): Promise<Skipped[]> {
+  const { files, space, folder } = scope;
+  const create = !folder.markersStamp();
+  const hasLeftovers = create && !folder.isBare() && Boolean((await files.space(space))?.files);
+  // New markers in a folder that is still being removed would make the rest of that removal look like deletions.
+  if (hasLeftovers && !findings.secondLook?.markersLost) throw new UnconfirmedAbsence();
+  const leftovers = hasLeftovers ? (await folder.scan("")).keys() : [];
+  try {
+    await folder.prepare();
+    return await withMarkers(
+      folder.markersFile,
+      (markers) => {
+        markers.addLeftovers(leftovers);
+        return syncUnderLock({ ...scope, markers }, paths, findings);
+      },
+      { create },
+    );
+  } catch (error) {
+    throw create || folder.markersStamp() ? error : new UnconfirmedAbsence();
+  }
+}
+
+async function syncUnderLock(scope: SyncScope, paths: string[], { listed, secondLook }: Findings): Promise<Skipped[]> {
   for (let passes = 1; ; passes++) {
     const states = (await readStates(scope, paths)).filter(({ path, disk }) => disk || !listed?.has(path));
     const row = await scope.files.space(scope.space);
     const handEdits = new HandEdits(scope, row ?? { files: 0, bytes: 0 });
-    const pass = { ...scope, handEdits };
+    const pass = { ...scope, handEdits, secondLook };
     const skipped: Skipped[] = [];
     let raced = false;
     for (const state of states) {
       try {
         if (!(await settle(pass, state))) raced = true;
       } catch (error) {
-        if (error instanceof StoreUnavailableError || error instanceof RequestError) throw error;
+        if ([StoreUnavailableError, RequestError, UnconfirmedAbsence].some((kind) => error instanceof kind))
+          throw error;
         // An editor that saves by renaming takes the file away for a moment.
         if (codeOf(error) === "ENOENT" && passes < PASSES) raced = true;
         else skipped.push({ path: state.path, reason: messageOf(error), obstacle: error instanceof Obstacle });
@@ -83,7 +116,21 @@ async function settle(pass: Pass, state: State): Promise<boolean> {
   if (onDisk === (current?.sha256 ?? null)) mark(pass, state);
   else if (await isStale(pass, state, onDisk)) return writeOut(pass, state, onDisk);
   else if (noRoom) throw new Obstacle(noRoom);
-  else await pass.handEdits.add(state, disk ? (bytes ?? (await pass.folder.read(disk))) : null);
+  else if (!disk) return settleAbsence(pass, state);
+  else await pass.handEdits.add(state, bytes ?? (await pass.folder.read(disk)));
+  return true;
+}
+
+/** The journal has the file, and the folder had it too. */
+async function settleAbsence(pass: Pass, state: State): Promise<boolean> {
+  const { markers, secondLook, handEdits } = pass;
+  if (markers.isLeftover(state.path)) {
+    const written = await writeOut(pass, state, null);
+    if (written) markers.dropLeftover(state.path);
+    return written;
+  }
+  if (!secondLook?.missing.has(state.path)) throw new UnconfirmedAbsence();
+  await handEdits.add(state, null);
   return true;
 }
 
@@ -91,11 +138,7 @@ async function settle(pass: Pass, state: State): Promise<boolean> {
 async function isStale(pass: Pass, { path, marker, current }: State, onDisk: string | null): Promise<boolean> {
   // A file that we never wrote is not ours to remove.
   if (!marker && !current) return false;
-  if (!marker && current && onDisk === null) {
-    // Its absence is no removal, unless the folder gave it up after the store got it: then the store is a backup.
-    const removal = pass.markers.removal(path);
-    return !removal || removal.versionId < current.versionId || removal.at <= current.updatedAt;
-  }
+  if (!marker && current && onDisk === null) return !wasRemoved(pass.markers, current);
   const since = await pass.versions.from(pass.space, path, marker?.versionId ?? 0);
   if (marker && (since[0]?.id !== marker.versionId || since[0].sha256 !== marker.sha256)) {
     // Unless the store erased it, a marker that it does not know means that it is the older one, such as a backup.

@@ -1,4 +1,4 @@
-import { and, eq, inArray, sql } from "drizzle-orm";
+import { and, asc, eq, inArray, sql } from "drizzle-orm";
 import type { Space } from "../domain/files.ts";
 import { inBatches } from "../domain/page.ts";
 import { decodeText, withLineFeeds } from "../domain/text.ts";
@@ -60,6 +60,28 @@ export class FileIndex {
       }),
     );
   }
+
+  /** The files that the index is behind on, read directly. This serves a search while nothing can be written. */
+  async *unindexed(space: Space): AsyncGenerator<FoundFile> {
+    const stale = await this.#database.read((tx) =>
+      inSpace(tx, space, [], (spaceId) =>
+        tx
+          .select({ path: files.path, sha256: files.sha256 })
+          .from(indexedFiles)
+          .innerJoin(files, isCurrent)
+          .where(and(eq(indexedFiles.spaceId, spaceId), isStale))
+          .orderBy(asc(files.path)),
+      ),
+    );
+    for (const file of stale) {
+      const content = await this.#database.read((tx) => readContent(tx, file.sha256));
+      if (content) yield { ...file, words: wordsOf(content) };
+    }
+  }
+}
+
+function wordsOf(content: Buffer): string {
+  return toWords(withLineFeeds(decodeText(content)?.text ?? ""));
 }
 
 /** Says whether there may be more to do. */
@@ -79,7 +101,7 @@ async function indexBatch(tx: Tx, spaceId: number): Promise<boolean> {
   for (const { id, sha256 } of stale) {
     if (bytes > BATCH.bytes) break;
     const content = sha256 ? await readContent(tx, sha256) : undefined;
-    if (content) present.push({ id, words: toWords(withLineFeeds(decodeText(content)?.text ?? "")) });
+    if (content) present.push({ id, words: wordsOf(content) });
     else gone.push(id);
     bytes += content?.length ?? 0;
   }

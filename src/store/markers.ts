@@ -1,4 +1,4 @@
-import { rmSync } from "node:fs";
+import { existsSync, rmSync } from "node:fs";
 import type Sqlite from "better-sqlite3";
 import { codeOf } from "../domain/errors.ts";
 import { connect } from "./sqlite/connect.ts";
@@ -13,8 +13,8 @@ export interface Marker {
   stamp: string | null;
 }
 
-/** The version that a path had when it last left the folder, and when that was. */
-export interface Removal {
+/** A point in a store's journal. */
+export interface JournalPoint {
   versionId: number;
   at: number;
 }
@@ -25,18 +25,40 @@ export interface Markers {
   set(marker: Marker): void;
   /** Leaves a removal in the marker's place. */
   remove(marker: Marker): void;
-  removal(path: string): Removal | undefined;
+  /** The version that a path had when it last left the folder, and when that was. */
+  removal(path: string): JournalPoint | undefined;
+  hasRemovals(): boolean;
+  /** Up to this point, every file of the journal has reached the folder. */
+  synced(): JournalPoint | undefined;
+  /** Also drops the removals that the point stands for. */
+  setSynced(point: JournalPoint): void;
+  /** Notes the files that outlasted the folder's earlier markers. Whatever removed those may still come for them. */
+  addLeftovers(paths: Iterable<string>): void;
+  isLeftover(path: string): boolean;
+  dropLeftover(path: string): void;
+  dropOldLeftovers(): void;
 }
 
 /** Short, since the caller can go on without the folder, and the holder may be a frozen process. */
 const LOCK_PATIENCE_MS = 2000;
+const LEFTOVER_MS = 30_000;
+/** A file that can never be written holds the synced point back, and must not let the removals pile up behind it. */
+const MAX_REMOVALS = 10_000;
+const MAX_FREE_PAGES = 16;
 
 /**
  * Runs `work` on a folder's markers, holding the folder's lock. They are a SQLite file of their own, whose write
- * lock works across processes and is released by a crash.
+ * lock works across processes and is released by a crash. A missing file is an error, unless `create` is set.
  */
-export async function withMarkers<T>(file: string, work: (markers: Markers) => Promise<T>): Promise<T> {
-  const connection = await whenUnlocked(() => lock(file), LOCK_PATIENCE_MS);
+export async function withMarkers<T>(
+  file: string,
+  work: (markers: Markers) => Promise<T>,
+  { create = false } = {},
+): Promise<T> {
+  const connection = await whenUnlocked(() => {
+    if (!create && !existsSync(file)) throw new Error("Its markers have just been removed.");
+    return lock(file);
+  }, LOCK_PATIENCE_MS);
   try {
     return await work(markersIn(connection));
   } catch (error) {
@@ -45,6 +67,7 @@ export async function withMarkers<T>(file: string, work: (markers: Markers) => P
     // Each marker describes a write that has happened, so it is kept even when a later one failed.
     try {
       connection.exec("PRAGMA busy_timeout = 100; COMMIT");
+      shrink(connection);
     } catch {
       // A file that is ahead of its marker is recognised as an interrupted write.
     }
@@ -52,11 +75,18 @@ export async function withMarkers<T>(file: string, work: (markers: Markers) => P
   }
 }
 
+function shrink(connection: Sqlite.Database): void {
+  const count = (pragma: string): number => connection.pragma(pragma, { simple: true }) as number;
+  const free = count("freelist_count");
+  if (free > MAX_FREE_PAGES && free * 4 > count("page_count")) connection.exec("VACUUM");
+}
+
 function lock(file: string, mayStartAgain = true): Sqlite.Database {
   const connection = connect(file);
   try {
     connection.exec(`
       PRAGMA synchronous = OFF;
+      PRAGMA secure_delete = ON;
       BEGIN EXCLUSIVE;
       CREATE TABLE IF NOT EXISTS markers (
         path TEXT PRIMARY KEY, version_id INTEGER NOT NULL, sha256 TEXT NOT NULL, stamp TEXT
@@ -64,6 +94,8 @@ function lock(file: string, mayStartAgain = true): Sqlite.Database {
       CREATE TABLE IF NOT EXISTS removals (
         path TEXT PRIMARY KEY, version_id INTEGER NOT NULL, at INTEGER NOT NULL
       ) WITHOUT ROWID;
+      CREATE TABLE IF NOT EXISTS synced (id INTEGER PRIMARY KEY, version_id INTEGER NOT NULL, at INTEGER NOT NULL);
+      CREATE TABLE IF NOT EXISTS leftovers (path TEXT PRIMARY KEY, until INTEGER NOT NULL) WITHOUT ROWID;
     `);
     return connection;
   } catch (error) {
@@ -103,6 +135,20 @@ function markersIn(connection: Sqlite.Database): Markers {
       write("REPLACE INTO removals VALUES (?, ?, ?)", path, versionId, Date.now());
     },
     removal: (path) =>
-      prepared("SELECT version_id AS versionId, at FROM removals WHERE path = ?").get(path) as Removal | undefined,
+      prepared("SELECT version_id AS versionId, at FROM removals WHERE path = ?").get(path) as JournalPoint | undefined,
+    hasRemovals: () => prepared("SELECT 1 FROM removals").get() !== undefined,
+    synced: () => prepared("SELECT version_id AS versionId, at FROM synced").get() as JournalPoint | undefined,
+    setSynced(point) {
+      write("REPLACE INTO synced VALUES (1, :versionId, :at)", point);
+      const newest = "SELECT path FROM removals WHERE version_id > ? ORDER BY at DESC LIMIT ?";
+      write(`DELETE FROM removals WHERE path NOT IN (${newest})`, point.versionId, MAX_REMOVALS);
+    },
+    addLeftovers(paths) {
+      for (const path of paths) write("REPLACE INTO leftovers VALUES (?, ?)", path, Date.now() + LEFTOVER_MS);
+    },
+    isLeftover: (path) =>
+      prepared("SELECT 1 FROM leftovers WHERE path = ? AND until > ?").get(path, Date.now()) !== undefined,
+    dropLeftover: (path) => write("DELETE FROM leftovers WHERE path = ?", path),
+    dropOldLeftovers: () => write("DELETE FROM leftovers WHERE until <= ?", Date.now()),
   };
 }
