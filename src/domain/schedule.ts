@@ -1,24 +1,15 @@
-import { CronExpressionParser } from "cron-parser";
 import { z } from "zod";
+import { nextTickAfter, type Rule } from "./cron.ts";
 import { messageOf } from "./errors.ts";
-import { isoTime, timeSchema } from "./job.ts";
+import { isoTime, type Job, pauseReasonSchema, timeSchema } from "./job.ts";
 import { type CreateJob, createJobSchema } from "./requests.ts";
 import { abbreviate } from "./text.ts";
+import { isTimeZone } from "./time-zones.ts";
 
 const CRON_FORM = 'Give five fields, as in "0 7 * * 1-5": minute, hour, day of the month, month and day of the week';
 
-/** When a schedule ticks. */
-interface Rule {
-  cron: string;
-  timezone: string;
-}
-
 export interface NamedRule extends Rule {
   name: string;
-}
-
-export function nextTickAfter({ cron, timezone }: Rule, time: number): number {
-  return CronExpressionParser.parse(cron, { tz: timezone, currentDate: time }).next().getTime();
 }
 
 function findCronProblem(cron: string): string | undefined {
@@ -34,15 +25,6 @@ function findCronProblem(cron: string): string | undefined {
     const cause = messageOf(error);
     if (/loop limit|explicit day of month/i.test(cause)) return "No date fits this rule, so it would never run";
     return `Not a valid rule (${abbreviate(cause, 200)}). ${CRON_FORM}`;
-  }
-}
-
-function isTimeZone(timeZone: string): boolean {
-  try {
-    // Newer versions of Node also take offsets, which a stored schedule must not depend on.
-    return /^[a-z]/i.test(timeZone) && Boolean(new Intl.DateTimeFormat("en", { timeZone }));
-  } catch {
-    return false;
   }
 }
 
@@ -76,6 +58,15 @@ const tickSchema = z.object({
 });
 export type Tick = z.infer<typeof tickSchema>;
 
+const blockerSchema = z.object({ job_id: z.string(), reason: pauseReasonSchema, message: z.string() });
+export type Blocker = z.infer<typeof blockerSchema>;
+
+/** A last job that waits for a person makes every tick skip until someone acts. */
+export function blockerOf(overlap: Schedule["overlap"], last: Job | undefined): Blocker | null {
+  if (overlap !== "skip" || !last?.pause || !last.waitsForPerson) return null;
+  return { job_id: last.id, reason: last.pause.reason, message: last.pause.message };
+}
+
 /** Times are milliseconds since 1970. */
 export interface Schedule extends NamedRule {
   overlap: PutSchedule["overlap"];
@@ -85,8 +76,14 @@ export interface Schedule extends NamedRule {
   nextRunAt: number;
   lastJobId: string | null;
   lastTick: Tick | null;
+  /** Names the pause that the log last warned of, so that all processes together warn of it once. */
+  warnedOf: string | null;
   createdAt: number;
   updatedAt: number;
+}
+
+export interface ScheduleState extends Schedule {
+  blockedBy: Blocker | null;
 }
 
 export const scheduleSchema = z
@@ -99,13 +96,14 @@ export const scheduleSchema = z
     next_run_at: timeSchema,
     last_job_id: z.string().nullable(),
     last_tick: tickSchema.nullable(),
+    blocked_by: blockerSchema.nullable().describe("The last job, while it waits for a person and so makes ticks skip."),
     created_at: timeSchema,
     updated_at: timeSchema,
   })
   .meta({ id: "Schedule" });
 export type ScheduleView = z.infer<typeof scheduleSchema>;
 
-export function viewSchedule(schedule: Schedule): ScheduleView {
+export function viewSchedule(schedule: ScheduleState): ScheduleView {
   const { name, cron, timezone, overlap, job } = schedule;
   return {
     name,
@@ -116,6 +114,7 @@ export function viewSchedule(schedule: Schedule): ScheduleView {
     next_run_at: isoTime(schedule.nextRunAt),
     last_job_id: schedule.lastJobId,
     last_tick: schedule.lastTick,
+    blocked_by: schedule.blockedBy,
     created_at: isoTime(schedule.createdAt),
     updated_at: isoTime(schedule.updatedAt),
   };

@@ -1,9 +1,10 @@
 import type { Logger } from "pino";
 import type { CrashHook } from "../domain/crash-points.ts";
 import { RequestError } from "../domain/errors.ts";
-import type { PutSchedule, Schedule } from "../domain/schedule.ts";
+import type { PutSchedule } from "../domain/schedule.ts";
+import { oneLine } from "../domain/text.ts";
 import type { JobQueue } from "../queue/job-queue.ts";
-import type { Schedules, TickPlan } from "../store/schedules.ts";
+import type { Schedules, Stored, TickPlan } from "../store/schedules.ts";
 import type { JobPlanner } from "./job-planner.ts";
 
 interface ScheduleServiceOptions {
@@ -22,7 +23,7 @@ export class ScheduleService {
   }
 
   /** The job is tried out now, so that a mistake in it does not wait for the first tick. */
-  async put(name: string, request: PutSchedule): Promise<{ schedule: Schedule; created: boolean }> {
+  async put(name: string, request: PutSchedule): Promise<Stored> {
     await this.#options.planner.job(request.job).catch((error) => {
       throw error instanceof RequestError ? new RequestError(error.code, `job.${error.message}`) : error;
     });
@@ -40,6 +41,13 @@ export class ScheduleService {
     if (ticked?.job) {
       crashPoint("job:before-enqueue", ticked.job.id);
       await queue.ring(ticked.job, { isNew: true });
+    } else if (ticked?.newBlocker) {
+      const { job_id, reason, message } = ticked.newBlocker;
+      log.warn(
+        { schedule: name, job_id },
+        `The schedule ${name} skips its ticks until its last job, ${job_id}, goes on or is cancelled. ` +
+          `That job is paused (${reason}): ${oneLine(message)}`,
+      );
     } else if (ticked) {
       const { outcome, message } = ticked.tick;
       log[outcome === "failed" ? "warn" : "info"](

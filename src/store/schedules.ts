@@ -1,8 +1,18 @@
 import { and, asc, eq, gt, lte, sql } from "drizzle-orm";
+import { nextTickAfter } from "../domain/cron.ts";
 import { RequestError } from "../domain/errors.ts";
 import { isFinished, isoTime, type Job } from "../domain/job.ts";
 import { type Page, toPage } from "../domain/page.ts";
-import { type NamedRule, nextTickAfter, type PutSchedule, type Schedule, type Tick } from "../domain/schedule.ts";
+import {
+  type Blocker,
+  blockerOf,
+  type NamedRule,
+  type PutSchedule,
+  type Schedule,
+  type ScheduleState,
+  type Tick,
+} from "../domain/schedule.ts";
+import { describeAmbiguity } from "../domain/time-zones.ts";
 import type { Database, Tx } from "./database.ts";
 import type { Drafts } from "./job-draft.ts";
 import { insertJob, type NewJob } from "./job-insert.ts";
@@ -14,9 +24,16 @@ import { schedules } from "./tables.ts";
 /** The job that a tick should create, or why its request no longer makes one. */
 export type TickPlan = { job: NewJob } | { problem: string };
 
+export interface Stored {
+  schedule: ScheduleState;
+  created: boolean;
+}
+
 export interface Ticked {
   tick: Tick;
   job?: Job;
+  /** The tick is the first that this pause has made skip. */
+  newBlocker?: Blocker & { pauseKey: string };
 }
 
 const selectRules = prepared((tx) => {
@@ -41,10 +58,6 @@ export class Schedules {
     this.#writer = writer;
   }
 
-  find(name: string): Promise<Schedule | undefined> {
-    return this.#database.read((tx) => findSchedule(tx, name));
-  }
-
   /** The schedule, if its next tick is due. */
   findDue(name: string): Promise<Schedule | undefined> {
     return this.#database.read(async (tx) => {
@@ -53,22 +66,24 @@ export class Schedules {
     });
   }
 
-  async get(name: string): Promise<Schedule> {
-    const schedule = await this.find(name);
-    if (!schedule) throw noSuchSchedule(name);
-    return schedule;
+  get(name: string): Promise<ScheduleState> {
+    return this.#database.read(async (tx) => {
+      const schedule = await findSchedule(tx, name);
+      if (!schedule) throw noSuchSchedule(name);
+      return withState(tx, schedule);
+    });
   }
 
-  async list({ after, limit }: { after: string; limit: number }): Promise<Page<Schedule>> {
-    const rows = await this.#database.read((tx) =>
-      tx
+  list({ after, limit }: { after: string; limit: number }): Promise<Page<ScheduleState>> {
+    return this.#database.read(async (tx) => {
+      const rows = await tx
         .select()
         .from(schedules)
         .where(gt(schedules.name, after))
         .orderBy(asc(schedules.name))
-        .limit(limit + 1),
-    );
-    return toPage(rows, limit);
+        .limit(limit + 1);
+      return toPage(await Promise.all(rows.map((row) => withState(tx, row))), limit);
+    });
   }
 
   rules(): Promise<NamedRule[]> {
@@ -83,21 +98,25 @@ export class Schedules {
   }
 
   /** The same rule keeps its next run, so a deployment that puts its schedules again neither adds a tick nor loses one. */
-  put(name: string, given: PutSchedule): Promise<{ schedule: Schedule; created: boolean }> {
-    const put = async (tx: Tx): Promise<{ schedule: Schedule; created: boolean }> => {
+  put(name: string, given: PutSchedule): Promise<Stored> {
+    const put = async (tx: Tx): Promise<Stored> => {
       await lockSchedule(tx, name);
       const now = await tx.now();
       const old = await findSchedule(tx, name);
+      // A schedule that was stored with an ambiguous zone may keep it, so that a deployment which puts it goes on working.
+      const ambiguity =
+        old?.timezone.toUpperCase() !== given.timezone.toUpperCase() && describeAmbiguity(given.timezone);
+      if (ambiguity) throw new RequestError("invalid_request", `timezone: ${ambiguity}`);
       const isSameRule = old?.cron === given.cron && old.timezone === given.timezone;
       const schedule: Schedule = {
-        ...(old ?? { name, lastJobId: null, lastTick: null, createdAt: now }),
+        ...(old ?? { name, lastJobId: null, lastTick: null, warnedOf: null, createdAt: now }),
         ...given,
         revision: (old?.revision ?? 0) + 1,
         nextRunAt: isSameRule ? old.nextRunAt : nextTickAfter(given, now),
         updatedAt: now,
       };
       await tx.insert(schedules).values(schedule).onConflictDoUpdate({ target: schedules.name, set: schedule });
-      return { schedule, created: !old };
+      return { schedule: await withState(tx, schedule), created: !old };
     };
     return this.#database.write(put, { synced: true });
   }
@@ -132,6 +151,7 @@ export class Schedules {
           nextRunAt: nextTickAfter(schedule, Math.max(now, nextRunAt)),
           lastTick: ticked.tick,
           lastJobId: ticked.job?.id,
+          warnedOf: ticked.newBlocker?.pauseKey,
         })
         .where(isNamed);
       return ticked;
@@ -140,15 +160,25 @@ export class Schedules {
   }
 }
 
-async function carryOut(drafts: Drafts, { name, overlap, lastJobId }: Schedule, plan: TickPlan): Promise<Ticked> {
+async function carryOut(drafts: Drafts, schedule: Schedule, plan: TickPlan): Promise<Ticked> {
+  const { name, overlap, lastJobId, warnedOf } = schedule;
   const at = isoTime(drafts.now);
   const last = overlap === "skip" && lastJobId ? await findJob(drafts.tx, lastJobId) : undefined;
   if (last && !isFinished(last.status)) {
-    return { tick: { at, outcome: "skipped", message: `The last job, ${last.id}, is still ${last.status}.` } };
+    const tick: Tick = { at, outcome: "skipped", message: `The last job, ${last.id}, is still ${last.status}.` };
+    const blocker = blockerOf(overlap, last);
+    // Each run raises the epoch, so a job that went on and has paused again is warned of again.
+    const pauseKey = `${last.id} ${last.epoch}`;
+    return blocker && pauseKey !== warnedOf ? { tick, newBlocker: { ...blocker, pauseKey } } : { tick };
   }
   if ("problem" in plan) return { tick: { at, outcome: "failed", message: plan.problem } };
   const job = await insertJob(drafts, { ...plan.job, schedule: name }, "scheduled");
   return { tick: { at, outcome: "created", message: null }, job };
+}
+
+async function withState(tx: Tx, schedule: Schedule): Promise<ScheduleState> {
+  const last = schedule.lastJobId === null ? undefined : await findJob(tx, schedule.lastJobId);
+  return { ...schedule, blockedBy: blockerOf(schedule.overlap, last) };
 }
 
 function lockSchedule(tx: Tx, name: string): Promise<void> {

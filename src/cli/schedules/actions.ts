@@ -1,4 +1,5 @@
-import type { ScheduleRequest } from "../../domain/schedule.ts";
+import type { ScheduleRequest, ScheduleView } from "../../domain/schedule.ts";
+import { commandLine } from "../command-line.ts";
 import { withClient } from "../connect.ts";
 import type { NewJobOptions } from "../jobs/options.ts";
 import { requestOf } from "../jobs/request.ts";
@@ -18,8 +19,15 @@ export function list({ json }: Options): Promise<void> {
       const last = tick?.outcome === "created" ? last_job_id : tick && `${tick.outcome}: ${tick.message}`;
       return [name, cron, timezone, showTime(next_run_at), last ?? "-"];
     });
-    return printTable(["NAME", "CRON", "TIME ZONE", "NEXT RUN", "LAST TICK"], rows);
+    await printTable(["NAME", "CRON", "TIME ZONE", "NEXT RUN", "LAST TICK"], rows);
+    for (const schedule of schedules) noteBlocker(schedule);
   });
+}
+
+function noteBlocker({ name, blocked_by: blocker }: ScheduleView): void {
+  if (!blocker) return;
+  const words = `${name} is blocked: it skips its ticks while its last job is paused (${blocker.reason}). To see why:`;
+  note(`${words}\n  ${commandLine("jobs", "show", blocker.job_id)}`, "yellow");
 }
 
 type SetOptions = Options & NewJobOptions & Omit<ScheduleRequest, "job">;
@@ -32,6 +40,7 @@ export async function set(name: string, prompt: string, options: SetOptions): Pr
       const schedule = await client.schedules.set(name, { cron, timezone, overlap, job });
       const line = `Set ${name} to ${schedule.cron} in ${schedule.timezone}. Its next run is at ${showTime(schedule.next_run_at)}.`;
       await (json ? printJson(schedule) : printLines([line]));
+      noteBlocker(schedule);
       if (local) note("No service is running, and a schedule ticks only while one is.");
     },
     { creates: true, configured: true },

@@ -56,7 +56,7 @@ export function ScheduleList(): ReactNode {
 }
 
 function Row({ schedule }: { schedule: ScheduleView }): ReactNode {
-  const { name, cron, timezone, job, next_run_at } = schedule;
+  const { name, cron, timezone, job, next_run_at, blocked_by: blocker } = schedule;
   return (
     <tr>
       <td className="main">
@@ -71,8 +71,14 @@ function Row({ schedule }: { schedule: ScheduleView }): ReactNode {
           <code>{cron}</code> · {timezone}
         </small>
       </td>
-      <td data-label="Next run">
-        <Age time={next_run_at} />
+      <td className={blocker ? "long" : undefined} data-label="Next run">
+        {blocker && <span className="badge amber">Blocked</span>} <Age time={next_run_at} />
+        {blocker && (
+          <small>
+            Runs are skipped while <Link href={places.job(blocker.job_id)}>the last job</Link> waits for you.{" "}
+            {visible(blocker.message)}
+          </small>
+        )}
       </td>
       <td className="long" data-label="Last run">
         <LastRun schedule={schedule} />
