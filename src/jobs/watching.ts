@@ -22,7 +22,9 @@ export async function* followEvents(
 ): AsyncGenerator<JobEvent> {
   let last = after;
   while (!signal.aborted) {
-    const job = await store.jobs.get(id);
+    const job = await store.jobs.find(id);
+    // Only a finished job can have been erased.
+    if (!job) return;
     if (job.lastEvent > last) {
       const { items } = await store.history.events(id, { after: last, limit: BATCH });
       yield* items;

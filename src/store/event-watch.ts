@@ -27,7 +27,7 @@ export class EventWatch {
     this.#database = database;
   }
 
-  /** Resolves when the job has an event numbered above `after`, or when the signal is raised. */
+  /** Resolves when the job has an event numbered above `after`, when it is gone, or when the signal is raised. */
   next(jobId: string, after: number, signal: AbortSignal): Promise<void> {
     if (signal.aborted) return Promise.resolve();
     return new Promise((resolve) => {
@@ -70,7 +70,9 @@ export class EventWatch {
       const rows = await this.#database.read((tx) =>
         tx.select({ id: jobs.id, lastEvent: jobs.lastEvent }).from(jobs).where(inArray(jobs.id, ids)),
       );
-      for (const { id, lastEvent } of rows) this.#announce(id, lastEvent);
+      const lastEvents = new Map(rows.map(({ id, lastEvent }) => [id, lastEvent]));
+      // A job that was erased since the last poll has taken its final events with it.
+      for (const id of ids) this.#announce(id, lastEvents.get(id) ?? Number.POSITIVE_INFINITY);
     }
   }
 

@@ -1,6 +1,7 @@
 // From the first line about a job to the command's exit code, for every command that stays with a job.
 
 import type { Client } from "../../client/client.ts";
+import { ServiceError } from "../../client/errors.ts";
 import type { ConnectionChange } from "../../client/outage.ts";
 import { goesOn } from "../../client/watching.ts";
 import type { JobView } from "../../domain/job.ts";
@@ -52,7 +53,12 @@ export async function follow(given: JobView, following: Following): Promise<void
   const id = await showId(client, given.id, stream);
   const where = local && following.runs ? " No service is running, so this command runs it." : "";
   note(`${id}: agent ${given.agent}, on ${given.model}.${where}`, "dim", stream);
-  const { job, signal, isAway } = await stayWith(given, following, signals).finally(signals.release);
+  const { job, signal, isAway } = await stayWith(given, following, signals)
+    .catch((error) => {
+      const isErased = error instanceof ServiceError && error.code === "not_found";
+      throw isErased ? new Error(`The job ${given.id} has been erased meanwhile.`) : error;
+    })
+    .finally(signals.release);
 
   if (job && !goesOn(job)) {
     process.exitCode = job.status === "completed" ? EXIT.done : job.pause ? EXIT.paused : EXIT.failed;
