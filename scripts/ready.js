@@ -2,7 +2,7 @@
 
 import { spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
-import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { chmodSync, existsSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join, sep } from "node:path";
 import { fileURLToPath } from "node:url";
 
@@ -54,6 +54,12 @@ if (!hasTools) {
   run("npm", "ci", "--include=dev", "--no-audit", "--no-fund", "--loglevel=error");
 }
 
+/** The client loads no file outside its folder. What it shares with the service goes there, and both use that one copy. */
+function moveIntoClient(name) {
+  for (const file of [name, `${name}.map`]) renameSync(`dist/domain/${file}`, `dist/client/${file}`);
+  writeFileSync(`dist/domain/${name}`, `export * from "../client/${name}";\n`);
+}
+
 const serviceFiles = sources().filter((file) => file.endsWith(".ts") && !file.startsWith("src/console/"));
 whenChanged("dist/.source", serviceFiles, () => {
   for (const name of existsSync("dist") ? readdirSync("dist") : []) {
@@ -61,6 +67,7 @@ whenChanged("dist/.source", serviceFiles, () => {
   }
   run(process.execPath, "node_modules/typescript/bin/tsc");
   chmodSync("dist/cli/main.js", 0o755);
+  for (const name of ["deadline.js", "exact-json.js"]) moveIntoClient(name);
 });
 
 // The console's libraries are part of its bundle.

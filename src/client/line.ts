@@ -1,4 +1,5 @@
 import type { Connection } from "./connection.ts";
+import { Deadline } from "./deadline.ts";
 import { ServiceError, unreachable } from "./errors.ts";
 import type { WatchOptions } from "./outage.ts";
 
@@ -25,14 +26,14 @@ export class Line {
   /** Only time spent waiting for the service counts, and not the time that the caller takes over an event. */
   async unlessSilent<T>(work: Promise<T>): Promise<T> {
     const { signal, silenceMs = SILENCE_MS } = this.#options;
-    const timer = setTimeout(() => this.#hangUp.abort(new Error(`silent for ${silenceMs / 1000} s`)), silenceMs);
+    const deadline = new Deadline(silenceMs, () => this.#hangUp.abort(new Error(`silent for ${silenceMs / 1000} s`)));
     try {
       return await work;
     } catch (error) {
       signal?.throwIfAborted();
       throw error instanceof ServiceError ? error : unreachable(this.#connection.url, error);
     } finally {
-      clearTimeout(timer);
+      deadline.cancel();
     }
   }
 

@@ -26,6 +26,13 @@ export interface DeliveryFilter {
 /** A delivery that one sender holds. `attempts` tells its attempt from any later one. */
 export type HeldDelivery = Delivery & { body: string | null };
 
+interface ClaimOptions {
+  most: number;
+  holdMs: number;
+  /** The ids of those that the sender has under way. */
+  except?: string[];
+}
+
 const { body: _, ...withoutBody } = getTableColumns(deliveries);
 
 /** In the transaction of their events, so that no crash leaves an event untold. */
@@ -84,8 +91,12 @@ export class Deliveries {
   }
 
   /** Takes those that are due, longest due first. No other sender gets them for `holdMs`. */
-  async claim(webhook: string, { most, holdMs }: { most: number; holdMs: number }): Promise<HeldDelivery[]> {
-    const isDue = and(eq(deliveries.webhook, webhook), lte(deliveries.nextAttemptAt, this.#database.now()));
+  async claim(webhook: string, { most, holdMs, except = [] }: ClaimOptions): Promise<HeldDelivery[]> {
+    const isDue = and(
+      eq(deliveries.webhook, webhook),
+      lte(deliveries.nextAttemptAt, this.#database.now()),
+      notInArray(deliveries.id, except),
+    );
     const due = await this.#database.read((tx) =>
       tx.select({ id: deliveries.id }).from(deliveries).where(isDue).orderBy(asc(deliveries.nextAttemptAt)).limit(most),
     );

@@ -59,11 +59,13 @@ export class WebhookSender {
 
   async #sendDue(webhooks: Webhook[]): Promise<void> {
     for (const webhook of webhooks) {
-      const most = AT_ONCE - [...this.#underway.keys()].filter((attempt) => attempt.webhook === webhook.name).length;
+      // Their holds lapse while this process is suspended, although their answers may be waiting in the sockets.
+      const except = [...this.#underway.keys()].filter((held) => held.webhook === webhook.name).map(({ id }) => id);
+      const most = AT_ONCE - except.length;
       if (this.#stopping || most === 0 || this.#claiming.has(webhook)) continue;
       this.#claiming.add(webhook);
       try {
-        const attempts = await this.#options.store.deliveries.claim(webhook.name, { most, holdMs: HOLD_MS });
+        const attempts = await this.#options.store.deliveries.claim(webhook.name, { most, holdMs: HOLD_MS, except });
         for (const attempt of attempts) this.#underway.set(attempt, this.#sendAndGoOn(webhook, attempt));
       } finally {
         this.#claiming.delete(webhook);
