@@ -1,3 +1,4 @@
+import { stringifyExactJson } from "../domain/exact-json.ts";
 import type { JsonSchema } from "../domain/json-schema.ts";
 import type { ContextManagement, Snapshot } from "../domain/model-options.ts";
 import { API_DEFAULTS, findEdit } from "../domain/policy.ts";
@@ -41,7 +42,7 @@ export function systemPrompt(situation: Situation): Omit<Snapshot["system"], "to
     hasMemory && `This job is ${jobId}, so its notes go in /memories/${jobId}.md.`,
     // The whole schema, since the API is given only a part of it, or none.
     outputSchema &&
-      `Your final message must be one JSON value and nothing else. It must fit this JSON Schema:\n${JSON.stringify(outputSchema)}`,
+      `Your final message must be one JSON value and nothing else. It must fit this JSON Schema:\n${stringifyExactJson(outputSchema)}`,
   ];
   return { shared: joined(paragraphs), mcp: "", own: joined(own) };
 }

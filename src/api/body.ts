@@ -1,6 +1,8 @@
 import type { InputLimits } from "../config/settings.ts";
 import { messageOf, RequestError } from "../domain/errors.ts";
+import { parseExactJson, withRoundedNumbers } from "../domain/exact-json.ts";
 import { formatCount } from "../domain/format.ts";
+import { isObject, mapValues } from "../domain/json.ts";
 import { decodeText, doubtfulLine, oneLine } from "../domain/text.ts";
 
 type BodyLimits = Pick<InputLimits, "bodyBytes" | "bodyDepth">;
@@ -22,10 +24,19 @@ export function parseBody(bytes: Buffer, contentType: string | undefined, limits
   // Validation would drop such a key without a word.
   if (/[{,]\s*"__proto__"\s*:/.test(text)) throw invalid('The key "__proto__" is not allowed. Use another.');
   try {
-    return JSON.parse(text);
+    return withRoundedOptions(parseExactJson(text));
   } catch (error) {
     throw invalid(`This is not valid JSON: ${oneLine(messageOf(error))}`);
   }
+}
+
+/** Only the caller's own data keeps every digit. A cap written as 0.10000000000000001 is meant as a plain number. */
+function withRoundedOptions(body: unknown): unknown {
+  if (!isObject(body)) return withRoundedNumbers(body);
+  return mapValues(body, (value, key) => {
+    if (key === "metadata" || key === "output_schema") return value;
+    return key === "job" ? withRoundedOptions(value) : withRoundedNumbers(value);
+  });
 }
 
 function invalid(message: string): RequestError {

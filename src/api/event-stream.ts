@@ -2,6 +2,7 @@ import { once } from "node:events";
 import type { OutgoingHttpHeaders } from "node:http";
 import type { FastifyReply } from "fastify";
 import type { JobEvent, TextDelta } from "../domain/events.ts";
+import { stringifyExactJson } from "../domain/exact-json.ts";
 import { followEvents } from "../jobs/watching.ts";
 import { type JobParts, whileConnected } from "./parts.ts";
 
@@ -45,5 +46,5 @@ export function streamEvents(parts: JobParts, reply: FastifyReply, jobId: string
 }
 
 function toFrame(event: JobEvent | TextDelta): string {
-  return `${"seq" in event ? `id: ${event.seq}\n` : ""}event: ${event.type}\ndata: ${JSON.stringify(event)}\n\n`;
+  return `${"seq" in event ? `id: ${event.seq}\n` : ""}event: ${event.type}\ndata: ${stringifyExactJson(event)}\n\n`;
 }

@@ -1,4 +1,5 @@
 import stringWidth from "string-width";
+import { stringifyExactJson } from "../domain/exact-json.ts";
 import type { List } from "../domain/page.ts";
 import { printable } from "../domain/printable.ts";
 import { oneLine, withLineFeeds } from "../domain/text.ts";
@@ -33,7 +34,7 @@ export function note(text: string, style?: Style, stream: Stream = stderr): void
 
 /** JSON leaves some control characters as they are. The escapes that `printable` makes of them are JSON's own. */
 export function printJson(value: unknown): Promise<void> {
-  return write(`${printable(JSON.stringify(value))}\n`);
+  return write(`${printable(stringifyExactJson(value))}\n`);
 }
 
 export function printList<Item>(data: Item[]): Promise<void> {

@@ -1,5 +1,6 @@
 import { backOff } from "./back-off.ts";
 import { isPassing, refusalIn, ServiceError, unexpected, unreachable } from "./errors.ts";
+import { parseExactJson, stringifyExactJson } from "./exact-json.ts";
 
 /** As much of `RequestInit` as the client uses. */
 export interface Outgoing {
@@ -87,7 +88,7 @@ export class Connection {
   async readJson<Result>(response: Response): Promise<Result> {
     const text = await response.text();
     try {
-      return JSON.parse(text);
+      return parseExactJson(text) as Result;
     } catch {
       throw unexpected(this.url, response);
     }
@@ -131,7 +132,7 @@ function checkedUrl(url: string): string {
 }
 
 function asJson(body: object, headers: Outgoing["headers"] = {}): Outgoing {
-  return { headers: { "content-type": "application/json", ...headers }, body: JSON.stringify(body) };
+  return { headers: { "content-type": "application/json", ...headers }, body: stringifyExactJson(body) };
 }
 
 /** `crypto.randomUUID` is missing from a page that was served over plain HTTP. */

@@ -2,6 +2,7 @@ import { createParser } from "eventsource-parser";
 import type { JobEvent, TextDelta } from "../domain/events.ts";
 import type { Connection } from "./connection.ts";
 import { unexpected } from "./errors.ts";
+import { parseExactJson } from "./exact-json.ts";
 import { Line } from "./line.ts";
 import type { WatchOptions } from "./outage.ts";
 
@@ -57,7 +58,7 @@ function frameParser(): (chunk: Uint8Array) => Frame[] {
   const frames: Frame[] = [];
   const decoder = new TextDecoder();
   const parser = createParser({
-    onEvent: ({ data }) => frames.push(JSON.parse(data)),
+    onEvent: ({ data }) => frames.push(parseExactJson(data) as Frame),
     onComment: (comment) => frames.push(comment === "finished" ? comment : "heartbeat"),
   });
   return (chunk) => {

@@ -25,6 +25,7 @@ export type { Usage } from "../domain/usage.ts";
 export { Client } from "./client.ts";
 export type { CallOptions, ClientOptions, KeyedOptions, Outgoing } from "./connection.ts";
 export { type ErrorCode, ServiceError } from "./errors.ts";
+export { ExactNumber, parseExactJson, stringifyExactJson } from "./exact-json.ts";
 export type { ReadFile, ReadText } from "./files.ts";
 export type { Listing, ListOptions } from "./listing.ts";
 export type { RemoveOptions, WriteOptions } from "./memory-client.ts";

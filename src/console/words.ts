@@ -1,3 +1,4 @@
+import { stringifyExactJson } from "../domain/exact-json.ts";
 import { formatUsd } from "../domain/format.ts";
 
 const compact = new Intl.NumberFormat("en-US", { notation: "compact", maximumSignificantDigits: 3 });
@@ -38,5 +39,5 @@ export function formatDuration(seconds: number, units = 2): string {
 }
 
 export function asJson(value: unknown): string {
-  return JSON.stringify(value, null, 2) ?? "";
+  return stringifyExactJson(value, 2) ?? "";
 }

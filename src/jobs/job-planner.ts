@@ -1,6 +1,7 @@
 import type { Logger } from "pino";
 import type { Delegation } from "../domain/children.ts";
 import { RequestError } from "../domain/errors.ts";
+import { stringifyExactJson } from "../domain/exact-json.ts";
 import { formatSize } from "../domain/format.ts";
 import { newId } from "../domain/ids.ts";
 import type { Job, MemoryChoice } from "../domain/job.ts";
@@ -92,7 +93,7 @@ export class JobPlanner {
 
   #checkMetadata(metadata: object = {}): void {
     const { metadataBytes } = this.#options;
-    if (Buffer.byteLength(JSON.stringify(metadata)) <= metadataBytes) return;
+    if (Buffer.byteLength(stringifyExactJson(metadata)) <= metadataBytes) return;
     const limit = `${formatSize(metadataBytes)} (LONGHAUL_MAX_METADATA_MB)`;
     throw new RequestError("too_large", `metadata: It may have at most ${limit}. Put large data in \`files\`.`);
   }

@@ -2,6 +2,7 @@ import { closest } from "fastest-levenshtein";
 import { systemPrompt } from "../agent/system-prompt.ts";
 import { type Agent, type Config, hasEditor } from "../config/config.ts";
 import { RequestError } from "../domain/errors.ts";
+import { findExactNumber, withRoundedNumbers } from "../domain/exact-json.ts";
 import type { Quota } from "../domain/files.ts";
 import { newId } from "../domain/ids.ts";
 import type { JsonSchema } from "../domain/json-schema.ts";
@@ -96,10 +97,19 @@ function uncheckedOutput(schema: JsonSchema | undefined, { name, options }: Agen
 /** Checks the job's output schema, and adds the API's format for it. */
 export async function withOutputFormat(snapshot: Snapshot): Promise<Snapshot> {
   if (!snapshot.output) return snapshot;
-  const { schema } = snapshot.output;
+  // The check on the answer compares doubles. The system prompt has the schema with all its digits.
+  const schema = withRoundedNumbers(snapshot.output.schema);
   const verdict = await checkOutputSchema(schema);
   if (!verdict.ok) throw refuseSchema(`Not a JSON Schema that can be used: ${abbreviate(verdict.problem, 500)}`);
-  return { ...snapshot, output: { schema, format: verdict.value } };
+  return { ...snapshot, output: { schema, format: namesExactNumber(snapshot.output.schema) ? null : verdict.value } };
+}
+
+/** The format would hold the model to a rounded copy of such a `const` or `enum`. */
+function namesExactNumber(schema: unknown): boolean {
+  if (typeof schema !== "object" || schema === null) return false;
+  return Object.entries(schema).some(([key, value]) =>
+    key === "const" || key === "enum" ? findExactNumber(value) : namesExactNumber(value),
+  );
 }
 
 function refuseSchema(message: string): RequestError {

@@ -1,6 +1,7 @@
 // Where a job has come to rest, and the commands that go on from there.
 
 import type { Client } from "../../client/client.ts";
+import { stringifyExactJson } from "../../domain/exact-json.ts";
 import { counted, formatUsd } from "../../domain/format.ts";
 import { describeStop, type JobView, type Pause, type Status } from "../../domain/job.ts";
 import { oneLine, truncate } from "../../domain/text.ts";
@@ -27,6 +28,8 @@ interface WayOptions {
   whole?: boolean;
 }
 
+type GetJob = (id: string) => Promise<JobView>;
+
 export function describeEnd(job: JobView): string {
   return oneLine(describeStop(job) ?? `Completed in ${counted(job.steps, "step")} (${formatUsd(job.cost_usd)}).`);
 }
@@ -42,11 +45,23 @@ export async function waysOn(client: Client, job: JobView, options: WayOptions):
   }
   // Children that share a cap are all mended by one command.
   const ways = new Set<string>();
-  for (const { id, pause } of stops) ways.add((await waysFrom(client, id, pause, options)).join("\n"));
+  // An ancestor comes with all its paused children, so it is not fetched again for each of them.
+  const known = new Map([[job.id, job]]);
+  const getJob: GetJob = async (id) => {
+    const found = known.get(id) ?? (await client.jobs.get(id));
+    known.set(id, found);
+    return found;
+  };
+  for (const { id, pause } of stops) ways.add((await waysFrom(client, getJob, { id, pause }, options)).join("\n"));
   return [...ways].filter(Boolean);
 }
 
-async function waysFrom(client: Client, jobId: string, pause: Pause, options: WayOptions): Promise<string[]> {
+async function waysFrom(
+  client: Client,
+  getJob: GetJob,
+  { id: jobId, pause }: { id: string; pause: Pause },
+  options: WayOptions,
+): Promise<string[]> {
   const id = await showId(client, jobId, options.stream);
   switch (pause.reason) {
     case "children":
@@ -58,7 +73,7 @@ async function waysFrom(client: Client, jobId: string, pause: Pause, options: Wa
         command(options, "resume", id),
       ];
     case "limit": {
-      const holder = await capHolder(client, await client.jobs.get(jobId), pause);
+      const holder = await capHolder(getJob, await getJob(jobId), pause);
       const raised = raisedLimits(holder, holder.id === jobId ? pause : undefined);
       const resume = command(options, "resume", await showId(client, holder.id, options.stream), ...raised);
       return [raised.length > 0 ? "To go on with twice the limit:" : "To go on:", resume];
@@ -79,15 +94,15 @@ function command({ watch }: WayOptions, ...words: string[]): string {
 
 /** Nobody should approve what they could not read, so a cut is never silent. */
 function showInput(input: unknown, id: string, { whole }: WayOptions): string {
-  const json = JSON.stringify(input, null, 2) ?? "";
+  const json = stringifyExactJson(input, 2) ?? "";
   if (whole || json.length <= LONGEST_INPUT) return json;
   return `${truncate(json, LONGEST_INPUT)}\nThis input goes on. Read all of it with:\n  ${commandLine("jobs", "show", id)}`;
 }
 
 /** A child also spends from the caps of its ancestors, and its pause then names the one that is spent. */
-async function capHolder(client: Client, job: JobView, { message }: Pause): Promise<JobView> {
+async function capHolder(getJob: GetJob, job: JobView, { message }: Pause): Promise<JobView> {
   for (let { parent_id } = job; parent_id; ) {
-    const ancestor = await client.jobs.get(parent_id);
+    const ancestor = await getJob(parent_id);
     if (message.includes(ancestor.id)) return ancestor;
     parent_id = ancestor.parent_id;
   }

@@ -2,6 +2,7 @@ import { buffer } from "node:stream/consumers";
 import type { Settings } from "../../config/settings.ts";
 import { readTextFile, textIn } from "../../config/text-file.ts";
 import { messageOf, SettingsError } from "../../domain/errors.ts";
+import { parseExactJson } from "../../domain/exact-json.ts";
 import { formatSize } from "../../domain/format.ts";
 import type { CreateJob } from "../../domain/requests.ts";
 import { wrongUsage } from "../exit-codes.ts";
@@ -42,7 +43,7 @@ function readSchema(path: string): CreateJob["output_schema"] {
   const text = readTextFile(path);
   if (text === undefined) throw new SettingsError(`--output-schema: There is no file at ${path}.`);
   try {
-    return JSON.parse(text);
+    return parseExactJson(text) as CreateJob["output_schema"];
   } catch (error) {
     throw new SettingsError(`${path}: This is not JSON: ${messageOf(error)}`);
   }

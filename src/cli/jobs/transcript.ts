@@ -1,4 +1,5 @@
 import type { Block } from "../../domain/content.ts";
+import { stringifyExactJson } from "../../domain/exact-json.ts";
 import type { MessageView } from "../../domain/history-views.ts";
 import { withLineFeeds } from "../../domain/text.ts";
 
@@ -12,7 +13,7 @@ function showBlock(block: Block): string {
   const { type, text, thinking, name, input, content, is_error } = block;
   if (typeof text === "string") return text;
   if (typeof thinking === "string") return `[thinking] ${thinking}`;
-  if (typeof name === "string") return `[call] ${name} ${JSON.stringify(input)}`;
+  if (typeof name === "string") return `[call] ${name} ${stringifyExactJson(input)}`;
   const label = `[${is_error ? "error" : type.replaceAll("_", " ")}]`;
   if (typeof content === "string") return `${label} ${content}`;
   return Array.isArray(content) ? `${label} ${content.map(showBlock).join("\n")}` : label;

@@ -1,4 +1,5 @@
 import type { Block, EventData, StepView } from "../../client/index.ts";
+import { stringifyExactJson } from "../../domain/exact-json.ts";
 
 /** What a step's messages and events say of one tool call. */
 export interface CallFacts {
@@ -38,6 +39,6 @@ export function gistOf(input: unknown): string {
   const path = fields.path ?? fields.old_path;
   if (typeof fields.command === "string" && typeof path === "string") return `${fields.command} ${path}`;
   return Object.entries(fields)
-    .map(([name, value]) => `${name}: ${typeof value === "string" ? value : JSON.stringify(value)}`.slice(0, 200))
+    .map(([name, value]) => `${name}: ${typeof value === "string" ? value : stringifyExactJson(value)}`.slice(0, 200))
     .join(", ");
 }
