@@ -4,26 +4,42 @@ import type { Exchange } from "./exchange.ts";
 import { type ApiMessage, type Frame, firstHalf, serverSentEvent } from "./frames.ts";
 import type { Fault, LoggedRequest, Reply } from "./types.ts";
 
+const PING_MS = 50;
+
 /** Carries out a fault that strikes before the response begins, and says whether this was one. */
 export function failBeforeResponse(exchange: Exchange, fault: Fault | undefined): boolean {
   if (fault?.kind === "http") exchange.fail(new ApiError(fault.status, fault.message, fault));
+  else if (fault?.kind === "gateway") sendAsGateway(exchange, fault);
   else if (fault?.kind === "drop") exchange.destroy();
   else return fault?.kind === "no_headers";
   return true;
 }
 
-export async function sendStream(exchange: Exchange, all: Frame[], { fault, deltaDelayMs }: Reply): Promise<void> {
-  const frames = fault?.kind === "silence" ? all.slice(0, 1) : fault ? firstHalf(all) : all;
+function sendAsGateway(exchange: Exchange, { status, body, contentType }: Extract<Fault, { kind: "gateway" }>): void {
+  const isText = typeof body === "string";
+  exchange.begin(status, contentType ?? (isText ? "text/html" : "application/json"));
+  exchange.end(isText ? body : JSON.stringify(body));
+}
+
+export async function sendStream(exchange: Exchange, all: Frame[], reply: Reply): Promise<void> {
+  const { fault, deltaDelayMs, reshape, ending } = reply;
+  const given = fault?.kind === "silence" ? all.slice(0, 1) : fault ? firstHalf(all) : all;
+  for (const frame of reshape ? given : []) note(exchange.log, frame);
+  const frames: (Frame | string)[] = reshape ? reshape(structuredClone(given)) : given;
   exchange.begin(200, "text/event-stream; charset=utf-8", { "cache-control": "no-cache" });
   // Without a pace all frames leave in one write, which is most of what keeps a request cheap.
   let unsent = "";
   for (const frame of frames) {
+    if (typeof frame === "string") {
+      unsent += frame;
+      continue;
+    }
     if (deltaDelayMs && frame.type === "content_block_delta") {
       await exchange.write(unsent);
       unsent = "";
       await sleep(deltaDelayMs, undefined, { signal: exchange.signal });
     }
-    note(exchange.log, frame);
+    if (!reshape) note(exchange.log, frame);
     unsent += serverSentEvent(frame);
   }
 
@@ -32,7 +48,15 @@ export async function sendStream(exchange: Exchange, all: Frame[], { fault, delt
     exchange.log.error = error.message;
     unsent += serverSentEvent({ type: "error", ...error.body(exchange.id) });
   }
-  await finish(exchange, unsent, fault);
+  if (ending === "pings") return pingForEver(exchange, unsent);
+  await finish(exchange, unsent, ending === "cut" ? { kind: "cut" } : fault);
+}
+
+async function pingForEver(exchange: Exchange, first: string): Promise<void> {
+  for (let text = first; !exchange.signal.aborted; text = serverSentEvent({ type: "ping" })) {
+    await exchange.write(text);
+    await sleep(PING_MS);
+  }
 }
 
 /** Without a stream, the stream faults break the body instead, and an error event becomes an error status. */

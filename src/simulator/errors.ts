@@ -16,6 +16,7 @@ const TYPE_BY_STATUS: Record<number, string> = {
 interface Details {
   type?: string;
   errorCode?: string;
+  paths?: string[];
   headers?: Record<string, string>;
 }
 
@@ -24,6 +25,7 @@ export class ApiError extends Error {
   readonly status: number;
   readonly type: string;
   readonly errorCode: string | undefined;
+  readonly paths: string[] | undefined;
   readonly headers: Record<string, string>;
 
   constructor(status: number, message?: string, details: Details = {}) {
@@ -32,11 +34,12 @@ export class ApiError extends Error {
     this.status = status;
     this.type = type;
     this.errorCode = details.errorCode;
+    this.paths = details.paths;
     this.headers = details.headers ?? {};
   }
 
   body(requestId: string): object {
-    const details = this.errorCode === undefined ? undefined : { error_code: this.errorCode };
+    const details = this.errorCode === undefined ? undefined : { error_code: this.errorCode, paths: this.paths };
     return { type: "error", error: { type: this.type, message: this.message, details }, request_id: requestId };
   }
 }

@@ -41,6 +41,12 @@ export function framesOf(message: ApiMessage, provisional: Usage): Frame[] {
   return frames.toSpliced(content.length > 0 ? 2 : 1, 0, { type: "ping" });
 }
 
+/** The model is not asked when code makes its next call, so nothing is streamed and nothing is counted. */
+export function framesFromCode({ context_management: _, ...message }: ApiMessage): Frame[] {
+  const usage = { input_tokens: 0, output_tokens: 0 };
+  return [{ type: "message_start", message: { ...message, usage } }, { type: "message_stop" }];
+}
+
 /** The start of a stream that breaks halfway through its deltas. */
 export function firstHalf(frames: Frame[]): Frame[] {
   const deltas = frames.flatMap(({ type }, i) => (type === "content_block_delta" ? [i] : []));

@@ -5,7 +5,7 @@ import { failBeforeResponse, sendStream, sendWhole } from "./delivery.ts";
 import { afterCompaction, applyEdits, type Edited, fromLastSummary } from "./editing/edit.ts";
 import { invalid } from "./errors.ts";
 import type { Exchange } from "./exchange.ts";
-import { type ApiMessage, type Frame, framesOf } from "./frames.ts";
+import { type ApiMessage, type Frame, framesFromCode, framesOf } from "./frames.ts";
 import type { Issued } from "./issued.ts";
 import type { ModelTable } from "./models.ts";
 import type { Settings } from "./options.ts";
@@ -26,6 +26,8 @@ export interface Service {
   issued: Issued;
   containers: Containers;
 }
+
+const FORBIDS_CALLS = /\b(not|never|no)\b[^.]*\btool/i;
 
 interface Compaction {
   block: Block;
@@ -71,7 +73,7 @@ export async function createMessage(exchange: Exchange, service: Service): Promi
   if (last && output.stopReason === "pause_turn") issued.addPause(last);
 
   const usage = usageOf(request, { compaction: compaction?.usage, input: cache?.usage, output }, reply.usage);
-  const ranCode = reply.container || reply.content?.some(isCodeExecution);
+  const ranCode = reply.container || reply.fromCode || reply.content?.some(isCodeExecution);
   const message: ApiMessage = {
     id: newId("msg"),
     type: "message",
@@ -86,8 +88,8 @@ export async function createMessage(exchange: Exchange, service: Service): Promi
     context_management: params.context_management ? { applied_edits: edited.applied } : undefined,
     input_transformations: transformations,
   };
-  if (params.stream) await sendStream(exchange, framesOf(message, usage.provisional), reply);
-  else await sendWhole(exchange, message, reply);
+  if (!params.stream) return sendWhole(exchange, message, reply);
+  await sendStream(exchange, reply.fromCode ? framesFromCode(message) : framesOf(message, usage.provisional), reply);
 }
 
 async function ask({ model }: Settings, { params }: ApiRequest, prompt: Prompt): Promise<Reply> {
@@ -112,6 +114,8 @@ async function compactIfDue(
   if (openServerCalls(edited.messages).length > 0) return undefined;
   const cache = service.cache.use(request, edited.messages);
   let summary = await settings.summarize(buildPrompt(request, edited, signal), edit.instructions ?? undefined);
+  if (settings.callsInSummary && request.tools.length > 0 && !FORBIDS_CALLS.test(edit.instructions ?? ""))
+    summary = null;
   if (summary && settings.stopInSummary) {
     summary = findStop(summary, request.params.stop_sequences ?? [], settings)?.text ?? summary;
   }
@@ -128,7 +132,9 @@ function replay(
 ): Promise<void> {
   if (!params.stream) throw new Error("The script gave `frames` to a request that does not stream. Give `content`.");
   const frames = reply.frames as Frame[];
-  for (const { content_block, delta } of frames) {
+  for (const { message, content_block, delta } of frames) {
+    for (const block of message?.content ?? []) issued.addFields(block);
+    if (message?.container) containers.use(message.container.id);
     if (content_block) issued.addFields(content_block);
     const signature = delta?.signature ?? content_block?.data;
     if (signature) issued.addSignature(signature);

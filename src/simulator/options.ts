@@ -25,6 +25,8 @@ export interface Switches {
   echoStopSequence: boolean;
   stopInThinking: boolean;
   stopInSummary: boolean;
+  /** Whether the model calls a tool in place of summarizing, unless the edit's `instructions` forbid that. */
+  callsInSummary: boolean;
   maxStopSequences: number;
   maxJsonValues: number;
   maxBodyBytes: number;
@@ -65,6 +67,7 @@ const DEFAULTS: Switches = {
   echoStopSequence: false,
   stopInThinking: false,
   stopInSummary: false,
+  callsInSummary: false,
   maxStopSequences: Number.POSITIVE_INFINITY,
   maxJsonValues: Number.POSITIVE_INFINITY,
   maxBodyBytes: 128 * 1024 * 1024,

@@ -1,4 +1,5 @@
 import { readFileSync } from "node:fs";
+import type { Frame } from "./frames.ts";
 import { type OutputBlock, PARTIAL_JSON } from "./output.ts";
 import type { Fault, Prompt, Reply, ReplyBlock, ScriptedModel } from "./types.ts";
 
@@ -21,6 +22,16 @@ export function recording(path: string): Reply {
   return { frames: lines.filter((line) => line.trim() !== "").map((line) => JSON.parse(line)) };
 }
 
+/** Reads a file with several responses of one conversation. */
+export function recordings(path: string): Reply[] {
+  const replies: { frames: object[] }[] = [];
+  for (const frame of (recording(path).frames ?? []) as Frame[]) {
+    if (frame.type === "message_start") replies.push({ frames: [] });
+    replies.at(-1)?.frames.push(frame);
+  }
+  return replies;
+}
+
 export function text(words: string): ReplyBlock {
   return { type: "text", text: words };
 }
@@ -41,6 +52,11 @@ export function redactedThinking(): ReplyBlock {
 
 export function toolUse(name: string, input: unknown, id?: string): ReplyBlock {
   return { type: "tool_use", id, name, input };
+}
+
+/** The same call, made by the code of the server call with this id. */
+export function madeByCode(call: ReplyBlock, toolId: string): ReplyBlock {
+  return { ...call, caller: { type: "code_execution_20260120", tool_id: toolId } };
 }
 
 export function memory(input: unknown): ReplyBlock {

@@ -69,6 +69,15 @@ export interface Reply {
   /** Raw events, sent as they are in place of `content`. */
   frames?: object[];
   deltaDelayMs?: number;
+  /** The reply is one `message_start` with a usage of zero, as when code in the container makes its next call. */
+  fromCode?: boolean;
+  /**
+   * Changes the events on their way, as a gateway does. A string is sent as it is. The API behind the gateway knows
+   * nothing of the changes, so it takes none of them back that break a rule.
+   */
+  reshape?: (frames: Json[]) => (Json | string)[];
+  /** After the last event the socket is destroyed, or pings go on for ever. By default the stream ends cleanly. */
+  ending?: "cut" | "pings";
 }
 
 export type Fault =
@@ -79,8 +88,12 @@ export type Fault =
       type?: string;
       message?: string;
       errorCode?: string;
+      /** The blocks that a media error names, such as `messages.2.content.0.content.1`. */
+      paths?: string[];
       headers?: Record<string, string>;
     }
+  /** Any status and body, as a gateway answers. An object is sent as JSON, and a string as HTML. */
+  | { kind: "gateway"; status: number; body: object | string; contentType?: string }
   /** The socket is destroyed before any header. */
   | { kind: "drop" }
   /** The socket is destroyed after some deltas. */

@@ -160,7 +160,7 @@ export const BLOCKS: ReadonlyMap<string, z.ZodType> = new Map(
     tool_use: object({
       type,
       id: callId,
-      name: z.string().min(1),
+      name: z.string().min(1).max(200, "String should have at most 200 characters"),
       input: anyObject,
       caller,
       toolset_name: z.string().nullish(),

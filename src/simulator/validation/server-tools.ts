@@ -26,6 +26,10 @@ export function checkServerTools(request: ApiRequest): void {
     const beta = BETA_BY_TYPE[type ?? "custom"];
     if (beta && !request.betas.includes(beta)) invalid(`tools.${i}: \`${type}\` requires the \`${beta}\` beta`);
   });
+  const filtering = request.tools.find((tool) => tool.name !== "code_execution" && runsCode(tool));
+  if (filtering && request.tools.some(({ type }) => type === "code_execution_20250825")) {
+    invalid(`tools: \`${filtering.type}\` runs code of its own, and cannot be used with \`code_execution_20250825\``);
+  }
   checkMcpServers(request);
 }
 

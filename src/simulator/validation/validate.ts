@@ -7,6 +7,8 @@ import type { Switches } from "../options.ts";
 import type { ApiRequest } from "../request.ts";
 import type { Json, LoggedRequest } from "../types.ts";
 import { checkBreakpoints } from "./breakpoints.ts";
+import { checkCallsFromCode } from "./calls-from-code.ts";
+import { checkCitations } from "./citations.ts";
 import { checkContent } from "./content.ts";
 import { checkConversation, checkEnding } from "./conversation.ts";
 import { checkParameters } from "./parameters.ts";
@@ -45,6 +47,8 @@ export function validate({ body, betas }: LoggedRequest, purpose: "create" | "co
   checkStrictSchemas(request);
   checkContent(request, rules.issued);
   checkConversation(request, rules.settings);
+  checkCallsFromCode(request);
+  checkCitations(request);
   checkBreakpoints(request);
   if (purpose === "create") {
     checkEnding(request, rules.issued);
