@@ -29,6 +29,13 @@ export interface Message {
   step: number;
   stopReason: string | null;
   createdAt: number;
+  received?: Received | null;
+}
+
+/** A response as it came, where it had to be repaired. `content` is left out if only its stop reason was wrong. */
+export interface Received {
+  content?: Block[];
+  stopReason: string | null;
 }
 
 export interface ToolResult {
@@ -82,6 +89,11 @@ export function openServerCalls(blocks: Block[]): Block[] {
 
 export function isServerCall({ type }: Block): boolean {
   return type === "server_tool_use" || type === "mcp_tool_use";
+}
+
+/** Code in the API's container made this call. The model has not seen it, and its result goes to that code. */
+export function isFromCode({ caller }: Record<string, unknown>): boolean {
+  return /^code_execution/.test(String((caller as Block | null | undefined)?.type));
 }
 
 export function textBlock(text: string): Block {

@@ -155,6 +155,10 @@ export interface Job {
   /** Model calls that failed in a row, and when the first of them did. */
   failedAttempts: number;
   failingSince: number | null;
+  /** Of those, the ones that may have been paid for. */
+  paidFailures: number;
+  /** Workers that died of one of its module tools, or while such a call was under way. */
+  toolCrashes: number;
   /** Responses in a row that were cut off before they got anything done. */
   cutOffs: number;
   /** Answers in a row that did not fit the output schema. */
@@ -171,6 +175,8 @@ export interface Job {
   startedAt: number | null;
   finishedAt: number | null;
 }
+
+export const NO_FAILURES = { failedAttempts: 0, failingSince: null, paidFailures: 0 } as const;
 
 /** `memory` is missing when the caller left the store to each agent. */
 export interface MemoryChoice {

@@ -6,6 +6,7 @@ import {
   isFinished,
   isoTime,
   type Job,
+  NO_FAILURES,
   type PausedChild,
   runningMsAt,
   type Status,
@@ -103,7 +104,7 @@ export class JobDraft {
 
   /** Sets a stopped job going, with a fresh count of everything that can make it give up. */
   restart(reason: QueueReason): void {
-    const counts = { crashes: 0, cutOffs: 0, misfits: 0, failedAttempts: 0, failingSince: null };
+    const counts = { crashes: 0, toolCrashes: 0, cutOffs: 0, misfits: 0, ...NO_FAILURES };
     this.set({ ...counts, window: { ...this.job.window, falseStarts: 0 }, result: null, output: null });
     this.queue(reason);
   }
@@ -118,11 +119,11 @@ export class JobDraft {
     this.set({ runningMs: runningMsAt(this.job, this.now), renewedAt: this.now });
   }
 
-  append(kind: Message["kind"], content: Block[], stopReason: string | null = null): number {
+  append(kind: Message["kind"], content: Block[], { stopReason = null, received = null }: Partial<Message> = {}): number {
     const seq = this.job.lastMessage + 1;
     this.set({ lastMessage: seq });
     const role = kind === "response" ? "assistant" : "user";
-    this.appended.push({ seq, role, kind, content, stopReason, step: this.job.steps, createdAt: this.now });
+    this.appended.push({ seq, role, kind, content, stopReason, received, step: this.job.steps, createdAt: this.now });
     return seq;
   }
 

@@ -78,6 +78,8 @@ export async function insertRow(
     crashes: 0,
     failedAttempts: 0,
     failingSince: null,
+    paidFailures: 0,
+    toolCrashes: 0,
     cutOffs: 0,
     misfits: 0,
     container: null,

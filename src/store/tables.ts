@@ -54,6 +54,8 @@ export const jobs = sqliteTable("jobs", {
   crashes: integer("crashes").notNull(),
   failedAttempts: integer("failed_attempts").notNull(),
   failingSince: integer("failing_since"),
+  paidFailures: integer("paid_failures").notNull(),
+  toolCrashes: integer("tool_crashes").notNull(),
   cutOffs: integer("cut_offs").notNull(),
   misfits: integer("misfits").notNull(),
   unread: integer("unread").notNull(),
@@ -99,6 +101,7 @@ export const messages = sqliteTable("messages", {
   stopReason: text("stop_reason"),
   createdAt: integer("created_at").notNull(),
   content: json<Block[]>("content").notNull(),
+  received: json<Message["received"]>("received"),
 });
 
 export const inbox = sqliteTable("inbox", {

@@ -20,7 +20,7 @@ export async function appendResponse(draft: JobDraft, response: Response, result
   const { content, stopReason, charge, context } = response;
   const cleared = clearedBy(response);
   const through = job.lastMessage;
-  const seq = content.length > 0 ? draft.append("response", content, stopReason) : null;
+  const seq = content.length > 0 ? draft.append("response", content, { stopReason }) : null;
   draft.emit("model.responded", {
     step: job.steps,
     message_seq: seq,
