@@ -30,7 +30,7 @@ export interface ApiParts {
   log: Logger;
   metrics: Metrics;
   /** Says why this process cannot store or run jobs, if it cannot. */
-  findProblem(): Promise<string | undefined>;
+  checkReadiness(): Promise<{ problem?: string; warning?: string }>;
   /** Raised when the server closes, to end the responses that wait. */
   closing: AbortSignal;
 }

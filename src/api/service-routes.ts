@@ -6,8 +6,11 @@ import type { ApiParts, App } from "./parts.ts";
 import { byName, ERRORS, errorSchema, listOf, namedPageQuery, pageByName, toList } from "./schemas.ts";
 
 const okSchema = z.object({ status: z.literal("ok") });
+const readySchema = okSchema.extend({
+  warning: z.string().optional().describe("Why jobs wait for another process, although this one is ready"),
+});
 
-export function addServiceRoutes(app: App, { config, toolbox, findProblem }: ApiParts): void {
+export function addServiceRoutes(app: App, { config, toolbox, checkReadiness }: ApiParts): void {
   const tags = ["service"];
   const ok = { status: "ok" } as const;
 
@@ -49,12 +52,12 @@ export function addServiceRoutes(app: App, { config, toolbox, findProblem }: Api
         operationId: "checkReadiness",
         summary: "It can store and run jobs",
         security: [],
-        response: { 200: okSchema, 503: errorSchema },
+        response: { 200: readySchema, 503: errorSchema },
       },
     },
     async (_request, reply) => {
-      const message = await findProblem();
-      return message ? reply.code(503).send({ error: { code: "not_ready", message } }) : ok;
+      const { problem: message, warning } = await checkReadiness();
+      return message ? reply.code(503).send({ error: { code: "not_ready", message } }) : { ...ok, warning };
     },
   );
 }

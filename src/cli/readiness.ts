@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import { mkdtemp, rm, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
+import type { ApiParts } from "../api/parts.ts";
 import { codeOf, messageOf } from "../domain/errors.ts";
 import { TimeoutError, withDeadline } from "../domain/timing.ts";
 import type { Backend } from "../queue/backend.ts";
@@ -14,19 +15,25 @@ const STORE_PROBE_REUSED_MS = 1000;
 const PATIENCE_MS = 8000;
 
 const NO_WORKER = "No job runs, because no worker can reach the embedded queue. Set REDIS_URL, or drop --no-worker.";
+const AWAITS_WORKER =
+  "No worker is running, so jobs are accepted and wait. Start `longhaul worker` with this REDIS_URL.";
 
 /** Gives the check behind `/readyz`, which says why the process cannot store or run jobs, if it cannot. */
-export function readiness({ store, room, settings }: Core, backend: Backend, { worker }: { worker: boolean }): Probe {
+export function readiness({ store, room, settings }: Core, backend: Backend): ApiParts["checkReadiness"] {
   const probes = [
     shared("The store", () => store.database.probe().then(() => undefined), STORE_PROBE_REUSED_MS),
     shared("The queue", () => backend.findProblem()),
     shared("The memory folder", () => findMemoryProblem(settings.memoryDir)),
   ];
-  // On Postgres, another host's worker finds the jobs in the store.
-  const isDeserted = !worker && backend.exclusive && !settings.postgres;
+  const findAbsence = shared("The queue", async () => ((await backend.hasWorker()) ? undefined : AWAITS_WORKER));
   return async () => {
-    const [ofStore, ofQueue, ofMemory] = await Promise.all(probes.map((probe) => probe()));
-    return ofStore ?? room.problem ?? ofQueue ?? ofMemory ?? (isDeserted ? NO_WORKER : undefined);
+    const [ofStore, ofQueue, ofMemory, absence] = await Promise.all([...probes, findAbsence].map((probe) => probe()));
+    const problem = ofStore ?? room.problem ?? ofQueue ?? ofMemory;
+    if (problem || !absence) return { problem };
+    // Workers are often started only once the API is ready, so waiting for one here could be waiting for ever.
+    if (!backend.exclusive) return { warning: absence };
+    // On Postgres, another host's worker finds the jobs in the store.
+    return settings.postgres ? {} : { problem: NO_WORKER };
   };
 }
 

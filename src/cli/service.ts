@@ -92,8 +92,8 @@ async function build(
 
   let url: string | undefined;
   if (roles.api) {
-    const findProblem = readiness(core, backend, roles);
-    const api = await startApi({ ...core, jobs, schedules, model, backend, metrics, findProblem });
+    const checkReadiness = readiness(core, backend);
+    const api = await startApi({ ...core, jobs, schedules, model, backend, metrics, checkReadiness });
     closers.add("the API", () => api.close());
     url = api.url;
   } else if (settings.metricsPort !== undefined) {

@@ -14,8 +14,10 @@ export interface Backend {
   whenOpen(listener: () => void): void;
   /** It is open and connected. */
   isReady(): boolean;
-  /** Tries the queue, and says why it could not take a job, if it could not. */
+  /** Tries the queue, and says why it could not take a job or hand one out, if it could not. */
   findProblem(): Promise<string | undefined>;
+  /** Whether any process takes jobs from this queue. */
+  hasWorker(): Promise<boolean>;
   /** Rises each time that the queue may have come back empty. */
   generation(): number;
   /** Of the processes that share this queue, gives true to one at most in each `ms`. */

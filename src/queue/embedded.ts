@@ -8,15 +8,15 @@ import { assertSchemaCompatibility, createPostgresBackend, Queue, Worker } from 
 import type { Logger } from "pino";
 import { Closers } from "../domain/closers.ts";
 import { messageOf, SettingsError } from "../domain/errors.ts";
-import { repeat } from "../domain/timing.ts";
 import type { Backend, QueueName } from "./backend.ts";
 import { localLiveText } from "./live-text.ts";
 import { asPool } from "./pglite-pool.ts";
+import { startTidying } from "./pglite-tidying.ts";
+import { PAUSED, PROBE_QUEUE, QueueProbe } from "./probe.ts";
 import { lockQueue } from "./queue-lock.ts";
 
 const MAKE_TEMPLATE = fileURLToPath(new URL("make-template.js", import.meta.url));
 const TEMPLATE = "empty.tar.gz";
-const TIDY_EVERY_MS = 600_000;
 
 export function templatePath(dataDir: string): string {
   return join(dataDir, "queue", TEMPLATE);
@@ -41,17 +41,20 @@ export async function openEmbedded(dataDir: string, log: Logger): Promise<Backen
     closers.add(`the queue of ${name}`, () => queue.close());
     return queue.on("error", (error) => log.warn(`The embedded queue failed: ${error.message}`));
   };
-  // PGlite has no background processes, so nothing else reclaims dead rows or the log.
-  const tidy = async (): Promise<void> => {
-    await database.exec("VACUUM");
-    await database.exec("CHECKPOINT");
-  };
-  const tidying = repeat(tidy, {
-    everyMs: TIDY_EVERY_MS,
-    onError: (err) => log.warn({ err }, "Tidying the queue failed."),
-  });
+  const tidying = startTidying(database, log);
   closers.add("the queue's tidying", () => tidying.stop());
   const queue = createQueue("jobs");
+  let probe: QueueProbe | undefined;
+  closers.add("the queue's probe", () => probe?.close());
+  const tryQueue = async (): Promise<string | undefined> => {
+    probe ??= new QueueProbe(
+      new Queue(PROBE_QUEUE, { connection }, createPostgresBackend) as unknown as Queue,
+      new Worker(PROBE_QUEUE, null, { connection, autorun: false }, createPostgresBackend) as unknown as Worker,
+    );
+    await probe.run();
+    return (await queue.isPaused()) ? PAUSED : undefined;
+  };
+  let hasWorker = false;
   return {
     queue,
     createQueue,
@@ -61,13 +64,15 @@ export async function openEmbedded(dataDir: string, log: Logger): Promise<Backen
     whenOpen: (listener) => listener(),
     isReady: () => database.ready,
     findProblem: () =>
-      queue.isPaused().then(
-        () => undefined,
+      tryQueue().catch(
         (error) => `The embedded queue has failed (${messageOf(error)}). Restart Longhaul; no job is lost.`,
       ),
+    hasWorker: async () => hasWorker,
     generation: () => 1,
-    createWorker: (name, processor, options) =>
-      new Worker(name, processor, { ...options, connection }, createPostgresBackend) as unknown as Worker,
+    createWorker(name, processor, options) {
+      hasWorker ||= name === "jobs";
+      return new Worker(name, processor, { ...options, connection }, createPostgresBackend) as unknown as Worker;
+    },
     close: () => closers.close(),
   };
 }

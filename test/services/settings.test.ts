@@ -44,7 +44,8 @@ describe("ANTHROPIC_CUSTOM_HEADERS", () => {
       authorization: "Bearer dummy-token",
     });
 
-    const gateway = await endpoint(undefined, (response) => response.writeHead(403).end("Open-Sesame-1 has expired"));
+    const refuse = (response) => response.writeHead(403).end("Open-Sesame-1 has expired");
+    const gateway = await endpoint((_, response) => refuse(response), refuse);
     const { stdout } = await shell.run("check", { env: { ANTHROPIC_BASE_URL: gateway.url } });
     expect(stdout).toContain("[hidden] has expired");
     expect(stdout).toMatch(/warning +settings +NODE_OPTIONS: This has no effect in \.env/);
@@ -70,7 +71,9 @@ test("an @ in the query of an address is left alone", () => {
 test.for([
   [400, "warning", "no Models API"],
   [401, "failed", "refuses it"],
+  [402, "failed", "wants payment"],
   [404, "failed", "no Messages API there"],
+  [502, "failed", "takes no request now"],
 ])("with no Models API, and a %i from the Messages API, the key's check is: %s", async ([code, status, words]) => {
   const gateway = await endpoint((_, response) => response.writeHead(code).end());
   const settings = settingsOf({ ANTHROPIC_API_KEY: "dummy-key", ANTHROPIC_BASE_URL: gateway.url });
@@ -79,4 +82,20 @@ test.for([
 
   expect(findings[0]).toMatchObject({ status, message: expect.stringContaining(words) });
   expect(gateway.calls.map(({ path, input }) => [path, Object.keys(input)])).toEqual([["/v1/messages", ["model"]]]);
+});
+
+test.for([
+  [200, "answers with a page"],
+  [503, "takes no request now"],
+])("an address that gives every request a page with the status %i fails the key's check", async ([code, words]) => {
+  const page = (response) => response.writeHead(code, { "content-type": "text/html" }).end("<h1>Welcome</h1>");
+  const portal = await endpoint((_, response) => page(response), page);
+  const settings = settingsOf({ ANTHROPIC_API_KEY: "dummy-key", ANTHROPIC_BASE_URL: portal.url });
+  const findings = [];
+  for await (const finding of checkModels(settings, parseConfig("", "", {}))) findings.push(finding);
+
+  expect(findings).toMatchObject([
+    { status: "failed", message: expect.stringContaining(words) },
+    { status: "skipped" },
+  ]);
 });

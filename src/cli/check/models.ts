@@ -20,9 +20,10 @@ export async function* checkModels(settings: Settings, config: Config): AsyncGen
     const listed = await model.catalog.list();
     const setting = "apiKey" in credential ? "ANTHROPIC_API_KEY" : "ANTHROPIC_AUTH_TOKEN";
     const agents = [...config.agents.values()];
-    const answer = isAbsent(listed) ? await model.catalog.probe(agents[0]?.options.model ?? DEFAULT_MODEL) : listed;
+    const isSettled = listed.ok ? listed.value.length > 0 : listed.status === undefined || listed.status === 401;
+    const answer = isSettled ? listed : await model.catalog.probe(agents[0]?.options.model ?? DEFAULT_MODEL);
     yield judgeKey(answer, setting, new URL(baseUrl).host);
-    if (!listed.ok) return yield unasked;
+    if (!listed.ok || !isSettled) return yield unasked;
     for (const id of new Set(agents.map(({ options }) => options.model))) {
       const users = agents.filter(({ options }) => options.model === id).map(({ name }) => name);
       yield await judgeModel(`${id} (${users.join(", ")})`, id, {
@@ -36,12 +37,11 @@ export async function* checkModels(settings: Settings, config: Config): AsyncGen
   }
 }
 
-function isAbsent(answer: Inquiry<unknown>): boolean {
-  return !answer.ok && (answer.status === 404 || answer.status === 405);
-}
-
 function judgeKey(answer: Inquiry<unknown>, setting: string, host: string): Finding {
   const { ok, warning, failed } = findingsOn("key");
+  if (answer.ok && typeof answer.value === "string") {
+    return failed(`ANTHROPIC_BASE_URL: ${host} answers with a page, and not as the Messages API. Correct the address.`);
+  }
   if (answer.ok) return ok(`${host} accepts it.`);
   const { status, message } = answer;
   if (status === 401 || status === 403) {
@@ -52,11 +52,13 @@ function judgeKey(answer: Inquiry<unknown>, setting: string, host: string): Find
   if (status === undefined) {
     return failed(`${host} cannot be reached: ${message}. Check the network, and ANTHROPIC_BASE_URL if it is set.`);
   }
-  if (isAbsent(answer)) {
+  if (status === 404 || status === 405) {
     return failed(
       `ANTHROPIC_BASE_URL: ${host} has no Messages API there: ${message}. The address does not end in /v1.`,
     );
   }
+  if (status === 402) return failed(`${setting}: ${host} wants payment: ${message}. Add credit to the account.`);
+  if (status >= 500) return failed(`${host} takes no request now: ${message}. Jobs wait until it does.`);
   const remedy = status === 400 || status === 422 ? "A proxy may have no Models API." : "Try again later.";
   return warning(`${host} did not say whether it is valid: ${message}. ${remedy}`);
 }

@@ -20,8 +20,11 @@ export async function checkQueue({ redisUrl, dataDir, postgres }: Settings): Pro
     if (!existsSync(dataDir)) return skipped("The embedded queue needs the store's folder.");
     if (inUse) return ok("The embedded queue is open in a running service.");
     const { openEmbedded } = await import("../../queue/embedded.ts");
-    await (await openEmbedded(dataDir, log)).close();
-    return ok("The embedded queue opens. For more than one process, set REDIS_URL.");
+    const backend = await openEmbedded(dataDir, log);
+    const problem = await backend.findProblem().finally(() => backend.close());
+    return problem
+      ? failed(problem)
+      : ok("The embedded queue opens, and takes a job. For more than one process, set REDIS_URL.");
   } catch (error) {
     return failed(explain(error));
   }
@@ -36,8 +39,7 @@ async function checkRedis(url: string): Promise<Finding> {
       const remedy = "Start it, correct the address, or unset it to use the embedded queue.";
       return failed(`REDIS_URL: ${fault.message.replace("reached", () => `reached at ${host}`)} ${remedy}`);
     }
-    if (fault) return failed(`REDIS_URL: ${fault.message}`);
-    if (await backend.queue.isPaused()) return failed("The queue is paused, so no job starts. Resume it at /queues.");
+    if (fault) return failed(fault.kind === "paused" ? fault.message : `REDIS_URL: ${fault.message}`);
     const warnings = await backend.findWarnings();
     return warnings.length > 0 ? warning(warnings.join(" ")) : ok(`Redis answers at ${host}, and takes a job.`);
   };

@@ -22,11 +22,11 @@ export async function checkService(settings: Settings): Promise<Finding> {
   }
   const options = { url, token: settings.token, retries: 0 };
   try {
-    await withDeadline(PATIENCE_MS, async (signal) => {
+    const { warning } = await withDeadline(PATIENCE_MS, async (signal) => {
       await new Client(options).agents.list({ signal }).page();
-      await new Connection(options).get("/readyz", { signal });
+      return new Connection(options).get<{ warning?: string }>("/readyz", { signal });
     });
-    return ok(`It is ready at ${url}.`);
+    return warning ? failed(warning) : ok(`It is ready at ${url}.`);
   } catch (error) {
     if (!(error instanceof TimeoutError)) return failed(explain(error));
     const setting = settings.url ? "LONGHAUL_URL" : "LONGHAUL_PORT";

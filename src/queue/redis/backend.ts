@@ -1,17 +1,19 @@
 import { hostname } from "node:os";
 import { type Job as Entry, type Processor, Queue, Worker, type WorkerOptions } from "bullmq";
 import type { Logger } from "pino";
-import { SettingsError } from "../../domain/errors.ts";
+import { messageOf, SettingsError } from "../../domain/errors.ts";
 import { type Repeating, repeat, sleep, within } from "../../domain/timing.ts";
 import type { Backend, QueueName } from "../backend.ts";
 import { type LiveText, redisLiveText, TEXT_CHANNEL } from "../live-text.ts";
+import { PAUSED, PROBE_QUEUE, QueueProbe } from "../probe.ts";
 import { isReply, type QueueFault } from "./faults.ts";
 import { IMPATIENT, RedisLink } from "./link.ts";
-import { QueueProbe } from "./probe.ts";
 
 const FIRST_CONNECTION_MS = 2000;
 const VERIFY_MS = 1000;
 const AFTER_REFUSAL_MS = 1000;
+/** Workers renew their sign every second, and count as gone after this long. */
+const WORKER_SIGN_MS = 10_000;
 
 /** A worker opens no port, so its health check looks for this name among Redis's clients. */
 export const WORKER_CONNECTION = `longhaul-worker@${encodeURIComponent(hostname())}`;
@@ -36,6 +38,7 @@ export class RedisBackend implements Backend {
   #jobs: Queue | undefined;
   #probe: QueueProbe | undefined;
   #fault: QueueFault | undefined;
+  #isWorker = false;
   #connections = 0;
   #inspected = -1;
   #policyProblem: string | undefined;
@@ -80,6 +83,8 @@ export class RedisBackend implements Backend {
   }
 
   createWorker(name: QueueName, processor: Processor, options: Omit<WorkerOptions, "connection">): Worker {
+    this.#isWorker ||= name === "jobs";
+    this.#renewWorkerSign();
     // A worker's commands wait an outage out.
     const connection = this.#link.connect({
       maxRetriesPerRequest: null,
@@ -93,15 +98,18 @@ export class RedisBackend implements Backend {
     return fault && withOutlook(fault);
   }
 
+  async hasWorker(): Promise<boolean> {
+    return this.#isWorker || (await this.#link.producer.exists(`${this.#shared().prefix}:worker`)) === 1;
+  }
+
   /** Tries what a job needs of the queue. */
   async findFault(): Promise<QueueFault | undefined> {
     const fault = await this.#link.verify();
     if (fault) return fault;
     try {
-      this.#probe ??= new QueueProbe({ ...this.#shared(), connection: this.#link.producer });
-      await this.#probe.run();
+      await this.#runProbe();
       await this.queue.getJobCounts();
-      return undefined;
+      return (await this.queue.isPaused()) ? { kind: "paused", message: PAUSED } : undefined;
     } catch (error) {
       return this.#link.explain(error);
     }
@@ -133,6 +141,28 @@ export class RedisBackend implements Backend {
     return { prefix, skipVersionCheck: true };
   }
 
+  #runProbe(): Promise<void> {
+    const connection = this.#link.producer;
+    const options = { ...this.#shared(), connection };
+    this.#probe ??= new QueueProbe(
+      new Queue(PROBE_QUEUE, { ...options, streams: { events: { maxLen: 10 } } }),
+      new Worker(PROBE_QUEUE, null, { ...options, autorun: false }),
+    );
+    const marker = this.#probe.queue.toKey("marker");
+    // This is how an idle worker waits. Redis 5 takes only whole seconds, and says so only if the command is allowed.
+    return this.#probe.run(() =>
+      connection.bzpopmin(marker, 0.01).catch((error) => {
+        if (!messageOf(error).includes("not an integer")) throw error;
+      }),
+    );
+  }
+
+  /** Redis's list of clients would tell who works, but managed servers often forbid it. A refusal shows in the probe. */
+  #renewWorkerSign(): void {
+    if (!this.#isWorker) return;
+    this.#link.producer.set(`${this.#shared().prefix}:worker`, "", "PX", WORKER_SIGN_MS).catch(() => {});
+  }
+
   /** Logs each outage once. */
   async #watch(signal: AbortSignal): Promise<void> {
     const fault = await this.#link.verify();
@@ -141,6 +171,7 @@ export class RedisBackend implements Backend {
     if (!fault && this.#fault) this.#log.info("Redis is back.");
     this.#fault = fault;
     if (fault) return;
+    this.#renewWorkerSign();
     for (const listener of this.#waitingToOpen.splice(0)) listener();
     if (this.#inspected === this.#connections) return;
     this.#inspected = this.#connections;
@@ -160,6 +191,7 @@ export class RedisBackend implements Backend {
 }
 
 function withOutlook({ kind, message }: QueueFault): string {
+  if (kind === "paused") return message;
   return `${message} Jobs are still accepted, and start when ${kind === "unreachable" ? "it is back" : "that is mended"}.`;
 }
 

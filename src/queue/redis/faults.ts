@@ -5,7 +5,7 @@ import { TimeoutError } from "../../domain/timing.ts";
 /** Why the queue cannot be used. Anyone may read the message at `/readyz`, so it has no address. */
 export interface QueueFault {
   /** `setting` will not pass until REDIS_URL is changed. */
-  kind: "setting" | "unreachable" | "refused";
+  kind: "setting" | "unreachable" | "refused" | "paused";
   message: string;
 }
 
