@@ -71,7 +71,7 @@ export class JobDraft {
   readonly before: Pick<Job, "status" | "pause">;
   /** The job with the changes so far. */
   readonly job: Job;
-  readonly appended: Message[] = [];
+  readonly appended: Required<Message>[] = [];
   readonly emitted: JobEvent[] = [];
   /** The descendants that this transaction has added to the job's pause. */
   newlyPaused: PausedChild[] = [];
@@ -119,7 +119,11 @@ export class JobDraft {
     this.set({ runningMs: runningMsAt(this.job, this.now), renewedAt: this.now });
   }
 
-  append(kind: Message["kind"], content: Block[], { stopReason = null, received = null }: Partial<Message> = {}): number {
+  append(
+    kind: Message["kind"],
+    content: Block[],
+    { stopReason = null, received = null }: Partial<Message> = {},
+  ): number {
     const seq = this.job.lastMessage + 1;
     this.set({ lastMessage: seq });
     const role = kind === "response" ? "assistant" : "user";
