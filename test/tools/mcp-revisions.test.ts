@@ -83,6 +83,7 @@ describe("an expired session", () => {
   test.for([
     ["old on http", 404, ""],
     ["old on http", 400, JSON.stringify(NO_SESSION)],
+    ["old on http", 401, "Unauthorized: Session not found"],
     ["old on sse", 404, "Could not find session"],
     ["old on sse", 400, "No transport found for sessionId"],
   ])("of %s, told by %i, is replaced once, and each call and list goes on", async ([kind, ...forgets]) => {
@@ -143,6 +144,13 @@ test("progress carries a job's call past its time-out", async () => {
   const steps = [toolUse("shop__build", { steps: 25, ms: 100 })];
   const { results } = await play([{ ...entry, timeout_seconds: 2 }], steps);
   expect(results[0].content).toBe("Built");
+});
+
+test("progress without end is stopped at ten times the time-out", async () => {
+  const { entry, ran } = await officialServer("old on http");
+  const { results } = await play([{ ...entry, timeout_seconds: { report: 0.4 } }], [toolUse("shop__report", {})]);
+  expect(results[0].content).toContain("timed out after 4 s, the most that reporting progress allows");
+  expect(ran()).toEqual(["report"]);
 });
 
 describe("a server's instructions", () => {

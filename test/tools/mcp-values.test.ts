@@ -5,7 +5,7 @@ import { decodeArguments } from "../../src/tools/mcp/arguments.ts";
 import { blocksOfResult } from "../../src/tools/mcp/content.ts";
 import { cutReply } from "../../src/tools/mcp/cut-reply.ts";
 import { oddServer, play, TRANSPORTS } from "./helpers.ts";
-import { connect } from "./official.ts";
+import { connect, officialServer } from "./official.ts";
 
 const ID = "9007199254740993";
 
@@ -63,6 +63,13 @@ describe("JSON in a string", () => {
     expect(decoded(schema, value)).toEqual(value);
   });
 
+  test.for(["newest on http", "old on stdio"])("reaches the official server %s as the object", async (kind) => {
+    const { entry } = await officialServer(kind);
+    const { results, offered } = await play([entry], [toolUse("shop__save", { item: '{"name":"a"}' })]);
+    expect(JSON.stringify(offered.find(({ name }) => name === "shop__save").input_schema)).toContain('"$ref"');
+    expect(results[0].content).toBe("Saved a");
+  });
+
   test("reaches a job's server as the object", async () => {
     const tools = [{ name: "save", inputSchema: { type: "object", properties: { item: ITEM }, $defs } }];
     const { entry } = await oddServer("stdio", { tools });
@@ -92,6 +99,13 @@ describe("a number that a double would change", () => {
     const { results, sql } = await play([entry], [toolUse("odd__give", { structuredContent: NUMBERS })]);
     expect(results[0].content).toBe(NUMBERS);
     expect((await sql("SELECT snapshot FROM snapshots"))[0].snapshot).toContain(SCHEMA);
+  });
+
+  test("keeps them from the model's call to the server, and back to the model", async () => {
+    const { entry } = await oddServer("stdio", { tools });
+    const { results, simulator } = await play([entry], [toolUse("odd__row", { id: new ExactNumber(ID) })]);
+    expect(results[0].content).toBe(`row {"id":${ID}}`);
+    expect(stringifyExactJson(simulator.requests[1].body.messages)).toContain(`row {\\"id\\":${ID}}`);
   });
 
   test("is shown beside a text that has it rounded", () => {

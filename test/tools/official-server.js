@@ -9,6 +9,9 @@ import { fromJsonSchema, inputRequired, McpServer } from "@modelcontextprotocol/
 import { serveStdio } from "@modelcontextprotocol/server/stdio";
 import { z } from "zod";
 
+/** A schema with an id is listed under `$defs`, and reached through a `$ref`. */
+const ITEM = z.object({ name: z.string() }).meta({ id: "Item" });
+
 const text = (words) => ({ content: [{ type: "text", text: words }] });
 
 /** `old` takes the 1.x SDK, which knows no revision after 2025-11-25. Each call that runs adds a line to `journal`. */
@@ -38,7 +41,23 @@ export function buildServer({ old, instructions, journal }) {
     }
     return text("Built");
   });
-  if (old) return server;
+  tool("save", { item: ITEM }, ({ item }) => text(`Saved ${item.name}`));
+  if (old) {
+    // This progress is tied to no request, so on HTTP it travels on the session's standing stream.
+    tool("report", {}, async (_input, { _meta: { progressToken }, signal }) => {
+      for (let progress = 1; !signal.aborted; progress++) {
+        await server.server.notification({ method: "notifications/progress", params: { progressToken, progress } });
+        await delay(10);
+      }
+      return text("Reported");
+    });
+    // The server ends the call's stream, and the client has to come back for the reply.
+    tool("later", { answers: z.boolean() }, ({ answers }, { closeSSEStream }) => {
+      closeSSEStream();
+      return answers ? text("Late") : new Promise(() => {});
+    });
+    return server;
+  }
 
   const confirm = inputRequired.elicit({ message: "Sure?", requestedSchema: { type: "object", properties: {} } });
   tool("confirm", {}, () => inputRequired({ inputRequests: { confirm } }));

@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { toNodeHandler } from "@modelcontextprotocol/node";
+import { InMemoryEventStore } from "@modelcontextprotocol/sdk/examples/shared/inMemoryEventStore.js";
 import { SSEServerTransport } from "@modelcontextprotocol/sdk/server/sse.js";
 import { StreamableHTTPServerTransport } from "@modelcontextprotocol/sdk/server/streamableHttp.js";
 import { createMcpHandler } from "@modelcontextprotocol/server";
@@ -52,10 +53,24 @@ function inSessions(options, sessions) {
     const id = request.headers["mcp-session-id"];
     if (id) return sessions.get(id)?.handleRequest(request, response) ?? forgotten(options, response);
     const onsessioninitialized = (id) => sessions.set(id, transport);
-    const transport = new StreamableHTTPServerTransport({ sessionIdGenerator: randomUUID, onsessioninitialized });
+    const eventStore = options.resumable ? new OrderedEventStore() : undefined;
+    const transport = new StreamableHTTPServerTransport({
+      sessionIdGenerator: randomUUID,
+      onsessioninitialized,
+      eventStore,
+    });
     await buildServer(options).connect(transport);
     await transport.handleRequest(request, response);
   };
+}
+
+/** The SDK's example orders events by their ids, in which only the millisecond is not random. */
+class OrderedEventStore extends InMemoryEventStore {
+  #count = 0;
+
+  generateEventId(streamId) {
+    return `${streamId}_${String(this.#count++).padStart(6, "0")}`;
+  }
 }
 
 function onSse(options, sessions) {

@@ -2,7 +2,7 @@
 
 import type { RequestId } from "@modelcontextprotocol/client";
 import { createParser, type EventSourceMessage } from "eventsource-parser";
-import { parseJson } from "../../domain/json.ts";
+import { isObject, parseJson } from "../../domain/json.ts";
 import { cutReply, idAtEnd } from "./cut-reply.ts";
 import { fromWire } from "./messages.ts";
 
@@ -28,7 +28,7 @@ export async function cappedJson(body: Body | null, id: RequestId | undefined, m
   return forSdk(wasCut ? cutReply(text, id) : parseJson(text));
 }
 
-/** With an `id`, the stream answers that request alone, and reading ends at a reply that is too long. */
+/** With an `id`, the stream answers that request alone, and reading ends at its reply even if the stream stays open. */
 export async function* cappedEvents(
   body: Body,
   id: RequestId | undefined,
@@ -39,7 +39,9 @@ export async function* cappedEvents(
   const onBoundary = (): void => {
     bytes = 0;
   };
-  const parser = createParser({ onEvent: (event) => events.push(event), onComment: onBoundary });
+  // Comments between an event's lines restart our count, so the parser has a limit of its own, at which it throws.
+  const maxBufferSize = 2 * maxBytes;
+  const parser = createParser({ onEvent: (event) => events.push(event), onComment: onBoundary, maxBufferSize });
   const decoder = new TextDecoder();
   /** The event that is being skipped. Its `start` is kept while its id has yet to come. */
   let cut: { start: string | undefined; end: string } | undefined;
@@ -57,7 +59,9 @@ export async function* cappedEvents(
     parser.feed(text);
     if (events.length > 0) onBoundary();
     for (const event of events.splice(0)) {
-      yield event.event === "endpoint" ? event : { ...event, data: forSdk(parseJson(event.data)) };
+      const message = parseJson(event.data);
+      yield event.event === "endpoint" ? event : { ...event, data: forSdk(message) };
+      if (id !== undefined && isReplyTo(id, message)) return;
     }
     if (bytes <= maxBytes) continue;
     parser.feed("\n\n");
@@ -72,6 +76,10 @@ export async function* cappedEvents(
 export function frame({ id, event, data }: EventSourceMessage): Buffer {
   const fields = [id && `id: ${id}`, event && `event: ${event}`, `data: ${data.replaceAll("\n", " ")}`];
   return Buffer.from(`${fields.filter(Boolean).join("\n")}\n\n`);
+}
+
+function isReplyTo(id: RequestId, message: unknown): boolean {
+  return isObject(message) && message.id === id && !("method" in message);
 }
 
 function forSdk(message: unknown): string {

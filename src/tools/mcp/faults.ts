@@ -175,6 +175,8 @@ function byStatus(refusal: Refusal, circumstances: Circumstances): RequestFault 
   const said = rpcError ? ` (${oneLine(abbreviate(circumstances.hide(rpcError.message), 500))})` : "";
   const words = `answered HTTP ${status}${said}`;
   if (status === 401 || status === 403) {
+    // Some servers give these for a session that they have forgotten. If it is the login, the new handshake says so.
+    if (hadSession && LOST_SESSION.test(text)) return { kind: "unsent", words, expired: true };
     return { kind: "unsent", words: `${words}. ${remedyFor(refusal, circumstances.hasOAuth)}`, lasting: true };
   }
   if (status >= 500 || status === 408) return { kind: "unknown", words };

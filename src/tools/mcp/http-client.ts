@@ -1,4 +1,5 @@
 import { extractWWWAuthenticateParams, type FetchLike, type RequestId } from "@modelcontextprotocol/client";
+import type { EventSourceMessage } from "eventsource-parser";
 import { Agent, fetch, type Response as Reply } from "undici";
 import { isObject, parseJson } from "../../domain/json.ts";
 import { untilAborted } from "../../domain/timing.ts";
@@ -28,6 +29,8 @@ export class HttpClient {
   // No keep-alive: a connection that the server closed while idle would look like a call that was cut off.
   readonly #dispatcher = new Agent({ headersTimeout: 0, bodyTimeout: 0, pipelining: 0 });
   readonly #requests = new Map<RequestId, AbortController>();
+  /** The last event of each request that still awaits its reply. The SDK resumes a stream by that event's id alone. */
+  readonly #lastEvents = new Map<RequestId, string>();
   readonly #options: HttpOptions;
 
   constructor(options: HttpOptions) {
@@ -39,13 +42,17 @@ export class HttpClient {
     const message = typeof body === "string" ? JSON.parse(body) : undefined;
     // A server does not answer a cancelled request, and would keep its socket open for ever.
     if (message?.method === "notifications/cancelled") this.abort(message.params.requestId);
-    const id: RequestId | undefined = message?.method ? message.id : undefined;
+    const sent = new Headers(headers);
+    const resumed = method === "GET" ? this.#requestAt(sent.get("last-event-id")) : undefined;
+    // Nobody waits for this reply any more, and this status stops the SDK from asking again.
+    if (method === "GET" && sent.has("last-event-id") && resumed === undefined) return notOffered();
+    const id: RequestId | undefined = message?.method ? message.id : resumed;
     const controller = new AbortController();
     if (id !== undefined) this.#requests.set(id, controller);
     const { signal } = controller;
     let isStream = false;
     try {
-      const outgoing = { method, headers: new Headers(headers), body: message && toWire(message), signal };
+      const outgoing = { method, headers: sent, body: message && toWire(message), signal };
       const reply = await this.#sendAuthorized(url, outgoing, id);
       const head = { status: reply.status, headers: [...reply.headers] };
       const type = reply.headers.get("content-type")?.toLowerCase() ?? "";
@@ -62,12 +69,25 @@ export class HttpClient {
     }
   };
 
+  /** The events of a stream that belongs to no request. It ends with this client at the latest. */
+  async *listen(url: string | URL, headers: Headers): AsyncGenerator<EventSourceMessage> {
+    const outgoing = { method: "GET", headers, body: undefined, signal: new AbortController().signal };
+    const { body } = await this.#sendAuthorized(url, outgoing, undefined);
+    if (body) yield* cappedEvents(body, undefined, this.#options.maxBytes);
+  }
+
+  /** Ends the request's stream, and any attempt to resume it. */
   abort(id: RequestId): void {
     this.#requests.get(id)?.abort();
+    this.#lastEvents.delete(id);
   }
 
   async close(): Promise<void> {
     await this.#dispatcher.destroy();
+  }
+
+  #requestAt(eventId: string | null): RequestId | undefined {
+    return [...this.#lastEvents].find(([, last]) => last === eventId)?.[0];
   }
 
   /** A server checks the token before it acts, so a request that it turns away for that can be sent once more. */
@@ -90,9 +110,13 @@ export class HttpClient {
 
   async *#events(body: Body, id: RequestId | undefined, signal: AbortSignal): AsyncGenerator<Buffer> {
     try {
+      // The SDK forgets where it was when a resumed stream ends with nothing new.
+      const resumedAt = id === undefined ? undefined : this.#lastEvents.get(id);
+      if (resumedAt) yield frame({ id: resumedAt, data: "" });
       for await (const event of cappedEvents(body, id, this.#options.maxBytes)) {
         // Some servers on the older transport open their stream for a POST too, and will never answer in it.
         if (event.event === "endpoint" && id !== undefined) return;
+        if (event.id && id !== undefined) this.#lastEvents.set(id, event.id);
         yield frame(event);
       }
     } catch {
@@ -102,6 +126,11 @@ export class HttpClient {
       if (id !== undefined) this.#requests.delete(id);
     }
   }
+}
+
+/** What a server answers to a GET when it offers no stream. */
+export function notOffered(): Response {
+  return new Response(null, { status: 405 });
 }
 
 async function readRefusal(reply: Reply, hadSession: boolean, id: RequestId | undefined): Promise<Refusal> {

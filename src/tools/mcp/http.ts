@@ -10,31 +10,42 @@ import {
 import type { McpServerConfig } from "../../config/tool-config.ts";
 import { within } from "../../domain/timing.ts";
 import { closedReply } from "./faults.ts";
-import { HttpClient, type HttpOptions } from "./http-client.ts";
+import { HttpClient, type HttpOptions, notOffered } from "./http-client.ts";
+import { StandingStream } from "./standing-stream.ts";
 
 const GOODBYE_MS = 500;
 
 /** The SDK's streamable HTTP, with an end to a call whose stream is lost. */
 export class HttpTransport extends StreamableHTTPClientTransport {
   readonly #http: HttpClient;
+  readonly #standing: StandingStream;
 
   constructor({ url = "", headers }: McpServerConfig, options: HttpOptions) {
     const http = new HttpClient(options);
+    const standing = new StandingStream(http);
     const fetch: FetchLike = async (address, init = {}) => {
-      // The standing stream brings only notifications, and a job's tools are fixed. Resuming a reply still works.
-      const isStandingStream = init.method === "GET" && !new Headers(init.headers).has("last-event-id");
-      return isStandingStream ? new Response(null, { status: 405 }) : http.fetch(address, init);
+      const sent = new Headers(init.headers);
+      // The SDK may resume a reply, but the standing stream is ours to open.
+      if (init.method === "GET" && !sent.has("last-event-id")) return notOffered();
+      const response = await http.fetch(address, init);
+      if (response.ok && init.method === "POST") standing.learnFrom(address, sent);
+      return response;
     };
     super(new URL(url), { requestInit: { headers }, fetch });
     this.#http = http;
+    this.#standing = standing;
   }
 
   override send(message: JSONRPCMessage, { requestSignal, ...options }: TransportSendOptions = {}): Promise<void> {
     if (!isJSONRPCRequest(message)) return super.send(message, options);
+    if (message.method === "tools/call") void this.#standing.listen((heard) => this.onmessage?.(heard));
     // The SDK would join this signal to its own with `AbortSignal.any`, which on Node 20 leaks with every call.
     requestSignal?.addEventListener("abort", () => this.#http.abort(message.id));
-    // Without this, the call would wait for its time-out. After a reply, the SDK drops it as one to no known request.
-    const onRequestStreamEnd = (): void => this.onmessage?.(closedReply(message.id));
+    const onRequestStreamEnd = (): void => {
+      this.#http.abort(message.id);
+      // Without this, the call would wait for its time-out. After a reply, the SDK drops it as one to no known request.
+      this.onmessage?.(closedReply(message.id));
+    };
     return super.send(message, { ...options, onRequestStreamEnd });
   }
 

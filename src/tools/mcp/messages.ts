@@ -1,7 +1,8 @@
 // The SDK reads and writes messages with plain JSON, which rounds long numbers. On revision 2026-07-28 it also refuses
 // a whole result for one odd tool or block. So a call's arguments and its result pass through it as text.
 
-import { parseExactJson, stringifyExactJson } from "../../domain/exact-json.ts";
+import { type JSONRPCMessage, parseJSONRPCMessage } from "@modelcontextprotocol/client";
+import { parseExactJson, stringifyExactJson, withRoundedNumbers } from "../../domain/exact-json.ts";
 import { isObject } from "../../domain/json.ts";
 
 export type Result = Record<string, unknown>;
@@ -24,9 +25,21 @@ export function toWire(message: object): string {
 /** What the SDK gets for a server's message, or for a batch of them. */
 export function fromWire(message: unknown): unknown {
   if (Array.isArray(message)) return message.map(fromWire);
-  if (!isObject(message) || !isObject(message.result) || isForSdk(message.result)) return message;
+  if (!isObject(message)) return message;
+  // The SDK drops a report whose progress is no plain number, and only the report's arrival matters here.
+  if (message.method === "notifications/progress") return withRoundedNumbers(message);
+  if (!isObject(message.result) || isForSdk(message.result)) return message;
   const { jsonrpc, id, result } = message;
   return { jsonrpc, id, result: { ...EMPTY_RESULT, [RESULT_TEXT]: stringifyExactJson(result) } };
+}
+
+/** Gives `undefined` for a value that is no message. */
+export function toMessage(value: unknown): JSONRPCMessage | undefined {
+  try {
+    return parseJSONRPCMessage(value);
+  } catch {
+    return undefined;
+  }
 }
 
 export function unpackResult(result: Result): Result {

@@ -22,6 +22,8 @@ import type { AccessTokens } from "./oauth.ts";
 /** A low limit on results must not cut a list of tools. */
 const LEAST_MESSAGE_BYTES = 4 * 1024 * 1024;
 const MOST_PAGES = 1000;
+/** For all pages of a list together. The API takes no larger request. */
+const MAX_LIST_BYTES = 32 * 1024 * 1024;
 const MAX_REMEMBERED_WARNINGS = 1000;
 
 /** The server no longer knows the session, so it has not acted on the request. */
@@ -165,14 +167,16 @@ export class McpServer {
   async #readPages(connection: Connection, signal: AbortSignal): Promise<unknown[]> {
     const pages: unknown[] = [];
     const cursors = new Set<unknown>();
+    const tooLong = (most: string): Error =>
+      new McpUnavailableError(`The MCP server ${this.#entry.name} lists more than ${most}.`, { passing: false });
+    let bytes = 0;
     for (let cursor: unknown, more = connection.hasTools; more; ) {
       const page = await connection.listTools(cursor, signal);
       if (page[WAS_CUT] || pages.push(page.tools ?? []) > MOST_PAGES) {
-        const most = `${MOST_PAGES} pages of ${formatSize(this.#messageBytes)}`;
-        throw new McpUnavailableError(`The MCP server ${this.#entry.name} lists more than ${most}.`, {
-          passing: false,
-        });
+        throw tooLong(`${MOST_PAGES} pages of ${formatSize(this.#messageBytes)}`);
       }
+      bytes += Buffer.byteLength(JSON.stringify(page));
+      if (bytes > MAX_LIST_BYTES) throw tooLong(`${formatSize(MAX_LIST_BYTES)} of tools`);
       cursor = page.nextCursor;
       more = Boolean(cursor) && !cursors.has(cursor);
       cursors.add(cursor);

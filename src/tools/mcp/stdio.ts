@@ -1,6 +1,6 @@
 import type { ChildProcess } from "node:child_process";
 import { once } from "node:events";
-import { type JSONRPCMessage, parseJSONRPCMessage, type Transport } from "@modelcontextprotocol/client";
+import type { JSONRPCMessage, Transport } from "@modelcontextprotocol/client";
 import { getDefaultEnvironment } from "@modelcontextprotocol/client/stdio";
 import spawn from "cross-spawn";
 import type { McpServerConfig } from "../../config/tool-config.ts";
@@ -8,7 +8,7 @@ import { parseJson } from "../../domain/json.ts";
 import { within } from "../../domain/timing.ts";
 import { cutReply, idAtEnd } from "./cut-reply.ts";
 import { CappedLines } from "./lines.ts";
-import { fromWire, toWire } from "./messages.ts";
+import { fromWire, toMessage, toWire } from "./messages.ts";
 
 const EXIT_MS = 500;
 const LOG_LINE_BYTES = 2000;
@@ -76,7 +76,7 @@ export class StdioTransport implements Transport {
 
   #read({ stdout, stderr }: ChildProcess): void {
     const deliver = (given: unknown): boolean => {
-      const message = readMessage(given);
+      const message = toMessage(fromWire(given));
       if (message) this.onmessage?.(message);
       return message !== undefined;
     };
@@ -99,13 +99,5 @@ export class StdioTransport implements Transport {
     } catch {
       // Nothing of it is left.
     }
-  }
-}
-
-function readMessage(given: unknown): JSONRPCMessage | undefined {
-  try {
-    return parseJSONRPCMessage(fromWire(given));
-  } catch {
-    return undefined;
   }
 }
