@@ -14,8 +14,8 @@ const FALSE = /^(false|no|off)$/i;
 const NEVER_EMPTY = ["allow", "approval"];
 
 /**
- * The value with quoted numbers and booleans in the type that the schema takes, and without its empty keys. All else is
- * left for the schema to refuse. `written` is the same value with each scalar as the text that stands in the file.
+ * The value with numbers and booleans, quoted or not, in the type that the schema takes, and without its empty keys. All
+ * else is left for the schema to refuse. `written` is the same value with each scalar as the text that stands in the file.
  */
 export function asMeant(schema: Schema, value: unknown, written: unknown): unknown {
   const { def } = (schema as z.core.$ZodTypes)._zod;
@@ -28,6 +28,8 @@ export function asMeant(schema: Schema, value: unknown, written: unknown): unkno
       return asMeant(def.innerType, value, written);
     case "pipe":
       return asMeant(def.in instanceof z.ZodTransform ? def.out : def.in, value, written);
+    case "string":
+      return typeof value === "number" && typeof written === "string" ? written : value;
     case "number":
       return asNumber(value);
     case "boolean":
@@ -44,7 +46,9 @@ export function asMeant(schema: Schema, value: unknown, written: unknown): unkno
       const given = Object.entries(value).filter(
         ([key, item]) => !isLeftEmpty(key, fields.get(key), item, partOf(written, key)),
       );
-      return Object.fromEntries(given.map(([key, item]) => [key, inside(fields.get(key), item, key)]));
+      return mapValues(Object.fromEntries(given), (item, key) =>
+        mayMeanNoMemory(key, item) ? item : inside(fields.get(key), item, key),
+      );
     }
     case "union":
       return inUnion(schema, def, value, written);
@@ -83,6 +87,11 @@ function isLeftEmpty(key: string, field: Schema | undefined, value: unknown, wri
   return key !== "memory" || written === "";
 }
 
+/** Read as a name, `memory: 0` would be a store that all jobs of the agent share. */
+function mayMeanNoMemory(key: string, value: unknown): boolean {
+  return key === "memory" && value === 0;
+}
+
 function accepts(schema: Schema, value: unknown): boolean {
   return z.safeParse(schema, value).success;
 }
@@ -93,6 +102,10 @@ export function partOf(value: unknown, key: PropertyKey): unknown {
 
 function asNumber(value: unknown): unknown {
   return typeof value === "string" && NUMBER.test(value.trim()) ? Number(value.replaceAll("_", "")) : value;
+}
+
+function asExactNumber(value: unknown): unknown {
+  return (typeof value === "string" && NUMBER.test(value) && findExactNumber(parseJson(value))) || asNumber(value);
 }
 
 function asBoolean(value: unknown): unknown {
@@ -124,7 +137,7 @@ export function jsonSchemaAsMeant(schema: JsonSchema): JsonSchema {
   };
   const given = Object.entries(schema).filter(([key, value]) => value !== null || !MAY_BE_EMPTY.test(key));
   return mapValues(Object.fromEntries(given), (value, key) => {
-    if (NUMBER_KEYWORD.test(key)) return asNumber(value);
+    if (NUMBER_KEYWORD.test(key)) return asExactNumber(value);
     if (BOOLEAN_KEYWORD.test(key) && typeof value === "string") return asBoolean(value);
     if (HOLDS_NAMED_SCHEMAS.test(key) && isObject(value)) return mapValues(value, inner);
     return HOLDS_SCHEMAS.test(key) ? inner(value) : value;
