@@ -33,6 +33,8 @@ export interface Agent {
   subagents: string[];
   /** Of its entries that are valid, but may not do what was meant. It is absent when there are none. */
   warnings?: string[];
+  /** Entries for which the API refuses every job of this agent. They do not stop the start, since other agents work. */
+  faults?: string[];
 }
 
 /** What `longhaul.yaml` says, with every default filled in. */
@@ -133,7 +135,7 @@ function toAgent(
   const options = replaceOptions({ ...DEFAULT_OPTIONS, tool_protocol, context_management }, given);
   const problem = findOptionsProblem(options);
   if (problem) throw file.error({ ...problem, path: ["agents", name, ...problem.path] });
-  const { tools, warnings } = readTools(file, ["agents", name], given, environment);
+  const { tools, warnings, faults } = readTools(file, ["agents", name], given, environment);
   return {
     name,
     description: given.description,
@@ -146,6 +148,7 @@ function toAgent(
     promptCache: given.prompt_cache ?? "5m",
     tools,
     ...(warnings.length > 0 && { warnings }),
+    ...(faults.length > 0 && { faults }),
   };
 }
 

@@ -1,6 +1,7 @@
 import { DELEGATE_TOOL } from "../domain/children.ts";
 import type { ModelOptions } from "../domain/model-options.ts";
 import { RECALL_TOOL } from "../domain/passages.ts";
+import { filtersWithCode } from "../domain/server-tools.ts";
 import type { Environment } from "./environment.ts";
 import { type McpFileEntry, readMcpFile } from "./mcp-file.ts";
 import { resolveFrom } from "./settings.ts";
@@ -14,6 +15,7 @@ export type ModuleEntry = ModuleConfig & { place: string };
 export type ToolEntry = Exclude<ToolConfig, { type: "memory_20250818" | "module" }> | ModuleEntry | McpFileEntry;
 
 const RESERVED_NAMES = [MEMORY_TOOL, RECALL_TOOL, DELEGATE_TOOL];
+const OLDER_CODE_TOOL = "code_execution_20250825";
 const MCP_JSON_TYPE = /^(stdio|sse|streamable[-_]?http)$/i;
 const MCP_MEANT = "write `type: mcp` and a `name`, or name the whole .mcp.json in the agent's `mcp_config`";
 
@@ -23,13 +25,13 @@ interface GivenTools {
   tool_protocol?: ModelOptions["tool_protocol"];
 }
 
-/** The tools of the agent at `path`. `warnings` tell of entries that are valid, but may not do what was meant. */
+/** The tools of the agent at `path`, with the `warnings` and `faults` that an `Agent` has. */
 export function readTools(
   file: YamlFile,
   path: string[],
   { tools: given = [{ type: "text_editor_20250728" }], mcp_config = [], tool_protocol = "native" }: GivenTools,
   environment: Environment,
-): { tools: ToolEntry[]; warnings: string[] } {
+): { tools: ToolEntry[]; warnings: string[]; faults: string[] } {
   const tools = readList(file, [...path, "tools"], given, tool_protocol);
   const warnings = given.flatMap((entry, index) => {
     if (!isBareHttp(entry)) return [];
@@ -49,7 +51,16 @@ export function readTools(
     tools.push(...read.servers);
     warnings.push(...read.warnings);
   }
-  return { tools, warnings };
+  return { tools, warnings, faults: findFaults(tools, file.placeOf([...path, "tools"])) };
+}
+
+function findFaults(tools: ToolEntry[], place: string): string[] {
+  const definitions = tools.flatMap((tool) => (tool.type === "server" ? tool.definition : []));
+  if (!definitions.some(({ type }) => type === OLDER_CODE_TOOL)) return [];
+  const remedy = "Use code_execution_20260120, or give the web tool `allowed_callers: [direct]`";
+  return definitions
+    .filter(filtersWithCode)
+    .map(({ type }) => `${place}: The API refuses ${type} beside ${OLDER_CODE_TOOL}. ${remedy}.`);
 }
 
 /** An MCP server on HTTP looks just so in a `.mcp.json`. */

@@ -25,6 +25,13 @@ export function betasOf(type: string): string[] {
   return [BETAS[type] ?? []].flat();
 }
 
+/** From version 20260209, the web tools filter their results with code, unless they may only be called directly. */
+export function filtersWithCode({ type = "", allowed_callers }: ToolDefinition): boolean {
+  const version = Number(/^web_(?:search|fetch)_(\d{8})$/.exec(type)?.[1]);
+  const isDirect = Array.isArray(allowed_callers) && allowed_callers.every((caller) => caller === "direct");
+  return version >= 20260209 && !isDirect;
+}
+
 export function isServerTool({ type }: ToolDefinition): boolean {
   return type !== undefined && !/^(custom$|memory_|text_editor_)/.test(type);
 }

@@ -40,6 +40,7 @@ export async function loadTools(agent: Agent, options: LoadOptions): Promise<Age
     if (close) tools.closers.push(close);
   };
   for (const warning of agent.warnings ?? []) log.warn({ agent: agent.name }, warning);
+  for (const fault of agent.faults ?? []) log.warn({ agent: agent.name }, fault);
   for (const entry of agent.tools) {
     if (entry.type === "http") {
       const { name, description, input_schema, defer_loading } = entry;

@@ -13,7 +13,7 @@ import {
 } from "../../src/simulator/index.ts";
 import { gate, install, running } from "../support/installation.ts";
 import { until } from "../support/until.js";
-import { oddServer, play } from "./helpers.ts";
+import { oddServer, play, warnings } from "./helpers.ts";
 
 const withEntries = (...tools) => ({ agents: { default: { tools } } });
 const CODE = { type: "code_execution_20250825" };
@@ -31,6 +31,24 @@ test.for([
   const { offered, simulator } = await play([entry], [], { job: { context_management: { edits: [] } } });
   expect(offered).toContainEqual({ ...entry, name });
   expect(simulator.requests[0].betas).toEqual(betas);
+});
+
+test("check fails for a web tool that runs code beside the older code tool, and other agents still work", async () => {
+  const agents = {
+    search: { tools: [{ type: "web_search_20260209" }, CODE] },
+    fetch: { tools: [CODE, { type: "web_fetch_20260318" }] },
+    direct: { tools: [{ type: "web_search_20260209", allowed_callers: ["direct"] }, CODE] },
+    default: { tools: [{ type: "web_search_20260209" }, { type: "code_execution_20260120" }] },
+  };
+  const site = await install({ config: { agents } });
+  await site.start();
+  const faults = [/search.tools: .* web_search_20260209 beside/, /fetch.tools: .* Use code_execution_20260120/].map(
+    (words) => expect.stringMatching(words),
+  );
+  expect(warnings(site)).toEqual(faults);
+  const { data } = JSON.parse((await site.cli(["check", "--json"]).exited).stdout);
+  expect(data.filter(({ status }) => status === "failed").map(({ message }) => message)).toEqual(faults);
+  for (const agent of ["default", "direct"]) expect((await site.api.run({ agent })).status).toBe("completed");
 });
 
 test("a tool that is newer than this version is sent as given, and the API judges it", async () => {

@@ -12,6 +12,7 @@ const MOST_LINES = 3;
 export async function* checkTools({ limits }: Settings, { agents, secrets }: Config): AsyncGenerator<Finding> {
   for (const agent of agents.values()) {
     yield* (agent.warnings ?? []).map(findingsOn("tools").warning);
+    yield* (agent.faults ?? []).map(findingsOn("tools").failed);
     const heard: string[] = [];
     const log = plainLogger("info", secrets, (line) => heard.push(line));
     let tools: AgentTools;
