@@ -1,6 +1,7 @@
 import type { Logger } from "pino";
 import type { CrashHook } from "../domain/crash-points.ts";
 import { FAMILY_REASONS } from "../domain/events.ts";
+import { stringifyExactJson } from "../domain/exact-json.ts";
 import { sha256 } from "../domain/files.ts";
 import type { Decision, Job } from "../domain/job.ts";
 import { isObject } from "../domain/json.ts";
@@ -120,7 +121,12 @@ export class JobService {
 
 /** The same for two requests that differ only in the order of their keys. */
 function idempotencyOf(key: string | undefined, request: object): Idempotency | undefined {
-  const sorted = (_key: string, value: unknown): unknown =>
-    isObject(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
-  return key ? { key, requestSha256: sha256(JSON.stringify(request, sorted)) } : undefined;
+  return key ? { key, requestSha256: sha256(stringifyExactJson(withSortedKeys(request))) } : undefined;
+}
+
+function withSortedKeys(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(withSortedKeys);
+  if (!isObject(value)) return value;
+  const entries = Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1));
+  return Object.fromEntries(entries.map(([key, part]) => [key, withSortedKeys(part)]));
 }

@@ -23,8 +23,16 @@ test("metadata keeps its digits in a job, a fork, a schedule and its job, and a 
   await until(() => bodies.length >= 3);
 
   for (const text of [created.text, fork.text, schedule.text, ...bodies]) expect(text).toContain(METADATA);
-  const other = await api.post("/v1/jobs", request.replace(ID, "9007199254740992"), { "idempotency-key": "k" });
-  expect(other.status).toBe(409);
+  const repeat = async (id) => (await api.post("/v1/jobs", request.replace(ID, id), { "idempotency-key": "k" })).status;
+  expect([await repeat(ID), await repeat("9007199254740992"), await repeat(`"${ID}"`)]).toEqual([200, 409, 409]);
+});
+
+test("such a number does not pass for an object", async () => {
+  const { api } = await withoutWorker();
+  for (const field of ["metadata", "output_schema"]) {
+    const { status, body } = await api.post("/v1/jobs", `{"prompt":"Go","${field}":${ID}}`);
+    expect([status, body.error?.message]).toEqual([400, expect.stringMatching(`^${field}: `)]);
+  }
 });
 
 test("the client sends and gives such a number whole, and gives every other as a plain one", async () => {
@@ -43,8 +51,10 @@ test("the commands show the digits of a call that waits and of the output, and a
   const schema = `{"type":"object","properties":{"row":{"type":"integer","enum":[${ID}]}}}`;
   const { id } = await api.settled(await api.ok("POST", "/v1/jobs", `{"prompt":"Go","output_schema":${schema}}`));
   expect(await shell.ok(`jobs show ${id}`)).toContain(`"row": ${ID}\n`);
+  expect(await shell.ok(`jobs show ${id} --json`)).toContain(`"input":{"row":${ID}}`);
   expect(await shell.ok(`jobs show ${id} --messages`)).toContain(`drop {"row":${ID}}`);
   expect(await shell.ok(`jobs approve ${id} --watch --json`)).toContain(`"output":{"row":${ID}}`);
+  expect((await api.get(`/v1/jobs/${id}/events`, { accept: "text/event-stream" })).text).toContain(ID);
 
   const { prompt, body } = simulator.requests[0];
   expect(prompt.system).toContain(schema);
