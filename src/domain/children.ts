@@ -56,11 +56,6 @@ export function storedOf(pausedCount: number): number {
   return pausedCount > MAX_LISTED_CHILDREN ? NAMED_CHILDREN : MAX_LISTED_CHILDREN;
 }
 
-/** The pause as a `job.paused` event and its webhooks give it. */
-export function asAnnounced(pause: Pause, newlyPaused: PausedChild[]): Pause {
-  return pause.paused_child_count ? { ...pause, paused_children: newlyPaused } : pause;
-}
-
 function withoutChildren({ paused_children: _list, paused_child_count: _count, ...own }: Pause): Pause {
   return own;
 }

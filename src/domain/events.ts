@@ -26,7 +26,7 @@ interface AboutCall {
 export interface EventData {
   "job.queued": { reason: QueueReason; run_at: string };
   "job.started": { crashes: number };
-  "job.paused": Pick<Pause, "reason" | "message" | "paused_child_count"> & {
+  "job.paused": Pick<Pause, "reason" | "message" | "call_count" | "paused_child_count"> & {
     tool_use_ids?: string[];
     paused_child_ids?: string[];
   };

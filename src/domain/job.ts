@@ -41,6 +41,7 @@ const ownPauseSchema = z.object({
   reason: pauseReasonSchema,
   message: z.string(),
   calls: z.array(z.object({ tool_use_id: z.string(), name: z.string(), input: z.unknown() })).optional(),
+  call_count: z.number().optional().describe("How many calls wait, in a webhook that does not list them all."),
 });
 
 const pausedChildSchema = z.object({ id: z.string(), agent: z.string(), pause: ownPauseSchema });

@@ -1,5 +1,5 @@
 import { and, asc, desc, eq, getTableColumns, inArray, lt, lte, ne, notInArray, type SQL, sql } from "drizzle-orm";
-import { asAnnounced } from "../domain/children.ts";
+import { asAnnounced } from "../domain/announced-pause.ts";
 import {
   type Delivery,
   type DeliveryStatus,
@@ -37,9 +37,9 @@ const { body: _, ...withoutBody } = getTableColumns(deliveries);
 
 /** In the transaction of their events, so that no crash leaves an event untold. */
 export async function addDeliveries(draft: JobDraft, subscriptions: Subscription[]): Promise<void> {
-  const { tx, now, job, emitted, newlyPaused } = draft;
+  const { tx, now, job, emitted } = draft;
   for (const event of emitted) {
-    const pause = job.pause && event.type === "job.paused" ? asAnnounced(job.pause, newlyPaused) : job.pause;
+    const pause = job.pause && event.type === "job.paused" ? asAnnounced(job.pause, draft) : job.pause;
     for (const { name } of subscriptions.filter(({ events }) => events.includes(event.type))) {
       await tx.insert(deliveries).values({
         id: newId("delivery", now),

@@ -31,6 +31,8 @@ const updateJob = prepared((tx, columns: string) =>
 export class Drafts {
   readonly tx: Tx;
   readonly now: number;
+  /** The ids of the calls that begin to wait for a person here. Their job and all its ancestors announce them. */
+  readonly newlyWaiting = new Set<string>();
   readonly #byId = new Map<string, JobDraft>();
 
   constructor(tx: Tx, now: number) {
@@ -83,6 +85,10 @@ export class JobDraft {
     this.now = drafts.now;
     this.before = { status: job.status, pause: job.pause };
     this.job = job;
+  }
+
+  get newlyWaiting(): Set<string> {
+    return this.drafts.newlyWaiting;
   }
 
   set(changes: Partial<Job>): void {

@@ -1,5 +1,6 @@
 import { and, eq, inArray, isNotNull, isNull } from "drizzle-orm";
-import { asAnnounced, countPausedChildren, storedOf, withChildren } from "../domain/children.ts";
+import { asAnnounced } from "../domain/announced-pause.ts";
+import { countPausedChildren, storedOf, withChildren } from "../domain/children.ts";
 import type { Outcome, Pause, PausedChild } from "../domain/job.ts";
 import { knownCost } from "../domain/usage.ts";
 import { countAwaited, isAwaiting, pausedDescendants } from "./awaited-children.ts";
@@ -37,7 +38,9 @@ async function pauseJob(draft: JobDraft, pause: Pause): Promise<void> {
     // A decision that came while this run was busy would otherwise wait for ever.
     const decided = await tx.$count(calls, and(open, isNotNull(calls.decision)));
     if (decided > 0) return draft.queue("decided");
-    await tx.update(calls).set({ waiting: true }).where(open);
+    const isNew = and(open, eq(calls.waiting, false));
+    const marked = await tx.update(calls).set({ waiting: true }).where(isNew).returning({ id: calls.toolUseId });
+    for (const { id } of marked) draft.newlyWaiting.add(id);
   }
   const awaited = await countAwaited(tx, job.id);
   if (pause.reason === "children" && awaited === 0) return draft.queue("children_finished");
@@ -63,13 +66,15 @@ export async function updatePause(draft: JobDraft, changes: ChildChanges): Promi
   if (changes.newlyPaused.length > 0) announcePause(draft, pause, changes.newlyPaused);
 }
 
-function announcePause(draft: JobDraft, pause: Pause, newlyPaused: PausedChild[]): void {
+function announcePause(draft: JobDraft, stored: Pause, newlyPaused: PausedChild[]): void {
   draft.newlyPaused = newlyPaused;
+  const pause = asAnnounced(stored, draft);
   draft.emit("job.paused", {
     reason: pause.reason,
     message: pause.message,
     tool_use_ids: pause.calls?.map((call) => call.tool_use_id),
-    paused_child_ids: asAnnounced(pause, newlyPaused).paused_children?.map(({ id }) => id),
+    call_count: pause.call_count,
+    paused_child_ids: pause.paused_children?.map(({ id }) => id),
     paused_child_count: pause.paused_child_count,
   });
 }

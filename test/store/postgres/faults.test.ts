@@ -156,3 +156,10 @@ test("the error of a failed query quotes none of its values", async () => {
   expect(error.message).toContain("violates check constraint");
   expect(inspect(error)).not.toContain("private words");
 });
+
+test("the receipts of a process that has long gone are deleted", async () => {
+  const { store, sql } = await storeWithJob();
+  await sql("INSERT INTO receipts VALUES (gen_random_uuid(), 1, now() - interval '31 days')");
+  await store.database.tidy();
+  expect(await sql("SELECT writer FROM receipts WHERE written_at < now() - interval '1 day'")).toEqual([]);
+});
