@@ -141,7 +141,11 @@ describe("longhaul.yaml", () => {
       keep: { type: "tool_uses", value: 3 },
       clear_at_least: { type: "input_tokens", value: 20_000 },
     };
-    const compaction = { type: "compact_20260112", trigger: { type: "input_tokens", value: 150_000 } };
+    const compaction = {
+      type: "compact_20260112",
+      trigger: { type: "input_tokens", value: 150_000 },
+      instructions: expect.stringContaining("Do not call any tool"),
+    };
     for (const files of [{}, yaml(), yaml("# Later"), yaml("agents:", "prices:"), yaml("agents:", "  default:")]) {
       expect([...load(files).agents.values()]).toEqual([
         {

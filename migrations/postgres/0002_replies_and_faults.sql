@@ -5,4 +5,4 @@ ALTER TABLE messages ADD COLUMN received text;
 ALTER TABLE jobs ADD COLUMN paid_failures bigint NOT NULL DEFAULT 0;
 
 -- Workers that died while the job had a call of a module tool under way, or of an error from one.
-ALTER TABLE jobs ADD COLUMN tool_crashes bigint NOT NULL DEFAULT 0;
+ALTER TABLE jobs ADD COLUMN tool_crashes text;

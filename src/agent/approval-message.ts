@@ -1,6 +1,5 @@
-import { type Block, type ToolResult, type ToolUse, textBlock } from "../domain/content.ts";
+import { type Block, isFromCode, type ToolResult, type ToolUse, textBlock } from "../domain/content.ts";
 import type { Call } from "../domain/job.ts";
-import { isObject } from "../domain/json.ts";
 import type { SettledCall } from "../domain/step.ts";
 
 /** A longer message would take a result well past its limit. */
@@ -14,18 +13,14 @@ export function withApprovalMessage(settled: SettledCall, call: Call, use: ToolU
   const { approvalMessage: message, name, toolUseId } = call;
   if (message === null) return settled;
   const { result } = settled;
-  if (message.length > MAX_CHARACTERS_IN_RESULT || isFromCode(use) || hasSearchResults(result)) {
+  // Code may parse its result, and the model would never see the words there.
+  if (message.length > MAX_CHARACTERS_IN_RESULT || (use && isFromCode(use)) || hasSearchResults(result)) {
     return { ...settled, message: [textBlock(`I approved the call ${toolUseId} to ${name}, and add:\n${message}`)] };
   }
   const note = `[The person who approved this call added: ${message}]`;
   const { content } = result;
   const noted: string | Block[] = typeof content === "string" ? `${content}\n\n${note}` : [...content, textBlock(note)];
   return { ...settled, result: { ...result, content: noted } };
-}
-
-/** Such a result goes to the code and not to the model, and the code may parse it. */
-function isFromCode(use: ToolUse | undefined): boolean {
-  return isObject(use?.caller) && use.caller.type !== "direct";
 }
 
 /** The API takes no other kind of block beside them. */

@@ -1,6 +1,14 @@
 import { Mutex } from "async-mutex";
 import { waitingFor } from "../domain/children.ts";
-import { type Block, errorResult, type ToolResult, type ToolUse, textBlock, textOf } from "../domain/content.ts";
+import {
+  type Block,
+  errorResult,
+  isFromCode,
+  type ToolResult,
+  type ToolUse,
+  textBlock,
+  textOf,
+} from "../domain/content.ts";
 import { messageOf, RequestError } from "../domain/errors.ts";
 import type { FileEdit } from "../domain/file-edit.ts";
 import type { Call, Pause } from "../domain/job.ts";
@@ -67,19 +75,33 @@ function committer({ journal, resultCharacters }: Run, uses: ToolUse[]): CommitC
   const turn = new Mutex();
   return (call, result, edit) =>
     turn.runExclusive(async () => {
-      const refusal = await refuseImages(journal, result);
-      const shown = refusal ? withoutImages(call, result, refusal) : result;
       const use = uses.find(({ id }) => id === call.toolUseId);
+      const forCode = refuseForCode(use, result);
+      const refusal = forCode ?? (await refuseImages(journal, result));
+      const stays = ({ type }: Block): boolean => (forCode ? type === "text" : type !== "image");
+      const shown = refusal ? withOnly(stays, call, result, refusal) : result;
       const settled = withApprovalMessage(capResult(call.toolUseId, shown, resultCharacters()), call, use);
       return journal.finishCall(call, { ...settled, endsStep }, refusal ? undefined : edit);
     });
 }
 
+function refuseForCode(use: ToolUse | undefined, { content }: ToolResult): string | undefined {
+  const isText = typeof content === "string" || content.every(({ type }) => type === "text");
+  return use && isFromCode(use) && !isText
+    ? "Code can be given only text. Make this call directly to see the rest."
+    : undefined;
+}
+
 /** A call with outside effects has had them, so it must not read as failed. */
-function withoutImages({ attempts }: OpenCall, { content }: ToolResult, why: string): ToolResult {
+function withOnly(
+  stays: (block: Block) => boolean,
+  { attempts }: OpenCall,
+  { content }: ToolResult,
+  why: string,
+): ToolResult {
   if (attempts === 0) return errorResult(why);
   return {
-    content: [...(content as Block[]).filter(({ type }) => type !== "image"), textBlock(`[${why}]`)],
+    content: [...(content as Block[]).filter(stays), textBlock(`[${why}]`)],
     isError: false,
   };
 }

@@ -1,6 +1,8 @@
 // What the model is told when one window ends and the next begins.
 
 import type { Job } from "../domain/job.ts";
+import type { Snapshot } from "../domain/model-options.ts";
+import { NOTE_TOOL } from "../domain/note-tool.ts";
 import type { Closing, WindowState } from "../domain/window.ts";
 
 const CAUSES: Record<Closing["reason"], string> = {
@@ -15,12 +17,15 @@ export const REMINDER =
   "Your context is nearly full, and will soon be replaced by a summary. Save what you will still need to your memory " +
   "now. Then go on with the task.";
 
-export function handoverRequest({ memory }: Job): string {
+export function handoverRequest({ memory }: Job, { hasNoteTool }: Snapshot): string {
+  const form = hasNoteTool
+    ? `in a call to ${NOTE_TOOL.name} with no other call beside it`
+    : "as a reply with no tool call";
   const saving =
     memory === null ? "Write" : "First bring your memory up to date with all that you will need. Then write";
   return (
     `Your context window is nearly full, so pause the task for a handover. ${saving} a handover note to yourself, ` +
-    "as a reply with no tool call: what is done, what you have found, and exactly what comes next. You will go on in " +
+    `${form}: what is done, what you have found, and exactly what comes next. You will go on in ` +
     "a new window that has only the task and that note. The note is not shown as your answer, so if the task is " +
     "finished, say so and put the answer in the note."
   );

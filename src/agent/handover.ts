@@ -5,7 +5,8 @@ import { type Size, sumOf } from "../domain/size.ts";
 import { wasCutOff } from "../domain/step.ts";
 import type { Closing, HandoverCause, WindowState } from "../domain/window.ts";
 import { capacityOf, handoverSize } from "./capacity.ts";
-import type { Sent, Window } from "./window.ts";
+import type { Sent } from "./tally.ts";
+import type { Window } from "./window.ts";
 
 /** A model that is still calling tools by then is not going to write its note. */
 const STEPS_FOR_A_HANDOVER = 8;

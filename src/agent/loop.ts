@@ -7,6 +7,7 @@ import { handoverRequest, REMINDER } from "./handover-words.ts";
 import { reachedLimit } from "./limits.ts";
 import { joinMcpTools } from "./mcp-tools.ts";
 import { openWindow } from "./opening.ts";
+import { dueRepetition } from "./repetition.ts";
 import type { Run } from "./run.ts";
 import { Window } from "./window.ts";
 
@@ -40,10 +41,12 @@ async function takeTurn(run: Run, window: Window): Promise<void> {
   const closing = dueClosing(window);
   if (closing) return openWindow(run, window, closing);
   if (dueMessages(window)) return joinMessages(run);
+  const repetition = dueRepetition(window);
+  if (repetition) return journal.nudge(repetition.words, repetition.outcome);
   const cause = dueHandover(window, modelLimits);
   if (!cause && dueReminder(window)) return journal.remind(REMINDER);
   if (!cause) return askModel(run, window);
-  await journal.requestHandover(handoverRequest(journal.job), cause);
+  await journal.requestHandover(handoverRequest(journal.job, journal.snapshot), cause);
   crashPoint("handover:after-request", journal.job.id);
 }
 

@@ -13,6 +13,7 @@ import {
 import { capacityOf, handoverSize, lowerCeiling } from "./capacity.ts";
 import { carryInto, type Turn, turnsOf } from "./carry.ts";
 import { afterNote, withoutNote } from "./handover-words.ts";
+import { noteIn } from "./note-tool.ts";
 import { failure } from "./outcomes.ts";
 import type { Run } from "./run.ts";
 import type { Window } from "./window.ts";
@@ -25,6 +26,7 @@ const NOTE_BLOCK = 1;
 
 interface Plan extends PromptChoice {
   ceiling: WindowState["ceiling"];
+  refused: WindowState["refused"];
   capacity: Size;
 }
 
@@ -37,10 +39,10 @@ export async function openWindow(run: Run, window: Window, closing: Closing): Pr
       "Give long text as files, which the agent reads in parts, or resume the job on a model with a larger window.";
     return journal.end(failure("task_too_large", `${problem} ${remedy} The cause: ${closing.message}`));
   }
-  const { ceiling: earlier } = journal.job.window;
+  const { ceiling: earlier, refused } = journal.job.window;
   const ceiling = lowerCeiling(earlier, closing.reason === "too_long" ? closing.refused : {});
   const capacity = capacityOf(modelLimits, { ceiling });
-  const plan = { ceiling, capacity, ...choosePrompts(window, closing, capacity, await journal.prompts()) };
+  const plan = { ceiling, refused, capacity, ...choosePrompts(window, closing, capacity, await journal.prompts()) };
   const opening =
     closing.reason === "handover" && closing.noted ? fromNote(window, plan) : fromSteps(window, closing, plan);
   crashPoint("window:before-open", journal.job.id);
@@ -136,11 +138,11 @@ function listCalls({ window }: Job, turns: Turn[], rejected: Turn[]): LeftOutCal
 }
 
 /** All that the model has said since it was asked for a note, as it may put a part beside a call. */
-function wordsSinceAsked({ job, stored, codec }: Window): string {
+function wordsSinceAsked({ job, stored, codec, snapshot }: Window): string {
   const askedAt = job.window.handover?.seq ?? job.lastMessage;
   const answers = stored.filter(({ seq, kind }) => kind === "response" && seq > askedAt);
   return answers
-    .map(({ content }) => codec.words(textOf(content)))
+    .flatMap(({ content }) => [codec.words(textOf(content)), noteIn(content, snapshot)])
     .filter(Boolean)
     .join("\n\n");
 }

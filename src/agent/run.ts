@@ -44,6 +44,7 @@ export interface Journal {
   finishCall(call: Call, settled: SettledCall, edit?: FileEdit): Promise<boolean>;
   appendResults(): Promise<void>;
   joinMessages(): Promise<void>;
+  nudge(words: string, outcome?: Outcome): Promise<void>;
   remind(words: string): Promise<void>;
   requestHandover(words: string, cause: HandoverCause): Promise<void>;
   openWindow(opening: Opening): Promise<void>;

@@ -1,9 +1,25 @@
-import { describeInput, errorResult, isSummary, isToolUse, type ToolUse, textOf } from "../domain/content.ts";
+import {
+  type Block,
+  describeInput,
+  errorResult,
+  isResult,
+  isServerCall,
+  isSummary,
+  isToolUse,
+  type ToolResult,
+  type ToolUse,
+  textOf,
+} from "../domain/content.ts";
+import { stringifyExactJson } from "../domain/exact-json.ts";
 import type { Job } from "../domain/job.ts";
+import { parseJson } from "../domain/json.ts";
+import type { Snapshot } from "../domain/model-options.ts";
 import { type NewCall, type Response, type Sequel, wasCutOff } from "../domain/step.ts";
 import type { Closing } from "../domain/window.ts";
 import { answerWith } from "./answer.ts";
+import { answerNoteCall, isNoteCall, noteIn } from "./note-tool.ts";
 import { failure } from "./outcomes.ts";
+import { wasJustTold } from "./repetition.ts";
 import type { Journal } from "./run.ts";
 import { sendable } from "./sendable.ts";
 import type { Window } from "./window.ts";
@@ -14,18 +30,35 @@ const CUT_OFFS_BEFORE_FAILING = 4;
 export async function planSequel(given: Response, journal: Journal, window: Window): Promise<Sequel> {
   const response = { ...given, stopReason: window.codec.meaningOf(given) };
   if (endsHandover(response, journal.job)) {
-    return { closing: { reason: "handover", noted: !wasCutOff(response) && textOf(response.content) !== "" } };
+    return { closing: { reason: "handover", noted: isNote(response, journal.snapshot) } };
   }
-  const sequel = await byStopReason(response, journal);
+  const planned = await byStopReason(response, journal);
+  const goesOnUnchecked = !planned.calls?.length && !planned.outcome && !planned.cutOff && !planned.misfit;
+  const isStalled = goesOnUnchecked && repeatsLatest(response, window);
+  const sequel = isStalled ? stalled(journal.job, response.stopReason, planned) : planned;
   // The API takes no words of ours while a server tool call is open, and goes on with the call unasked.
   const mustWait = sequel.nudge && window.hasOpenServerCall(sendable({ ...response, role: "assistant" }));
-  return { ...sequel, nudge: mustWait ? undefined : sequel.nudge, closing: closingAfter(response) };
+  return { ...sequel, nudge: mustWait ? undefined : sequel.nudge, closing: sequel.closing ?? closingAfter(response) };
 }
 
 /** A note that was cut off is not continued. Its rest might come in the next window, and pass for the job's answer. */
 function endsHandover(response: Response, { window }: Job): boolean {
   const ended = response.stopReason === "end_turn" || response.stopReason === "stop_sequence" || wasCutOff(response);
   return window.handover !== null && ended && !response.content.some(isToolUse);
+}
+
+/** Under an output format, a text that is JSON is a value of the caller's schema, which has no place for a note. */
+function isNote(response: Response, { hasNoteTool }: Snapshot): boolean {
+  const text = textOf(response.content);
+  return !wasCutOff(response) && text !== "" && !(hasNoteTool && parseJson(text) !== undefined);
+}
+
+/** A gateway that replays one reply would keep a job going for ever. Ids and signatures differ even then. */
+function repeatsLatest({ content }: Response, { stored }: Window): boolean {
+  const gist = (blocks: Block[]): string =>
+    stringifyExactJson(blocks.map(({ type, text, name, input }) => [type, text, name, input]));
+  const latest = stored.findLast(({ kind }) => kind === "response");
+  return latest !== undefined && gist(latest.content) === gist(content);
 }
 
 function closingAfter({ stopReason, content, context, charge }: Response): Closing | undefined {
@@ -39,15 +72,12 @@ function closingAfter({ stopReason, content, context, charge }: Response): Closi
 
 async function byStopReason(response: Response, journal: Journal): Promise<Sequel> {
   const { job } = journal;
-  const { stopReason, content, brokenCalls } = response;
+  const { stopReason, content } = response;
   const uses = content.filter(isToolUse);
-  const notRun = (why: string): Sequel["calls"] => uses.map((use) => toCall(use, `This call was not run. ${why}`));
+  const notRun = (why: string): Sequel["calls"] =>
+    uses.map((use) => toCall(use, errorResult(`This call was not run. ${why}`)));
 
-  if (stopReason === "tool_use" && uses.length > 0) {
-    const malformed = (why: string | undefined): string | undefined =>
-      why && `This call was not run, because ${why}. Send it again.`;
-    return { calls: uses.map((use) => toCall(use, malformed(brokenCalls.get(use.id)))) };
-  }
+  if (stopReason === "tool_use" && uses.length > 0) return planCalls(response, journal);
   if (wasCutOff(response)) {
     const cause = `Your response was cut off at its length limit (${stopReason})`;
     if (uses.length > 0) {
@@ -70,14 +100,16 @@ async function byStopReason(response: Response, journal: Journal): Promise<Seque
     case "tool_use":
     case "pause_turn":
       if (uses.length > 0) return stalled(job, stopReason, ended);
-      if (stopReason !== "tool_use" && sendable({ role: "assistant", content, stopReason }).length > 0) return {};
+      // The API goes on by itself only from a server tool's work. It would take any other reply for a prefill.
+      if (stopReason === "pause_turn" && content.some((block) => isServerCall(block) || isResult(block))) return {};
       return stalled(job, stopReason, { nudge: "Go on." });
     case "end_turn":
     case "stop_sequence": {
       if (uses.length > 0) return stalled(job, stopReason, ended);
       const earlier = await journal.latestResponses();
       // All that it has said is in earlier windows, where its last words were a note or a step on the way.
-      const isMute = earlier.length === 0 && job.context.windows > 1 && !textOf(content);
+      const hasNoLastWords = (earlier.length === 0 && job.context.windows > 1) || wasJustTold(journal.messages);
+      const isMute = hasNoLastWords && !textOf(content);
       if (isMute) return stalled(job, stopReason, { nudge: "Go on with the task. If it is done, give your answer." });
       return answerWith(response, earlier, journal);
     }
@@ -86,6 +118,17 @@ async function byStopReason(response: Response, journal: Journal): Promise<Seque
       return { ...(uses.length > 0 ? ended : { nudge: "Go on." }), outcome: failure("unknown_stop_reason", message) };
     }
   }
+}
+
+function planCalls({ content, brokenCalls, writtenNames }: Response, { job, snapshot }: Journal): Sequel {
+  const wasAsked = job.window.handover !== null;
+  const calls = content.filter(isToolUse).map((use) => {
+    const problem = brokenCalls.get(use.id);
+    const written = { ...use, name: writtenNames?.get(use.id) ?? use.name };
+    if (problem) return toCall(written, errorResult(`This call was not run, because ${problem}. Send it again.`));
+    return toCall(use, isNoteCall(use, snapshot) ? answerNoteCall(content, snapshot, wasAsked) : null);
+  });
+  return wasAsked && noteIn(content, snapshot) ? { calls, closing: { reason: "handover", noted: true } } : { calls };
 }
 
 /** A response that got nothing done is paid for all the same, so only a few may come in a row. */
@@ -97,7 +140,6 @@ function stalled(job: Job, stopReason: string | null, sequel: Sequel): Sequel {
   return { ...sequel, cutOff: true, outcome: failure("cut_off", message) };
 }
 
-function toCall({ id, name, input }: ToolUse, refusal: string | undefined): NewCall {
-  const result = refusal ? errorResult(refusal) : null;
+function toCall({ id, name, input }: ToolUse, result: ToolResult | null): NewCall {
   return { toolUseId: id, name, summary: describeInput(input), result, attempts: 0 };
 }

@@ -1,48 +1,30 @@
-import { type Block, isResult, isThinking, type Message, openServerCalls } from "../domain/content.ts";
+import { type Block, isFromCode, isThinking, type Message, openServerCalls } from "../domain/content.ts";
 import type { Job } from "../domain/job.ts";
 import type { Snapshot } from "../domain/model-options.ts";
-import { findEdit } from "../domain/policy.ts";
 import { type Size, sizeOf, sumOf } from "../domain/size.ts";
-import { type ClearedResult, inRanges } from "../domain/window.ts";
+import type { ClearedResult } from "../domain/window.ts";
 import { breakpointOf, type SentMessage } from "../model/request.ts";
 import { RequestBody } from "../model/request-body.ts";
 import { type Codec, codecOf } from "../protocol/codec.ts";
-import { carriedContent } from "./carry.ts";
 import type { Journal } from "./run.ts";
-import { fromLastSummary, sendable } from "./sendable.ts";
-import { standInFor } from "./withholding.ts";
-
-/** A message with the blocks that go to the API, and with what the job's tool protocol makes of them. */
-export interface Sent extends Message {
-  encoded: SentMessage;
-  size: Size;
-}
-
-/** What is known of the first `count` messages, so that a step's work does not grow with the window. */
-interface Tally {
-  of: readonly Message[];
-  count: number;
-  /** How many ranges had their thinking dropped. */
-  drops: number;
-  sent: readonly Sent[];
-  size: Size;
-  compactions: readonly Block[];
-}
-
-const NOTHING: Omit<Tally, "of" | "drops"> = { count: 0, sent: [], size: sumOf([]), compactions: [] };
+import { type Sent, Tally } from "./tally.ts";
 
 type Source = Pick<Journal, "job" | "messages" | "snapshot">;
+
+/** The message with the latest call whose result is cleared, and its copy with a breakpoint on that call. */
+interface Frontier {
+  call: Block;
+  of: SentMessage;
+  marked: SentMessage;
+}
 
 /** The part of the history that is sent, as it is sent. */
 export class Window {
   readonly body = new RequestBody();
   readonly #source: Source;
-  readonly #prepared = new WeakMap<Message, Sent>();
   #tally: Tally | undefined;
   #overhead: { of: Snapshot; size: Size } | undefined;
-  #cleared = { start: 0, count: 0 };
-  /** The message with the latest call whose result is cleared, and its copy with a breakpoint on that call. */
-  #frontier: { of: SentMessage; marked: SentMessage } | undefined;
+  #frontier: Frontier | undefined;
 
   constructor(source: Source) {
     this.#source = source;
@@ -75,12 +57,18 @@ export class Window {
     return this.#source.messages;
   }
 
+  /** The server tool calls that have no result yet, by their ids. */
+  get openCalls(): ReadonlyMap<unknown, Block> {
+    return this.#tallied().openCalls;
+  }
+
   /** Each message is the same object every time. */
   sent(): readonly Sent[] {
     return this.#tallied().sent;
   }
 
   messages(): SentMessage[] {
+    this.#frontier = this.#findFrontier();
     const frontier = this.#frontier;
     return this.sent().map(({ encoded }) => (encoded === frontier?.of ? frontier.marked : encoded));
   }
@@ -95,89 +83,52 @@ export class Window {
     return this.#tallied().compactions;
   }
 
+  hasId(id: string): boolean {
+    return this.#tallied().calls.has(id);
+  }
+
   hasOpenServerCall(more: Block[] = []): boolean {
-    return openServerCalls([...this.sent().flatMap(({ content }) => content), ...more]).length > 0;
+    return openServerCalls([...this.openCalls.values(), ...more]).length > 0;
   }
 
   /** The first message to send without its thinking, when the API rejects that at `index`. None, if none has any. */
   thinkingToDrop(index = 0): number | undefined {
-    const sent = this.sent();
-    const thinks = ({ content }: Message): boolean => content.some(isThinking);
-    return (sent.slice(index).find(thinks) ?? sent.find(thinks))?.seq;
+    return this.firstThinkingFrom(index) ?? this.firstThinkingFrom(0);
   }
 
-  /** The API tells only how many results it cleared. They are the oldest that are not excluded. Each is given once. */
-  takeCleared(count: number): ClearedResult[] {
-    const { start } = this.job.window;
-    const known = this.#cleared.start === start ? this.#cleared.count : 0;
-    if (count <= known) return [];
-    this.#cleared = { start, count };
-    const excluded = findEdit(this.snapshot.options, "clear_tool_uses_20250919")?.exclude_tools ?? [];
-    const blocks = this.sent().flatMap(({ seq, content }) => content.map((block) => ({ seq, block })));
-    const spared = new Set(
-      blocks.filter(({ block }) => excluded.includes(String(block.name))).map(({ block }) => block.id),
-    );
-    const cleared = blocks
-      .filter(({ block }) => isResult(block) && !spared.has(block.tool_use_id))
-      .slice(known, count)
-      .map(({ seq, block }) => ({ messageSeq: seq, toolUseId: String(block.tool_use_id) }));
-    this.#moveFrontier(cleared.at(-1)?.toolUseId);
-    return cleared;
+  firstThinkingFrom(index: number): number | undefined {
+    return this.sent().find(({ content }, at) => at >= index && content.some(isThinking))?.seq;
+  }
+
+  /** The API tells only how many results it cleared. They are the oldest that are not excluded. */
+  newlyCleared(count: number): ClearedResult[] {
+    return this.#tallied().clearable.slice(this.#clearedCount(), count);
+  }
+
+  /** It is read from the stored job, so that a resumed job sends what one that never stopped would. */
+  #clearedCount(): number {
+    const { window, context } = this.job;
+    return window.measured && window.measured.through >= window.start ? context.cleared_tool_uses : 0;
   }
 
   /** Clearing loses the cache from the first result that it takes. All before this call is out of its reach. */
-  #moveFrontier(toolUseId: string | undefined): void {
-    const isCall = ({ id }: Block): boolean => id === toolUseId;
-    const of = toolUseId && this.sent().findLast(({ encoded }) => encoded.content.some(isCall))?.encoded;
-    if (!of) return;
-    const content = of.content.map((block) => (isCall(block) ? { ...block, ...breakpointOf(this.snapshot) } : block));
-    this.#frontier = { of, marked: { role: of.role, content } };
+  #findFrontier(): Frontier | undefined {
+    const { clearable, calls } = this.#tallied();
+    for (let at = Math.min(this.#clearedCount(), clearable.length) - 1; at >= 0; at--) {
+      const found = calls.get(clearable[at]?.toolUseId);
+      // The API refuses a breakpoint on a call that code has made.
+      if (!found || isFromCode(found.call)) continue;
+      const { call, in: sent } = found;
+      if (this.#frontier?.call === call && this.#frontier.of === sent.encoded) return this.#frontier;
+      const mark = (block: Block): Block => (block === call ? { ...block, ...breakpointOf(this.snapshot) } : block);
+      return { call, of: sent.encoded, marked: { role: sent.role, content: sent.encoded.content.map(mark) } };
+    }
+    return undefined;
   }
 
   #tallied(): Tally {
-    const { stored } = this;
-    const { droppedThinking } = this.job;
-    const drops = droppedThinking.length;
-    const known =
-      this.#tally?.of === stored && this.#tally.drops === drops ? this.#tally : { ...NOTHING, of: stored, drops };
-    if (known.count === stored.length) return known;
-    const added = stored
-      .slice(known.count)
-      .map((message, index) => this.#prepared.get(message) ?? this.#prepare(message, stored[known.count + index - 1]))
-      .map((sent) => (inRanges(droppedThinking, sent.seq) ? dropThinking(sent) : sent))
-      .filter(({ content }) => content.length > 0);
-    const compactions = added.flatMap(({ content }) => content.filter(({ type }) => type === "compaction"));
-    this.#tally = {
-      of: stored,
-      count: stored.length,
-      drops,
-      sent: known.sent.concat(added),
-      size: sumOf([known.size, ...added.map(({ size }) => size)]),
-      compactions: known.compactions.concat(compactions),
-    };
-    return this.#tally;
+    const { stored, job, snapshot } = this;
+    if (!this.#tally?.holdsFor(stored, job)) this.#tally = new Tally(stored, job);
+    return this.#tally.catchUp(job, snapshot);
   }
-
-  #prepare(message: Message, before: Message | undefined): Sent {
-    const { start, carriedCharacters, withheld } = this.job.window;
-    const content =
-      message.seq < start
-        ? carriedContent(standInFor(message, withheld), carriedCharacters)
-        : sendable(fromLastSummary(message));
-    const encoded = { role: message.role, content: this.codec.encode(content, before?.content ?? []) };
-    // Not spread from the message, which would give each object a shape of its own and slow every walk.
-    const { seq, role, kind, step, stopReason, createdAt } = message;
-    const sent = { seq, role, kind, step, stopReason, createdAt, content, encoded, size: sizeOf(encoded) };
-    this.#prepared.set(message, sent);
-    return sent;
-  }
-}
-
-function dropThinking(sent: Sent): Sent {
-  const encoded = { role: sent.role, content: withoutThinking(sent.encoded.content) };
-  return { ...sent, content: withoutThinking(sent.content), encoded };
-}
-
-function withoutThinking(blocks: Block[]): Block[] {
-  return blocks.filter((block) => !isThinking(block));
 }

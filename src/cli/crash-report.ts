@@ -1,6 +1,7 @@
 import { writeSync } from "node:fs";
 import { inspect } from "node:util";
 import type { Secrets } from "../domain/secrets.ts";
+import { blameModule } from "../tools/module-blame.ts";
 
 /** Node prints every field of an error that nobody caught, and one from a module tool's HTTP client has its headers. */
 export function hideSecretsInCrashes(secrets: Secrets): void {
@@ -8,7 +9,10 @@ export function hideSecretsInCrashes(secrets: Secrets): void {
     try {
       writeSync(process.stderr.fd, `${secrets.hide(inspect(error))}\n`);
     } finally {
-      process.exit(1);
+      const windingDown = blameModule(error);
+      process.exitCode = 1;
+      if (windingDown) windingDown.then(() => process.exit(1));
+      else process.exit(1);
     }
   });
 }

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import type { ToolResult } from "./content.ts";
+import type { ToolCrashes } from "./tool-crashes.ts";
 import { knownCost, type Usage, usageSchema } from "./usage.ts";
 import type { Range, WindowState } from "./window.ts";
 
@@ -35,7 +36,7 @@ export const limitsSchema = z.strictObject({
 });
 export type Limits = z.infer<typeof limitsSchema>;
 
-export const pauseReasonSchema = z.enum(["limit", "provider", "approval", "unknown_outcome", "children"]);
+export const pauseReasonSchema = z.enum(["limit", "provider", "approval", "unknown_outcome", "children", "stuck"]);
 
 const ownPauseSchema = z.object({
   reason: pauseReasonSchema,
@@ -158,8 +159,7 @@ export interface Job {
   failingSince: number | null;
   /** Of those, the ones that may have been paid for. */
   paidFailures: number;
-  /** Workers that died of one of its module tools, or while such a call was under way. */
-  toolCrashes: number;
+  toolCrashes: ToolCrashes | null;
   /** Responses in a row that were cut off before they got anything done. */
   cutOffs: number;
   /** Answers in a row that did not fit the output schema. */

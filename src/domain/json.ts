@@ -4,10 +4,19 @@ export function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof ExactNumber);
 }
 
-/** Gives `undefined` for text that is not JSON. Numbers keep their digits. */
+/** Writing or comparing a value that is nested much deeper would overflow the stack. */
+export const MOST_NESTING = 200;
+
+export function isTooDeep(value: unknown, levels: number = MOST_NESTING): boolean {
+  if (typeof value !== "object" || value === null) return false;
+  return levels === 0 || Object.values(value).some((part) => isTooDeep(part, levels - 1));
+}
+
+/** Gives `undefined` for text that is not JSON, or is nested too deeply. Numbers keep their digits. */
 export function parseJson(text: string): unknown {
   try {
-    return parseExactJson(text);
+    const value = parseExactJson(text);
+    return text.length > 2 * MOST_NESTING && isTooDeep(value) ? undefined : value;
   } catch {
     return undefined;
   }

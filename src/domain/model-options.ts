@@ -115,6 +115,12 @@ export interface Snapshot {
   /** The caller's schema, and the part of it that the API holds the answer to. */
   output: { schema: JsonSchema; format: JsonSchema | null } | null;
   promptCache: "5m" | "1h" | false;
+  /** `tools` has Longhaul's own `handover_note`. */
+  hasNoteTool?: boolean;
+  /** The model is told when it repeats a failing call. Jobs of the first release lack this, and are sent no such words. */
+  watchesRepeats?: boolean;
+  /** What the Models API last said of the job's model, where that differs from the built-in table. */
+  modelLimits?: { model: string; windowTokens: number; compaction: boolean };
 }
 
 export interface McpOrigin {

@@ -9,6 +9,14 @@ export const API_DEFAULTS = { clearingTrigger: 100_000, compactionTrigger: 150_0
 
 const ROOM_BEFORE_COMPACTION = 100_000;
 
+/** These replace the API's own, under which a model that has tools sometimes calls one and writes no summary. */
+const SUMMARY_INSTRUCTIONS =
+  "Write a summary from which you can go on with this work, because all that is above will be replaced by it. Do not " +
+  "call any tool, and do not go on with the work now: reply with text only. Quote the task, and each later instruction " +
+  "from the caller, word for word. Of long material that came with them, keep what is still needed. Then say what is " +
+  "done, what you have found, with exact names, ids and figures, what failed, which files you wrote to memory or " +
+  "elsewhere, which actions must not be repeated, and what comes next. Put it all in <summary></summary> tags.";
+
 /** Compaction waits for more than the task, or a long document would be summarized before the model had read it. */
 export function defaultPolicy(protocol: ModelOptions["tool_protocol"], taskTokens = 0): ContextManagement {
   const compactAt = Math.max(API_DEFAULTS.compactionTrigger, Math.ceil(taskTokens) + ROOM_BEFORE_COMPACTION);
@@ -18,7 +26,11 @@ export function defaultPolicy(protocol: ModelOptions["tool_protocol"], taskToken
     keep: { type: "tool_uses", value: 3 },
     clear_at_least: { type: "input_tokens", value: 20_000 },
   };
-  const compaction: Edit = { type: "compact_20260112", trigger: { type: "input_tokens", value: compactAt } };
+  const compaction: Edit = {
+    type: "compact_20260112",
+    trigger: { type: "input_tokens", value: compactAt },
+    instructions: SUMMARY_INSTRUCTIONS,
+  };
   return { edits: protocol === "xml" ? [compaction] : [clearing, compaction] };
 }
 

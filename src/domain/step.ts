@@ -1,7 +1,7 @@
-import { type Block, isToolUse, type Message, type ToolResult } from "./content.ts";
+import { type Block, isToolUse, type Message, type Received, type ToolResult } from "./content.ts";
 import type { Call, Container, Outcome } from "./job.ts";
 import type { Charge } from "./usage.ts";
-import type { ClearedResult, Closing } from "./window.ts";
+import type { ClearedResult, Closing, Refused } from "./window.ts";
 
 /** The response reached a length limit before its end. */
 export const CUT_OFF_REASONS = ["max_tokens", "model_context_window_exceeded"];
@@ -27,6 +27,10 @@ export interface Response {
   stopDetails: { category?: string | null; explanation?: string | null } | null;
   /** What is wrong with each tool call that cannot be read, by its id. */
   brokenCalls: Map<string, string>;
+  /** The name that the model wrote in each call whose name had to be changed, by its id. */
+  writtenNames?: Map<string, string>;
+  /** What came, where it had to be repaired. */
+  received?: Received | null;
   container: Container | null;
   /** How often each server tool ran, as the API counts it. */
   serverToolUse: Record<string, number>;
@@ -92,6 +96,11 @@ export interface FailedAttempt {
   dropThinkingFrom?: number;
   /** The API no longer has the job's container, so the next request starts a new one. */
   dropContainer?: boolean;
+  /** All that requests go without from now on. */
+  refused?: Refused;
+  /** The next request goes in a new window. */
+  closing?: Closing;
+  mayBePaid?: boolean;
 }
 
 export interface SettledCall {

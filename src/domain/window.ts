@@ -36,6 +36,18 @@ export interface LeftOutCall {
   words: string;
 }
 
+export interface Refused {
+  /** Fields of the model's blocks, such as `tool_use.vendor`. */
+  fields: string[];
+  /** Types of the model's blocks. */
+  types: string[];
+  citations: boolean;
+  /** Digests of images and documents in results. */
+  media: string[];
+}
+
+export const NOTHING_REFUSED: Refused = { fields: [], types: [], citations: false, media: [] };
+
 /** A job's current window. It points at the history, and copies none of it. */
 export interface WindowState {
   /** Its first message of its own: the task, an opening, or a response with a compaction summary. */
@@ -60,6 +72,8 @@ export interface WindowState {
   ceiling: Partial<Size>;
   /** The caller's later messages that are not sent, since they are too long or were rejected. This holds on too. */
   withheld: Range[];
+  /** What the API has refused, and later requests go without. This holds on too. */
+  refused?: Refused;
   /** Windows in a row that opened with no step, since none would fit. A request with a step in it ends the row. */
   falseStarts: number;
 }
@@ -83,11 +97,11 @@ export interface ClearedMark extends ClearedResult {
   step: number;
 }
 
-type Inherited = Pick<WindowState, "ceiling" | "withheld">;
+type Inherited = Pick<WindowState, "ceiling" | "withheld" | "refused">;
 
 export function windowFrom(
   start: number,
-  { ceiling, withheld }: Inherited = { ceiling: {}, withheld: [] },
+  { ceiling, withheld, refused }: Inherited = { ceiling: {}, withheld: [] },
 ): WindowState {
   return {
     start,
@@ -102,6 +116,7 @@ export function windowFrom(
     closing: null,
     ceiling,
     withheld,
+    ...(refused && { refused }),
     falseStarts: 0,
   };
 }

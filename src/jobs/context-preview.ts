@@ -1,4 +1,5 @@
 import { dueClosing, dueHandover, handoverLimit } from "../agent/handover.ts";
+import { limitsFor } from "../agent/model-limits.ts";
 import { Window } from "../agent/window.ts";
 import {
   type Block,
@@ -45,9 +46,9 @@ export async function previewContext(
     throw new RequestError("provider_error", message);
   }
   const calls = await store.runs.calls(jobId);
-  const limits = await model.catalog.limitsOf(job.model);
-  const snapshot = fitPolicy(await store.jobs.snapshot(jobId), limits);
-  const window = new Window({ job, snapshot, messages: await store.history.window(job) });
+  const stored = { job, snapshot: await store.jobs.snapshot(jobId), messages: await store.history.window(job) };
+  const limits = limitsFor(stored, await model.catalog.limitsOf(job.model));
+  const window = new Window({ ...stored, snapshot: fitPolicy(stored.snapshot, limits) });
 
   const whole = completed(window, calls, limits);
   let request = withoutServerTools(whole);

@@ -18,7 +18,9 @@ export async function readMessages(
     : undefined;
   const items = page.items.map((message, index) => {
     const before = page.items[index - 1] ?? earlier?.items[0];
-    return { ...message, content: codec.encode(message.content, before?.content ?? []) };
+    const { content, received } = message;
+    const original = received?.content ? { ...received, content: codec.encode(received.content, []) } : received;
+    return { ...message, content: codec.encode(content, before?.content ?? []), received: original };
   });
   return { ...page, items };
 }

@@ -8,6 +8,7 @@ import { newId } from "../domain/ids.ts";
 import type { JsonSchema } from "../domain/json-schema.ts";
 import { type ModelOptions, replaceOptions, type Snapshot } from "../domain/model-options.ts";
 import { findOptionsProblem } from "../domain/models.ts";
+import { NOTE_TOOL } from "../domain/note-tool.ts";
 import { checkOutputSchema } from "../domain/output.ts";
 import { defaultPolicy } from "../domain/policy.ts";
 import { type CreateJob, type ResumeJob, toBlocks } from "../domain/requests.ts";
@@ -61,6 +62,7 @@ export function newJob(
     mcpTools: agent.tools.some(({ type }) => type === "mcp") ? null : {},
     output: uncheckedOutput(request.output_schema, agent),
     promptCache: agent.promptCache,
+    watchesRepeats: true,
   };
   return {
     id,
@@ -94,14 +96,16 @@ function uncheckedOutput(schema: JsonSchema | undefined, { name, options }: Agen
   return { schema, format: null };
 }
 
-/** Checks the job's output schema, and adds the API's format for it. */
+/** Checks the job's output schema, and adds the API's format for it, with the tool that a handover then needs. */
 export async function withOutputFormat(snapshot: Snapshot): Promise<Snapshot> {
   if (!snapshot.output) return snapshot;
   // The check on the answer compares doubles. The system prompt has the schema with all its digits.
   const schema = withRoundedNumbers(snapshot.output.schema);
   const verdict = await checkOutputSchema(schema);
   if (!verdict.ok) throw refuseSchema(`Not a JSON Schema that can be used: ${abbreviate(verdict.problem, 500)}`);
-  return { ...snapshot, output: { schema, format: namesExactNumber(snapshot.output.schema) ? null : verdict.value } };
+  const output = { schema, format: namesExactNumber(snapshot.output.schema) ? null : verdict.value };
+  if (!output.format || snapshot.tools.some(({ name }) => name === NOTE_TOOL.name)) return { ...snapshot, output };
+  return { ...snapshot, output, tools: [...snapshot.tools, NOTE_TOOL], hasNoteTool: true };
 }
 
 /** The format would hold the model to a rounded copy of such a `const` or `enum`. */

@@ -1,7 +1,7 @@
+import { knownLimits } from "../agent/model-limits.ts";
 import type { Message } from "../domain/content.ts";
 import { addToFigures, emptyFigures, FIGURE_EVENTS, type Figures } from "../domain/figures.ts";
 import { type StepView, viewMessage } from "../domain/history-views.ts";
-import { builtInLimits } from "../domain/models.ts";
 import type { Page } from "../domain/page.ts";
 import { fitPolicy, namedTriggers } from "../domain/policy.ts";
 import { sleep } from "../domain/timing.ts";
@@ -35,13 +35,15 @@ function withoutWrittenCalls(message: Message, { words }: Codec): Message {
   const content = message.content.map((block) =>
     block.type === "text" ? { ...block, text: words(String(block.text)) } : block,
   );
-  return { ...message, content };
+  // A reader matches calls to results by their ids, so it gets the repaired blocks.
+  return { ...message, content, received: message.received && { stopReason: message.received.stopReason } };
 }
 
 /** The figures in the events numbered above `after`. */
 export async function readFigures({ jobs, steps }: Store, jobId: string, after: number): Promise<Figures> {
   const job = await jobs.get(jobId);
-  const { options } = fitPolicy(await jobs.snapshot(jobId), builtInLimits(job.model));
+  const snapshot = await jobs.snapshot(jobId);
+  const { options } = fitPolicy(snapshot, knownLimits(snapshot));
   const figures = emptyFigures(after, namedTriggers(options));
   for (let read = 0; read < FIGURES.most; read += FIGURES.batch, await sleep(0)) {
     const events = await steps.events(jobId, FIGURE_EVENTS, { after: figures.through, limit: FIGURES.batch });

@@ -1,3 +1,5 @@
+import { LRUCache } from "lru-cache";
+
 const FIRST_WAIT_MS = 500;
 const LONGEST_WAIT_MS = 300_000;
 /** Long enough for any rate limit. A wrong header costs one needless attempt an hour, not a job that never wakes. */
@@ -12,7 +14,7 @@ export function backOffMs(failures: number, retryAfterMs = 0, random: () => numb
 
 /** Keeps this process's jobs away from a model that has just refused one of them for its rate limit. */
 export class HoldBack {
-  readonly #until = new Map<string, number>();
+  readonly #until = new LRUCache<string, number>({ max: 200 });
 
   hold(model: string, until: number): void {
     this.#until.set(model, Math.max(until, this.until(model)));

@@ -1,32 +1,45 @@
 import { type Anthropic, APIError } from "@anthropic-ai/sdk";
-import { builtInLimits, type ModelLimits } from "../domain/models.ts";
+import { LRUCache } from "lru-cache";
+import type { ModelLimits } from "../domain/models.ts";
 import type { Secrets } from "../domain/secrets.ts";
+import { TimeoutError, withDeadline } from "../domain/timing.ts";
 import { classify } from "./faults.ts";
 
 /** There is no status where nothing answered. */
 export type Inquiry<Value> = { ok: true; value: Value } | { ok: false; status: number | undefined; message: string };
 
+/** As much as the Models API has said of a model. `outage` has its words, if it is failing for the moment. */
+export interface Told {
+  limits: Partial<ModelLimits>;
+  outage?: string;
+}
+
 const INQUIRY_PATIENCE_MS = 10_000;
 const PATIENCE_MS = 3000;
 const KEEP_MS = 10 * 60 * 1000;
+const KEEP_OUTAGE_MS = 60 * 1000;
+const MOST_MODELS = 200;
 
 /** What the Models API says of each model. Many proxies do not have it, so nothing depends on an answer. */
 export class Catalog {
   readonly #client: Anthropic;
   readonly #secrets: Secrets;
-  readonly #known = new Map<string, { limits: Promise<ModelLimits>; askedAt: number }>();
+  readonly #known = new LRUCache<string, { told: Promise<Told>; until: number }>({ max: MOST_MODELS });
 
   constructor(client: Anthropic, secrets: Secrets) {
     this.#secrets = secrets;
     this.#client = client;
   }
 
-  limitsOf(model: string): Promise<ModelLimits> {
+  limitsOf(model: string): Promise<Told> {
     const known = this.#known.get(model);
-    if (known && Date.now() - known.askedAt < KEEP_MS) return known.limits;
-    const limits = this.#ask(model, known?.limits ?? builtInLimits(model));
-    this.#known.set(model, { limits, askedAt: Date.now() });
-    return limits;
+    if (known && Date.now() < known.until) return known.told;
+    const entry = { told: this.#ask(model, known?.told), until: Date.now() + KEEP_MS };
+    entry.told.then(({ outage }) => {
+      if (outage) entry.until = Date.now() + KEEP_OUTAGE_MS;
+    });
+    this.#known.set(model, entry);
+    return entry.told;
   }
 
   /** The ids of the models that the key may use. */
@@ -46,28 +59,36 @@ export class Catalog {
     return this.#inquire((signal) => this.#client.post("/v1/messages", { body: { model }, signal }));
   }
 
-  async #ask(model: string, otherwise: ModelLimits | Promise<ModelLimits>): Promise<ModelLimits> {
-    const { windowTokens, compaction } = await otherwise;
-    try {
-      // A signal, since the SDK's own time-out ends with the headers.
-      const entry = await this.#client.beta.models.retrieve(model, {}, { signal: AbortSignal.timeout(PATIENCE_MS) });
-      return {
-        windowTokens: Number(entry.max_input_tokens) > 0 ? Number(entry.max_input_tokens) : windowTokens,
-        compaction: entry.capabilities?.context_management?.compact_20260112?.supported ?? compaction,
-      };
-    } catch {
-      return { windowTokens, compaction };
+  async #ask(model: string, earlier: Promise<Told> | undefined): Promise<Told> {
+    const before = (await earlier)?.limits;
+    const answer = await this.#inquire(
+      (signal) => this.#client.beta.models.retrieve(model, {}, { signal }),
+      PATIENCE_MS,
+    );
+    if (!answer.ok) {
+      const { status = 500, message } = answer;
+      const passes = (status >= 500 && status !== 501) || status === 408 || status === 429;
+      return { limits: before ?? {}, outage: passes ? message : undefined };
     }
+    const tokens = Number(answer.value?.max_input_tokens);
+    const compaction = answer.value?.capabilities?.context_management?.compact_20260112?.supported;
+    const limits = {
+      ...(tokens > 0 && { windowTokens: tokens }),
+      ...(typeof compaction === "boolean" && { compaction }),
+    };
+    return { limits: { ...before, ...limits } };
   }
 
-  async #inquire<Value>(ask: (signal: AbortSignal) => Promise<Value>): Promise<Inquiry<Value>> {
-    const signal = AbortSignal.timeout(INQUIRY_PATIENCE_MS);
+  async #inquire<Value>(
+    ask: (signal: AbortSignal) => Promise<Value>,
+    ms = INQUIRY_PATIENCE_MS,
+  ): Promise<Inquiry<Value>> {
     try {
-      return { ok: true, value: await ask(signal) };
+      // The SDK's own time-out ends with the headers.
+      return { ok: true, value: await withDeadline(ms, ask) };
     } catch (error) {
-      const message = signal.aborted
-        ? `No answer within ${INQUIRY_PATIENCE_MS / 1000} s`
-        : classify(error, this.#secrets).message;
+      const message =
+        error instanceof TimeoutError ? `No answer within ${ms / 1000} s` : classify(error, this.#secrets).message;
       return { ok: false, status: error instanceof APIError ? error.status : undefined, message };
     }
   }

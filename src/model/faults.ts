@@ -3,35 +3,41 @@ import { codeOf, messageOf } from "../domain/errors.ts";
 import type { Secrets } from "../domain/secrets.ts";
 import type { Size } from "../domain/size.ts";
 import { abbreviate } from "../domain/text.ts";
+import { type Cause, causeOfCodes, causeOfWords, OUT_OF_MONEY, statedLimit } from "./causes.ts";
+import { type ErrorBody, ErrorInReply, readErrorBody } from "./error-body.ts";
+
+/** The API will not take the request as it is. */
+export interface Rejection {
+  kind: "thinking_rejected" | "request_rejected";
+  message: string;
+  cause: Cause | undefined;
+  /** The parts of the request that the API named, such as `messages.2.content.0`. */
+  paths: string[];
+  /** The place, among the messages sent, of the first that it named. */
+  index: number | undefined;
+}
 
 /** Why a model call gave no response, sorted by who can do something about it. */
-export type Fault = { message: string } & (
-  | { kind: "passing"; retryAfterMs?: number; rateLimited: boolean; status?: number }
-  | { kind: "needs_operator" }
-  /** `most` is the limit, where the API states it. A limit on the number of images or messages has no `measure`. */
-  | { kind: "too_long"; measure?: keyof Size; most?: number }
-  /** `index` is the place, among the messages sent, of the one that the API named. */
-  | { kind: "thinking_rejected" | "request_rejected"; index?: number }
-);
+export type Fault =
+  | Rejection
+  | { kind: "needs_operator"; message: string }
+  /** `isBusy` says that the provider turned the call away, and did no work for it. */
+  | { kind: "passing"; message: string; retryAfterMs?: number; rateLimited: boolean; isBusy?: boolean; status?: number }
+  /** `most` is the limit, where the API states it. A limit on the number of images or messages has no measures. */
+  | { kind: "too_long"; message: string; measures: (keyof Size)[]; most?: number };
 
-/** An error inside a stream has no status, only the type that goes with one. */
-const STATUS_OF_TYPE: Record<string, number> = {
-  invalid_request_error: 400,
-  authentication_error: 401,
-  billing_error: 402,
-  permission_error: 403,
-  not_found_error: 404,
-  request_too_large: 413,
-  rate_limit_error: 429,
-};
-
-// The API has no code for these, so its wording is all that there is to go by.
-const OUT_OF_MONEY = /reached your (specified )?(workspace )?API usage limits|credit balance is too low/i;
-const TOO_MANY_TOKENS =
-  /(prompt|input) is too long|exceeds? (the )?(model's )?context (limit|window)|maximum context length/i;
-const TOO_MANY_ITEMS = /too much media|too many images|^messages: .*at most \d+ items/i;
-const BAD_THINKING =
-  /Invalid `(signature|data)` in `(redacted_)?thinking` block|`redacted_thinking` blocks .* cannot be modified/;
+/** An error under HTTP 200 has no status, only the type that goes with one. */
+const STATUS_OF_TYPE = new Map([
+  ["invalid_request_error", 400],
+  ["authentication_error", 401],
+  ["billing_error", 402],
+  ["permission_error", 403],
+  ["not_found_error", 404],
+  ["request_too_large", 413],
+  ["rate_limit_error", 429],
+  ["overloaded_error", 529],
+]);
+const REFUSALS: unknown[] = [400, 413, 422];
 
 const LOST_CONTAINER = /container.*(expired|not found|does not exist|no longer)|(expired|unknown|invalid) container/i;
 const BAD_FORMAT = /output_(config\.)?format|output format|structured output|schema is too complex|compiled grammar/i;
@@ -46,45 +52,75 @@ export function isAboutFormat({ kind, message }: Fault): boolean {
 }
 
 /** The message is stored and shown, and a gateway may quote the key that it refuses. */
-export function classify(error: unknown, secrets: Secrets): Fault {
-  if (!(error instanceof APIError) || error instanceof APIConnectionError) {
+export function classify(error: unknown, secrets: Secrets, requestId?: string | null): Fault {
+  const http = error instanceof APIError && !(error instanceof APIConnectionError) && error.status ? error : undefined;
+  if (!http && !(error instanceof ErrorInReply)) {
     const code = codeOf(error);
-    return {
-      kind: "passing",
-      rateLimited: false,
-      message: `${secrets.hide(messageOf(error))}${code ? ` (${code})` : ""}`,
-    };
+    const message = `${secrets.hide(messageOf(error))}${code ? ` (${code})` : ""}`;
+    return { kind: "passing", rateLimited: false, message };
   }
-  const status = error.status ?? STATUS_OF_TYPE[error.type ?? ""] ?? 500;
-  const words = secrets.hide(error.apiMessage ?? error.message);
-  const label = [error.status, error.type].filter(Boolean).join(" ");
-  const message = `${label}: ${abbreviate(words, 2000)}${error.requestID ? ` (request ${error.requestID})` : ""}`;
-
-  if (OUT_OF_MONEY.test(words) || error.errorCode?.endsWith("spend_limit_reached")) {
-    return { kind: "needs_operator", message };
-  }
-  if (status === 400 || status === 413 || status === 422) return sortRefusal(status, error.errorCode, words, message);
-
-  const headers: Headers | undefined = error.headers;
-  // The headers of a stream are those of its successful start, and say nothing about the error inside it.
-  const advice = error.status ? headers?.get("x-should-retry") : undefined;
-  const passes = advice ? advice === "true" : status >= 500 || [408, 409, 429].includes(status);
-  if (!passes) return { kind: "needs_operator", message };
-  return { kind: "passing", message, status, rateLimited: status === 429, retryAfterMs: retryAfterMs(headers) };
+  const body = readErrorBody(http ? bodyOf(http) : (error as ErrorInReply).body);
+  const label = secrets.hide([http?.status, ...body.codes].filter(Boolean).join(" "));
+  const words = abbreviate(secrets.hide(body.words), 2000) || "The provider gave no reason.";
+  const id = http?.requestID ?? requestId;
+  const message = `${label && `${label}: `}${words}${id ? ` (request ${id})` : ""}`;
+  return sort(body, http?.status, http?.headers, message);
 }
 
-function sortRefusal(status: number, code: string | null | undefined, words: string, message: string): Fault {
-  const numberIn = (pattern: RegExp): number | undefined => {
-    const digits = pattern.exec(words)?.[1];
-    return digits === undefined ? undefined : Number(digits);
-  };
-  if (TOO_MANY_TOKENS.test(words)) return { kind: "too_long", message, measure: "tokens", most: numberIn(/> (\d+)/) };
-  if (status === 413 || code === "request_json_values_limit_exceeded") {
-    return { kind: "too_long", message, measure: "bytes" };
+/** The SDK keeps a body that is not JSON only in its message, between the status and a note of its own. */
+function bodyOf({ error, message }: APIError): unknown {
+  return (
+    error ?? message.replace(/^\d+ (status code \(no body\))?/, "").replace(/ ?\((request_id|path): [^()]*\)$/, "")
+  );
+}
+
+function sort(body: ErrorBody, given: number | undefined, headers: Headers | undefined, message: string): Fault {
+  const status = statusOf(body, given);
+  const cause = causeOf(body, status);
+  if (cause === "account") return { kind: "needs_operator", message };
+  if (cause && cause !== "rate_limit" && cause !== "busy") return refusalFor(cause, body, message);
+  // A gateway's own server error may say anything of the request, so it takes a known cause to blame that.
+  const isRefusal = REFUSALS.includes(status) && (given ?? 0) < 500;
+  if (isRefusal && !cause) return body.isPage ? { kind: "needs_operator", message } : refusalFor(cause, body, message);
+
+  const advice = headers?.get("x-should-retry");
+  const isLasting = status !== undefined && status < 500 && ![...REFUSALS, 408, 409, 429].includes(status);
+  const passes = cause !== undefined || (advice ? advice === "true" : !isLasting);
+  if (!passes) return { kind: "needs_operator", message };
+  const rateLimited = status === 429 || cause === "rate_limit";
+  const isBusy = rateLimited || cause === "busy" || status === 529 || status === 503;
+  return { kind: "passing", message, status, rateLimited, isBusy, retryAfterMs: retryAfterMs(headers) };
+}
+
+/** Gateways pass on all sorts of errors as 200, 400 or 500. Then what the innermost error says of itself counts. */
+function statusOf({ codes, status: quoted }: ErrorBody, given: number | undefined): number | undefined {
+  if (given !== undefined && given !== 400 && given < 500) return given;
+  return codes.map((code) => STATUS_OF_TYPE.get(code)).findLast(Boolean) ?? quoted ?? given;
+}
+
+function causeOf({ codes, words }: ErrorBody, status: number | undefined): Cause | undefined {
+  const coded = causeOfCodes(codes);
+  if (coded) return coded;
+  if (OUT_OF_MONEY.test(words)) return "account";
+  const worded = causeOfWords(words);
+  const isLength = worded === "tokens" || worded === "bytes";
+  if (status === 413) return isLength ? worded : "bytes";
+  if (status === undefined || REFUSALS.includes(status)) return worded;
+  return status >= 500 && status !== 529 && isLength ? worded : undefined;
+}
+
+function refusalFor(cause: Cause | undefined, { words, paths: listed }: ErrorBody, message: string): Fault {
+  if (cause === "items") return { kind: "too_long", message, measures: [] };
+  if (cause === "bytes") return { kind: "too_long", message, measures: ["bytes"] };
+  if (cause === "tokens") {
+    const most = statedLimit(words);
+    // A gateway that names no limit may well go by the size of the upload, whatever it says of tokens.
+    return { kind: "too_long", message, measures: most ? ["tokens"] : ["tokens", "bytes"], most };
   }
-  if (TOO_MANY_ITEMS.test(words)) return { kind: "too_long", message };
-  const kind = BAD_THINKING.test(words) ? "thinking_rejected" : "request_rejected";
-  return { kind, message, index: numberIn(/^messages\.(\d+)/) };
+  const paths = listed.length > 0 ? listed : [...(words.match(/\bmessages\.\d+[\w.]*/) ?? [])];
+  const index = /^messages\.(\d+)/.exec(paths[0] ?? "")?.[1];
+  const kind = cause === "thinking" ? "thinking_rejected" : "request_rejected";
+  return { kind, message, cause, paths, index: index === undefined ? undefined : Number(index) };
 }
 
 function retryAfterMs(headers: Headers | undefined): number | undefined {

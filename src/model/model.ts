@@ -1,4 +1,4 @@
-import Anthropic from "@anthropic-ai/sdk";
+import Anthropic, { APIError } from "@anthropic-ai/sdk";
 import type {
   MessageCountTokensParams,
   MessageCreateParamsStreaming,
@@ -6,18 +6,31 @@ import type {
 import type { Settings } from "../config/settings.ts";
 import type { Snapshot } from "../domain/model-options.ts";
 import type { Secrets } from "../domain/secrets.ts";
+import { estimateTokens } from "../domain/size.ts";
 import type { Response } from "../domain/step.ts";
 import { withChildSignal } from "../domain/timing.ts";
 import type { Charge } from "../domain/usage.ts";
-import { Accumulator } from "./accumulator.ts";
 import { Catalog } from "./catalog.ts";
 import { classify, type Fault } from "./faults.ts";
 import { contextSize, type Prices } from "./prices.ts";
 import { buildCount, buildRequest, type ModelRequest, type SentMessage } from "./request.ts";
+import { Accumulator } from "./stream/accumulator.ts";
+import { DamagedStreamError } from "./stream/blocks.ts";
+import type { StreamEvent } from "./stream/events.ts";
+import { readStream } from "./stream/read.ts";
+import { Watchdog } from "./stream/watchdog.ts";
 import { Transport } from "./transport.ts";
 
-/** `charge` is what the stream had reported when it broke. */
-export type Attempt = { ok: true; response: Response } | { ok: false; fault: Fault; charge?: Charge };
+export type Attempt = { ok: true; response: Response } | FailedCall;
+
+export interface FailedCall {
+  ok: false;
+  fault: Fault;
+  /** What the stream had reported when it broke. */
+  charge?: Charge;
+  /** A gateway that spoils a reply may have paid for it, even where no usage came through. */
+  mayBePaid: boolean;
+}
 
 export type Count = { ok: true; edited: number; original: number } | { ok: false; fault: Fault };
 
@@ -30,6 +43,14 @@ export interface Listener {
   onText(text: string): void;
 }
 
+interface Ending {
+  requestId: string | null;
+  /** The status was 200. */
+  wasAccepted: boolean;
+  /** Why the stream ended, in case that was too soon. */
+  problem: unknown;
+}
+
 type ModelSettings = Pick<Settings, "baseUrl" | "headers" | "proxy" | "streamIdleMs"> & {
   credential: NonNullable<Settings["credential"]>;
   secrets: Secrets;
@@ -39,8 +60,8 @@ type ModelSettings = Pick<Settings, "baseUrl" | "headers" | "proxy" | "streamIdl
 const BILLED_REFUSALS: unknown[] = ["bio", "frontier_llm", "reasoning_extraction"];
 
 const JSON_BODY = { "content-type": "application/json" };
-const WATCH_MS = 500;
-const LONGEST_THINKING_MS = 2 * 3600 * 1000;
+/** The SDK's timers would fire after a laptop's sleep, with the reply unread. The watchdog takes their place. */
+const NO_TIME_OUTS = { timeout: 7 * 24 * 3600 * 1000, streamIdleTimeout: null };
 
 /** The Messages API, one attempt at a time. Retrying is the caller's business. */
 export class Model {
@@ -69,7 +90,6 @@ export class Model {
       openTelemetry: false,
       logLevel: "warn",
       timeout: streamIdleMs,
-      streamIdleTimeout: streamIdleMs,
       fetch: this.#transport.fetch,
     });
     this.catalog = new Catalog(this.#client, this.#secrets);
@@ -88,21 +108,28 @@ export class Model {
   }
 
   async ask(request: ModelRequest, listener: Listener): Promise<Attempt> {
-    const { model } = request.snapshot.options;
-    const seen = new Accumulator();
-    const { requestId, problem } = await withChildSignal(listener.signal, (connection) =>
+    const { snapshot, messages } = request;
+    const { model } = snapshot.options;
+    const seen = new Accumulator(() => estimateTokens([snapshot.system, snapshot.tools, messages]));
+    const { requestId, wasAccepted, problem } = await withChildSignal(listener.signal, (connection) =>
       this.#read(request, seen, listener, connection),
     );
 
-    const { stopped, stopReason, stopDetails, appliedEdits, container } = seen;
-    const usage = seen.usageSoFar();
+    const usage = seen.hasBegun ? seen.usageSoFar() : undefined;
     const charge = usage && this.#prices.charge(model, usage);
-    if (!stopped || !charge) return { ok: false, fault: classify(problem, this.#secrets), charge };
-    const { content, brokenCalls } = seen.finish();
+    // A cut or an error behind the reply's end takes nothing from it, but a part that cannot be read may be its own.
+    const loss = seen.isComplete && !(problem instanceof DamagedStreamError) ? seen.findLoss() : problem;
+    if (loss || !charge) {
+      const fault = classify(loss, this.#secrets, requestId);
+      const mayBePaid = charge !== undefined || (wasAccepted && !(fault.kind === "passing" && fault.isBusy));
+      return { ok: false, fault, charge, mayBePaid };
+    }
+    const { stopReason, stopDetails, appliedEdits, container } = seen;
+    const content = seen.content();
     const free = stopReason === "refusal" && content.length === 0 && !BILLED_REFUSALS.includes(stopDetails?.category);
     const response: Response = {
       content,
-      brokenCalls,
+      brokenCalls: new Map(),
       stopReason,
       stopDetails,
       appliedEdits,
@@ -116,56 +143,45 @@ export class Model {
     return { ok: true, response };
   }
 
-  /** Streams one response into `seen`. `problem` says why the stream ended, in case that was too soon. */
+  /** Streams one response into `seen`. */
   async #read(
     request: ModelRequest,
     seen: Accumulator,
     listener: Listener,
     connection: AbortController,
-  ): Promise<{ requestId: string | null; problem: unknown }> {
-    let requestId: string | null = null;
-    // The SDK ends its loop quietly when the stream closes early, and when it is aborted.
-    let problem: unknown = new Error("The stream ended before the response was complete.");
-    let lastEventAt = Date.now();
-    const deadline = lastEventAt + listener.timeLeftMs;
-    const watchdog = setInterval(() => {
-      if (!this.#isStuck(seen, lastEventAt, deadline)) return;
-      problem = new Error("The stream sent nothing but pings for too long.");
-      connection.abort();
-    }, WATCH_MS);
+  ): Promise<Ending> {
+    const problem = new Error("The stream ended before the response was complete.");
+    const ending: Ending = { requestId: null, wasAccepted: false, problem };
+    const watchdog = new Watchdog({ idleMs: this.#idleMs, timeLeftMs: listener.timeLeftMs }, (why) =>
+      connection.abort(why),
+    );
+    let hasStarted = false;
+    const onEvent = (event: StreamEvent): void => {
+      if (!hasStarted) listener.onStart(this.#prices.charge(request.snapshot.options.model, seen.usageSoFar()));
+      hasStarted = true;
+      const text = event.type === "content_block_delta" && !seen.hasStopped && event.delta.text;
+      if (typeof text === "string") listener.onText(text);
+    };
     try {
-      const { betas, messages: _, ...parameters } = buildRequest(request) as MessageCreateParamsStreaming;
-      // The SDK makes the headers from the parameters, and sends these bytes in their place.
-      const body = request.body.encode(parameters, request.messages);
-      const { data: stream, request_id } = await this.#client.beta.messages
-        .create({ ...parameters, betas, messages: [] }, { body, headers: JSON_BODY, signal: connection.signal })
-        .withResponse();
-      requestId = request_id ?? null;
-      // Reading on to the stream's end leaves the connection fit for the next step.
-      for await (const event of stream) {
-        if (seen.stopped) continue;
-        lastEventAt = Date.now();
-        const first = seen.usage === undefined;
-        seen.add(event);
-        if (first && seen.usage) listener.onStart(this.#prices.charge(request.snapshot.options.model, seen.usage));
-        if (event.type === "content_block_delta" && event.delta.type === "text_delta") {
-          listener.onText(event.delta.text);
-        }
-      }
+      const { headers, body } = await this.#send(request, connection.signal);
+      Object.assign(ending, { wasAccepted: true, requestId: headers.get("request-id") });
+      await readStream(body as AsyncIterable<Uint8Array>, { seen, watchdog, onEvent });
     } catch (error) {
-      problem = error;
+      const hasStatus = error instanceof APIError && error.status !== undefined;
+      ending.problem = connection.signal.aborted && !hasStatus ? connection.signal.reason : error;
     } finally {
-      clearInterval(watchdog);
+      watchdog.stop();
     }
-    return { requestId, problem };
+    return ending;
   }
 
-  /** Pings keep the SDK's idle limit from firing. They are all that long thinking sends, so they get a lot of time. */
-  #isStuck({ stopped }: Accumulator, lastEventAt: number, deadline: number): boolean {
-    const quietMs = Date.now() - lastEventAt;
-    if (stopped) return quietMs > WATCH_MS;
-    const patienceMs = Date.now() > deadline ? this.#idleMs : Math.max(this.#idleMs, LONGEST_THINKING_MS);
-    return quietMs > patienceMs;
+  #send(request: ModelRequest, signal: AbortSignal): Promise<globalThis.Response> {
+    const { betas, messages: _, ...parameters } = buildRequest(request) as MessageCreateParamsStreaming;
+    // The SDK makes the headers from the parameters, and sends these bytes in their place.
+    const body = request.body.encode(parameters, request.messages);
+    return this.#client.beta.messages
+      .create({ ...parameters, betas, messages: [] }, { body, headers: JSON_BODY, signal, ...NO_TIME_OUTS })
+      .asResponse();
   }
 
   close(): Promise<void> {

@@ -13,6 +13,8 @@ const DECODERS = new Map<unknown, () => Transform>([
 ]);
 const ACCEPTED = [...DECODERS.keys()].join(", ");
 
+const MOST_ERROR_BYTES = 1024 * 1024;
+
 /** What the SDK uses of a response. It reads any iterable body, so none is wrapped in a web stream. */
 interface Reply extends Pick<Response, "ok" | "status" | "url" | "headers" | "text" | "json"> {
   body: Readable;
@@ -55,7 +57,23 @@ function toReply({ statusCode: status, headers, body: sent }: Dispatcher.Respons
     url,
     headers: new Headers(headers as Record<string, string>),
     body,
-    text: () => text(body),
+    text: () => (status < 300 ? text(body) : startOf(body)),
     json: async () => JSON.parse(await text(body)),
   };
+}
+
+/** An error's body may be endless, or break off, and its first words are still worth having. */
+async function startOf(body: Readable): Promise<string> {
+  const chunks: Buffer[] = [];
+  let bytes = 0;
+  try {
+    for await (const chunk of body) {
+      chunks.push(chunk);
+      bytes += chunk.length;
+      if (bytes > MOST_ERROR_BYTES) break;
+    }
+  } catch (error) {
+    if (bytes === 0) throw error;
+  }
+  return Buffer.concat(chunks).toString();
 }

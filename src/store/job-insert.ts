@@ -79,7 +79,7 @@ export async function insertRow(
     failedAttempts: 0,
     failingSince: null,
     paidFailures: 0,
-    toolCrashes: 0,
+    toolCrashes: null,
     cutOffs: 0,
     misfits: 0,
     container: null,

@@ -1,20 +1,24 @@
 import { and, eq, inArray, isNotNull, sql } from "drizzle-orm";
 import type { Job, Lease } from "../domain/job.ts";
 import { isUnderway } from "../domain/job.ts";
+import { type IsModuleTool, mustRunAlone, recordCrash, recordThrow } from "./crashes.ts";
 import type { Database, Tx } from "./database.ts";
 import type { JobDraft } from "./job-draft.ts";
 import type { JobWriter } from "./job-writer.ts";
 import { endRun } from "./outcome.ts";
 import { jobs } from "./tables.ts";
 
-const CRASHES_BEFORE_ALONE = 3;
-const CRASHES_BEFORE_FAILING = 6;
-
 export type Claim =
   | { kind: "claimed"; job: Job; lease: Lease }
   /** The job may be what keeps killing workers. Claim it again once nothing else runs in the process. */
   | { kind: "must_run_alone" }
   | { kind: "refused" };
+
+interface Terms {
+  ms: number;
+  alone: boolean;
+  isModuleTool?: IsModuleTool;
+}
 
 /** Who may run a job. */
 export class Leases {
@@ -26,15 +30,15 @@ export class Leases {
     this.#writer = writer;
   }
 
-  claim(id: string, { ms, alone }: { ms: number; alone: boolean }): Promise<Claim> {
+  claim(id: string, { ms, alone, isModuleTool = () => false }: Terms): Promise<Claim> {
     return this.#writer.withJob(id, async (draft): Promise<Claim> => {
       if (!draft) return { kind: "refused" };
       const { job, now } = draft;
       if (!isUnderway(job.status) || (job.leaseUntil ?? 0) > now) return { kind: "refused" };
       if (extendPastOutage(draft, this.#database.upSince(), ms)) return { kind: "refused" };
-      if (job.status === "running") await recordCrash(draft);
+      if (job.status === "running") await recordCrash(draft, isModuleTool);
       if (job.status !== "queued" || job.runAt > now) return { kind: "refused" };
-      if (job.crashes >= CRASHES_BEFORE_ALONE && !alone) return { kind: "must_run_alone" };
+      if (mustRunAlone(job) && !alone) return { kind: "must_run_alone" };
 
       const epoch = job.epoch + 1;
       draft.move("running", { epoch, leaseUntil: now + ms, renewedAt: now, startedAt: job.startedAt ?? now });
@@ -78,6 +82,11 @@ export class Leases {
     });
   }
 
+  /** A module tool that the job called has thrown where nothing could catch it, and the worker is about to end. */
+  async blameTool(id: string, tool: string, error: string): Promise<void> {
+    await this.#writer.withJob(id, async (draft) => draft && recordThrow(draft, tool, error));
+  }
+
   /** For a process that knows that it is the only worker, so that every lease is a dead predecessor's. */
   async expireAll(): Promise<void> {
     await this.#database.write((tx) =>
@@ -96,18 +105,6 @@ function extendPastOutage(draft: JobDraft, upSince: number, ms: number): boolean
   draft.countRunningTime();
   draft.set({ leaseUntil: upSince + ms });
   return true;
-}
-
-/** A job that is running without a live lease was left by a worker that died or froze. */
-async function recordCrash(draft: JobDraft): Promise<void> {
-  const crashes = draft.job.crashes + 1;
-  draft.set({ crashes });
-  if (crashes < CRASHES_BEFORE_FAILING) return endRun(draft, { status: "queued", reason: "crashed" });
-  const message =
-    `A worker died ${crashes} times at the same point after step ${draft.job.steps}, the last ` +
-    `${crashes - CRASHES_BEFORE_ALONE} with no other job beside this one. The worker may be short of memory. ` +
-    "Mend the cause and resume the job.";
-  await endRun(draft, { status: "failed", error: { code: "crash_loop", message } });
 }
 
 function idsOf(leases: Lease[]): string[] {

@@ -1,6 +1,6 @@
 import { type Message, resultBlock, type ToolResult, textBlock } from "../domain/content.ts";
 import type { FileEdit } from "../domain/file-edit.ts";
-import { type Call, isoTime, type Job, type Lease, type Outcome } from "../domain/job.ts";
+import { type Call, isoTime, type Job, type Lease, NO_FAILURES, type Outcome } from "../domain/job.ts";
 import type { Snapshot } from "../domain/model-options.ts";
 import type { FailedAttempt, Response, Sequel, SettledCall } from "../domain/step.ts";
 import { type Charge, remainingCharge } from "../domain/usage.ts";
@@ -57,7 +57,7 @@ export class Runs {
       const { tx, job } = draft;
       await addCharge(draft, remainingCharge(response.charge, counted));
       const cutOffs = sequel.cutOff ? job.cutOffs + 1 : 0;
-      draft.set({ steps: job.steps + 1, cutOffs, crashes: 0, failedAttempts: 0, failingSince: null });
+      draft.set({ steps: job.steps + 1, cutOffs, crashes: 0, ...NO_FAILURES });
       if (sequel.misfit) draft.set({ misfits: job.misfits + 1 });
       // The API may name it only in the response that made it.
       if (response.container) draft.set({ container: response.container });
@@ -76,7 +76,7 @@ export class Runs {
   }
 
   recordFailedAttempt(lease: Lease, failed: FailedAttempt): Promise<Written> {
-    const { message, retryAt, dropThinkingFrom, dropContainer } = failed;
+    const { message, retryAt, dropThinkingFrom, dropContainer, refused, closing, mayBePaid } = failed;
     return this.#writer.asHolder(lease, (draft) => {
       const { job, now } = draft;
       const attempt = job.failedAttempts + 1;
@@ -85,6 +85,9 @@ export class Runs {
         draft.set({ droppedThinking: [...job.droppedThinking, [dropThinkingFrom, job.lastMessage]] });
       }
       if (dropContainer) draft.set({ container: null });
+      if (refused) draft.set({ window: { ...job.window, refused } });
+      if (closing) closeWindow(draft, closing);
+      if (mayBePaid) draft.set({ paidFailures: job.paidFailures + 1 });
       draft.emit("model.retrying", { step: job.steps + 1, attempt, message, retry_at: isoTime(retryAt) });
       return draft;
     });
@@ -137,6 +140,9 @@ export class Runs {
       emitFinished(draft, call, result);
       if (settled.message) await receiveMessage(draft, settled.message);
       if (edit) await applyEdit(draft, edit);
+      if (job.toolCrashes?.deaths && call.attempts > 0 && !result.isError) {
+        draft.set({ toolCrashes: { ...job.toolCrashes, deaths: 0 } });
+      }
       draft.set({ crashes: 0 });
       return { job, appended: draft.appended, stored: true };
     };
@@ -160,6 +166,15 @@ export class Runs {
 
   joinMessages(lease: Lease): Promise<Written> {
     return this.#writer.asHolder(lease, joinMessages);
+  }
+
+  /** With an `outcome` the run ends too, and the model reads the words when the job is resumed. */
+  nudge(lease: Lease, words: string, outcome?: Outcome): Promise<Written> {
+    return this.#writer.asHolder(lease, async (draft) => {
+      draft.append("nudge", [textBlock(words)]);
+      if (outcome) await endRun(draft, outcome);
+      return draft;
+    });
   }
 
   remind(lease: Lease, words: string): Promise<Written> {

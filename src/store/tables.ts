@@ -18,6 +18,7 @@ import type {
 import type { Snapshot } from "../domain/model-options.ts";
 import type { CreateJob } from "../domain/requests.ts";
 import type { Schedule, Tick } from "../domain/schedule.ts";
+import type { ToolCrashes } from "../domain/tool-crashes.ts";
 import type { Usage } from "../domain/usage.ts";
 import type { Range, WindowState } from "../domain/window.ts";
 
@@ -55,7 +56,7 @@ export const jobs = sqliteTable("jobs", {
   failedAttempts: integer("failed_attempts").notNull(),
   failingSince: integer("failing_since"),
   paidFailures: integer("paid_failures").notNull(),
-  toolCrashes: integer("tool_crashes").notNull(),
+  toolCrashes: json<ToolCrashes>("tool_crashes"),
   cutOffs: integer("cut_offs").notNull(),
   misfits: integer("misfits").notNull(),
   unread: integer("unread").notNull(),

@@ -17,28 +17,35 @@ import { clearedResults, windows } from "./tables.ts";
 /** Stores a response with all that it tells of the window. A summary in it starts the next one. */
 export async function appendResponse(draft: JobDraft, response: Response, results: ClearedResult[]): Promise<void> {
   const { job } = draft;
-  const { content, stopReason, charge, context } = response;
-  const cleared = clearedBy(response);
+  const { content, stopReason, received, charge, context } = response;
+  // A reply that only passes on a call from running code has read no prompt, and says nothing of the context.
+  const isMeasured = context.edited > 0;
+  const { cleared_tool_uses, cleared_thinking_turns, cleared_input_tokens, input_tokens } = job.context;
+  const cleared = isMeasured
+    ? clearedBy(response)
+    : { cleared_tool_uses, cleared_thinking_turns, cleared_input_tokens };
+  const [edited, uncompacted] = isMeasured ? [context.edited, context.uncompacted] : [input_tokens, input_tokens];
   const through = job.lastMessage;
-  const seq = content.length > 0 ? draft.append("response", content, { stopReason }) : null;
+  const cameEmpty = (received?.content ?? content).length === 0 && content.length === 0;
+  const seq = cameEmpty ? null : draft.append("response", content, { stopReason, received });
   draft.emit("model.responded", {
     step: job.steps,
     message_seq: seq,
     model: response.model,
     request_id: response.requestId,
-    stop_reason: stopReason,
+    stop_reason: (received ?? response).stopReason,
     usage: charge.usage,
     cost_usd: knownCost(charge),
     window: job.context.windows,
-    context_tokens: context.edited,
-    original_context_tokens: context.uncompacted + cleared.cleared_input_tokens,
+    context_tokens: edited,
+    original_context_tokens: uncompacted + cleared.cleared_input_tokens,
     cleared_tool_uses: cleared.cleared_tool_uses,
     applied_edits: response.appliedEdits,
     server_tool_use: response.serverToolUse,
     container_id: job.container?.id ?? null,
   });
   await recordClearing(draft, cleared, results);
-  draft.set({ context: { ...job.context, ...cleared, input_tokens: context.edited } });
+  draft.set({ context: { ...job.context, ...cleared, input_tokens: edited } });
 
   if (seq !== null && content.some(isSummary)) {
     // A handover goes on, or the note that the model is about to write would pass for its answer. So does an answer.
@@ -46,7 +53,7 @@ export async function appendResponse(draft: JobDraft, response: Response, result
     await replaceWindow(draft, { ...windowFrom(seq, job.window), noteAt: seq, handover, answerFrom }, "compaction");
   }
   // The model has read nothing yet when the API pauses after compacting.
-  if (stopReason === "compaction") return;
+  if (stopReason === "compaction" || !isMeasured) return;
   const { window } = job;
   const measured = { first: window.measured?.first ?? context.atStart, latest: context.atStart, through };
   const sawAStep = window.measured !== null || window.carried.length > 0;

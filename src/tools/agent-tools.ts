@@ -19,6 +19,8 @@ export interface AgentTools {
   /** What the model is told. Addresses, secrets and rules are no part of it, and MCP tools join later. */
   definitions: ToolDefinition[];
   outside: Map<string, OutsideTool>;
+  /** The names of those that run in this process. */
+  fromModules: Set<string>;
   servers: Map<string, McpServer>;
   connectors: Connector[];
   closers: (() => unknown)[];
@@ -33,7 +35,14 @@ interface LoadOptions {
 /** Imports its modules, so that a fault in one stops the start. No MCP server is started before a job needs it. */
 export async function loadTools(agent: Agent, options: LoadOptions): Promise<AgentTools> {
   const { maxBytes, secrets, log } = options;
-  const tools: AgentTools = { definitions: [], outside: new Map(), servers: new Map(), connectors: [], closers: [] };
+  const tools: AgentTools = {
+    definitions: [],
+    outside: new Map(),
+    fromModules: new Set(),
+    servers: new Map(),
+    connectors: [],
+    closers: [],
+  };
   const add = ({ definition, tool, close }: LoadedTool): void => {
     tools.definitions.push(definition);
     tools.outside.set(definition.name, tool);
@@ -52,6 +61,7 @@ export async function loadTools(agent: Agent, options: LoadOptions): Promise<Age
         const taken = [...agent.tools, ...[...tools.outside.keys()].map((name) => ({ type: "module", name }))];
         const problem = findNameProblem({ type: "module", name: loaded.definition.name }, taken, agent.tools);
         add(problem ? refuse(entry, `${problem}.`) : { ...loaded, tool: discreet(loaded.tool, secrets) });
+        tools.fromModules.add(loaded.definition.name);
       }
     } else if (entry.type === "mcp") {
       const server = new McpServer(entry, {

@@ -8,6 +8,7 @@ import { isObject } from "../domain/json.ts";
 import type { ToolDefinition } from "../domain/model-options.ts";
 import { abbreviate } from "../domain/text.ts";
 import { formatPath } from "../domain/validation.ts";
+import { asModuleCall } from "./module-blame.ts";
 import { type ExportedTool, importTools } from "./module-file.ts";
 import { imageOrWords, toResult } from "./results.ts";
 import { isAllowed, rulesFor, unknownNames } from "./rules.ts";
@@ -67,7 +68,9 @@ function moduleTool(tool: ExportedTool, entry: ModuleConfig, maxBytes: number): 
       const toolUse = { type: "tool_use", id, name, input: structuredClone(input) };
       let returned: unknown;
       try {
-        returned = await run(parse(input), { ...context, toolUse, toolUseBlock: toolUse });
+        returned = await asModuleCall({ jobId: context.jobId, tool: name }, () =>
+          run(parse(input), { ...context, toolUse, toolUseBlock: toolUse }),
+        );
       } catch (error) {
         context.signal.throwIfAborted();
         const isToolError = error instanceof Error && error.name === "ToolError" && "content" in error;

@@ -69,6 +69,10 @@ export class Toolbox {
     return [...listed, ...this.#serversOf(agent.name).flatMap(({ names }) => names)];
   }
 
+  isModuleTool(agent: string, name: string): boolean {
+    return this.#agents.get(agent)?.fromModules.has(name) ?? false;
+  }
+
   forJob(job: Job, run: RunState): JobTools {
     return {
       get: (name) => {

@@ -1,14 +1,19 @@
 import { setMaxListeners } from "node:events";
+import { isDeepStrictEqual } from "node:util";
 import type { Logger } from "pino";
 import { capacityOf, longestResult } from "../agent/capacity.ts";
 import { runAgent } from "../agent/loop.ts";
+import { knownLimits, limitsFor } from "../agent/model-limits.ts";
 import { failure } from "../agent/outcomes.ts";
 import type { Observer, Run } from "../agent/run.ts";
 import { LeaseLostError, messageOf } from "../domain/errors.ts";
 import type { Job, Lease } from "../domain/job.ts";
+import { LIST_PRICES, type ModelLimits, withoutDate } from "../domain/models.ts";
 import { fitPolicy } from "../domain/policy.ts";
 import type { Secrets } from "../domain/secrets.ts";
+import { hasSuspectTool } from "../domain/tool-crashes.ts";
 import type { JobPlanner } from "../jobs/job-planner.ts";
+import type { Told } from "../model/catalog.ts";
 import type { Store } from "../store/store.ts";
 import type { Telemetry } from "../telemetry/telemetry.ts";
 import type { Toolbox } from "../tools/toolbox.ts";
@@ -63,8 +68,11 @@ export class ClaimedRun {
     try {
       return await runAgent(await this.#prepare(observer));
     } catch (error) {
-      const expected = this.#abort.signal.aborted || error instanceof LeaseLostError || room.noteShortage(error);
-      if (!expected) {
+      const { aborted, reason } = this.#abort.signal;
+      const isExpected = (aborted && error === reason) || error instanceof LeaseLostError || room.noteShortage(error);
+      if (!isExpected && aborted)
+        log.warn({ job_id: this.#job.id, err: error }, "The job met a fault as it was stopped.");
+      else if (!isExpected) {
         log.error({ job_id: this.#job.id, err: error }, "The job met a fault in Longhaul itself.");
         const message = `Longhaul met a fault of its own: ${secrets.hide(messageOf(error))} The history is kept, and the job can be resumed.`;
         await store.runs.end(this.lease, failure("internal_error", message)).catch(() => {});
@@ -74,25 +82,40 @@ export class ClaimedRun {
     await room.retry(() => store.leases.release(this.lease), this.#abort.signal);
   }
 
+  async #keepLimits(journal: StoreJournal, limits: ModelLimits, { outage }: Told): Promise<void> {
+    const { id, model } = this.#job;
+    if (outage && !LIST_PRICES.has(withoutDate(model))) {
+      const words = `The Models API gave no limits for ${model}, so the job keeps those that it knew. ${outage}`;
+      this.#parts.log.warn({ job_id: id }, words);
+    }
+    if (outage || isDeepStrictEqual(limits, knownLimits(journal.snapshot))) return;
+    await journal.reviseSnapshot({ modelLimits: { ...limits, model } });
+  }
+
   async #prepare(observer: Observer): Promise<Run> {
     const { store, toolbox, planner, room, ...shared } = this.#parts;
     const job = this.#job;
     const signals = { abort: this.#abort.signal, handBack: this.#handBack.signal };
-    const modelLimits = await shared.model.catalog.limitsOf(job.model);
-    const snapshot = fitPolicy(await store.jobs.snapshot(job.id), modelLimits);
-    const stored = { job, snapshot, messages: await store.history.window(job) };
-    const journal = new StoreJournal(stored, {
-      ...signals,
-      jobs: store.jobs,
-      runs: store.runs,
-      history: store.history,
-      room,
-      now: store.database.now,
-      lease: this.lease,
-      newChild: async (parent, delegation) => planner.child(parent, await store.jobs.memoryOrigin(parent), delegation),
-      // Once it is past the point where workers died, the job need not keep the others out.
-      onWrite: ({ crashes }) => this.alone && crashes === 0 && this.handBack(),
-    });
+    const told = await shared.model.catalog.limitsOf(job.model);
+    const stored = { job, snapshot: await store.jobs.snapshot(job.id), messages: await store.history.window(job) };
+    const modelLimits = limitsFor(stored, told);
+    const journal = new StoreJournal(
+      { ...stored, snapshot: fitPolicy(stored.snapshot, modelLimits) },
+      {
+        ...signals,
+        jobs: store.jobs,
+        runs: store.runs,
+        history: store.history,
+        room,
+        now: store.database.now,
+        lease: this.lease,
+        newChild: async (parent, delegation) =>
+          planner.child(parent, await store.jobs.memoryOrigin(parent), delegation),
+        // Once it is past the point where workers died, the job need not keep the others out.
+        onWrite: (written) => this.alone && written.crashes === 0 && !hasSuspectTool(written) && this.handBack(),
+      },
+    );
+    await this.#keepLimits(journal, modelLimits, told);
     const resultCharacters = (): number =>
       Math.min(shared.resultCharacters, longestResult(capacityOf(modelLimits, journal.job.window)));
     const tools = toolbox.forJob(job, { snapshot: () => journal.snapshot, resultCharacters, abort: signals.abort });

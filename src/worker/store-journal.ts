@@ -120,6 +120,10 @@ export class StoreJournal implements Journal {
     await this.#write((runs, lease) => runs.joinMessages(lease));
   }
 
+  async nudge(words: string, outcome?: Outcome): Promise<void> {
+    await this.#write((runs, lease) => runs.nudge(lease, words, outcome));
+  }
+
   async remind(words: string): Promise<void> {
     await this.#write((runs, lease) => runs.remind(lease, words));
   }

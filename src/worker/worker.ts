@@ -1,10 +1,13 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { Semaphore } from "async-mutex";
+import { messageOf } from "../domain/errors.ts";
 import { describeStop, isUnderway, type Job, type Lease } from "../domain/job.ts";
 import { inBatches } from "../domain/page.ts";
+import { abbreviate } from "../domain/text.ts";
 import { type Repeating, repeat, within } from "../domain/timing.ts";
 import type { Consumer, Fate, JobQueue } from "../queue/job-queue.ts";
 import type { Claim } from "../store/leases.ts";
+import { type ModuleCall, onModuleCrash } from "../tools/module-blame.ts";
 import { ClaimedRun, type RunParts } from "./claimed-run.ts";
 
 export interface WorkerOptions {
@@ -30,6 +33,8 @@ export class Worker {
   readonly #starts = new Semaphore(STARTS_A_TURN);
   readonly #chores: Repeating[];
   readonly #consumer: Consumer;
+  readonly #blamed = new Set<string>();
+  readonly #stopListening: () => void;
   #waitingToRunAlone = 0;
   #stopping = false;
 
@@ -43,6 +48,7 @@ export class Worker {
       repeat(() => this.#renewLeases(), { everyMs: leaseMs / 4, onError }),
       repeat(() => this.#abortLostRuns(), { everyMs: CANCEL_POLL_MS, onError }),
     ];
+    this.#stopListening = onModuleCrash((call, error) => this.#windDown(call, error));
     this.#consumer = queue.consume((jobId) => this.#track(this.#handle(jobId)), { concurrency, leaseMs });
   }
 
@@ -56,9 +62,26 @@ export class Worker {
     await within(1500, Promise.all(this.#handling));
     await within(1000, Promise.all([queueSettled, ...this.#chores.map((chore) => chore.stop())]));
     this.#consumer.disconnect().catch(() => {});
+    this.#stopListening();
   }
 
-  #track(handling: Promise<Fate>): Promise<Fate> {
+  /** The process cannot be trusted for long after an uncaught error, but the other jobs keep what they have paid for. */
+  async #windDown({ jobId, tool }: ModuleCall, error: unknown): Promise<void> {
+    const { store, log, secrets } = this.#parts;
+    if (!this.#blamed.has(jobId)) {
+      this.#blamed.add(jobId);
+      log.error(
+        { job_id: jobId, tool },
+        "A module tool threw outside its call. The worker hands its jobs back and ends.",
+      );
+      const words = abbreviate(secrets.hide(messageOf(error)), 500).toWellFormed();
+      this.#track(store.leases.blameTool(jobId, tool, words)).catch((fault) => this.#report(fault, jobId));
+      this.#runs.get(jobId)?.abort();
+    }
+    await this.stop();
+  }
+
+  #track<T>(handling: Promise<T>): Promise<T> {
     this.#handling.add(handling);
     return handling.finally(() => this.#handling.delete(handling));
   }
@@ -92,9 +115,10 @@ export class Worker {
   }
 
   async #claimAndRun(jobId: string, alone: boolean): Promise<Claim["kind"]> {
-    const { store, crashPoint } = this.#parts;
+    const { store, toolbox, crashPoint } = this.#parts;
     if (this.#stopping) return "refused";
-    const claim = await store.leases.claim(jobId, { ms: this.#options.leaseMs, alone });
+    const isModuleTool = (agent: string, name: string): boolean => toolbox.isModuleTool(agent, name);
+    const claim = await store.leases.claim(jobId, { ms: this.#options.leaseMs, alone, isModuleTool });
     if (claim.kind !== "claimed") return claim.kind;
     crashPoint("job:after-claim", jobId);
 

@@ -31,7 +31,11 @@ describe("a request", () => {
         keep: { type: "tool_uses", value: 3 },
         clear_at_least: { type: "input_tokens", value: 20_000 },
       },
-      { type: "compact_20260112", trigger: { type: "input_tokens", value: 150_000 } },
+      {
+        type: "compact_20260112",
+        trigger: { type: "input_tokens", value: 150_000 },
+        instructions: expect.stringContaining("Do not call any tool"),
+      },
     ]);
     expect(body.tools.map(({ type, name }) => type ?? name)).toEqual([
       "memory_20250818",

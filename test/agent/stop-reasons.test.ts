@@ -167,9 +167,11 @@ test("an empty end_turn stores no message, and the result is the model's last wo
   expect(await api.messages(job)).toHaveLength(3);
 });
 
-test("a call in a response that did not stop for tools never runs", async () => {
+test("a call that may be cut, in a response that did not stop for tools, never runs, nor does one beside it", async () => {
   const create = editor({ command: "create", path: "a.txt", file_text: "x" });
-  const { api } = await running({ model: byTurn(ending("end_turn", create), ending("stop_sequence", text("Done."))) });
+  const { api } = await running({
+    model: byTurn(ending("end_turn", create, editor({})), ending("stop_sequence", text("Done."))),
+  });
   const job = await api.run();
 
   expect(job.result).toBe("Done.");

@@ -71,13 +71,16 @@ test("a format that the API refuses is dropped, and the answer is still validate
   expect(simulator.requests.map((request) => Boolean(formatOf(request)))).toEqual([true, false, false]);
 });
 
-test("a handover note is not held to the schema", async () => {
+test("in a job that was stored without the note tool, a handover note is not held to the schema", async () => {
   const model = async (prompt) => {
     const reply = await reader(prompt);
     return /^Gate /.test(reply.content.at(-1).text) ? says('{"urgency": 3}') : reply;
   };
-  const { api, simulator, task } = await runningLogbook({ model, simulator: windowOf(30_000) });
-  const job = await api.run({ ...task, output_schema, max_tokens: 2000, context_management: { edits: [] } });
+  const { api, simulator, task, sql } = await runningLogbook({ model, simulator: windowOf(30_000) });
+  const options = { max_tokens: 2000, context_management: { edits: [] }, limits: { max_steps: 1 } };
+  const begun = await api.run({ ...task, output_schema, ...options });
+  await sql("UPDATE snapshots SET snapshot = replace(snapshot, 'hasNoteTool', 'other')");
+  const job = await api.settled(await api.resume(begun, { limits: { max_steps: 1000 } }));
 
   expect(job.output).toEqual({ urgency: 3 });
   const asked = simulator.requests.filter(({ prompt }) => isAskedForNote(prompt));

@@ -66,6 +66,8 @@ async function waysFrom(
   switch (pause.reason) {
     case "children":
       return [];
+    case "stuck":
+      return ["To go on once the cause is mended:", command(options, "resume", id)];
     case "provider":
       return [
         "To find the cause, and go on once it is mended:",

@@ -19,6 +19,7 @@ export const PAUSES: Record<Pause["reason"], string> = {
   limit: "At its limit",
   provider: "Provider problem",
   children: "Child needs you",
+  stuck: "Stuck",
 };
 
 function lookOf(job: JobView): Look {

@@ -1,0 +1,25 @@
+import type { Message } from "../domain/content.ts";
+import type { Job } from "../domain/job.ts";
+import type { Snapshot } from "../domain/model-options.ts";
+import { builtInLimits, type ModelLimits } from "../domain/models.ts";
+import type { Told } from "../model/catalog.ts";
+
+const LARGE_WINDOW_TOKENS = 1_000_000;
+
+/** What the job knows of its model without asking. */
+export function knownLimits({ options, modelLimits }: Snapshot): ModelLimits {
+  if (modelLimits?.model !== options.model) return builtInLimits(options.model);
+  return { windowTokens: modelLimits.windowTokens, compaction: modelLimits.compaction };
+}
+
+/** An outage of the Models API must not close a window. A job that has stored no limits goes by what it has done. */
+export function limitsFor(
+  { job, snapshot, messages }: { job: Job; snapshot: Snapshot; messages: readonly Message[] },
+  { limits, outage }: Told,
+): ModelLimits {
+  const known = knownLimits(snapshot);
+  if (!outage || snapshot.modelLimits) return { ...known, ...limits };
+  const hasCompacted = messages.some(({ content }) => content.some(({ type }) => type === "compaction"));
+  const windowTokens = job.context.input_tokens > known.windowTokens ? LARGE_WINDOW_TOKENS : known.windowTokens;
+  return { windowTokens, compaction: known.compaction || hasCompacted, ...limits };
+}

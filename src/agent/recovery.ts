@@ -1,0 +1,109 @@
+// What a job does after a model call that gave no response.
+
+import { isFromCode } from "../domain/content.ts";
+import type { Job } from "../domain/job.ts";
+import type { FailedAttempt } from "../domain/step.ts";
+import { backOffMs } from "../model/back-off.ts";
+import { type Fault, isAboutContainer, isAboutFormat, type Rejection } from "../model/faults.ts";
+import type { FailedCall } from "../model/model.ts";
+import { isBare, openWindow } from "./opening.ts";
+import { failure, providerPause } from "./outcomes.ts";
+import { learnFrom, withoutRefused } from "./refused.ts";
+import type { Run } from "./run.ts";
+import type { Window } from "./window.ts";
+
+const OUTAGE_BEFORE_PAUSING_MS = 24 * 3600 * 1000;
+/** A machine that was off for a day has not seen a day's outage. */
+const FAILURES_BEFORE_PAUSING = 3;
+const PAID_FAILURES_BEFORE_PAUSING = 5;
+
+export async function handleFailure(run: Run, window: Window, { fault, mayBePaid }: FailedCall): Promise<void> {
+  const { journal } = run;
+  const { message } = fault;
+  const retry: Retry = (changes) =>
+    journal.recordFailedAttempt({ message, retryAt: journal.now(), mayBePaid, ...changes });
+  const { output } = window.snapshot;
+  if (mayBePaid && journal.job.paidFailures + 1 >= PAID_FAILURES_BEFORE_PAUSING) {
+    const count = `${PAID_FAILURES_BEFORE_PAUSING} calls for one step have failed, and each may have been paid for.`;
+    return journal.end(providerPause(`${count} The latest error: ${message}`));
+  }
+  if (hasLostContainer(journal.job, fault, journal.now())) {
+    const words = `${message} The job goes on in a new container, without the files of the old one.`;
+    return retry({
+      message: words,
+      dropContainer: true,
+      closing: waitsForCode(window) ? { reason: "rejected" } : undefined,
+    });
+  }
+  if (output?.format && isAboutFormat(fault)) {
+    await journal.reviseSnapshot({ output: { ...output, format: null } });
+    return retry({
+      message: `${message} The job goes on without the API's output format, and its answer is still validated.`,
+    });
+  }
+  switch (fault.kind) {
+    case "needs_operator":
+      return journal.end(providerPause(message));
+    case "too_long": {
+      const size = window.requestSize();
+      const refused = Object.fromEntries(fault.measures.map((measure) => [measure, fault.most ?? size[measure]]));
+      return openWindow(run, window, { reason: "too_long", refused, message });
+    }
+    case "request_rejected": {
+      const lesson = withoutRefusedPart(window, fault);
+      return lesson ? retry(lesson) : failAsRejected(run, window, fault);
+    }
+    case "thinking_rejected": {
+      const dropThinkingFrom = window.thinkingToDrop(fault.index);
+      return dropThinkingFrom === undefined ? failAsRejected(run, window, fault) : retry({ dropThinkingFrom });
+    }
+    case "passing":
+      return waitOut(run, fault, retry);
+  }
+}
+
+type Retry = (changes: Partial<FailedAttempt>) => Promise<void>;
+
+function waitOut({ journal, holdBack }: Run, fault: Fault & { kind: "passing" }, retry: Retry): Promise<void> {
+  const { model, failedAttempts, failingSince } = journal.job;
+  const now = journal.now();
+  // It is not this job's own back-off, or one request that is too large for the limit would starve all the others.
+  if (fault.rateLimited) holdBack.hold(model, now + backOffMs(1, fault.retryAfterMs));
+  const outageMs = now - (failingSince ?? now);
+  if (outageMs >= OUTAGE_BEFORE_PAUSING_MS && failedAttempts >= FAILURES_BEFORE_PAUSING) {
+    return journal.end(providerPause(`Every call has failed for a day. The latest error: ${fault.message}`));
+  }
+  return retry({ retryAt: now + backOffMs(failedAttempts + 1, fault.retryAfterMs) });
+}
+
+/** The API has been seen to answer a bare 500 for a container that is gone. Its stated end alone proves nothing. */
+function hasLostContainer({ container, failedAttempts }: Job, fault: Fault, now: number): boolean {
+  if (!container) return false;
+  const keepsFailing = fault.kind === "passing" && fault.status === 500 && failedAttempts >= FAILURES_BEFORE_PAUSING;
+  return isAboutContainer(fault) || (keepsFailing && Date.parse(container.expires_at) < now);
+}
+
+/** Code that waits for a result is lost with its container, and no other container takes that result. */
+function waitsForCode(window: Window): boolean {
+  const reply = window.stored.findLast(({ kind }) => kind === "response");
+  return window.hasOpenServerCall() && (reply?.content ?? []).some(isFromCode);
+}
+
+/** There is nothing to try again unless the next request would differ. */
+function withoutRefusedPart(window: Window, rejection: Rejection): Partial<FailedAttempt> | undefined {
+  const sent = window.sent();
+  const refused = learnFrom(rejection, { sent, stored: window.stored }, window.job.window.refused);
+  const changed = sent.findIndex(({ content, kind }) => withoutRefused(content, kind, refused) !== content);
+  if (changed < 0) return undefined;
+  const message = `${rejection.message} The job goes on without the part that was refused.`;
+  // Thinking is bound to all that stood in front of it.
+  return { message, refused, dropThinkingFrom: window.firstThinkingFrom(changed + 1) };
+}
+
+/** The new window waits for a resume, since the same step may well be made again and paid for again. */
+function failAsRejected({ journal }: Run, window: Window, { message, cause, index }: Rejection): Promise<void> {
+  if (cause === "options" || isBare(window)) return journal.end(failure("request_rejected", message));
+  const words = `${message} Resuming the job opens a new window without the rejected step.`;
+  const named = index === undefined ? undefined : window.sent()[index]?.seq;
+  return journal.end(failure("request_rejected", words), { reason: "rejected", named });
+}

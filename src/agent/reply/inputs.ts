@@ -1,0 +1,30 @@
+import type { Block } from "../../domain/content.ts";
+import { isObject, isTooDeep, parseJson } from "../../domain/json.ts";
+import type { Snapshot } from "../../domain/model-options.ts";
+
+const VALID_NAME = /^[\w-]{1,128}$/;
+
+/** Gives the call with a name and an input that the API takes back. One that has a `problem` must not run. */
+export function readCall(block: Block, snapshot: Snapshot): { call: Block; problem?: string } {
+  const { partial_json: json, ...call } = block;
+  const input = typeof json === "string" ? salvage(json, call, snapshot) : call.input;
+  const isWhole = isObject(input) && !isTooDeep(input);
+  const given = typeof call.name === "string" ? call.name : "";
+  const name = VALID_NAME.test(given) ? given : given.replace(/[^\w-]/g, "_").slice(0, 128) || "unknown";
+  const safe = { ...call, name, input: isWhole ? input : {} };
+  if (name !== given) return { call: safe, problem: "no tool has such a name" };
+  return isWhole ? { call: safe } : { call: safe, problem: "its input was not valid JSON" };
+}
+
+/** Gateways put the input in a string, or behind the empty one that the block began with. */
+function salvage(json: string, call: Block, snapshot: Snapshot): unknown {
+  if (json === "") return takesInput(call, snapshot) ? undefined : {};
+  const value = parseJson(json.replace(/^\s*\{\s*\}(?=\s*\{)/, ""));
+  return typeof value === "string" ? parseJson(value) : value;
+}
+
+/** A tool that does not say is taken to have some. */
+export function takesInput({ name }: Block, { tools }: Snapshot): boolean {
+  const schema = tools.find((tool) => tool.name === name)?.input_schema;
+  return !isObject(schema) || (isObject(schema.properties) && Object.keys(schema.properties).length > 0);
+}

@@ -1,0 +1,30 @@
+import { isToolUse } from "../../domain/content.ts";
+import type { Snapshot } from "../../domain/model-options.ts";
+import type { Response } from "../../domain/step.ts";
+import { takesInput } from "./inputs.ts";
+
+/** Gateways that translate from other APIs let those APIs' names through. */
+const ALIASES = new Map([
+  [null, "end_turn"],
+  ["stop", "end_turn"],
+  ["length", "max_tokens"],
+  ["tool_calls", "tool_use"],
+  ["content_filter", "refusal"],
+]);
+
+/** A reply that has used every token was cut off, whatever a gateway calls it. */
+export function labelOf({ stopReason, charge }: Response, { options }: Snapshot): string | null {
+  const label = ALIASES.get(stopReason) ?? stopReason;
+  const isFull = charge.usage.output_tokens === options.max_tokens;
+  return isFull && (label === "end_turn" || label === "tool_use") ? "max_tokens" : label;
+}
+
+/** The reply says that the turn is over, yet it has calls, and nothing suggests that one of them was cut. */
+export function mayRunCalls({ stopReason, content, brokenCalls }: Response, snapshot: Snapshot): boolean {
+  if (snapshot.options.tool_protocol === "xml") return false;
+  if (stopReason !== "end_turn" && stopReason !== "stop_sequence") return false;
+  const last = content.findLast(isToolUse);
+  if (!last || brokenCalls.size > 0) return false;
+  // Some gateways close a call that was cut with an empty input.
+  return Object.keys(last.input as object).length > 0 || !takesInput(last, snapshot);
+}

@@ -1,0 +1,153 @@
+import { isDeepStrictEqual } from "node:util";
+import type { Block } from "../../domain/content.ts";
+import { stringifyExactJson } from "../../domain/exact-json.ts";
+import { isObject, parseJson } from "../../domain/json.ts";
+import type { Fields } from "./events.ts";
+
+/** A part of the reply is known to be missing, so none of it can be trusted. */
+export class DamagedStreamError extends Error {}
+
+/** A block as it was streamed. Its deltas are joined only at the end, when repeated ones can be told. */
+interface Draft {
+  index: unknown;
+  start: Block;
+  deltas: Fields[];
+  isOpen: boolean;
+}
+
+/** A delta is known by the field that it has, and that names the type of block that it adds to. */
+const TYPE_OF_FIELD = {
+  partial_json: "call",
+  text: "text",
+  citation: "text",
+  thinking: "thinking",
+  signature: "thinking",
+  content: "compaction",
+  encrypted_content: "compaction",
+} as const;
+const DELTA_FIELDS = Object.keys(TYPE_OF_FIELD) as (keyof typeof TYPE_OF_FIELD)[];
+
+/** A model may well write the same piece twice, but not this many different ones and nothing else. */
+const PAIRS_BEYOND_CHANCE = 3;
+
+/** The content of one reply. */
+export class Blocks {
+  #drafts: Draft[] = [];
+  #mayBeginAgain = false;
+  #sawDoubledStart = false;
+
+  get isEmpty(): boolean {
+    return this.#drafts.length === 0;
+  }
+
+  /** The message's start came again. What follows shows whether the whole stream does. */
+  noteRepeatedStart(): void {
+    if (this.isEmpty) this.#sawDoubledStart = true;
+    else this.#mayBeginAgain = true;
+  }
+
+  start(index: unknown, fields: Fields): void {
+    if (typeof fields.type !== "string") throw new DamagedStreamError("The stream has a block without a type.");
+    const [first, latest] = [this.#drafts[0], this.#drafts.at(-1)];
+    if (this.#mayBeginAgain && first && first.index === index && first.start.type === fields.type) this.#drafts = [];
+    else if (latest?.isOpen && latest.index === index && !latest.deltas[0] && isDeepStrictEqual(latest.start, fields)) {
+      this.#sawDoubledStart = true;
+      return;
+    }
+    this.#mayBeginAgain = false;
+    this.#drafts.push({ index, start: fields as Block, deltas: [], isOpen: true });
+  }
+
+  add(index: unknown, delta: Fields): void {
+    const field = DELTA_FIELDS.find((name) => delta[name] !== undefined && delta[name] !== null);
+    const latest = this.#latestAt(index);
+    const type = field && TYPE_OF_FIELD[field];
+    const isForCall = latest !== undefined && isCall(latest.start);
+    const hasLostPiece = field
+      ? type !== "compaction" && field !== "citation" && typeof delta[field] !== "string"
+      : /^(text|input_json)_delta$/.test(String(delta.type));
+    if (hasLostPiece || (isForCall && latest.isOpen && type !== "call")) {
+      throw new DamagedStreamError("A piece of the stream has lost its content.");
+    }
+    if (!type) return;
+    if (type === "call" && !isForCall)
+      throw new DamagedStreamError("The stream has the input of a call that never began.");
+    if (type === "call" || latest?.start.type === type) latest?.deltas.push(delta);
+    else this.#drafts.push({ index, start: { type }, deltas: [delta], isOpen: true });
+  }
+
+  stop(index: unknown): void {
+    const latest = this.#latestAt(index);
+    if (latest) latest.isOpen = false;
+  }
+
+  /** A call whose input is not a whole JSON object has an empty one, and what came in `partial_json`. */
+  finish(): Block[] {
+    const drafts = withoutReplays(this.#isDoubled() ? this.#drafts.map(halved) : this.#drafts);
+    return drafts.map((draft) => (isCall(draft.start) ? callOf(draft, draft === drafts.at(-1)) : blockOf(draft)));
+  }
+
+  #latestAt(index: unknown): Draft | undefined {
+    return this.#drafts.findLast((draft) => index === undefined || draft.index === index);
+  }
+
+  #isDoubled(): boolean {
+    const isPaired = ({ deltas }: Draft): boolean =>
+      deltas.length % 2 === 0 && deltas.every((delta, at) => at % 2 === 0 || isDeepStrictEqual(delta, deltas[at - 1]));
+    if (!this.#drafts.every(isPaired)) return false;
+    const deltas = this.#drafts.flatMap((draft) => draft.deltas);
+    const kinds = new Set(deltas.map((delta) => JSON.stringify(delta))).size;
+    return this.#sawDoubledStart || kinds >= PAIRS_BEYOND_CHANCE || deltas.some(({ partial_json }) => partial_json);
+  }
+}
+
+function isCall({ type }: Block): boolean {
+  return type.endsWith("tool_use");
+}
+
+function halved(draft: Draft): Draft {
+  return { ...draft, deltas: draft.deltas.filter((_, at) => at % 2 === 0) };
+}
+
+/** Of a block that is sent again under its own index, the longer copy counts. */
+function withoutReplays(drafts: Draft[]): Draft[] {
+  const kept: Draft[] = [];
+  for (const draft of drafts) {
+    const before = kept.at(-1);
+    const isSame = before && before.index === draft.index && isDeepStrictEqual(before.start, draft.start);
+    if (isSame && streamed(draft).startsWith(streamed(before))) kept[kept.length - 1] = draft;
+    else if (!isSame || !streamed(before).startsWith(streamed(draft))) kept.push(draft);
+  }
+  return kept;
+}
+
+function streamed(draft: Draft): string {
+  return ["partial_json", "text", "thinking", "signature"].map((field) => joined(draft, field)).join("");
+}
+
+function joined({ deltas }: Draft, field: string): string {
+  return deltas.map((delta) => (typeof delta[field] === "string" ? delta[field] : "")).join("");
+}
+
+function blockOf(draft: Draft): Block {
+  const { start, deltas } = draft;
+  const grown = (field: string): string =>
+    (typeof start[field] === "string" ? start[field] : "") + joined(draft, field);
+  if (start.type === "thinking") {
+    const signature = deltas.findLast((delta) => delta.signature)?.signature ?? start.signature ?? "";
+    return { ...start, thinking: grown("thinking"), signature };
+  }
+  if (start.type !== "text") return Object.assign({}, start, ...deltas, { type: start.type });
+  const added = deltas.flatMap(({ citation }) => citation ?? []);
+  const citations = [...(Array.isArray(start.citations) ? start.citations : []), ...added];
+  return { ...start, text: grown("text"), ...(added.length > 0 && { citations }) };
+}
+
+function callOf(draft: Draft, isLast: boolean): Block {
+  const { start, isOpen } = draft;
+  const json = joined(draft, "partial_json");
+  const input = json.trim() ? parseJson(json) : (start.input ?? {});
+  if (!isObject(input)) return { ...start, input: {}, partial_json: json || stringifyExactJson(input) };
+  const mayHaveMore = isLast && isOpen && !json.trim() && Object.keys(input).length === 0;
+  return { ...start, input, ...(mayHaveMore && { partial_json: "" }) };
+}
