@@ -32,6 +32,7 @@ export class Accumulator {
   #usage: ReportedUsage = {};
   #start: Fields | undefined;
   #isFromCode = false;
+  #statesNoPrompt = false;
   #sawEnding = false;
   #hasContentSinceReason = false;
   #uncountedCharacters = 0;
@@ -89,7 +90,9 @@ export class Accumulator {
     // The model is not asked when code makes its next call, so that zero is true.
     if (this.#isFromCode) return usage;
     const output_tokens = (usage.output_tokens ?? 0) + Math.ceil(this.#uncountedCharacters / CHARACTERS_PER_TOKEN);
-    return { ...usage, output_tokens, ...(!hasPrompt(usage) && { input_tokens: Math.ceil(this.#estimatePrompt()) }) };
+    // A prompt of zero is believed only from a provider that has counted the output.
+    const isCounted = hasPrompt(usage) || (this.#statesNoPrompt && Boolean(usage.output_tokens) && this.#sawEnding);
+    return { ...usage, output_tokens, ...(!isCounted && { input_tokens: Math.ceil(this.#estimatePrompt()) }) };
   }
 
   /** Why a complete reply cannot be the one that was paid for, if it cannot. */
@@ -111,7 +114,8 @@ export class Accumulator {
       return;
     }
     this.#start = message;
-    const { model, content } = message;
+    const { model, content, usage } = message;
+    this.#statesNoPrompt = isObject(usage) && usage.input_tokens === 0 && usage.cache_read_input_tokens === 0;
     this.firstUsage = { ...readUsage(message.usage), ...(typeof model === "string" && { model }) };
     this.#usage = { ...this.firstUsage, ...this.#usage };
     this.#noteContainer(message.container);
