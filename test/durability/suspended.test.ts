@@ -3,9 +3,38 @@ import { resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
 import { expect, onTestFinished, test } from "vitest";
-import { endpoint, install, scratchFolder } from "../support/installation.ts";
+import { byTurn, calls, says, toolUse } from "../../src/simulator/index.ts";
+import { endpoint, install, scratchFolder, withTools } from "../support/installation.ts";
 import { startProcess } from "../support/processes.js";
 import { until } from "../support/until.js";
+import { officialServer } from "../tools/official.ts";
+
+test.for(["http", "mcp"])(
+  "an %s tool's answer that came while the service was suspended is its result",
+  async (type) => {
+    const held = [];
+    const outside = await endpoint((_call, response) => held.push(() => response.end("5")));
+    // Only the request that calls a tool names one.
+    const guard = ({ headers }) => headers["mcp-name"] && new Promise((release) => held.push(release));
+    const { entry } = await officialServer("newest on http", { guard });
+    const tool = type === "mcp" ? entry : { name: "shop__add", url: outside.url };
+    const site = await install({
+      config: withTools({ ...tool, timeout_seconds: 3 }),
+      model: byTurn(calls(toolUse("shop__add", { a: 2, b: 3 })), says("Done.")),
+    });
+    const service = await site.spawn();
+    const job = await site.api.create();
+    await until(() => held.length);
+    site.freeze(service);
+    held[0]();
+    // This is the suspension, which outlasts the time-out.
+    await sleep(3200);
+    service.kill("SIGCONT");
+
+    expect(await site.api.results(await site.api.settled(job))).toMatchObject([{ content: "5" }]);
+    expect(held).toHaveLength(1);
+  },
+);
 
 test("a webhook whose answer came while the service was suspended counts as delivered, and is sent once", async () => {
   const hook = await endpoint(() => {});
