@@ -13,6 +13,8 @@ const HEADERS = {
     "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'; form-action 'self'",
   "x-content-type-options": "nosniff",
   "referrer-policy": "same-origin",
+  // Without this, the Back button shows what was read before signing out. Static files set their own.
+  "cache-control": "no-store",
 };
 
 /** How every request is read, checked and refused. It has no routes yet. */

@@ -35,7 +35,7 @@ export async function addConsole(app: App, { settings }: ApiParts): Promise<void
       const page = await readFile(new URL("index.html", BUILT), "utf8");
       return reply
         .type("text/html; charset=utf-8")
-        .headers({ "content-security-policy": POLICY, "cache-control": "no-store" })
+        .header("content-security-policy", POLICY)
         .send(settings.token ? page.replace('"has-token" content="false"', '"has-token" content="true"') : page);
     });
   }

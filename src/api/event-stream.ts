@@ -16,8 +16,8 @@ export function streamEvents(parts: JobParts, reply: FastifyReply, jobId: string
   response.writeHead(200, {
     ...(reply.getHeaders() as OutgoingHttpHeaders),
     "content-type": "text/event-stream; charset=utf-8",
-    // Or a proxy may hold events back, to compress or buffer them.
-    "cache-control": "no-cache, no-transform",
+    // Without `no-transform`, a proxy may hold events back, to compress or buffer them.
+    "cache-control": "no-store, no-cache, no-transform",
     "x-accel-buffering": "no",
   });
   // Some proxies pass the headers on only with the first of the body.

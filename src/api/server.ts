@@ -11,6 +11,7 @@ import { addMetricsRoute } from "./metrics-route.ts";
 import { addOpenApi } from "./openapi.ts";
 import type { ApiParts, App } from "./parts.ts";
 import { addServiceRoutes } from "./service-routes.ts";
+import { Sessions } from "./sessions.ts";
 import { addWebhookRoutes } from "./webhook-routes.ts";
 import { addWorkRoutes } from "./work-routes.ts";
 
@@ -35,12 +36,12 @@ export async function startApi(given: Omit<ApiParts, "closing">): Promise<Api> {
 
 /** All that a lone worker serves. It is guarded as the API is. */
 export async function startMetricsServer(
-  parts: Pick<ApiParts, "settings" | "log" | "metrics">,
+  parts: Pick<ApiParts, "settings" | "log" | "metrics" | "store">,
   port: number,
 ): Promise<Api> {
   const { host, token } = parts.settings;
   const app = createApp(parts);
-  await guardAccess(app, token);
+  await guardAccess(app, token, new Sessions(parts.store.database, parts.log));
   addMetricsRoute(app, parts);
   return { url: await listen(app, { host, port }, "LONGHAUL_METRICS_PORT"), close: () => closeApp(app) };
 }
@@ -54,7 +55,7 @@ async function closeApp(app: App): Promise<void> {
 
 async function buildApp(parts: ApiParts): Promise<App> {
   const app = createApp(parts);
-  await guardAccess(app, parts.settings.token);
+  await guardAccess(app, parts.settings.token, new Sessions(parts.store.database, parts.log));
   await addOpenApi(app);
   addWorkRoutes(app, parts);
   addWebhookRoutes(app, parts);

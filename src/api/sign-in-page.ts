@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import { SESSION_CHANNEL } from "./session-watch.ts";
 
 // The console's own files need the token too, so this page brings its look with it.
 const STYLE = `
@@ -13,9 +14,15 @@ const STYLE = `
   [role="alert"] { color: light-dark(#b3261e, #ff968d); }
 `;
 
+/** Signing out leads here, so this is where the browser's other tabs hear of it. */
+const SCRIPT = `new BroadcastChannel("${SESSION_CHANNEL}").postMessage("check")`;
+
+const hashOf = (source: string): string => `'sha256-${createHash("sha256").update(source).digest("base64")}'`;
+
 export const SIGN_IN_POLICY = [
   "default-src 'none'",
-  `style-src 'sha256-${createHash("sha256").update(STYLE).digest("base64")}'`,
+  `style-src ${hashOf(STYLE)}`,
+  `script-src ${hashOf(SCRIPT)}`,
   "img-src data:",
   "form-action 'self'",
   "base-uri 'none'",
@@ -31,6 +38,7 @@ export function signInPage({ wrongToken }: { wrongToken: boolean }): string {
 <title>Sign in · Longhaul</title>
 <link rel="icon" href="data:,">
 <style>${STYLE}</style>
+<script>${SCRIPT}</script>
 <main>
   <form method="post" action="/sign-in">
     <h1>Sign in to Longhaul</h1>

@@ -97,7 +97,7 @@ async function build(
     closers.add("the API", () => api.close());
     url = api.url;
   } else if (settings.metricsPort !== undefined) {
-    const server = await startMetricsServer({ settings, log, metrics }, settings.metricsPort);
+    const server = await startMetricsServer({ ...core, metrics }, settings.metricsPort);
     closers.add("the metrics server", () => server.close());
     log.info(`Metrics are at ${server.url}/metrics.`);
   }

@@ -11,6 +11,7 @@ import { StorePage } from "./memory/store-page.tsx";
 import { places } from "./places.ts";
 import { EditSchedule, ScheduleForm } from "./schedules/schedule-form.tsx";
 import { ScheduleList } from "./schedules/schedule-list.tsx";
+import { contact } from "./service.ts";
 import { useSignal } from "./signal.ts";
 import { switchTheme, theme } from "./theme.ts";
 import { Boundary } from "./ui/boundary.tsx";
@@ -20,6 +21,7 @@ const hasToken = document.querySelector("meta[name=has-token]")?.getAttribute("c
 
 export function App(): ReactNode {
   const [path] = useLocation();
+  const isSignedOut = useSignal(contact) === "signed_out";
   const main = useRef<HTMLElement>(null);
   const page = path.split("/", 3).join("/");
   const shown = useRef(page);
@@ -35,7 +37,7 @@ export function App(): ReactNode {
     <>
       <TopBar section={path.split("/")[1] || "jobs"} />
       <Contact />
-      <main id="main" ref={main} tabIndex={-1}>
+      <main id="main" ref={main} tabIndex={-1} hidden={isSignedOut}>
         <Boundary key={page} fallback={(error) => <Problem error={error} onRetry={() => location.reload()} />}>
           <Routes />
         </Boundary>

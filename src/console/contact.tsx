@@ -5,7 +5,13 @@ import { useSignal } from "./signal.ts";
 import { FormDialog } from "./ui/dialog.tsx";
 import { Field } from "./ui/form.tsx";
 
-/** Says when the service is away or the sign-in has ended. The page stays as it is, with whatever was typed. */
+// The service's own script sends this. Left uncancelled, it would load the page again and lose what was typed.
+addEventListener("longhaul:sign-in-ended", (event) => {
+  event.preventDefault();
+  contact.set("signed_out");
+});
+
+/** Says when the service is away or the sign-in has ended. The page keeps whatever was typed. */
 export function Contact(): ReactNode {
   const state = useSignal(contact);
   useEffect(() => {
@@ -14,6 +20,15 @@ export function Contact(): ReactNode {
     const ask = (): unknown => document.hidden || queries.refetchQueries({ type: "active" }, { cancelRefetch: false });
     const timer = setInterval(ask, LIVE_MS);
     return () => clearInterval(timer);
+  }, [state]);
+  useEffect(() => {
+    if (state !== "signed_out") return;
+    // The title may be a job's task.
+    const { title } = document;
+    document.title = "Sign in · Longhaul";
+    return () => {
+      document.title = title;
+    };
   }, [state]);
 
   return (

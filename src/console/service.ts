@@ -35,6 +35,8 @@ export function isAway(error: unknown): boolean {
 
 function noteError(error: Error): void {
   if (hasCode(error, "unauthorized")) contact.set("signed_out");
+  // A service that stops answering, or cannot look a session up, must not uncover a page that was signed out.
+  else if (contact.get() === "signed_out") return;
   else if (isAway(error)) contact.set("away");
   else if (error instanceof ServiceError) contact.set("fine");
 }

@@ -3,6 +3,7 @@ import { type Column, getTableColumns, getTableName, type SQL, sql } from "drizz
 import type { SQLiteTable } from "drizzle-orm/sqlite-core";
 import { RequestError } from "../domain/errors.ts";
 import type { Database, Tx } from "./database.ts";
+import { signOuts } from "./sign-outs.ts";
 import * as tables from "./tables.ts";
 
 type Row = unknown[];
@@ -30,6 +31,7 @@ export const COPIED = [
   keyed(tables.versions, "id"),
   keyed(tables.files, "spaceId", "path"),
   keyed(tables.indexedFiles, "id"),
+  keyed(signOuts, "sessionId"),
 ];
 
 function keyed<Table extends SQLiteTable>(table: Table, ...key: (keyof Table["$inferSelect"] & string)[]): Keyed {
