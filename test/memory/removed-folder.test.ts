@@ -113,6 +113,18 @@ test("the markers keep no row for a deleted file, and an older backup still does
   expect(await run(create(notes[1], "anew"), view(notes[1]))).toEqual([OK, OK]);
 });
 
+test("jobs that each make and delete a note, and are then erased, leave no row each in the markers", async () => {
+  const { play, api, file } = await workbench();
+  for (const name of names(20)) {
+    const steps = [[create(name, "A note")], [remove(name)]];
+    const { job, results } = await play(({ turn }) => steps[turn]);
+    expect(results).toEqual([OK, OK]);
+    await api.ok("DELETE", `/v1/jobs/${job.id}`);
+  }
+  // Nobody lists the store, so it is the sweep that leaves the one row which stands for all removals.
+  await until(() => rowsIn(file(".longhaul/markers.db")) === 1);
+});
+
 test("a backup that is newer than the folder fills it up", async () => {
   const { run, routes, path, service, start } = await workbench();
   await run(create("a.md", "A"), create("gone.md", "G"), remove("gone.md"));
