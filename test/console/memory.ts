@@ -75,17 +75,47 @@ test("an edit that crosses another is not saved, and the two can be merged", asy
   await file.text().toBe(crlf(textWith({ one: "mine", six: "theirs" })));
 });
 
-test("two edits of one line cannot be merged, so the person chooses", async ({ page, api }) => {
+test("of two edits of one line, the person can keep only their own", async ({ page, api }) => {
   const file = fileIn(api, "clashing", "list.md");
   await file.put(textWith({}));
   await open(page, "/memory/clashing/edit?path=list.md");
   await page.getByLabel("Text").fill(textWith({ two: "mine" }));
   await file.put(textWith({ two: "theirs" }));
   await button(page, "Save").click();
-  await textOf(page.getByRole("alert").getByRole("button")).toBe("Keep only mine\nTake theirs");
+  await textOf(page.getByRole("alert").getByRole("button")).toBe("Merge both\nKeep only mine\nTake theirs");
   await button(page, "Keep only mine").click();
   await button(page, "Save").click();
   await file.text().toBe(textWith({ two: "mine" }));
+});
+
+test("a merge changes the record that was edited, and its conflicts are resolved in place", async ({ page, api }) => {
+  const file = fileIn(api, "records", "lamps.md");
+  const record = (name, status = "open", owner = "nobody") => `# ${name}\nstatus: ${status}\nowner: ${owner}`;
+  const records = (...rest) => [record("North"), ...rest].join("\n\n");
+  const crlf = (text) => text.replaceAll("\n", "\r\n");
+  const [alert, text] = [page.getByRole("alert"), page.getByLabel("Text")];
+  await file.put(crlf(records(record("South"), record("East"), record("West"))));
+  await open(page, "/memory/records/edit?path=lamps.md");
+  await text.fill(records(record("South", "done"), record("East", "lit"), record("West", "open", "Bo")));
+  await file.put(crlf(records(record("South", "open", "Ada"), record("East", "dark"), record("West", "open", "Cy"))));
+  await button(page, "Save").click();
+  await button(page, "Merge both").click();
+
+  await textOf(alert).toMatch(/^2 conflicts to resolve.*# East/s);
+  await textOf(alert.locator("del, ins")).toBe("status: lit\nstatus: dark");
+  expect(await text.inputValue()).toContain(
+    "# East\n<<<<<<< mine\nstatus: lit\n======= theirs\nstatus: dark\n>>>>>>> end",
+  );
+  expect(await violations(page)).toEqual([]);
+  expect(await button(page, "Save").isDisabled()).toBe(true);
+  await text.press("Control+Enter");
+  await button(page, "Use theirs").dblclick();
+  await textOf(alert.locator("del, ins")).toBe("owner: Bo\nowner: Cy");
+  const result = records(record("South", "done", "Ada"), record("East", "dark"), record("West", "open", "Bo and Cy"));
+  await text.fill((await text.inputValue()).replace(/<{7}.*end/s, "owner: Bo and Cy"));
+  await button(page, "Save").click();
+  await file.text().toBe(crlf(result));
+  expect(await api.all("/v1/memories/records/versions")).toHaveLength(3);
 });
 
 test("history links a diff to its job and step, and restores a version or a deleted file", async ({ page, api }) => {

@@ -1,55 +1,51 @@
-import { applyPatch, type StructuredPatch, structuredPatch } from "diff";
+import { structuredPatch } from "diff";
 import { TriangleAlert } from "lucide-react";
 import { type ReactNode, useMemo } from "react";
-import type { ReadText } from "../../client/index.ts";
 import { Diff } from "../ui/diff.tsx";
+import { type Marks, withMarks } from "./clash-marks.ts";
+import { showFocused } from "./clashes.tsx";
+import { merge } from "./merge.ts";
 
 interface Props {
   base: string;
   yours: string;
   /** The file as it is now. It is null when it was deleted. */
-  theirs: ReadText | null;
+  theirs: string | null;
   /** Gets the text to go on editing with. Nothing is saved yet. */
-  onChoice(text: string): void;
+  onChoice(text: string, marks?: Marks): void;
 }
 
-const PATIENCE_MS = 500;
-
-function patchOf(before: string, after: string, context: number): StructuredPatch | undefined {
-  return structuredPatch("", "", before, after, undefined, undefined, { context, timeout: PATIENCE_MS });
-}
-
-const showFocused = (element: HTMLElement | null): void => element?.focus();
+const DIFF_OPTIONS = { context: 3, timeout: 500 };
 
 export function Conflict({ base, yours, theirs, onChoice }: Props): ReactNode {
-  const change = useMemo(() => theirs && patchOf(base, theirs.text, 3), [base, theirs]);
-  const merged = useMemo(() => {
-    const own = patchOf(base, yours, 1);
-    return theirs && own ? applyPatch(theirs.text, own) : false;
-  }, [base, yours, theirs]);
-  const choice = (words: string, text: string, className = ""): ReactNode => (
-    <button type="button" className={`button ${className}`} onClick={() => onChoice(text)}>
+  const change = useMemo(
+    () => theirs !== null && structuredPatch("", "", base, theirs, undefined, undefined, DIFF_OPTIONS),
+    [base, theirs],
+  );
+  const mergeWith = (other: string): void => {
+    const { text, marks } = withMarks(merge(base, yours, other));
+    onChoice(text, marks);
+  };
+  const choice = (words: string, onClick: () => void, className = ""): ReactNode => (
+    <button type="button" className={`button ${className}`} onClick={onClick}>
       {words}
     </button>
   );
   return (
     <div className="callout amber" role="alert" tabIndex={-1} ref={showFocused}>
       <h3>
-        <TriangleAlert /> Not saved: this file was {theirs ? "changed" : "deleted"} while you edited it
+        <TriangleAlert /> Not saved: this file was {theirs === null ? "deleted" : "changed"} while you edited it
       </h3>
       {change && (
         <div className="card">
           <Diff hunks={change.hunks} />
         </div>
       )}
-      <p>
-        {theirs && merged === false && "Both changes touch the same lines. "}
-        Choose the text to go on with, and then save again.
-      </p>
+      <p>Choose the text to go on with, and then save again.</p>
       <div className="buttons">
-        {merged !== false && choice("Merge both", merged, "primary")}
-        {choice("Keep only mine", yours)}
-        {theirs && choice("Take theirs", theirs.text)}
+        {theirs !== null && choice("Merge both", () => mergeWith(theirs), "primary")}
+        {choice("Keep only mine", () => onChoice(yours))}
+        {theirs !== null && choice("Take theirs", () => onChoice(theirs))}
       </div>
     </div>
   );

@@ -1,4 +1,4 @@
-import { type ReactNode, useEffect, useState } from "react";
+import { type ReactNode, useEffect, useMemo, useState } from "react";
 import { Link } from "wouter";
 import { navigate } from "wouter/use-browser-location";
 import type { ReadText } from "../../client/index.ts";
@@ -6,35 +6,40 @@ import { places } from "../places.ts";
 import { client, hasCode, nullFor, queries, useChange } from "../service.ts";
 import { Field, Form, type Values } from "../ui/form.tsx";
 import { Problem } from "../ui/states.tsx";
+import { firstMark, type Marks } from "./clash-marks.ts";
+import { Clashes } from "./clashes.tsx";
 import { Conflict } from "./conflict.tsx";
+import { withEndingsOf, withLineFeeds } from "./line-endings.ts";
 
-/** An edit, and the file that it started from, if there was one. Both have the line feeds of a text area. */
+/** An edit, and the file that it started from, if there was one. Only the file has its own line endings. */
 interface Draft {
   base: ReadText | null;
   text: string;
+  /** What fences the conflicts that a merge left in the text. */
+  marks?: Marks;
 }
 
 /** Kept here, so that a look at another page loses nothing. */
 const drafts = new Map<string, Draft>();
 addEventListener("beforeunload", (event) => drafts.size > 0 && event.preventDefault());
 
-const withLineFeeds = ({ text, sha256 }: ReadText): ReadText => ({ text: text.replace(/\r\n?/g, "\n"), sha256 });
-
 /** Writes a new file, or changes `file`. It never overwrites a version that the person has not seen. */
 export function Editor({ store, file }: { store: string; file?: ReadText & { path: string } }): ReactNode {
   const key = `${store}/${file?.path ?? ""}`;
   const [draft, setDraft] = useState<Draft>(() => {
-    const base = file ? withLineFeeds(file) : null;
-    return drafts.get(key) ?? { base, text: base?.text ?? "" };
+    return drafts.get(key) ?? { base: file ?? null, text: withLineFeeds(file?.text ?? "") };
   });
   const [conflict, setConflict] = useState<{ theirs: ReadText | null }>();
-  const isChanged = draft.text !== (draft.base?.text ?? "");
+  const baseText = useMemo(() => withLineFeeds(draft.base?.text ?? ""), [draft.base]);
+  const isChanged = draft.text !== baseText;
+  const openMarks = draft.marks && firstMark(draft.text, draft.marks) >= 0 ? draft.marks : undefined;
+  const isBlocked = conflict !== undefined || openMarks !== undefined;
   useEffect(() => void (isChanged ? drafts.set(key, draft) : drafts.delete(key)), [key, draft, isChanged]);
 
   const save = useChange(async (values: Values) => {
     const path = file?.path ?? values.path?.trim() ?? "";
     const { base, text } = draft;
-    const body = file?.text.includes("\r\n") ? text.replaceAll("\n", "\r\n") : text;
+    const body = withEndingsOf((base ?? file)?.text ?? "", text);
     try {
       const written = await client.memory.write(store, path, body, base ? { ifMatch: base.sha256 } : { ifNew: true });
       drafts.delete(key);
@@ -45,16 +50,17 @@ export function Editor({ store, file }: { store: string; file?: ReadText & { pat
       if (!hasCode(error, "precondition_failed")) throw error;
       if (!file) throw new Error("There is a file with this path already. Choose another, or edit that one.");
       const theirs = await client.memory.readText(store, path).catch(nullFor("not_found"));
-      setConflict({ theirs: theirs && withLineFeeds(theirs) });
+      setConflict({ theirs });
     }
   });
-  const goOnWith = (text: string): void => {
-    setDraft({ base: conflict?.theirs ?? null, text });
+  const goOnWith = (text: string, marks?: Marks): void => {
+    setDraft({ base: conflict?.theirs ?? null, text, marks });
     setConflict(undefined);
   };
 
   return (
-    <Form className="card padded stack" isBusy={save.isPending} onValues={save.mutate}>
+    // Ctrl-Enter sends a form even when its button is disabled.
+    <Form className="card padded stack" isBusy={save.isPending} onValues={(values) => isBlocked || save.mutate(values)}>
       {!file && (
         <>
           <h2>New file</h2>
@@ -64,12 +70,18 @@ export function Editor({ store, file }: { store: string; file?: ReadText & { pat
         </>
       )}
       {conflict && (
-        <Conflict base={draft.base?.text ?? ""} yours={draft.text} theirs={conflict.theirs} onChoice={goOnWith} />
+        <Conflict
+          base={baseText}
+          yours={draft.text}
+          theirs={conflict.theirs && withLineFeeds(conflict.theirs.text)}
+          onChoice={goOnWith}
+        />
       )}
+      {openMarks && <Clashes text={draft.text} marks={openMarks} onChange={(text) => setDraft({ ...draft, text })} />}
       <textarea
         className="code"
         aria-label="Text"
-        rows={conflict ? 10 : 18}
+        rows={isBlocked ? 10 : 18}
         spellCheck={false}
         value={draft.text}
         onChange={({ target }) => setDraft({ ...draft, text: target.value })}
@@ -84,7 +96,7 @@ export function Editor({ store, file }: { store: string; file?: ReadText & { pat
         >
           Discard
         </Link>
-        <button type="submit" className="button primary" disabled={conflict !== undefined}>
+        <button type="submit" className="button primary" disabled={isBlocked}>
           Save
         </button>
       </div>
