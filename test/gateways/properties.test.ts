@@ -66,7 +66,7 @@ test.for(Array.from({ length: ROUNDS }, (_, round) => SEED + round))(
       expect.soft(job.error?.code, label).not.toBe("internal_error");
       if (job.status !== "completed") {
         expect.soft((job.error ?? job.pause).message, label).toMatch(/\w{3}/);
-        const resumed = await site.api.settled(await site.api.resume(job, { limits: { max_cost_usd: null } }));
+        const resumed = await site.api.settled(await site.api.resume(job, { limits: { max_cost_usd: 1e9 } }));
         expect.soft(resumed.error ?? resumed.pause, label).toBeNull();
       }
       expect
