@@ -50,6 +50,9 @@ export async function handleFailure(run: Run, window: Window, { fault, mayBePaid
       return openWindow(run, window, { reason: "too_long", refused, message });
     }
     case "request_rejected": {
+      // A gateway may have called a reply paused that the API does not go on from.
+      const endsInReply = window.sent().at(-1)?.role === "assistant" && !window.hasOpenServerCall();
+      if (fault.cause === "prefill" && endsInReply) return journal.nudge("Go on.");
       const lesson = withoutRefusedPart(window, fault);
       return lesson ? retry(lesson) : failAsRejected(run, window, fault);
     }

@@ -1,7 +1,17 @@
 // How providers and gateways name the causes of their errors. Codes are asked first, and wording second.
 
 export type Cause =
-  "account" | "rate_limit" | "busy" | "tokens" | "bytes" | "items" | "thinking" | "media" | "citations" | "options";
+  | "account"
+  | "rate_limit"
+  | "busy"
+  | "tokens"
+  | "bytes"
+  | "items"
+  | "thinking"
+  | "media"
+  | "citations"
+  | "prefill"
+  | "options";
 
 type Table = [Cause, RegExp][];
 
@@ -39,6 +49,8 @@ const BY_WORDING: Table = [
     "media",
     /could not process (the )?(image|pdf|document)|\b(image|pdf)\b.{0,60}(not valid|invalid|exceeds?|does not match|corrupt|password)|invalid (image|pdf)|unable to download the file/i,
   ],
+  ["media", /(not support|unsupported).{0,30}\b(images?|vision|pdfs?)\b/i],
+  ["prefill", /message prefill|must end with a user message/i],
   ["citations", /citation index|\.citations\b/i],
   [
     "bytes",

@@ -173,3 +173,22 @@ test("a reply that comes again and again without a call ends the job after a few
     expect(job).toMatchObject({ status: "failed", steps: 5, error: { code: "cut_off" } });
   }
 });
+
+test("a reply that a gateway calls paused, but that the API will not go on from, is followed by our words", async () => {
+  const reply = calls(webSearch("a"), webSearchResult(), text("Sun."));
+  const site = await runningCases(
+    { Go: [{ ...reply, stop_reason: "end_turn", reshape: labelled("pause_turn") }] },
+    { tools: SEARCH, expects: ["refusals"] },
+  );
+  expect(await site.api.run({ prompt: "Go" })).toMatchObject({ result: "Done.", context: { windows: 1 } });
+  expect(site.simulator.rejected).toHaveLength(1);
+});
+
+test("a search whose result was lost does not keep our words out after a reply that was cut off", async () => {
+  const searching = withoutBlock(calls(webSearch("a"), webSearchResult(), act(1)), 1);
+  const site = await runningCases(
+    { Go: [searching, { ...says("All is "), stop_reason: "max_tokens" }] },
+    { tools: SEARCH },
+  );
+  expect((await site.api.run({ prompt: "Go" })).result).toBe("All is Done.");
+});

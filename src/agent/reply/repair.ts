@@ -1,13 +1,14 @@
 // The API refuses some of what a model or a gateway writes. A reply is made safe here, once, before it is stored.
 
 import { isDeepStrictEqual } from "node:util";
-import { type Block, isResult, isServerCall, isToolUse, textBlock } from "../../domain/content.ts";
+import { type Block, isResult, isServerCall, isToolUse, openServerCalls, textBlock } from "../../domain/content.ts";
 import { isObject, isTooDeep, MOST_NESTING } from "../../domain/json.ts";
 import type { Snapshot } from "../../domain/model-options.ts";
 import { isServerTool } from "../../domain/server-tools.ts";
 import { isLastWord, type Response } from "../../domain/step.ts";
 import { abbreviate } from "../../domain/text.ts";
 import { codecOf } from "../../protocol/codec.ts";
+import { sendable } from "../sendable.ts";
 import { type Earlier, withUniqueIds } from "./ids.ts";
 import { readCall } from "./inputs.ts";
 import { labelOf, mayRunCalls } from "./stop-reason.ts";
@@ -32,8 +33,8 @@ export function repairReply(given: Response, step: number, snapshot: Snapshot, e
   const kept = withoutStrayServerCalls(blocks.map(withoutBadFields), snapshot);
   const isMislabelled = mayRunCalls({ ...decoded, content: kept, brokenCalls }, snapshot);
   const stopReason = isMislabelled ? "tool_use" : decoded.stopReason;
-  const isOver = isLastWord({ stopReason, content: kept });
-  const content = isOver ? [...lostResults(kept, earlier), ...kept] : kept;
+  const content =
+    earlier.openCalls.size > 0 && needsUserNext(kept, stopReason) ? [...lostResults(kept, earlier), ...kept] : kept;
 
   const isChanged = content.length !== decoded.content.length || !isDeepStrictEqual(content, decoded.content);
   const original = { stopReason: given.stopReason, ...(isChanged && { content: decoded.content.map(storable) }) };
@@ -74,7 +75,16 @@ function withoutStrayServerCalls(blocks: Block[], { tools }: Snapshot): Block[] 
   return blocks.filter((block) => !isServerCall(block) || answered.has(block.id) || isServed(block));
 }
 
-/** The API takes no further message after a turn that has ended with a server tool's call unanswered. */
+/** The conversation cannot go on from this reply without words from the caller or from us. */
+function needsUserNext(content: Block[], stopReason: string | null): boolean {
+  if (isLastWord({ stopReason, content })) return true;
+  const sent = sendable({ role: "assistant", content, stopReason });
+  const last = sent.at(-1);
+  if (!last || isResult(last) || last.type === "compaction") return false;
+  return !sent.some(isToolUse) && openServerCalls(sent).length === 0;
+}
+
+/** The API takes no such words while a server tool's call is unanswered. */
 function lostResults(blocks: Block[], { openCalls }: Earlier): Block[] {
   const answered = new Set(blocks.map((block) => block.tool_use_id));
   return [...openCalls.values()]
