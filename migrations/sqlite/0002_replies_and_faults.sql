@@ -4,5 +4,5 @@ ALTER TABLE messages ADD COLUMN received TEXT;
 -- Model calls in a row that failed and may have been paid for.
 ALTER TABLE jobs ADD COLUMN paid_failures INTEGER NOT NULL DEFAULT 0;
 
--- Workers that died while the job had a call of a module tool under way, or of an error from one.
+-- Counts, as JSON, the workers that died of an error from a module tool of the job, or during a call to one.
 ALTER TABLE jobs ADD COLUMN tool_crashes TEXT;
