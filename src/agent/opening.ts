@@ -27,6 +27,7 @@ const NOTE_BLOCK = 1;
 interface Plan extends PromptChoice {
   ceiling: WindowState["ceiling"];
   refused: WindowState["refused"];
+  countedIds: WindowState["countedIds"];
   capacity: Size;
 }
 
@@ -39,10 +40,16 @@ export async function openWindow(run: Run, window: Window, closing: Closing): Pr
       "Give long text as files, which the agent reads in parts, or resume the job on a model with a larger window.";
     return journal.end(failure("task_too_large", `${problem} ${remedy} The cause: ${closing.message}`));
   }
-  const { ceiling: earlier, refused } = journal.job.window;
+  const { ceiling: earlier, refused, countedIds } = journal.job.window;
   const ceiling = lowerCeiling(earlier, closing.reason === "too_long" ? closing.refused : {});
   const capacity = capacityOf(modelLimits, { ceiling });
-  const plan = { ceiling, refused, capacity, ...choosePrompts(window, closing, capacity, await journal.prompts()) };
+  const plan = {
+    ceiling,
+    refused,
+    countedIds,
+    capacity,
+    ...choosePrompts(window, closing, capacity, await journal.prompts()),
+  };
   const opening =
     closing.reason === "handover" && closing.noted ? fromNote(window, plan) : fromSteps(window, closing, plan);
   crashPoint("window:before-open", journal.job.id);

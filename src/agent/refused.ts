@@ -9,6 +9,14 @@ import { withoutCitations } from "./citations.ts";
 /** A provider that finds something new at every step is not going to be satisfied. */
 const MOST_LESSONS = 20;
 const NEEDED_FIELDS = /^(type|id|name|input|text|thinking|signature|data|content|tool_use_id)$/;
+const NEEDED_FIELDS_OF = new Map([
+  ["text", /^(type|text)$/],
+  ["thinking", /^(type|thinking|signature)$/],
+  ["redacted_thinking", /^(type|data)$/],
+  ["compaction", /^(type|content)$/],
+  ["tool_use", /^(type|id|name|input)$/],
+  ["server_tool_use", /^(type|id|name|input)$/],
+]);
 const NEEDED_TYPES = /^(text|tool_use|compaction)$|_tool_result$/;
 const UNKNOWN_TYPE = /input tag|expected tags|(unknown|unsupported|invalid) (content )?(block )?type/i;
 
@@ -52,12 +60,12 @@ export function learnFrom(
   }
   if (cause === "citations") return { ...known, citations: true };
 
-  const [, at, position, ...rest] = (paths[0] ?? "").split(".").filter((part) => part !== "content");
+  const [, at, position, ...rest] = (paths[0] ?? "").split(".").filter((part, at) => at !== 2 || part !== "content");
   const reply = sent[Number(at)];
   const block = reply?.kind === "response" ? reply.content[Number(position)] : undefined;
   if (!block || known.fields.length + known.types.length >= MOST_LESSONS) return undefined;
   const field = rest[0] === block.type ? rest[1] : rest[0];
-  if (field && field in block && !NEEDED_FIELDS.test(field)) {
+  if (field && field in block && !(NEEDED_FIELDS_OF.get(block.type) ?? NEEDED_FIELDS).test(field)) {
     return { ...known, fields: [...known.fields, `${block.type}.${field}`] };
   }
   const canGo = !NEEDED_TYPES.test(block.type) && !isServerCall(block);

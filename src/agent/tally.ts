@@ -53,8 +53,10 @@ export class Tally {
     const excluded: unknown[] = findEdit(snapshot.options, "clear_tool_uses_20250919")?.exclude_tools ?? [];
     for (const sent of added) for (const block of sent.content) this.#note(block, sent, excluded);
     this.#count = this.#stored.length;
-    this.sent = this.sent.concat(added);
-    this.size = sumOf([this.size, ...added.map(({ size }) => size)]);
+    // The XML protocol sends nothing for a call that came as a block, which may leave nothing of its message.
+    const kept = added.filter(({ encoded }) => !encoded.content.every(isThinking));
+    this.sent = this.sent.concat(kept);
+    this.size = sumOf([this.size, ...kept.map(({ size }) => size)]);
     return this;
   }
 

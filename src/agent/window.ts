@@ -84,7 +84,7 @@ export class Window {
   }
 
   hasId(id: string): boolean {
-    return this.#tallied().calls.has(id);
+    return this.#tallied().calls.has(id) || (this.job.window.countedIds?.includes(id) ?? false);
   }
 
   hasOpenServerCall(more: Block[] = []): boolean {

@@ -74,6 +74,8 @@ export interface WindowState {
   withheld: Range[];
   /** What the API has refused, and later requests go without. This holds on too. */
   refused?: Refused;
+  /** Ids such as `call_0` that calls have had, which a gateway is likely to give again. This holds on too. */
+  countedIds?: string[];
   /** Windows in a row that opened with no step, since none would fit. A request with a step in it ends the row. */
   falseStarts: number;
 }
@@ -97,11 +99,11 @@ export interface ClearedMark extends ClearedResult {
   step: number;
 }
 
-type Inherited = Pick<WindowState, "ceiling" | "withheld" | "refused">;
+type Inherited = Pick<WindowState, "ceiling" | "withheld" | "refused" | "countedIds">;
 
 export function windowFrom(
   start: number,
-  { ceiling, withheld, refused }: Inherited = { ceiling: {}, withheld: [] },
+  { ceiling, withheld, refused, countedIds }: Inherited = { ceiling: {}, withheld: [] },
 ): WindowState {
   return {
     start,
@@ -117,6 +119,7 @@ export function windowFrom(
     ceiling,
     withheld,
     ...(refused && { refused }),
+    ...(countedIds && { countedIds }),
     falseStarts: 0,
   };
 }

@@ -54,17 +54,25 @@ const BY_WORDING: Table = [
   ["citations", /citation index|\.citations\b/i],
   [
     "bytes",
-    /text bytes|(request|body|payload|entity)( \w+){0,2} too (large|big)|(request|body|payload) (size|length).{0,30}exceed/i,
+    anyOf(
+      /text bytes|(request|body|payload|entity|content)( \w+){0,2} too (large|big)/,
+      /(request|body|payload|total message) (size|length).{0,30}exceed/,
+      /(request|body|payload) exceed\w* (the )?max\w*( allowed)? (size|number of bytes)/,
+    ),
   ],
   [
     "tokens",
     anyOf(
-      /(prompt|input|conversation|context)( \w+)? too (long|large)/,
+      /(prompt|input|conversation|context)( (?!took)\w+)? too (long|large|big)|(request|messages?)( is| are)? too long/,
       /exceed.{0,40}context (limit|window|length|size)|context[ _](limit|window|length|size).{0,20}exceeded/,
       /maximum (context|prompt|input) length|longer than the (model's )?(context|maximum)/,
       /(input|prompt|request|messages?)\b.{0,60}exceed.{0,40}\btokens? (limit|allowed|count)/,
       /(input|prompt)[ _](tokens?|length)\b.{0,40}exceed/,
       /too many (input |prompt )?tokens|reduce the length of the (messages|prompt|input)|token limit exceeded/,
+      /context[ _](window|length|size|tokens?) (exceed|is full)|context overflow|range of input length/,
+      /(greater than|not fit in(to)?) (the|this) (model's )?context/,
+      /(prompt|input) (exceed\w*|is over) (the )?(model's )?(max\w* (length|size)|token (limit|budget))/,
+      /exceed\w* (the )?max\w* (input|prompt|context) tokens|^token count\b.{0,20}exceed|max\w* token limit reached/,
     ),
   ],
   [
@@ -75,7 +83,9 @@ const BY_WORDING: Table = [
 ];
 
 const STATED_LIMIT =
-  /> (\d[\d,]*)|(?:maximum (?:\w+ ){1,2}is|max(?:imum)? input tokens:?|allowed|limit(?: of| is|:)?) \(?(\d[\d,]*)/i;
+  /(?:> |(?:maximum (?:\w+ ){1,2}is|max(?:imum)? input tokens:?|limit(?: of| is|:)?) |allowed \(?)(\d[\d,]*)( ?(?:[km]i?b|bytes|char))?/i;
+/** A smaller figure is the start of one such as "200k" or "128 000". */
+const LEAST_LIMIT = 1000;
 
 export function causeOfCodes(codes: string[]): Cause | undefined {
   return BY_CODE.find(([, pattern]) => codes.some((code) => pattern.test(code)))?.[0];
@@ -85,8 +95,9 @@ export function causeOfWords(words: string): Cause | undefined {
   return BY_WORDING.find(([, pattern]) => pattern.test(words))?.[0];
 }
 
-/** The most that the provider takes, if its refusal of a long request says so. */
+/** The most tokens that the provider takes, if its refusal of a long request says so. */
 export function statedLimit(words: string): number | undefined {
-  const [, first, second] = STATED_LIMIT.exec(words) ?? [];
-  return Number((first ?? second)?.replaceAll(",", "")) || undefined;
+  const [, digits, otherUnit] = STATED_LIMIT.exec(words) ?? [];
+  const limit = Number(digits?.replaceAll(",", ""));
+  return limit >= LEAST_LIMIT && !otherUnit ? limit : undefined;
 }

@@ -36,12 +36,14 @@ export async function insertFork(drafts: Drafts, { snapshot, prompt, ...given }:
   await refuseDeadEnd(tx, source, sentLast, prompt !== undefined || window.closing !== null);
 
   const opened = and(eq(windows.jobId, sourceId), lte(windows.start, last));
+  const { ceiling, countedIds } = source.window;
+  // What one model refused says nothing of another.
+  const learned = snapshot.options.model === source.model ? { ceiling } : { ceiling: {}, refused: undefined };
   const state = {
     title: source.title,
     steps: step,
     lastMessage: last,
-    // What one model refused says nothing of another.
-    window: { ...window, ceiling: snapshot.options.model === source.model ? source.window.ceiling : {} },
+    window: { ...window, ...learned, countedIds },
     context: contextOf((await tx.$count(windows, opened)) + 1),
     droppedThinking: window.start === source.window.start ? clip(source.droppedThinking, last) : [],
   };

@@ -210,10 +210,10 @@ export class Jobs {
       }
       await reviseSnapshot(tx, id, { options });
       // What one model refused says nothing of another.
-      const ceiling = options.model === job.model ? job.window.ceiling : {};
+      const window = options.model === job.model ? job.window : { ...job.window, ceiling: {}, refused: undefined };
       draft.set({
         model: options.model,
-        window: { ...job.window, ceiling },
+        window,
         limits: { ...job.limits, ...limits },
         unpriced: unpriced || hasUnpricedCost(job),
       });

@@ -1,4 +1,4 @@
-import { isSummary, textBlock } from "../domain/content.ts";
+import { type Block, isSummary, isToolUse, textBlock } from "../domain/content.ts";
 import { inBatches } from "../domain/page.ts";
 import { type Cleared, clearedBy, type Response } from "../domain/step.ts";
 import { knownCost } from "../domain/usage.ts";
@@ -13,6 +13,10 @@ import {
 } from "../domain/window.ts";
 import type { JobDraft } from "./job-draft.ts";
 import { clearedResults, windows } from "./tables.ts";
+
+const COUNTED_ID = /^\D*\d{1,3}$/;
+/** A gateway that counts anew in each reply or window repeats its lowest numbers. */
+const MOST_COUNTED_IDS = 200;
 
 /** Stores a response with all that it tells of the window. A summary in it starts the next one. */
 export async function appendResponse(draft: JobDraft, response: Response, results: ClearedResult[]): Promise<void> {
@@ -46,6 +50,7 @@ export async function appendResponse(draft: JobDraft, response: Response, result
   });
   await recordClearing(draft, cleared, results);
   draft.set({ context: { ...job.context, ...cleared, input_tokens: edited } });
+  noteCountedIds(draft, content);
 
   if (seq !== null && content.some(isSummary)) {
     // A handover goes on, or the note that the model is about to write would pass for its answer. So does an answer.
@@ -58,6 +63,14 @@ export async function appendResponse(draft: JobDraft, response: Response, result
   const measured = { first: window.measured?.first ?? context.atStart, latest: context.atStart, through };
   const sawAStep = window.measured !== null || window.carried.length > 0;
   draft.set({ window: { ...window, measured, falseStarts: sawAStep ? 0 : window.falseStarts } });
+}
+
+/** `recall` finds a result by its id, so a later window must not use the id again. */
+function noteCountedIds(draft: JobDraft, content: Block[]): void {
+  const { window } = draft.job;
+  const ids = content.filter(isToolUse).flatMap(({ id }) => (COUNTED_ID.test(id) ? id : []));
+  if (ids.length === 0) return;
+  draft.set({ window: { ...window, countedIds: [...(window.countedIds ?? []), ...ids].slice(0, MOST_COUNTED_IDS) } });
 }
 
 /** Only a rise within one window is news. */

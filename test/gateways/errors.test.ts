@@ -53,6 +53,7 @@ test("an error that passes is retried, whatever its status and shape, and its wo
   const site = await atStepThree({
     Busy: gateway(200, anthropic("overloaded_error", "Busy")),
     "Bad Gateway": gateway(502, "<html><head><title>502 Bad Gateway</title></head><body>nginx</body></html>"),
+    "took too long": gateway(504, { error: "The request took too long, as the prompt took too long to read" }),
     "reset before headers": gateway(503, "upstream connect error or disconnect/reset before headers"),
     "Too many tokens, please wait": gateway(400, {
       __type: "ThrottlingException",
@@ -87,6 +88,13 @@ describe("a request that is too long", () => {
       "the request exceeds the available context size",
       "too many total text bytes: 9100000 > 9000000",
       "Request body is too large",
+      "Request exceeds the maximum allowed number of bytes.",
+      "total message size 2357044 exceeds limit 2097152",
+      "Prompt exceeds max length",
+      "Range of input length should be [1, 129024]",
+      "The request is too long",
+      "The prompt does not fit in the model's context window",
+      "Max context tokens exceeded",
     ];
     const inner = anthropic("invalid_request_error", "prompt is too long: 214850 tokens > 200000 maximum");
     const site = await atStepThree({
@@ -107,11 +115,19 @@ describe("a request that is too long", () => {
     }
   });
 
-  test("for a gateway that goes by its size is refused only once", async () => {
+  test.for([
+    "Input exceeds the max input token limit",
+    "Input exceeds the context limit of 20k tokens",
+    "Input too long: limit 80 KB",
+    "Input too long: the limit is 80000 characters",
+    "invalid params, context window exceeds limit (2013)",
+  ])("for a gateway that goes by its size is refused only once, and later windows stay large: %s", async (words) => {
     const isLarge = ({ messages }) => JSON.stringify(messages).length > 80_000;
-    const model = (prompt) => (isLarge(prompt) ? http(400, "Input exceeds the max input token limit") : reader(prompt));
+    const model = (prompt) => (isLarge(prompt) ? http(400, words) : reader(prompt));
     const site = await runningLogbook({ model, pages: 30 });
-    expect((await site.api.run({ ...site.task, ...NO_EDITS })).result).toBe(site.answer);
+    const job = await site.api.run({ ...site.task, ...NO_EDITS });
+    expect(job.result).toBe(site.answer);
+    expect(job.context.windows).toBeLessThan(10);
     expect(site.simulator.requests.filter(({ status }) => status === 400)).toHaveLength(1);
   });
 });
@@ -162,6 +178,20 @@ describe("an image that the API cannot read", () => {
     expect(simulator.requests.map(({ status }) => status)).toEqual([200, 400, 200, 200]);
     expect(simulator.requests.at(-1).prompt.lastResults[0].text).toContain("cannot be shown");
     expect(JSON.stringify(await api.results(job))).toContain(PNG);
+  });
+
+  test("for one model is shown to another, after a resume and in a fork", async () => {
+    const script = byTurn(view("a.png"), view("a.png"), says("Done."));
+    const isBlind = (prompt) => prompt.model === "claude-opus-5-5" && pathsOfImages(prompt).length > 0;
+    const model = (prompt) => (isBlind(prompt) ? http(400, "This model does not support images") : script(prompt));
+    const { api, simulator } = await running({ model, expects: ["refusals"] });
+    const job = await api.run({ files, limits: { max_steps: 2 } });
+    const other = { model: "claude-sonnet-5-5", limits: { max_steps: 5 } };
+
+    for (const goOn of [() => api.fork(job, { step: 2, ...other }), () => api.resume(job, other)]) {
+      expect((await api.settled(await goOn())).result).toBe("Done.");
+      expect(pathsOfImages(simulator.requests.at(-1).prompt)).toHaveLength(2);
+    }
   });
 
   test("in the caller's own task is not left out in silence", async () => {

@@ -12,6 +12,9 @@ import {
   webSearch,
   webSearchResult,
 } from "../../src/simulator/index.ts";
+import { runningLogbook, tokens } from "../context/helpers.ts";
+import { reader } from "../context/story.js";
+import { endpoint, running, withTools } from "../support/installation.ts";
 import { changing, labelled, runningCases } from "./helpers.ts";
 
 const act = (n, id) => toolUse("act", { n }, id);
@@ -93,6 +96,33 @@ test("the history keeps what came, beside what was made of it, in a fork too", a
   }
 });
 
+test("an id that a gateway gives again in a later window does not hide the first result from recall", async () => {
+  const tool = await endpoint(({ input }, response) => response.end(`Result ${input.n}. ${"x".repeat(30_000)}`));
+  const model = inOrder(
+    calls(act(1, "call_0")),
+    calls(act(2, "call_0")),
+    fails({ kind: "http", status: 400, message: "prompt is too long: 40001 tokens > 40000 maximum" }),
+    calls(act(3, "call_0")),
+    calls(toolUse("recall", { tool_use_id: "call_0" }), toolUse("recall", { tool_use_id: "toolu_3_1" })),
+    says("Done."),
+  );
+  const { api } = await running({ model, config: withTools({ name: "act", url: tool.url }) });
+  const recalled = (await api.results(await api.run())).slice(3).map(({ content }) => content.slice(0, 200));
+  expect(recalled).toEqual([expect.stringContaining("Result 1."), expect.stringContaining("Result 3.")]);
+});
+
+test("with the XML protocol, a call that a gateway has turned into a block runs, and the job goes on", async () => {
+  const tool = await endpoint();
+  const config = withTools({ name: "act", url: tool.url });
+  config.agents.default.tool_protocol = "xml";
+  const { api } = await running({
+    model: inOrder(calls(act(1)), calls(thinking("Hmm."), act(2)), says("Done.")),
+    config,
+  });
+  expect((await api.run()).result).toBe("Done.");
+  expect(tool.calls.map(({ input }) => input.n)).toEqual([1, 2]);
+});
+
 test("a search whose result was lost does not keep a later message out", async () => {
   const paused = { ...calls(webSearch("a")), stop_reason: "pause_turn" };
   const { api } = await runningCases(
@@ -138,6 +168,9 @@ test("a field or a block that the API refuses is left out from then on, after on
   const site = await runningCases(
     {
       field: [step(1), step(2), step(3)],
+      "a field of another block": [1, 2, 3].map((n) =>
+        withBlocks(calls(text("Next."), act(n)), (block) => block.id && Object.assign(block, { text: "" })),
+      ),
       block: refusing(
         ({ type }) => type === "reasoning",
         ": Input tag 'reasoning' found using 'type' does not match any of the expected tags: 'text'",
@@ -159,6 +192,15 @@ test("a field or a block that the API refuses is left out from then on, after on
       name,
     ).toHaveLength(1);
   }
+});
+
+test("a summary that a gateway has given another block's field is kept without it", async () => {
+  const withText = (block) => block.type === "compaction" && Object.assign(block, { text: "" });
+  const site = await runningLogbook({ model: (prompt) => withBlocks(reader(prompt), withText), expects: ["refusals"] });
+  const context_management = { edits: [{ type: "compact_20260112", trigger: tokens(50_000) }] };
+  const job = await site.api.run({ ...site.task, context_management });
+  expect(job).toMatchObject({ result: site.answer, context: { windows: 2 } });
+  expect(site.simulator.rejected).toHaveLength(1);
 });
 
 test("a reply that comes again and again without a call ends the job after a few", async () => {

@@ -42,6 +42,22 @@ test("a reply that is all there is taken at once, however a gateway reshapes it"
     "one label for all": { reshape: asLines((frame) => `event: message\r\ndata:${JSON.stringify(frame)}\r\n\r\n`) },
     "no types": { reshape: asLines(({ type, ...rest }) => `event: ${type}\ndata: ${JSON.stringify(rest)}\n\n`) },
     noise: { reshape: (frames) => [": hello\n\n", ...frames.toSpliced(3, 0, { type: "news" }), "data: [DONE]"] },
+    heartbeats: { reshape: (frames) => frames.toSpliced(3, 0, "event: heartbeat\ndata: 1\n\n") },
+    "every field in every delta": {
+      reshape: changing("content_block_delta", (frame) => {
+        frame.delta = { partial_json: "", text: "", thinking: "", content: "", stop_reason: null, ...frame.delta };
+      }),
+    },
+    "every field in every event": {
+      reshape: asLines((frame) => ({
+        index: 0,
+        delta: {},
+        content_block: { type: "" },
+        error: { type: "" },
+        ...frame,
+      })),
+    },
+    "a reason in capitals": { reshape: labelled("STOP") },
     "one JSON body": { reshape: unstreamed },
     end_turn: { reshape: labelled("end_turn") },
     stop: { reshape: labelled("stop") },
@@ -71,6 +87,24 @@ test("a reply that is all there is taken at once, however a gateway reshapes it"
   }
 });
 
+test("the pieces of an unknown kind of block pass for neither a summary nor the answer", async () => {
+  const reasoningIn = (field) => ({
+    ...says(ANSWER),
+    reshape: (frames) =>
+      frames.toSpliced(
+        1,
+        0,
+        { type: "content_block_start", index: 9, content_block: { type: "reasoning" } },
+        { type: "content_block_delta", index: 9, delta: { type: "reasoning_delta", [field]: "Hmm." } },
+        { type: "content_block_stop", index: 9 },
+      ),
+  });
+  const site = await runningCases({ content: [reasoningIn("content")], text: [reasoningIn("text")] });
+  for (const [name, job] of Object.entries(await site.runAll())) {
+    expect(job, name).toMatchObject({ result: ANSWER, context: { windows: 1 } });
+  }
+});
+
 test("a call that may be cut never runs, whatever the reply is labelled", async () => {
   const atTheLimit = changing("message_delta", ({ usage }) => Object.assign(usage, { output_tokens: 5000 }));
   const cases = {
@@ -82,6 +116,7 @@ test("a call that may be cut never runs, whatever the reply is labelled", async 
     "no input and no end": [{ ...calls(cutToolUse("act", "")), reshape: without("content_block_stop") }],
     "completed by the gateway, under end_turn": [{ ...step, stop_reason: "end_turn", reshape: atTheLimit }],
     "completed by the gateway, under tool_use": [{ ...step, reshape: atTheLimit }],
+    "completed by the gateway, under stop_sequence": [{ ...step, stop_reason: "stop_sequence", reshape: atTheLimit }],
     length: [{ ...step, reshape: labelled("length") }],
   };
   const site = await runningCases(cases);

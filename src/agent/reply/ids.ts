@@ -12,7 +12,7 @@ export interface Earlier {
 const VALID_ID = /^[\w-]{1,200}$/;
 
 /**
- * Gives each call an id that is valid and new to the window, and passes it through `finish`. A call that comes twice is
+ * Gives each call an id that is valid and new, and passes it through `finish`. A call that comes twice is
  * kept once, and a server tool's result only if a call is waiting for it.
  */
 export function withUniqueIds(

@@ -9,14 +9,16 @@ const ALIASES = new Map([
   ["stop", "end_turn"],
   ["length", "max_tokens"],
   ["tool_calls", "tool_use"],
+  ["function_call", "tool_use"],
   ["content_filter", "refusal"],
 ]);
 
 /** A reply that has used every token was cut off, whatever a gateway calls it. */
 export function labelOf({ stopReason, charge }: Response, { options }: Snapshot): string | null {
-  const label = ALIASES.get(stopReason) ?? stopReason;
+  const given = stopReason?.toLowerCase() ?? null;
+  const label = ALIASES.get(given) ?? given;
   const isFull = charge.usage.output_tokens === options.max_tokens;
-  return isFull && (label === "end_turn" || label === "tool_use") ? "max_tokens" : label;
+  return isFull && /^(end_turn|tool_use|stop_sequence)$/.test(label ?? "") ? "max_tokens" : label;
 }
 
 /** The reply says that the turn is over, yet it has calls, and nothing suggests that one of them was cut. */

@@ -159,6 +159,6 @@ function words(value: unknown): string | null {
 }
 
 function lengthOf({ text, thinking, partial_json }: Fields): number {
-  const piece = text ?? thinking ?? partial_json;
+  const piece = text || thinking || partial_json;
   return typeof piece === "string" ? piece.length : 0;
 }

@@ -25,7 +25,16 @@ const TYPE_OF_FIELD = {
   content: "compaction",
   encrypted_content: "compaction",
 } as const;
-const DELTA_FIELDS = Object.keys(TYPE_OF_FIELD) as (keyof typeof TYPE_OF_FIELD)[];
+type DeltaField = keyof typeof TYPE_OF_FIELD;
+const DELTA_FIELDS = Object.keys(TYPE_OF_FIELD) as DeltaField[];
+const FIELD_OF_DELTA = new Map<unknown, DeltaField>([
+  ["input_json_delta", "partial_json"],
+  ["text_delta", "text"],
+  ["citations_delta", "citation"],
+  ["thinking_delta", "thinking"],
+  ["signature_delta", "signature"],
+  ["compaction_delta", "content"],
+]);
 
 /** A model may well write the same piece twice, but not this many different ones and nothing else. */
 const PAIRS_BEYOND_CHANCE = 3;
@@ -59,8 +68,8 @@ export class Blocks {
   }
 
   add(index: unknown, delta: Fields): void {
-    const field = DELTA_FIELDS.find((name) => delta[name] !== undefined && delta[name] !== null);
     const latest = this.#latestAt(index);
+    const field = fieldOf(delta, latest);
     const type = field && TYPE_OF_FIELD[field];
     const isForCall = latest !== undefined && isCall(latest.start);
     const hasLostPiece = field
@@ -99,6 +108,18 @@ export class Blocks {
     const kinds = new Set(deltas.map((delta) => JSON.stringify(delta))).size;
     return this.#sawDoubledStart || kinds >= PAIRS_BEYOND_CHANCE || deltas.some(({ partial_json }) => partial_json);
   }
+}
+
+/** A gateway may write every field of every kind of delta, so an empty one counts only where no other has content. */
+function fieldOf(delta: Fields, latest: Draft | undefined): DeltaField | undefined {
+  const named = FIELD_OF_DELTA.get(delta.type);
+  // A kind of block that we do not know must not pass for the answer, or for a summary that replaces the window.
+  if (!named && latest?.isOpen && !/^(text|thinking|compaction)$|tool_use$/.test(latest.start.type)) return undefined;
+  const isSummary = named === "content" || latest?.start.type === "compaction";
+  const given = DELTA_FIELDS.filter(
+    (name) => delta[name] !== undefined && delta[name] !== null && (isSummary || TYPE_OF_FIELD[name] !== "compaction"),
+  );
+  return given.find((name) => delta[name] !== "") ?? given.find((name) => name === named) ?? given[0];
 }
 
 function isCall({ type }: Block): boolean {

@@ -17,6 +17,8 @@ export type StreamEvent =
   | { type: "error"; body: unknown }
   | { type: "unreadable"; text: string };
 
+const SIGN_OF_LIFE = /^\s*(ping|keep-?alive|heartbeat)\s*$/i;
+
 /** Finds the events in a response's body, also where a gateway has changed their framing or their labels. */
 export class EventReader {
   readonly #decoder = new TextDecoder();
@@ -81,7 +83,7 @@ function eventsInFrame(data: string, label: string | undefined): StreamEvent[] {
   const value = parseJson(data);
   if (isObject(value)) return eventsOf(value, label);
   if (label === "error") return [{ type: "error", body: value ?? data }];
-  const isFiller = label === "ping" || /^\s*(\[DONE\]|ping|keep-?alive)?\s*$/i.test(data);
+  const isFiller = SIGN_OF_LIFE.test(label ?? "") || SIGN_OF_LIFE.test(data) || /^\s*(\[DONE\])?\s*$/i.test(data);
   return isFiller ? [] : [unreadable(data)];
 }
 
@@ -89,14 +91,16 @@ function eventsInFrame(data: string, label: string | undefined): StreamEvent[] {
 function eventsOf(frame: Fields, label: string | undefined): StreamEvent[] {
   const { index, delta, content_block: block, message, usage } = frame;
   const type = typeof frame.type === "string" ? frame.type : label;
-  if (isObject(delta)) {
-    const endsMessage = "stop_reason" in delta || (type === "message_delta" && index === undefined);
+  if (isObject(delta) && (!isBlank(delta) || type === undefined || type.endsWith("_delta"))) {
+    const isPiece = /^(?!message_).+_delta$/.test(String(delta.type)) || (type === "content_block_delta" && !usage);
+    const mayEnd = "stop_reason" in delta || (type === "message_delta" && (index === undefined || isBlank(delta)));
+    const endsMessage = Boolean(delta.stop_reason) || (mayEnd && !isPiece);
     return [endsMessage ? messageDelta(delta, frame) : { type: "content_block_delta", index, delta }];
   }
-  if (frame.error || type === "error") return [{ type: "error", body: frame }];
+  if (!isBlank(frame.error) || type === "error") return [{ type: "error", body: frame }];
   if (type === "content_block_stop") return [{ type, index }];
   if (type === "message_stop") return [{ type }];
-  if (isObject(block)) return [{ type: "content_block_start", index, block }];
+  if (isObject(block) && !isBlank(block)) return [{ type: "content_block_start", index, block }];
   if (isObject(message) && (type === "message_start" || message.role === "assistant")) {
     return [{ type: "message_start", message }];
   }
@@ -107,6 +111,11 @@ function eventsOf(frame: Fields, label: string | undefined): StreamEvent[] {
   if (label === "error") return [{ type: "error", body: frame }];
   const hasLostContent = type === "content_block_start" || type === "content_block_delta";
   return hasLostContent ? [unreadable(JSON.stringify(frame))] : [];
+}
+
+/** A gateway that has one structure for all events writes each field of it, and leaves the unused ones empty. */
+function isBlank(value: unknown): boolean {
+  return isObject(value) ? !Object.values(value).some(Boolean) : !value;
 }
 
 function messageDelta(delta: Fields, { usage, context_management: context }: Fields): StreamEvent {
