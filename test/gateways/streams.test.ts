@@ -201,3 +201,12 @@ test("a reply that arrived while the service was suspended is read, and not paid
   expect(job).toMatchObject({ status: "completed" });
   expect(site.simulator.requests).toHaveLength(1);
 });
+
+test("a call that begins and is never closed does not run, although a whole one follows it", async () => {
+  const reshape = (frames) => {
+    const at = frames.findIndex((frame) => frame.content_block?.type === "tool_use");
+    return frames.toSpliced(at, 0, { ...frames[at], content_block: { ...frames[at].content_block, id: "other" } });
+  };
+  const site = await runningCases({ Go: [{ ...step, reshape }] });
+  expect(site.acted(await site.api.run({ prompt: "Go" }))).toEqual([INPUT]);
+});

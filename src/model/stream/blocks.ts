@@ -93,7 +93,10 @@ export class Blocks {
   /** A call whose input is not a whole JSON object has an empty one, and what came in `partial_json`. */
   finish(): Block[] {
     const drafts = withoutReplays(this.#isDoubled() ? this.#drafts.map(halved) : this.#drafts);
-    return drafts.map((draft) => (isCall(draft.start) ? callOf(draft, draft === drafts.at(-1)) : blockOf(draft)));
+    // Where a gateway closes no block at all, only the last one can have been cut.
+    const closesBlocks = drafts.some(({ isOpen }) => !isOpen);
+    const mayBeCut = (draft: Draft): boolean => draft.isOpen && (closesBlocks || draft === drafts.at(-1));
+    return drafts.map((draft) => (isCall(draft.start) ? callOf(draft, mayBeCut(draft)) : blockOf(draft)));
   }
 
   #latestAt(index: unknown): Draft | undefined {
@@ -164,11 +167,11 @@ function blockOf(draft: Draft): Block {
   return { ...start, text: grown("text"), ...(added.length > 0 && { citations }) };
 }
 
-function callOf(draft: Draft, isLast: boolean): Block {
-  const { start, isOpen } = draft;
+function callOf(draft: Draft, mayBeCut: boolean): Block {
+  const { start } = draft;
   const json = joined(draft, "partial_json");
   const input = json.trim() ? parseJson(json) : (start.input ?? {});
   if (!isObject(input)) return { ...start, input: {}, partial_json: json || stringifyExactJson(input) };
-  const mayHaveMore = isLast && isOpen && !json.trim() && Object.keys(input).length === 0;
+  const mayHaveMore = mayBeCut && !json.trim() && Object.keys(input).length === 0;
   return { ...start, input, ...(mayHaveMore && { partial_json: "" }) };
 }
