@@ -65,13 +65,16 @@ const describeApi: SwaggerTransformObject = (document) => {
   const described = jsonSchemaTransformObject(document);
   const { paths, components } = described as Description;
   for (const operation of Object.values(paths).flatMap(Object.values)) tidy(operation);
-  // Each named schema also comes in an input form, which nothing uses.
-  const used = JSON.stringify(paths);
-  for (const name of Object.keys(components.schemas)) {
-    if (name.endsWith("Input") && !used.includes(`/${name}"`)) delete components.schemas[name];
-  }
+  // Zod's registry is global, so it also has each schema's input form, and any schema that a module tool has named.
+  const used = namesIn(paths);
+  for (const name of used) for (const inner of namesIn(components.schemas[name])) used.add(inner);
+  for (const name of Object.keys(components.schemas)) if (!used.has(name)) delete components.schemas[name];
   return described;
 };
+
+function namesIn(part: unknown): Set<string> {
+  return new Set(JSON.stringify(part ?? null).match(/(?<="#\/components\/schemas\/)[^"]+/g));
+}
 
 function tidy({ parameters = [], requestBody, responses }: Operation): void {
   for (const parameter of parameters) if (parameter.name === "*") parameter.name = "path";

@@ -1,6 +1,7 @@
 import { Ajv2020 } from "ajv/dist/2020.js";
 import formats from "ajv-formats";
 import { expect, test } from "vitest";
+import { z } from "zod";
 import { byTurn, calls, memory, says, toolUse } from "../../src/simulator/index.ts";
 import { endpoint, running, withTools } from "../support/installation.ts";
 import { withoutWorker } from "./helpers.ts";
@@ -97,4 +98,10 @@ test("real requests and responses of every operation fit the published schemas",
   untried.delete("eraseMemoryStore");
   for (const name of untried) await call(name, 200, { ...job, store: "default" });
   await call("eraseMemoryStore", 204, file);
+});
+
+test("a schema that other code in the process has named is not published", async () => {
+  z.object({ card: z.string() }).meta({ id: "PrivateToATool" });
+  const { api } = await running();
+  expect(Object.keys((await api.ok("GET", "/openapi.json")).components.schemas)).not.toContain("PrivateToATool");
 });
