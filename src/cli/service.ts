@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import type { Logger } from "pino";
 import { startApi, startMetricsServer } from "../api/server.ts";
 import type { Config } from "../config/config.ts";
@@ -112,6 +113,8 @@ async function build(
 }
 
 function lockForRedis({ dataDir, postgres }: Settings): () => void {
+  // On Postgres no process takes another's live lease, so the lock is not worth making a folder for.
+  if (postgres && !existsSync(dataDir)) return () => {};
   try {
     prepareDataFolder(dataDir);
     return lockQueue(dataDir, "redis");
