@@ -67,7 +67,7 @@ async function build(
   const { metrics } = telemetry;
   store.watch.onCommit((event) => logEvent(log, event));
 
-  if (redisUrl) closers.add("the queue's lock", lockForRedis(settings));
+  if (redisUrl) closers.add("the queue's lock", lockForRedis(settings, roles.api));
   else prepareDataFolder(dataDir);
   const backend = await (redisUrl ? openRedis(redisUrl, log) : openEmbedded(dataDir, log));
   closers.add("the queue", () => backend.close());
@@ -112,9 +112,9 @@ async function build(
   return { url, store };
 }
 
-function lockForRedis({ dataDir, postgres }: Settings): () => void {
-  // On Postgres no process takes another's live lease, so the lock is not worth making a folder for.
-  if (postgres && !existsSync(dataDir)) return () => {};
+function lockForRedis({ dataDir, postgres }: Settings, hasApi: boolean): () => void {
+  // A lone worker on Postgres leaves nothing on its host. No process there takes another's live lease.
+  if (postgres && !hasApi && !existsSync(dataDir)) return () => {};
   try {
     prepareDataFolder(dataDir);
     return lockQueue(dataDir, "redis");
