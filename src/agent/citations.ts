@@ -1,17 +1,19 @@
 import type { Block } from "../domain/content.ts";
 import { isObject } from "../domain/json.ts";
 
+type Counts = Record<"document" | "search_result", number>;
+
 /** What a request has so far that a text can cite. The API refuses a citation whose source is not there. */
 export class Sources {
   readonly #urls = new Set<unknown>();
-  readonly #counts = { document: 0, search_result: 0 };
-  #inPrompts = { ...this.#counts };
+  readonly #counts: Counts = { document: 0, search_result: 0 };
+  /** The counts as they stood in front of the carried steps, while those are being read. */
+  #beforeCarried: Counts | undefined;
 
   /** Takes in a message, and gives its blocks with only the citations that have a source. */
   add(content: Block[], isCarried: boolean): Block[] {
     // Sources are cited by their place in the request, and in a new window only the prompts keep theirs.
-    if (!isCarried) this.#inPrompts = this.#counts;
-    else if (this.#inPrompts === this.#counts) this.#inPrompts = { ...this.#counts };
+    this.#beforeCarried = isCarried ? (this.#beforeCarried ?? { ...this.#counts }) : undefined;
     return content.map((block) => {
       this.#note(block);
       if (block.type !== "text" || !Array.isArray(block.citations)) return block;
@@ -33,8 +35,9 @@ export class Sources {
     if (!isObject(citation)) return false;
     const { type, url, document_index, search_result_index } = citation;
     if (type === "web_search_result_location") return this.#urls.has(url);
-    if (type === "search_result_location") return Number(search_result_index) < this.#inPrompts.search_result;
-    return document_index === undefined || Number(document_index) < this.#inPrompts.document;
+    const citable = this.#beforeCarried ?? this.#counts;
+    if (type === "search_result_location") return Number(search_result_index) < citable.search_result;
+    return document_index === undefined || Number(document_index) < citable.document;
   }
 }
 

@@ -4,10 +4,10 @@ import { fitsIn, inBoth, type Size, sizeOf, sumOf } from "../domain/size.ts";
 import { abbreviate } from "../domain/text.ts";
 import {
   type Closing,
+  type Inherited,
   type LeftOutCall,
   type Opening,
   toRanges,
-  type WindowState,
   windowFrom,
 } from "../domain/window.ts";
 import { capacityOf, handoverSize, lowerCeiling } from "./capacity.ts";
@@ -24,10 +24,7 @@ const LISTED_CALLS = 10;
 /** An opening has our words, and then any note as a block of its own. */
 const NOTE_BLOCK = 1;
 
-interface Plan extends PromptChoice {
-  ceiling: WindowState["ceiling"];
-  refused: WindowState["refused"];
-  countedIds: WindowState["countedIds"];
+interface Plan extends PromptChoice, Inherited {
   capacity: Size;
 }
 
@@ -40,16 +37,10 @@ export async function openWindow(run: Run, window: Window, closing: Closing): Pr
       "Give long text as files, which the agent reads in parts, or resume the job on a model with a larger window.";
     return journal.end(failure("task_too_large", `${problem} ${remedy} The cause: ${closing.message}`));
   }
-  const { ceiling: earlier, refused, countedIds } = journal.job.window;
-  const ceiling = lowerCeiling(earlier, closing.reason === "too_long" ? closing.refused : {});
+  const earlier = journal.job.window;
+  const ceiling = lowerCeiling(earlier.ceiling, closing.reason === "too_long" ? closing.refused : {});
   const capacity = capacityOf(modelLimits, { ceiling });
-  const plan = {
-    ceiling,
-    refused,
-    countedIds,
-    capacity,
-    ...choosePrompts(window, closing, capacity, await journal.prompts()),
-  };
+  const plan = { ...earlier, ceiling, capacity, ...choosePrompts(window, closing, capacity, await journal.prompts()) };
   const opening =
     closing.reason === "handover" && closing.noted ? fromNote(window, plan) : fromSteps(window, closing, plan);
   crashPoint("window:before-open", journal.job.id);

@@ -99,7 +99,10 @@ export interface ClearedMark extends ClearedResult {
   step: number;
 }
 
-type Inherited = Pick<WindowState, "ceiling" | "withheld" | "refused" | "countedIds">;
+/** What one model refused says nothing of another, so a change of model puts these in the window's state. */
+export const ON_ANOTHER_MODEL: Pick<WindowState, "ceiling" | "refused"> = { ceiling: {}, refused: undefined };
+
+export type Inherited = Pick<WindowState, "ceiling" | "withheld" | "refused" | "countedIds">;
 
 export function windowFrom(
   start: number,

@@ -14,6 +14,11 @@ export function lineNumberAt(text: string, index: number): number {
   return countOf("\n", text.slice(0, index)) + 1;
 }
 
+/** Where the line that has this place begins, in a text with line feeds alone. */
+export function lineStartAt(text: string, index: number): number {
+  return index === 0 ? 0 : text.lastIndexOf("\n", index - 1) + 1;
+}
+
 export interface Occurrence {
   /** In the text with line feeds alone. */
   index: number;

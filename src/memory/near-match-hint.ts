@@ -1,5 +1,5 @@
 import { counted } from "../domain/format.ts";
-import { lineNumberAt } from "./lines.ts";
+import { lineNumberAt, lineStartAt } from "./lines.ts";
 import { nameOf, skeletonOf } from "./look-alikes.ts";
 import { type Difference, findNearMatches, type NearMatch } from "./near-match.ts";
 import { snippetOf } from "./snippet.ts";
@@ -29,7 +29,7 @@ export function nearMatchHint(text: string, wanted: string): string[] {
 }
 
 function describe(text: string, { index, found, wanted }: Difference): string {
-  const column = index - (index === 0 ? 0 : text.lastIndexOf("\n", index - 1) + 1) + 1;
+  const column = index - lineStartAt(text, index) + 1;
   const place = `At line ${lineNumberAt(text, index)}, column ${column}`;
   const kind = kindOf(found, wanted, (text[index + found.length] ?? "\n") === "\n");
   return `${place}, the file has ${spell(found)} where old_str has ${spell(wanted)}.${kind && ` ${kind}`}`;

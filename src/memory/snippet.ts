@@ -1,6 +1,6 @@
 import { abbreviate } from "../domain/text.ts";
 import { excerptAt } from "../domain/words.ts";
-import { lineNumberAt } from "./lines.ts";
+import { lineNumberAt, lineStartAt } from "./lines.ts";
 import { numberLine } from "./views.ts";
 
 /** A part of a text, which may be empty. */
@@ -19,12 +19,11 @@ export function snippetOf(
   span: Span,
   { context, maxLines }: { context: number; maxLines: number },
 ): string[] {
-  const startOfLine = (index: number): number => (index === 0 ? 0 : text.lastIndexOf("\n", index - 1) + 1);
   const firstLine = lineNumberAt(text, span.start);
   const spanned = lineNumberAt(text, Math.max(span.start, span.end - 1)) - firstLine + 1;
   const lastLine = firstLine + Math.min(spanned, maxLines) - 1 + context;
-  let [start, number] = [startOfLine(span.start), firstLine];
-  for (; start > 0 && number > firstLine - context; number--) start = startOfLine(start - 1);
+  let [start, number] = [lineStartAt(text, span.start), firstLine];
+  for (; start > 0 && number > firstLine - context; number--) start = lineStartAt(text, start - 1);
 
   const lines: string[] = [];
   for (; start < text.length && number <= lastLine; number++) {

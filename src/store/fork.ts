@@ -5,7 +5,7 @@ import { workspaceOf } from "../domain/files.ts";
 import type { ForkPoint, Job } from "../domain/job.ts";
 import type { Snapshot } from "../domain/model-options.ts";
 import { isLastWord } from "../domain/step.ts";
-import { type Range, type WindowState, windowFrom } from "../domain/window.ts";
+import { ON_ANOTHER_MODEL, type Range, type WindowState, windowFrom } from "../domain/window.ts";
 import type { Tx } from "./database.ts";
 import { copyVersions } from "./file-writes.ts";
 import { receiveMessage } from "./inbox.ts";
@@ -37,8 +37,7 @@ export async function insertFork(drafts: Drafts, { snapshot, prompt, ...given }:
 
   const opened = and(eq(windows.jobId, sourceId), lte(windows.start, last));
   const { ceiling, countedIds } = source.window;
-  // What one model refused says nothing of another.
-  const learned = snapshot.options.model === source.model ? { ceiling } : { ceiling: {}, refused: undefined };
+  const learned = snapshot.options.model === source.model ? { ceiling } : ON_ANOTHER_MODEL;
   const state = {
     title: source.title,
     steps: step,

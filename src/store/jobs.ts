@@ -15,6 +15,7 @@ import {
 import type { ModelOptions, Snapshot } from "../domain/model-options.ts";
 import { type Page, toPage } from "../domain/page.ts";
 import { hasUnpricedCost } from "../domain/usage.ts";
+import { ON_ANOTHER_MODEL } from "../domain/window.ts";
 import { pausedDescendants, WAITS_FOR_PERSON, withWholePause } from "./awaited-children.ts";
 import type { Database } from "./database.ts";
 import { cancelDescendants, reviveChildren } from "./family.ts";
@@ -209,8 +210,7 @@ export class Jobs {
         throw wrongState(job, "and only a paused, failed or cancelled job can be resumed");
       }
       await reviseSnapshot(tx, id, { options });
-      // What one model refused says nothing of another.
-      const window = options.model === job.model ? job.window : { ...job.window, ceiling: {}, refused: undefined };
+      const window = options.model === job.model ? job.window : { ...job.window, ...ON_ANOTHER_MODEL };
       draft.set({
         model: options.model,
         window,

@@ -30,7 +30,7 @@ export async function appendResponse(draft: JobDraft, response: Response, result
     : { cleared_tool_uses, cleared_thinking_turns, cleared_input_tokens };
   const [edited, uncompacted] = isMeasured ? [context.edited, context.uncompacted] : [input_tokens, input_tokens];
   const through = job.lastMessage;
-  const cameEmpty = (received?.content ?? content).length === 0 && content.length === 0;
+  const cameEmpty = content.length === 0 && !received?.content?.length;
   const seq = cameEmpty ? null : draft.append("response", content, { stopReason, received });
   draft.emit("model.responded", {
     step: job.steps,

@@ -36,7 +36,7 @@ export function repairReply(given: Response, step: number, snapshot: Snapshot, e
   const content =
     earlier.openCalls.size > 0 && needsUserNext(kept, stopReason) ? [...lostResults(kept, earlier), ...kept] : kept;
 
-  const isChanged = content.length !== decoded.content.length || !isDeepStrictEqual(content, decoded.content);
+  const isChanged = !isDeepStrictEqual(content, decoded.content);
   const original = { stopReason: given.stopReason, ...(isChanged && { content: decoded.content.map(storable) }) };
   const received = isChanged || stopReason !== given.stopReason ? original : null;
   return { ...decoded, content, stopReason, brokenCalls, writtenNames, received };
