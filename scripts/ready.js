@@ -56,8 +56,8 @@ if (!hasTools) {
 
 /** The client loads no file outside its folder. What it shares with the service goes there, and both use that one copy. */
 function moveIntoClient(name) {
-  for (const file of [name, `${name}.map`]) renameSync(`dist/domain/${file}`, `dist/client/${file}`);
-  writeFileSync(`dist/domain/${name}`, `export * from "../client/${name}";\n`);
+  for (const file of [name, `${name}.map`]) renameSync(`dist/util/${file}`, `dist/client/${file}`);
+  writeFileSync(`dist/util/${name}`, `export * from "../client/${name}";\n`);
 }
 
 const serviceFiles = sources().filter((file) => file.endsWith(".ts") && !file.startsWith("src/console/"));
@@ -71,7 +71,10 @@ whenChanged("dist/.source", serviceFiles, () => {
 });
 
 // The console's libraries are part of its bundle.
-const consoleFiles = ["package-lock.json", ...sources().filter((file) => /^src\/(console|client|domain)\//.test(file))];
+const consoleFiles = [
+  "package-lock.json",
+  ...sources().filter((file) => /^src\/(console|client|domain|util)\//.test(file)),
+];
 whenChanged("dist/console/.source", consoleFiles, () => {
   process.env.NODE_ENV = "production";
   run(process.execPath, "node_modules/vite/bin/vite.js", "build", "src/console");

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { nextTickAfter } from "../src/domain/cron.ts";
+import { nextTickAfter } from "../src/util/cron.ts";
 
 const MINUTE = 60_000;
 const HOUR = 60 * MINUTE;

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { ExactNumber, parseExactJson, stringifyExactJson } from "../src/domain/exact-json.ts";
+import { ExactNumber, parseExactJson, stringifyExactJson } from "../src/util/exact-json.ts";
 
 test.for([
   "9007199254740993",

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { MessageChannel } from "node:worker_threads";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { repeat, TimeoutError, withDeadline, within } from "../src/domain/timing.ts";
+import { repeat, TimeoutError, withDeadline, within } from "../src/util/timing.ts";
 
 test("a chore rests longer only when its passes keep being slow, and never for one that failed or waited", async () => {
   vi.useFakeTimers({ toFake: ["performance"] });

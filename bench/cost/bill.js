@@ -1,7 +1,7 @@
 // What a job of 200 steps costs on the simulator's model of the cache, at the built-in prices.
 
-import { cacheShare } from "../../dist/domain/cache-share.js";
-import { defaultPolicy } from "../../dist/domain/policy.js";
+import { cacheShare } from "../../dist/domain/model/cache-share.js";
+import { defaultPolicy } from "../../dist/domain/model/policy.js";
 import { calls, says, startSimulator, text, thinking, toolUse } from "../../dist/simulator/index.js";
 import { report } from "../support/report.js";
 import { completion, onStage } from "../support/stage.js";

@@ -1,8 +1,8 @@
-import { type Message, textOf } from "../domain/content.ts";
-import { readOutput } from "../domain/output.ts";
-import { isUnfinishedText, type Response, type Sequel } from "../domain/step.ts";
-import { abbreviate } from "../domain/text.ts";
+import { type Message, textOf } from "../domain/history/content.ts";
+import { isUnfinishedText, type Response, type Sequel } from "../domain/history/step.ts";
+import { readOutput } from "../domain/schemas/output.ts";
 import { codecOf } from "../protocol/codec.ts";
+import { abbreviate } from "../util/text.ts";
 import { failure } from "./outcomes.ts";
 import type { Journal } from "./run.ts";
 

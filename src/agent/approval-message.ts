@@ -1,6 +1,6 @@
-import { type Block, isFromCode, type ToolResult, type ToolUse, textBlock } from "../domain/content.ts";
-import type { Call } from "../domain/job.ts";
-import type { SettledCall } from "../domain/step.ts";
+import { type Block, isFromCode, type ToolResult, type ToolUse, textBlock } from "../domain/history/content.ts";
+import type { SettledCall } from "../domain/history/step.ts";
+import type { Call } from "../domain/jobs/job.ts";
 
 /** A longer message would take a result well past its limit. */
 const MAX_CHARACTERS_IN_RESULT = 4000;

@@ -1,17 +1,17 @@
-import { isToolUse } from "../domain/content.ts";
-import { clearedBy, type Sequel } from "../domain/step.ts";
-import { type Charge, remainingCharge } from "../domain/usage.ts";
+import { isToolUse } from "../domain/history/content.ts";
+import { clearedBy, type Sequel } from "../domain/history/step.ts";
+import { type Charge, remainingCharge } from "../domain/model/usage.ts";
 import type { Listener } from "../model/model.ts";
 import type { ModelRequest } from "../model/request.ts";
 import { settleCalls, withStartMarks } from "./calls.ts";
-import { dueMessages } from "./handover.ts";
+import { dueMessages } from "./context/handover.ts";
+import type { Window } from "./context/window.ts";
 import { outOfTimeAt } from "./limits.ts";
 import { refusalOutcome } from "./outcomes.ts";
 import { handleFailure } from "./recovery.ts";
 import { repairReply } from "./reply/repair.ts";
+import { planSequel } from "./response-effects.ts";
 import type { Run } from "./run.ts";
-import { planSequel } from "./sequel.ts";
-import type { Window } from "./window.ts";
 
 /** Makes one attempt at the next response, and stores what came of it. */
 export async function askModel(run: Run, window: Window): Promise<void> {

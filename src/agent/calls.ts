@@ -1,5 +1,6 @@
 import { Mutex } from "async-mutex";
-import { waitingFor } from "../domain/children.ts";
+import { messageOf, RequestError } from "../domain/errors.ts";
+import type { FileEdit } from "../domain/files/file-edit.ts";
 import {
   type Block,
   errorResult,
@@ -8,15 +9,14 @@ import {
   type ToolUse,
   textBlock,
   textOf,
-} from "../domain/content.ts";
-import { messageOf, RequestError } from "../domain/errors.ts";
-import type { FileEdit } from "../domain/file-edit.ts";
-import type { Call, Pause } from "../domain/job.ts";
-import type { NewCall } from "../domain/step.ts";
-import { abbreviate } from "../domain/text.ts";
+} from "../domain/history/content.ts";
+import type { NewCall } from "../domain/history/step.ts";
+import { waitingFor } from "../domain/jobs/children.ts";
+import type { Call, Pause } from "../domain/jobs/job.ts";
 import { capResult } from "../tools/results.ts";
 import { runInTime } from "../tools/time-out.ts";
 import type { DelegateTool, OutsideTool } from "../tools/tool.ts";
+import { abbreviate } from "../util/text.ts";
 import { withApprovalMessage } from "./approval-message.ts";
 import { refuseImages } from "./images.ts";
 import type { Run } from "./run.ts";

@@ -1,5 +1,5 @@
-import type { Block, ToolResult } from "../domain/content.ts";
-import { longestSide } from "../domain/images.ts";
+import type { Block, ToolResult } from "../domain/history/content.ts";
+import { longestSide } from "../domain/history/images.ts";
 import type { Journal } from "./run.ts";
 
 /** The API refuses a request with more images than this if any one of them is larger than this. */

@@ -1,6 +1,6 @@
-import { formatUsd } from "../domain/format.ts";
-import { type Job, type Limits, runningMsAt } from "../domain/job.ts";
-import { toUsd } from "../domain/usage.ts";
+import { type Job, type Limits, runningMsAt } from "../domain/jobs/job.ts";
+import { toUsd } from "../domain/model/usage.ts";
+import { formatUsd } from "../util/format.ts";
 
 /** Says which limit forbids another model call, if one does. */
 export function reachedLimit(job: Job, ancestors: Job[], now: number): string | undefined {

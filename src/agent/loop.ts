@@ -1,15 +1,15 @@
-import { isToolUse } from "../domain/content.ts";
-import { sleep } from "../domain/timing.ts";
+import { isToolUse } from "../domain/history/content.ts";
+import { sleep } from "../util/timing.ts";
 import { askModel } from "./ask.ts";
 import { settleCalls } from "./calls.ts";
-import { dueClosing, dueHandover, dueMessages, dueReminder } from "./handover.ts";
-import { handoverRequest, REMINDER } from "./handover-words.ts";
+import { dueClosing, dueHandover, dueMessages, dueReminder } from "./context/handover.ts";
+import { handoverRequest, REMINDER } from "./context/handover-words.ts";
+import { openWindow } from "./context/opening.ts";
+import { Window } from "./context/window.ts";
 import { reachedLimit } from "./limits.ts";
 import { joinMcpTools } from "./mcp-tools.ts";
-import { openWindow } from "./opening.ts";
 import { dueRepetition } from "./repetition.ts";
 import type { Run } from "./run.ts";
-import { Window } from "./window.ts";
 
 /** A longer wait goes back to the queue, and frees the worker's slot. */
 const LONGEST_WAIT_IN_SLOT_MS = 5000;

@@ -1,9 +1,9 @@
 import { McpUnavailableError } from "../domain/errors.ts";
-import type { Snapshot } from "../domain/model-options.ts";
-import { untilAborted } from "../domain/timing.ts";
-import { backOffMs } from "../model/back-off.ts";
+import type { Snapshot } from "../domain/model/model-options.ts";
+import { backOffMs } from "../model/rate-limiter.ts";
 import { withTools } from "../protocol/codec.ts";
 import type { McpListing } from "../tools/tool.ts";
+import { untilAborted } from "../util/timing.ts";
 import { providerPause } from "./outcomes.ts";
 import type { Run } from "./run.ts";
 

@@ -1,7 +1,7 @@
-import type { Message } from "../domain/content.ts";
-import type { Job } from "../domain/job.ts";
-import type { Snapshot } from "../domain/model-options.ts";
-import { builtInLimits, type ModelLimits } from "../domain/models.ts";
+import type { Message } from "../domain/history/content.ts";
+import type { Job } from "../domain/jobs/job.ts";
+import type { Snapshot } from "../domain/model/model-options.ts";
+import { builtInLimits, type ModelLimits } from "../domain/model/models.ts";
 import type { Told } from "../model/catalog.ts";
 
 const LARGE_WINDOW_TOKENS = 1_000_000;

@@ -1,5 +1,5 @@
-import type { Outcome } from "../domain/job.ts";
-import type { Response } from "../domain/step.ts";
+import type { Response } from "../domain/history/step.ts";
+import type { Outcome } from "../domain/jobs/job.ts";
 
 export function refusalOutcome({ stopDetails }: Response): Outcome {
   const category = `The model refused (category: ${stopDetails?.category ?? "none given"}).`;

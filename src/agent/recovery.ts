@@ -1,16 +1,16 @@
 // What a job does after a model call that gave no response.
 
-import { isFromCode } from "../domain/content.ts";
-import type { Job } from "../domain/job.ts";
-import type { FailedAttempt } from "../domain/step.ts";
-import { backOffMs } from "../model/back-off.ts";
+import { isFromCode } from "../domain/history/content.ts";
+import type { FailedAttempt } from "../domain/history/step.ts";
+import type { Job } from "../domain/jobs/job.ts";
 import { type Fault, isAboutContainer, isAboutFormat, type Rejection } from "../model/faults.ts";
 import type { FailedCall } from "../model/model.ts";
-import { isBare, openWindow } from "./opening.ts";
+import { backOffMs } from "../model/rate-limiter.ts";
+import { isBare, openWindow } from "./context/opening.ts";
+import { learnFrom, withoutRefused } from "./context/refused.ts";
+import type { Window } from "./context/window.ts";
 import { failure, providerPause } from "./outcomes.ts";
-import { learnFrom, withoutRefused } from "./refused.ts";
 import type { Run } from "./run.ts";
-import type { Window } from "./window.ts";
 
 const OUTAGE_BEFORE_PAUSING_MS = 24 * 3600 * 1000;
 /** A machine that was off for a day has not seen a day's outage. */

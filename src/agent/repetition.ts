@@ -1,11 +1,11 @@
 // A model can make the same failing call at every step, at full price, until a limit stops it.
 
-import { type Block, describeInput, isToolUse, type Message, type ToolUse, textOf } from "../domain/content.ts";
-import { stringifyExactJson } from "../domain/exact-json.ts";
-import type { Outcome } from "../domain/job.ts";
-import { isObject } from "../domain/json.ts";
-import { abbreviate, oneLine } from "../domain/text.ts";
-import type { Window } from "./window.ts";
+import { type Block, describeInput, isToolUse, type Message, type ToolUse, textOf } from "../domain/history/content.ts";
+import type { Outcome } from "../domain/jobs/job.ts";
+import { stringifyExactJson } from "../util/exact-json.ts";
+import { isObject } from "../util/json.ts";
+import { abbreviate, oneLine } from "../util/text.ts";
+import type { Window } from "./context/window.ts";
 
 const REPEATS_BEFORE_TELLING = 2;
 const REPEATS_AFTER_TELLING = 3;

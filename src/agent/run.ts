@@ -1,16 +1,16 @@
-import type { Delegation } from "../domain/children.ts";
-import type { Message } from "../domain/content.ts";
 import type { CrashHook } from "../domain/crash-points.ts";
-import type { TextDelta } from "../domain/events.ts";
-import type { FileEdit } from "../domain/file-edit.ts";
-import type { Call, Job, Outcome } from "../domain/job.ts";
-import type { Snapshot } from "../domain/model-options.ts";
-import type { ModelLimits } from "../domain/models.ts";
-import type { FailedAttempt, Response, Sequel, SettledCall } from "../domain/step.ts";
-import type { Charge } from "../domain/usage.ts";
-import type { Closing, HandoverCause, Opening } from "../domain/window.ts";
-import type { HoldBack } from "../model/back-off.ts";
+import type { FileEdit } from "../domain/files/file-edit.ts";
+import type { Message } from "../domain/history/content.ts";
+import type { FailedAttempt, Response, Sequel, SettledCall } from "../domain/history/step.ts";
+import type { Closing, HandoverCause, Opening } from "../domain/history/window.ts";
+import type { Delegation } from "../domain/jobs/children.ts";
+import type { TextDelta } from "../domain/jobs/events.ts";
+import type { Call, Job, Outcome } from "../domain/jobs/job.ts";
+import type { Snapshot } from "../domain/model/model-options.ts";
+import type { ModelLimits } from "../domain/model/models.ts";
+import type { Charge } from "../domain/model/usage.ts";
 import type { Attempt, Model } from "../model/model.ts";
+import type { HoldBack } from "../model/rate-limiter.ts";
 import type { JobTools } from "../tools/tool.ts";
 
 /**

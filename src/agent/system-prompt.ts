@@ -1,9 +1,9 @@
-import { stringifyExactJson } from "../domain/exact-json.ts";
-import type { JsonSchema } from "../domain/json-schema.ts";
-import type { ContextManagement, Snapshot } from "../domain/model-options.ts";
-import { API_DEFAULTS, findEdit } from "../domain/policy.ts";
-import { rootOf } from "../memory/mounts.ts";
-import { shownPath } from "../memory/paths.ts";
+import type { ContextManagement, Snapshot } from "../domain/model/model-options.ts";
+import { API_DEFAULTS, findEdit } from "../domain/model/policy.ts";
+import type { JsonSchema } from "../domain/schemas/json-schema.ts";
+import { rootOf } from "../files/mounts.ts";
+import { shownPath } from "../files/paths.ts";
+import { stringifyExactJson } from "../util/exact-json.ts";
 
 interface Situation {
   jobId: string;

@@ -1,12 +1,12 @@
 import Fastify, { type FastifyReply, type FastifyRequest } from "fastify";
 import type { z } from "zod";
 import { RequestError } from "../domain/errors.ts";
-import { stringifyExactJson } from "../domain/exact-json.ts";
-import { abbreviate } from "../domain/text.ts";
-import { check, describeProblem } from "../domain/validation.ts";
+import { stringifyExactJson } from "../util/exact-json.ts";
+import { abbreviate } from "../util/text.ts";
+import { check, describeProblem } from "../util/validation.ts";
 import { parseBody } from "./body.ts";
+import type { ApiParts, App } from "./deps.ts";
 import { explain, refuse } from "./errors.ts";
-import type { ApiParts, App } from "./parts.ts";
 
 const HEADERS = {
   "content-security-policy":

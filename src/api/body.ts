@@ -1,9 +1,9 @@
 import type { InputLimits } from "../config/settings.ts";
 import { messageOf, RequestError } from "../domain/errors.ts";
-import { parseExactJson, withRoundedNumbers } from "../domain/exact-json.ts";
-import { formatCount } from "../domain/format.ts";
-import { isObject, mapValues } from "../domain/json.ts";
-import { decodeText, doubtfulLine, oneLine } from "../domain/text.ts";
+import { parseExactJson, withRoundedNumbers } from "../util/exact-json.ts";
+import { formatCount } from "../util/format.ts";
+import { isObject, mapValues } from "../util/json.ts";
+import { decodeText, doubtfulLine, oneLine } from "../util/text.ts";
 
 type BodyLimits = Pick<InputLimits, "bodyBytes" | "bodyDepth">;
 

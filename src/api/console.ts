@@ -1,7 +1,7 @@
 import { readFile } from "node:fs/promises";
 import { fileURLToPath } from "node:url";
 import files from "@fastify/static";
-import type { ApiParts, App } from "./parts.ts";
+import type { ApiParts, App } from "./deps.ts";
 
 const BUILT = new URL("../console/", import.meta.url);
 const VIEWS = ["/", "/jobs", "/jobs/*", "/memory", "/memory/*", "/schedules", "/schedules/*"];

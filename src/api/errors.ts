@@ -3,8 +3,8 @@ import { finished } from "node:stream/promises";
 import type { FastifyError, FastifyReply } from "fastify";
 import type { Logger } from "pino";
 import { FileError, RequestError, type RequestErrorCode, StoreUnavailableError } from "../domain/errors.ts";
-import { formatCount } from "../domain/format.ts";
-import { within } from "../domain/timing.ts";
+import { formatCount } from "../util/format.ts";
+import { within } from "../util/timing.ts";
 
 const UPLOAD_PATIENCE_MS = 10_000;
 

@@ -2,8 +2,8 @@ import { setMaxListeners } from "node:events";
 import { Readable } from "node:stream";
 import type { ClientOptions } from "../client/connection.ts";
 import { createApp } from "./app.ts";
-import type { ApiParts, JobParts, MemoryParts } from "./parts.ts";
-import { addWorkRoutes } from "./work-routes.ts";
+import type { ApiParts, JobParts, MemoryParts } from "./deps.ts";
+import { addWorkRoutes } from "./routes/work-routes.ts";
 
 export interface LocalApi {
   fetch: ClientOptions["fetch"];

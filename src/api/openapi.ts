@@ -3,7 +3,7 @@ import swaggerUi from "@fastify/swagger-ui";
 import { jsonSchemaTransform, jsonSchemaTransformObject } from "fastify-type-provider-zod";
 import type { z } from "zod";
 import { VERSION } from "../config/version.ts";
-import type { App } from "./parts.ts";
+import type { App } from "./deps.ts";
 
 declare module "fastify" {
   interface FastifyContextConfig {

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { storeNameSchema } from "../domain/files.ts";
-import { type List, type Page, toPage } from "../domain/page.ts";
+import { storeNameSchema } from "../domain/files/files.ts";
+import { type List, type Page, toPage } from "../util/page.ts";
 
 export const errorSchema = z
   .object({

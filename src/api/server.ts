@@ -2,18 +2,18 @@ import { setMaxListeners } from "node:events";
 import type { AddressInfo } from "node:net";
 import { reachableUrl } from "../config/settings.ts";
 import { codeOf, messageOf, SettingsError } from "../domain/errors.ts";
-import { within } from "../domain/timing.ts";
-import { guardAccess } from "./access.ts";
+import { within } from "../util/timing.ts";
+import { guardAccess } from "./access/access.ts";
+import { Sessions } from "./access/sessions.ts";
 import { createApp } from "./app.ts";
 import { addConsole } from "./console.ts";
-import { addDashboard } from "./dashboard.ts";
-import { addMetricsRoute } from "./metrics-route.ts";
+import { addDashboard } from "./dashboard/dashboard.ts";
+import type { ApiParts, App } from "./deps.ts";
 import { addOpenApi } from "./openapi.ts";
-import type { ApiParts, App } from "./parts.ts";
-import { addServiceRoutes } from "./service-routes.ts";
-import { Sessions } from "./sessions.ts";
-import { addWebhookRoutes } from "./webhook-routes.ts";
-import { addWorkRoutes } from "./work-routes.ts";
+import { addMetricsRoute } from "./routes/metrics-route.ts";
+import { addServiceRoutes } from "./routes/service-routes.ts";
+import { addWebhookRoutes } from "./routes/webhook-routes.ts";
+import { addWorkRoutes } from "./routes/work-routes.ts";
 
 export interface Api {
   url: string;

@@ -4,12 +4,12 @@ import { dirname, join, resolve } from "node:path";
 import type { Logger } from "pino";
 import type { Settings } from "../config/settings.ts";
 import { codeOf, messageOf, SettingsError } from "../domain/errors.ts";
-import { formatSize } from "../domain/format.ts";
 import { Memory } from "../memory/memory.ts";
 import { copyStore } from "../store/copy.ts";
 import { copyDatabase } from "../store/sqlite/backup.ts";
 import { SqliteDatabase } from "../store/sqlite/database.ts";
 import { DATABASE_FILE, openDatabase, openStore } from "../store/store.ts";
+import { formatSize } from "../util/format.ts";
 import { createLogger } from "./logger.ts";
 import { readSetup } from "./setup.ts";
 

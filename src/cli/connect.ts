@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { connect } from "node:net";
 import { Client } from "../client/client.ts";
 import { reachableUrl, type Settings } from "../config/settings.ts";
-import { within } from "../domain/timing.ts";
+import { within } from "../util/timing.ts";
 import type { LocalData, LocalOptions } from "./local/data.ts";
 import { readSetup } from "./setup.ts";
 

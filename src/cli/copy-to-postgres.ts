@@ -1,10 +1,10 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { RequestError, SettingsError } from "../domain/errors.ts";
-import { formatCount } from "../domain/format.ts";
 import { type CopiedTable, copyStore } from "../store/copy.ts";
 import { SqliteDatabase } from "../store/sqlite/database.ts";
 import { DATABASE_FILE, openDatabase } from "../store/store.ts";
+import { formatCount } from "../util/format.ts";
 import { readSetup } from "./setup.ts";
 
 /** Copies the SQLite store, or a backup, into the empty database at DATABASE_URL. The original stays as it is. */

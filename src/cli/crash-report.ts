@@ -1,7 +1,7 @@
 import { writeSync } from "node:fs";
 import { inspect } from "node:util";
-import type { Secrets } from "../domain/secrets.ts";
 import { blameModule } from "../tools/module-blame.ts";
+import type { Secrets } from "../util/secrets.ts";
 
 /** Node prints every field of an error that nobody caught, and one from a module tool's HTTP client has its headers. */
 export function hideSecretsInCrashes(secrets: Secrets): void {

@@ -1,6 +1,6 @@
 import { ServiceError } from "../client/errors.ts";
 import { messageOf } from "../domain/errors.ts";
-import { oneLine } from "../domain/text.ts";
+import { oneLine } from "../util/text.ts";
 
 /** One line that is safe to print. The service words some remedies for a caller of its routes. */
 export function explain(error: unknown): string {

@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { DEFAULT_MODEL } from "../domain/models.ts";
+import { DEFAULT_MODEL } from "../domain/model/models.ts";
 import { commandLine } from "./command-line.ts";
 import { printJson, printLines } from "./output.ts";
 import { readSetup } from "./setup.ts";

@@ -1,7 +1,7 @@
 import { type Logger, pino } from "pino";
 import pretty from "pino-pretty";
-import { describeEvent, type EventType, type JobEvent } from "../domain/events.ts";
-import { Secrets } from "../domain/secrets.ts";
+import { describeEvent, type EventType, type JobEvent } from "../domain/jobs/events.ts";
+import { Secrets } from "../util/secrets.ts";
 
 /** JSON lines, or readable ones on a terminal. */
 export function createLogger(

@@ -1,8 +1,8 @@
 import stringWidth from "string-width";
-import { stringifyExactJson } from "../domain/exact-json.ts";
-import type { List } from "../domain/page.ts";
-import { printable } from "../domain/printable.ts";
-import { oneLine, withLineFeeds } from "../domain/text.ts";
+import { stringifyExactJson } from "../util/exact-json.ts";
+import type { List } from "../util/page.ts";
+import { printable } from "../util/printable.ts";
+import { oneLine, withLineFeeds } from "../util/text.ts";
 import { fit, paint, type Stream, type Style, widthOf, wrap, writeLine } from "./terminal.ts";
 
 const { stdout, stderr } = process;

@@ -1,6 +1,6 @@
 import { type Logger, pino } from "pino";
-import type { Secrets } from "../domain/secrets.ts";
-import { oneLine } from "../domain/text.ts";
+import type { Secrets } from "../util/secrets.ts";
+import { oneLine } from "../util/text.ts";
 import { note } from "./output.ts";
 
 /** For a command whose output is for a person. It gives `hear` each message as one line, with no JSON around it. */

@@ -1,8 +1,8 @@
 // How the files of a memory store and of a workspace are printed.
 
-import { formatSize } from "../domain/format.ts";
-import type { FileView } from "../domain/memory-views.ts";
-import { decodeText } from "../domain/text.ts";
+import type { FileView } from "../domain/files/memory-views.ts";
+import { formatSize } from "../util/format.ts";
+import { decodeText } from "../util/text.ts";
 import { wrongUsage } from "./exit-codes.ts";
 import { printJson, printList, printTable, printText, showTime, write } from "./output.ts";
 

@@ -1,9 +1,9 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { SettingsError, StoreUnavailableError } from "../domain/errors.ts";
-import { formatSize } from "../domain/format.ts";
 import { SqliteDatabase } from "../store/sqlite/database.ts";
 import { DATABASE_FILE } from "../store/store.ts";
+import { formatSize } from "../util/format.ts";
 import { printJson } from "./output.ts";
 import { readSetup } from "./setup.ts";
 

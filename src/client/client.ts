@@ -1,4 +1,4 @@
-import type { AgentView } from "../domain/agent-view.ts";
+import type { AgentView } from "../domain/jobs/agent-view.ts";
 import { type ClientOptions, Connection } from "./connection.ts";
 import { JobsClient } from "./jobs-client.ts";
 import { Listing, type ListOptions } from "./listing.ts";

@@ -1,3 +1,3 @@
 // The client must load with no other folder, so the build moves the compiled module here. See scripts/ready.js.
 
-export * from "../domain/exact-json.ts";
+export * from "../util/exact-json.ts";

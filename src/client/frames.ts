@@ -1,5 +1,5 @@
 import { createParser } from "eventsource-parser";
-import type { JobEvent, TextDelta } from "../domain/events.ts";
+import type { JobEvent, TextDelta } from "../domain/jobs/events.ts";
 import type { Connection } from "./connection.ts";
 import { unexpected } from "./errors.ts";
 import { parseExactJson } from "./exact-json.ts";

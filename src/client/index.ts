@@ -1,12 +1,6 @@
 // What `import … from "longhaul/client"` gives. It runs in browsers too, so from outside this folder it takes only types.
 
-export type { AgentView } from "../domain/agent-view.ts";
-export type { Block } from "../domain/content.ts";
 export type { DeliveryQuery, DeliveryView, WebhookView } from "../domain/delivery.ts";
-export type { EventData, EventType, JobEvent, TextDelta } from "../domain/events.ts";
-export type { Figures } from "../domain/figures.ts";
-export type { MessageView, StepView } from "../domain/history-views.ts";
-export type { JobView, Limits, Pause, PausedChild, Status } from "../domain/job.ts";
 export type {
   DiffView,
   FileView,
@@ -16,12 +10,25 @@ export type {
   VersionContent,
   VersionView,
   WrittenFile,
-} from "../domain/memory-views.ts";
-export type { List } from "../domain/page.ts";
-export type { Preview } from "../domain/preview.ts";
-export type { CreateJob, DecisionRequest, ForkJob, JobQuery, MessageRequest, ResumeJob } from "../domain/requests.ts";
+} from "../domain/files/memory-views.ts";
+export type { Block } from "../domain/history/content.ts";
+export type { MessageView, StepView } from "../domain/history/history-views.ts";
+export type { Preview } from "../domain/history/preview.ts";
+export type { AgentView } from "../domain/jobs/agent-view.ts";
+export type { EventData, EventType, JobEvent, TextDelta } from "../domain/jobs/events.ts";
+export type { Figures } from "../domain/jobs/figures.ts";
+export type { JobView, Limits, Pause, PausedChild, Status } from "../domain/jobs/job.ts";
+export type {
+  CreateJob,
+  DecisionRequest,
+  ForkJob,
+  JobQuery,
+  MessageRequest,
+  ResumeJob,
+} from "../domain/jobs/requests.ts";
+export type { Usage } from "../domain/model/usage.ts";
 export type { ScheduleRequest, ScheduleView } from "../domain/schedule.ts";
-export type { Usage } from "../domain/usage.ts";
+export type { List } from "../util/page.ts";
 export { Client } from "./client.ts";
 export type { CallOptions, ClientOptions, KeyedOptions, Outgoing } from "./connection.ts";
 export { type ErrorCode, ServiceError } from "./errors.ts";

@@ -1,10 +1,17 @@
-import type { JobEvent, TextDelta } from "../domain/events.ts";
-import type { Figures } from "../domain/figures.ts";
-import type { MessageView, StepView } from "../domain/history-views.ts";
-import type { JobView } from "../domain/job.ts";
-import type { FileView } from "../domain/memory-views.ts";
-import type { Preview } from "../domain/preview.ts";
-import type { CreateJob, DecisionRequest, ForkJob, JobQuery, MessageRequest, ResumeJob } from "../domain/requests.ts";
+import type { FileView } from "../domain/files/memory-views.ts";
+import type { MessageView, StepView } from "../domain/history/history-views.ts";
+import type { Preview } from "../domain/history/preview.ts";
+import type { JobEvent, TextDelta } from "../domain/jobs/events.ts";
+import type { Figures } from "../domain/jobs/figures.ts";
+import type { JobView } from "../domain/jobs/job.ts";
+import type {
+  CreateJob,
+  DecisionRequest,
+  ForkJob,
+  JobQuery,
+  MessageRequest,
+  ResumeJob,
+} from "../domain/jobs/requests.ts";
 import type { CallOptions, Connection, KeyedOptions } from "./connection.ts";
 import { asText, type ReadFile, type ReadText, readFile } from "./files.ts";
 import { Listing, type ListOptions } from "./listing.ts";

@@ -1,4 +1,4 @@
-import type { List } from "../domain/page.ts";
+import type { List } from "../util/page.ts";
 import type { CallOptions, Connection } from "./connection.ts";
 import { withQuery } from "./paths.ts";
 

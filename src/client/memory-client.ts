@@ -7,8 +7,8 @@ import type {
   VersionContent,
   VersionView,
   WrittenFile,
-} from "../domain/memory-views.ts";
-import type { List } from "../domain/page.ts";
+} from "../domain/files/memory-views.ts";
+import type { List } from "../util/page.ts";
 import type { CallOptions, Connection, Outgoing } from "./connection.ts";
 import { asText, type ReadFile, type ReadText, readFile } from "./files.ts";
 import { Listing, type ListOptions } from "./listing.ts";

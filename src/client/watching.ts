@@ -1,5 +1,5 @@
-import type { JobEvent, TextDelta } from "../domain/events.ts";
-import type { JobView } from "../domain/job.ts";
+import type { JobEvent, TextDelta } from "../domain/jobs/events.ts";
+import type { JobView } from "../domain/jobs/job.ts";
 import type { Connection } from "./connection.ts";
 import { readFrames } from "./frames.ts";
 import { Line } from "./line.ts";

@@ -1,9 +1,9 @@
 // YAML gives a value its type by how it is written, and a variable is always text. The schema says which type is meant.
 
 import { z } from "zod";
-import { findExactNumber } from "../domain/exact-json.ts";
-import { isObject, mapValues, parseJson } from "../domain/json.ts";
-import { HOLDS_NAMED_SCHEMAS, HOLDS_SCHEMAS, type JsonSchema } from "../domain/json-schema.ts";
+import { HOLDS_NAMED_SCHEMAS, HOLDS_SCHEMAS, type JsonSchema } from "../domain/schemas/json-schema.ts";
+import { findExactNumber } from "../util/exact-json.ts";
+import { isObject, mapValues, parseJson } from "../util/json.ts";
 
 type Schema = z.core.$ZodType;
 

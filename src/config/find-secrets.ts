@@ -1,4 +1,4 @@
-import { isSecretName, Secrets } from "../domain/secrets.ts";
+import { isSecretName, Secrets } from "../util/secrets.ts";
 import type { Environment } from "./environment.ts";
 import type { ToolEntry } from "./tool-list.ts";
 import type { Webhook } from "./webhook-config.ts";

@@ -3,9 +3,9 @@ import { resolve } from "node:path";
 import { closest, distance } from "fastest-levenshtein";
 import { z } from "zod";
 import { SettingsError } from "../domain/errors.ts";
-import type { Quota } from "../domain/files.ts";
-import { isSendable, splitHeaders } from "../domain/headers.ts";
-import { check, describeProblem } from "../domain/validation.ts";
+import type { Quota } from "../domain/files/files.ts";
+import { isSendable, splitHeaders } from "../util/headers.ts";
+import { check, describeProblem } from "../util/validation.ts";
 import type { Environment } from "./environment.ts";
 
 export interface InputLimits {

@@ -1,7 +1,7 @@
-import { DELEGATE_TOOL } from "../domain/children.ts";
-import type { ModelOptions } from "../domain/model-options.ts";
-import { RECALL_TOOL } from "../domain/passages.ts";
-import { filtersWithCode } from "../domain/server-tools.ts";
+import { RECALL_TOOL } from "../domain/history/passages.ts";
+import { DELEGATE_TOOL } from "../domain/jobs/children.ts";
+import type { ModelOptions } from "../domain/model/model-options.ts";
+import { filtersWithCode } from "../domain/model/server-tools.ts";
 import type { Environment } from "./environment.ts";
 import { type McpFileEntry, readMcpFile } from "./mcp-file.ts";
 import { resolveFrom } from "./settings.ts";

@@ -1,8 +1,8 @@
 import { Webhook as Signer } from "standardwebhooks";
 import { z } from "zod";
 import type { Subscription } from "../domain/delivery.ts";
-import { EVENT_TYPES } from "../domain/events.ts";
-import { sha256, storeNameSchema } from "../domain/files.ts";
+import { sha256, storeNameSchema } from "../domain/files/files.ts";
+import { EVENT_TYPES } from "../domain/jobs/events.ts";
 import { address, headers } from "./tool-config.ts";
 import type { YamlFile } from "./yaml-file.ts";
 

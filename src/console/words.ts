@@ -1,5 +1,5 @@
-import { stringifyExactJson } from "../domain/exact-json.ts";
-import { formatUsd } from "../domain/format.ts";
+import { stringifyExactJson } from "../util/exact-json.ts";
+import { formatUsd } from "../util/format.ts";
 
 const compact = new Intl.NumberFormat("en-US", { notation: "compact", maximumSignificantDigits: 3 });
 

@@ -1,4 +1,4 @@
-import type { CreateJob } from "../domain/requests.ts";
+import type { CreateJob } from "../domain/jobs/requests.ts";
 
 export const REPORTS = 24;
 export const TRIGGER_TOKENS = 12_000;

@@ -1,4 +1,3 @@
-import { formatCount } from "../domain/format.ts";
 import {
   calls,
   editor,
@@ -10,6 +9,7 @@ import {
   type ToolResult,
   text,
 } from "../simulator/index.ts";
+import { formatCount } from "../util/format.ts";
 import { LASTING_NOTES, reportPath } from "./job.ts";
 
 const LASTING_PATH = `/memories/${LASTING_NOTES}`;

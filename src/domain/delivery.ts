@@ -1,6 +1,6 @@
 import { z } from "zod";
-import type { EventType } from "./events.ts";
-import { isoTime, optionalTime, timeSchema } from "./job.ts";
+import type { EventType } from "./jobs/events.ts";
+import { isoTime, optionalTime, timeSchema } from "./jobs/job.ts";
 
 export const RETRY_FOR_MS = 3 * 24 * 3600 * 1000;
 const FIRST_WAIT_MS = 2000;

@@ -1,10 +1,10 @@
 import { z } from "zod";
-import { nextTickAfter, type Rule } from "./cron.ts";
+import { nextTickAfter, type Rule } from "../util/cron.ts";
+import { abbreviate } from "../util/text.ts";
+import { isTimeZone } from "../util/time-zones.ts";
 import { messageOf } from "./errors.ts";
-import { isoTime, type Job, pauseReasonSchema, timeSchema } from "./job.ts";
-import { type CreateJob, createJobSchema } from "./requests.ts";
-import { abbreviate } from "./text.ts";
-import { isTimeZone } from "./time-zones.ts";
+import { isoTime, type Job, pauseReasonSchema, timeSchema } from "./jobs/job.ts";
+import { type CreateJob, createJobSchema } from "./jobs/requests.ts";
 
 const CRON_FORM = 'Give five fields, as in "0 7 * * 1-5": minute, hour, day of the month, month and day of the week';
 

@@ -1,6 +1,6 @@
-import type { FileChange, Premise } from "../domain/file-edit.ts";
-import { sha256 } from "../domain/files.ts";
-import { passedQuota } from "./quota.ts";
+import type { FileChange, Premise } from "../domain/files/file-edit.ts";
+import { sha256 } from "../domain/files/files.ts";
+import { passedQuota } from "../files/quota.ts";
 import { mark, type State, type SyncScope } from "./states.ts";
 
 type HandEdit = State & { content: Buffer | null };

@@ -1,5 +1,5 @@
-import type { FileEntry } from "../domain/files.ts";
-import type { Markers } from "../store/markers.ts";
+import type { FileEntry } from "../domain/files/files.ts";
+import type { Markers } from "../store/files/markers.ts";
 import type { SyncScope } from "./states.ts";
 
 // A file that the journal has, and the folder neither has nor marks, is usually waiting to be written. After a backup

@@ -2,7 +2,7 @@ import { lstatSync, readdirSync, type Stats } from "node:fs";
 import { join } from "node:path";
 import { setImmediate } from "node:timers/promises";
 import { codeOf, FileError } from "../domain/errors.ts";
-import { cleanPath } from "./paths.ts";
+import { cleanPath } from "../files/paths.ts";
 
 /** Something in a memory folder that is not a folder to look into. */
 export interface DiskFile {

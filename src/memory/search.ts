@@ -1,11 +1,11 @@
 import { StoreUnavailableError } from "../domain/errors.ts";
-import type { Space } from "../domain/files.ts";
-import type { Match } from "../domain/memory-views.ts";
-import { decodeText } from "../domain/text.ts";
-import { excerptOf, scoreLine, type Term, toTerms } from "../domain/words.ts";
-import type { FoundFile } from "../store/file-index.ts";
+import type { Space } from "../domain/files/files.ts";
+import type { Match } from "../domain/files/memory-views.ts";
+import { linesOf } from "../files/editor/lines.ts";
+import type { FoundFile } from "../store/files/file-index.ts";
 import type { Store } from "../store/store.ts";
-import { linesOf } from "./lines.ts";
+import { decodeText } from "../util/text.ts";
+import { excerptOf, scoreLine, type Term, toTerms } from "../util/words.ts";
 
 /** How many files of the index's ranking, and how many lines of those that follow, are behind. */
 export interface SearchPosition {

@@ -1,4 +1,4 @@
-import { sleep } from "../domain/timing.ts";
+import { sleep } from "../util/timing.ts";
 import type { StoreScope } from "./states.ts";
 
 // A missing file may be a deletion. It may also be the middle of an editor's save, of a checkout, or of `rm -rf` on

@@ -1,8 +1,8 @@
 import type { CrashHook } from "../domain/crash-points.ts";
-import { type FileEntry, foldersAbove, type Quota, type Space } from "../domain/files.ts";
-import type { Files } from "../store/files.ts";
-import type { Marker, Markers } from "../store/markers.ts";
-import type { Versions } from "../store/versions.ts";
+import { type FileEntry, foldersAbove, type Quota, type Space } from "../domain/files/files.ts";
+import type { Files } from "../store/files/files.ts";
+import type { Marker, Markers } from "../store/files/markers.ts";
+import type { Versions } from "../store/files/versions.ts";
 import type { Folder } from "./folder.ts";
 import type { DiskFile, Listing } from "./scan.ts";
 

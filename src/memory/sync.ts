@@ -1,6 +1,6 @@
 import { codeOf, FileError, messageOf, RequestError, StoreUnavailableError } from "../domain/errors.ts";
-import { isWithin, sha256 } from "../domain/files.ts";
-import { withMarkers } from "../store/markers.ts";
+import { isWithin, sha256 } from "../domain/files/files.ts";
+import { withMarkers } from "../store/files/markers.ts";
 import { HandEdits } from "./hand-edits.ts";
 import { wasRemoved } from "./removals.ts";
 import type { Listing } from "./scan.ts";

@@ -1,8 +1,8 @@
 import { type Anthropic, APIError } from "@anthropic-ai/sdk";
 import { LRUCache } from "lru-cache";
-import type { ModelLimits } from "../domain/models.ts";
-import type { Secrets } from "../domain/secrets.ts";
-import { TimeoutError, withDeadline } from "../domain/timing.ts";
+import type { ModelLimits } from "../domain/model/models.ts";
+import type { Secrets } from "../util/secrets.ts";
+import { TimeoutError, withDeadline } from "../util/timing.ts";
 import { classify } from "./faults.ts";
 
 /** There is no status where nothing answered. */

@@ -1,4 +1,4 @@
-import { isObject, parseJson } from "../domain/json.ts";
+import { isObject, parseJson } from "../util/json.ts";
 
 /** The provider sent an error under HTTP 200, in a stream or in place of one. */
 export class ErrorInReply extends Error {

@@ -1,8 +1,8 @@
 import { APIConnectionError, APIError } from "@anthropic-ai/sdk";
 import { codeOf, messageOf } from "../domain/errors.ts";
-import type { Secrets } from "../domain/secrets.ts";
-import type { Size } from "../domain/size.ts";
-import { abbreviate } from "../domain/text.ts";
+import type { Size } from "../domain/history/size.ts";
+import type { Secrets } from "../util/secrets.ts";
+import { abbreviate } from "../util/text.ts";
 import { type Cause, causeOfCodes, causeOfWords, OUT_OF_MONEY, statedLimit } from "./causes.ts";
 import { type ErrorBody, ErrorInReply, readErrorBody } from "./error-body.ts";
 

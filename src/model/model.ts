@@ -4,12 +4,12 @@ import type {
   MessageCreateParamsStreaming,
 } from "@anthropic-ai/sdk/resources/beta/messages/messages";
 import type { Settings } from "../config/settings.ts";
-import type { Snapshot } from "../domain/model-options.ts";
-import type { Secrets } from "../domain/secrets.ts";
-import { estimateTokens } from "../domain/size.ts";
-import type { Response } from "../domain/step.ts";
-import { withChildSignal } from "../domain/timing.ts";
-import type { Charge } from "../domain/usage.ts";
+import { estimateTokens } from "../domain/history/size.ts";
+import type { Response } from "../domain/history/step.ts";
+import type { Snapshot } from "../domain/model/model-options.ts";
+import type { Charge } from "../domain/model/usage.ts";
+import type { Secrets } from "../util/secrets.ts";
+import { withChildSignal } from "../util/timing.ts";
 import { Catalog } from "./catalog.ts";
 import { classify, type Fault } from "./faults.ts";
 import { contextSize, type Prices } from "./prices.ts";

@@ -1,6 +1,6 @@
-import { LIST_PRICES, type Price, type Rates, withoutDate } from "../domain/models.ts";
-import type { ContextSize } from "../domain/step.ts";
-import { addUsage, type Charge, NO_USAGE, promptTokens, type Usage } from "../domain/usage.ts";
+import type { ContextSize } from "../domain/history/step.ts";
+import { LIST_PRICES, type Price, type Rates, withoutDate } from "../domain/model/models.ts";
+import { addUsage, type Charge, NO_USAGE, promptTokens, type Usage } from "../domain/model/usage.ts";
 
 /** One pass of the model, as the API reports it. Any figure may be missing. */
 interface ReportedPass extends Partial<Record<keyof Usage, number | null>> {

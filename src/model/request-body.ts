@@ -1,4 +1,4 @@
-import { stringifyExactJson } from "../domain/exact-json.ts";
+import { stringifyExactJson } from "../util/exact-json.ts";
 
 const END = "]}";
 const GROWTH = 1.5;

@@ -1,6 +1,6 @@
-import type { Block } from "../domain/content.ts";
-import type { Snapshot } from "../domain/model-options.ts";
-import { CONNECTOR_TYPE, type Connector } from "../domain/server-tools.ts";
+import type { Block } from "../domain/history/content.ts";
+import type { Snapshot } from "../domain/model/model-options.ts";
+import { CONNECTOR_TYPE, type Connector } from "../domain/model/server-tools.ts";
 import { END_OF_CALLS } from "../protocol/xml-calls.ts";
 import type { RequestBody } from "./request-body.ts";
 

@@ -1,7 +1,7 @@
 // The API describes its memory tool and text editor itself, but only to a model that has them as native tools.
 
-import type { JsonSchema } from "../domain/json-schema.ts";
-import type { ToolDefinition } from "../domain/model-options.ts";
+import type { ToolDefinition } from "../domain/model/model-options.ts";
+import type { JsonSchema } from "../domain/schemas/json-schema.ts";
 
 interface Described {
   description: string;

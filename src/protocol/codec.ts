@@ -1,6 +1,6 @@
-import type { Block } from "../domain/content.ts";
-import type { Snapshot, ToolDefinition } from "../domain/model-options.ts";
-import type { Response } from "../domain/step.ts";
+import type { Block } from "../domain/history/content.ts";
+import type { Response } from "../domain/history/step.ts";
+import type { Snapshot, ToolDefinition } from "../domain/model/model-options.ts";
 import { readAnswer, withoutCalls } from "./xml-calls.ts";
 import { decode, encode, meaningOf } from "./xml-codec.ts";
 import { describeTools } from "./xml-prompt.ts";

@@ -1,9 +1,9 @@
 // Every argument arrives as text, and only the tool's schema says what it is meant to be.
 
-import { type ExactNumber, readNumber } from "../domain/exact-json.ts";
-import { COMBINATORS, propertiesOf, requiredOf } from "../domain/input-schema.ts";
-import { isObject, parseJson } from "../domain/json.ts";
-import { type JsonSchema, resolveRef } from "../domain/json-schema.ts";
+import { COMBINATORS, propertiesOf, requiredOf } from "../domain/schemas/input-schema.ts";
+import { type JsonSchema, resolveRef } from "../domain/schemas/json-schema.ts";
+import { type ExactNumber, readNumber } from "../util/exact-json.ts";
+import { isObject, parseJson } from "../util/json.ts";
 import { type Argument, quoted, type WrittenCall } from "./xml-calls.ts";
 import { findTags, textBetween } from "./xml-tags.ts";
 

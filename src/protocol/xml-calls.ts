@@ -1,4 +1,4 @@
-import { abbreviate } from "../domain/text.ts";
+import { abbreviate } from "../util/text.ts";
 import { closes, findTags, opens, type Tag, textBetween } from "./xml-tags.ts";
 
 export const END_OF_CALLS = "</function_calls>";

@@ -1,7 +1,7 @@
-import { type Block, isToolUse, textOf } from "../domain/content.ts";
-import type { ToolDefinition } from "../domain/model-options.ts";
-import { type Response, wasCutOff } from "../domain/step.ts";
-import { abbreviate } from "../domain/text.ts";
+import { type Block, isToolUse, textOf } from "../domain/history/content.ts";
+import { type Response, wasCutOff } from "../domain/history/step.ts";
+import type { ToolDefinition } from "../domain/model/model-options.ts";
+import { abbreviate } from "../util/text.ts";
 import { inWords } from "./built-in-tools.ts";
 import { type Typed, typeArguments } from "./xml-arguments.ts";
 import { END_OF_CALLS, quoted, readCalls, type WrittenCall } from "./xml-calls.ts";

@@ -1,7 +1,7 @@
-import { propertiesOf, requiredOf } from "../domain/input-schema.ts";
-import { isObject } from "../domain/json.ts";
-import type { JsonSchema } from "../domain/json-schema.ts";
-import type { ToolDefinition } from "../domain/model-options.ts";
+import type { ToolDefinition } from "../domain/model/model-options.ts";
+import { propertiesOf, requiredOf } from "../domain/schemas/input-schema.ts";
+import type { JsonSchema } from "../domain/schemas/json-schema.ts";
+import { isObject } from "../util/json.ts";
 import { inWords } from "./built-in-tools.ts";
 import { formsOf, typesOf } from "./xml-arguments.ts";
 import { PROTOCOL_TAGS } from "./xml-results.ts";

@@ -1,5 +1,5 @@
-import { type Block, isMedia, isToolUse, textBlock } from "../domain/content.ts";
-import { readable } from "../domain/passages.ts";
+import { type Block, isMedia, isToolUse, textBlock } from "../domain/history/content.ts";
+import { readable } from "../domain/history/passages.ts";
 import { escaping } from "./xml-tags.ts";
 
 export const PROTOCOL_TAGS = [

@@ -6,14 +6,14 @@ import { promisify } from "node:util";
 import { PGlite } from "@electric-sql/pglite";
 import { assertSchemaCompatibility, createPostgresBackend, Queue, Worker } from "bullmq";
 import type { Logger } from "pino";
-import { Closers } from "../domain/closers.ts";
 import { messageOf, SettingsError } from "../domain/errors.ts";
+import { Closers } from "../util/closers.ts";
 import type { Backend, QueueName } from "./backend.ts";
 import { localLiveText } from "./live-text.ts";
 import { asPool } from "./pglite-pool.ts";
 import { startTidying } from "./pglite-tidying.ts";
-import { PAUSED, PROBE_QUEUE, QueueProbe } from "./probe.ts";
 import { lockQueue } from "./queue-lock.ts";
+import { PAUSED, PROBE_QUEUE, QueueProbe } from "./redis/probe.ts";
 
 const MAKE_TEMPLATE = fileURLToPath(new URL("make-template.js", import.meta.url));
 const TEMPLATE = "empty.tar.gz";

@@ -1,6 +1,6 @@
 import { EventEmitter } from "node:events";
 import type { Redis } from "ioredis";
-import type { TextDelta } from "../domain/events.ts";
+import type { TextDelta } from "../domain/jobs/events.ts";
 
 type Listener = (delta: TextDelta) => void;
 

@@ -1,6 +1,6 @@
 import type { PGlite } from "@electric-sql/pglite";
 import type { Logger } from "pino";
-import { type Repeating, repeat } from "../domain/timing.ts";
+import { type Repeating, repeat } from "../util/timing.ts";
 
 const LOOK_EVERY_MS = 1000;
 /** Each job writes about 36 KB to the log, and leaves 15 KB of dead rows. */

@@ -4,7 +4,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { SettingsError } from "../domain/errors.ts";
-import { tryProcessLock } from "../store/process-lock.ts";
+import { tryProcessLock } from "../store/disk/process-lock.ts";
 
 export type QueueKind = "embedded" | "redis";
 

@@ -1,7 +1,7 @@
 import type { Queue, Worker } from "bullmq";
 import type { Logger } from "pino";
 import type { NamedRule } from "../domain/schedule.ts";
-import { within } from "../domain/timing.ts";
+import { within } from "../util/timing.ts";
 import type { Backend } from "./backend.ts";
 
 const LEAVE_NOTHING = { removeOnComplete: true, removeOnFail: true };

@@ -1,6 +1,6 @@
 // A container's health check. It passes while a worker on this host keeps talking to Redis, as it does every 2 s.
 
-import { within } from "../domain/timing.ts";
+import { within } from "../util/timing.ts";
 import { WORKER_CONNECTION } from "./redis/backend.ts";
 import { RedisLink } from "./redis/link.ts";
 

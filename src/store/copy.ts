@@ -3,7 +3,7 @@ import { type Column, getTableColumns, getTableName, type SQL, sql } from "drizz
 import type { SQLiteTable } from "drizzle-orm/sqlite-core";
 import { RequestError } from "../domain/errors.ts";
 import type { Database, Tx } from "./database.ts";
-import { signOuts } from "./sign-outs.ts";
+import { signOuts } from "./sessions/sign-outs.ts";
 import * as tables from "./tables.ts";
 
 type Row = unknown[];

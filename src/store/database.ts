@@ -2,7 +2,7 @@
 
 import type { Column, SQL } from "drizzle-orm";
 import type { BaseSQLiteDatabase } from "drizzle-orm/sqlite-core";
-import type { Clock } from "../domain/timing.ts";
+import type { Clock } from "../util/timing.ts";
 import type { WordIndex, WordIndexName } from "./word-index.ts";
 
 /** drizzle's query builder. What its SQLite dialect writes for our queries is valid in Postgres too. */

@@ -1,9 +1,9 @@
 import { blob, customType, integer, sqliteTable, text } from "drizzle-orm/sqlite-core";
-import type { Block, Message, ToolResult } from "../domain/content.ts";
 import type { DeliveryStatus } from "../domain/delivery.ts";
-import type { EventType } from "../domain/events.ts";
-import { parseExactJson, stringifyExactJson } from "../domain/exact-json.ts";
-import type { Author, Operation, Space } from "../domain/files.ts";
+import type { Author, Operation, Space } from "../domain/files/files.ts";
+import type { Block, Message, ToolResult } from "../domain/history/content.ts";
+import type { Range, WindowState } from "../domain/history/window.ts";
+import type { EventType } from "../domain/jobs/events.ts";
 import type {
   Container,
   Context,
@@ -14,13 +14,13 @@ import type {
   MemoryChoice,
   Pause,
   Status,
-} from "../domain/job.ts";
-import type { Snapshot } from "../domain/model-options.ts";
-import type { CreateJob } from "../domain/requests.ts";
+} from "../domain/jobs/job.ts";
+import type { CreateJob } from "../domain/jobs/requests.ts";
+import type { ToolCrashes } from "../domain/jobs/tool-crashes.ts";
+import type { Snapshot } from "../domain/model/model-options.ts";
+import type { Usage } from "../domain/model/usage.ts";
 import type { Schedule, Tick } from "../domain/schedule.ts";
-import type { ToolCrashes } from "../domain/tool-crashes.ts";
-import type { Usage } from "../domain/usage.ts";
-import type { Range, WindowState } from "../domain/window.ts";
+import { parseExactJson, stringifyExactJson } from "../util/exact-json.ts";
 
 // The migrations own the schema, with its keys and indexes. This file gives its columns their types.
 

@@ -1,4 +1,4 @@
-import type { Term } from "../domain/words.ts";
+import type { Term } from "../util/words.ts";
 
 export type WordIndexName = "file_words" | "passage_words";
 

@@ -1,9 +1,9 @@
 // All that spans say. They hold ids, names, codes and figures, and never words of a caller, the model or a tool.
 
 import type { Attributes } from "@opentelemetry/api";
-import type { EventData } from "../domain/events.ts";
-import type { Job } from "../domain/job.ts";
-import { type Charge, knownCost, promptTokens } from "../domain/usage.ts";
+import type { EventData } from "../domain/jobs/events.ts";
+import type { Job } from "../domain/jobs/job.ts";
+import { type Charge, knownCost, promptTokens } from "../domain/model/usage.ts";
 import type { Attempt } from "../model/model.ts";
 
 export function aboutJob({ id, agent, model, parentId, schedule }: Job): Attributes {

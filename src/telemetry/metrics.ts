@@ -1,12 +1,12 @@
 import { type Gauge, Registry } from "prom-client";
 import type { Config } from "../config/config.ts";
-import type { JobEvent } from "../domain/events.ts";
-import { type Job, pauseReasonSchema, statusSchema } from "../domain/job.ts";
-import { within } from "../domain/timing.ts";
-import { type Charge, toUsd, type Usage } from "../domain/usage.ts";
+import type { JobEvent } from "../domain/jobs/events.ts";
+import { type Job, pauseReasonSchema, statusSchema } from "../domain/jobs/job.ts";
+import { type Charge, toUsd, type Usage } from "../domain/model/usage.ts";
 import type { Prices } from "../model/prices.ts";
 import type { Database } from "../store/database.ts";
-import type { Jobs } from "../store/jobs.ts";
+import type { Jobs } from "../store/jobs/jobs.ts";
+import { within } from "../util/timing.ts";
 import { createInstruments } from "./instruments.ts";
 import { boundedLabel, OTHER } from "./labels.ts";
 

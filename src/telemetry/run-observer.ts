@@ -1,6 +1,6 @@
 import type { Observer } from "../agent/run.ts";
-import type { JobEvent } from "../domain/events.ts";
-import type { Call, Job } from "../domain/job.ts";
+import type { JobEvent } from "../domain/jobs/events.ts";
+import type { Call, Job } from "../domain/jobs/job.ts";
 import type { Attempt } from "../model/model.ts";
 import { aboutAttempt, aboutJob, aboutOutcome, aboutStep } from "./attributes.ts";
 import { OTHER } from "./labels.ts";

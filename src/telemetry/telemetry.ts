@@ -1,8 +1,8 @@
 import { type ProxyTracerProvider, trace } from "@opentelemetry/api";
 import type { Observer } from "../agent/run.ts";
-import type { Job } from "../domain/job.ts";
-import { within } from "../domain/timing.ts";
+import type { Job } from "../domain/jobs/job.ts";
 import type { Store } from "../store/store.ts";
+import { within } from "../util/timing.ts";
 import { Metrics, type MetricsParts } from "./metrics.ts";
 import { RunObserver } from "./run-observer.ts";
 

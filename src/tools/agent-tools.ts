@@ -4,14 +4,14 @@ import { possibleSecrets } from "../config/find-secrets.ts";
 import { MEMORY_TOOL } from "../config/tool-config.ts";
 import { findNameProblem, type ModuleEntry } from "../config/tool-list.ts";
 import { messageOf, SettingsError } from "../domain/errors.ts";
-import type { ToolDefinition } from "../domain/model-options.ts";
-import type { Secrets } from "../domain/secrets.ts";
-import type { Connector } from "../domain/server-tools.ts";
-import { discreet } from "./discreet.ts";
+import type { ToolDefinition } from "../domain/model/model-options.ts";
+import type { Connector } from "../domain/model/server-tools.ts";
+import type { Secrets } from "../util/secrets.ts";
 import { httpTool } from "./http-tool.ts";
 import { McpServer } from "./mcp/server.ts";
 import { type LoadedTool, loadModule } from "./module-tool.ts";
 import { RECALL_DEFINITION } from "./recall.ts";
+import { discreet } from "./redaction.ts";
 import type { OutsideTool } from "./tool.ts";
 
 /** What an agent's entries in `longhaul.yaml` come to. */

@@ -1,9 +1,9 @@
 import { z } from "zod";
 import type { Agent } from "../config/config.ts";
-import { DELEGATE_TOOL, MOST_DEPTH } from "../domain/children.ts";
-import { errorResult } from "../domain/content.ts";
-import type { ToolDefinition } from "../domain/model-options.ts";
-import { check, describeProblem } from "../domain/validation.ts";
+import { errorResult } from "../domain/history/content.ts";
+import { DELEGATE_TOOL, MOST_DEPTH } from "../domain/jobs/children.ts";
+import type { ToolDefinition } from "../domain/model/model-options.ts";
+import { check, describeProblem } from "../util/validation.ts";
 import type { DelegateTool } from "./tool.ts";
 
 export function delegateDefinition(subagents: Agent[]): ToolDefinition {

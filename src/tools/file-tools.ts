@@ -1,11 +1,11 @@
-import { errorResult } from "../domain/content.ts";
 import { FileError } from "../domain/errors.ts";
-import { type Command, parseCommand, pathsOf } from "../memory/command-input.ts";
-import { applyCommand } from "../memory/commands.ts";
-import { FileDraft, type FileScope } from "../memory/file-draft.ts";
+import { errorResult } from "../domain/history/content.ts";
+import { type Command, parseCommand, pathsOf } from "../files/editor/command-input.ts";
+import { applyCommand } from "../files/editor/commands.ts";
+import { FileDraft, type FileScope } from "../files/file-draft.ts";
+import { isReadOnly, mountsIn, SHARED_FOLDER } from "../files/mounts.ts";
+import { shownPath } from "../files/paths.ts";
 import type { Memory } from "../memory/memory.ts";
-import { isReadOnly, mountsIn, SHARED_FOLDER } from "../memory/mounts.ts";
-import { shownPath } from "../memory/paths.ts";
 import { unusable } from "../memory/sync.ts";
 import type { Commit, FileTool } from "./tool.ts";
 

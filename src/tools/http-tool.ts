@@ -1,11 +1,11 @@
 import { Agent, type Dispatcher, request } from "undici";
 import type { HttpToolConfig } from "../config/tool-config.ts";
-import { errorResult, type ToolResult } from "../domain/content.ts";
 import { codeOf } from "../domain/errors.ts";
-import { stringifyExactJson } from "../domain/exact-json.ts";
-import { formatSize } from "../domain/format.ts";
-import { compileSchema } from "../domain/json-schema.ts";
-import { decodeAs, decodeText } from "../domain/text.ts";
+import { errorResult, type ToolResult } from "../domain/history/content.ts";
+import { compileSchema } from "../domain/schemas/json-schema.ts";
+import { stringifyExactJson } from "../util/exact-json.ts";
+import { formatSize } from "../util/format.ts";
+import { decodeAs, decodeText } from "../util/text.ts";
 import { neverSent } from "./network.ts";
 import { stoppedReading } from "./results.ts";
 import { rulesFor } from "./rules.ts";

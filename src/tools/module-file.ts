@@ -4,8 +4,8 @@ import { pathToFileURL } from "node:url";
 import { z } from "zod";
 import { crashRule, timeoutSeconds, toolName } from "../config/tool-config.ts";
 import { messageOf } from "../domain/errors.ts";
-import { isObject } from "../domain/json.ts";
-import { check, describeProblem } from "../domain/validation.ts";
+import { isObject } from "../util/json.ts";
+import { check, describeProblem } from "../util/validation.ts";
 
 const callable = z.custom<(...given: unknown[]) => unknown>((value) => typeof value === "function", "Give a function");
 

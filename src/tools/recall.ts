@@ -1,13 +1,13 @@
 import { z } from "zod";
-import { errorResult, type ToolResult, textBlock } from "../domain/content.ts";
-import { formatCount } from "../domain/format.ts";
-import type { ToolDefinition } from "../domain/model-options.ts";
-import { type Part, RECALL_TOOL } from "../domain/passages.ts";
-import { abbreviate, truncate } from "../domain/text.ts";
-import { check, describeProblem } from "../domain/validation.ts";
-import { bestStart, excerptAt, type Term, toTerms } from "../domain/words.ts";
-import type { Parts } from "../store/parts.ts";
-import type { Passage, PassageIndex } from "../store/passage-index.ts";
+import { errorResult, type ToolResult, textBlock } from "../domain/history/content.ts";
+import { type Part, RECALL_TOOL } from "../domain/history/passages.ts";
+import type { ToolDefinition } from "../domain/model/model-options.ts";
+import type { Passage, PassageIndex } from "../store/history/passage-index.ts";
+import type { Parts } from "../store/history/recall-entries.ts";
+import { formatCount } from "../util/format.ts";
+import { abbreviate, truncate } from "../util/text.ts";
+import { check, describeProblem } from "../util/validation.ts";
+import { bestStart, excerptAt, type Term, toTerms } from "../util/words.ts";
 import { howToReadOn } from "./results.ts";
 import type { FileTool } from "./tool.ts";
 

@@ -1,9 +1,9 @@
-import { type Block, isMedia, type ToolResult, textBlock } from "../domain/content.ts";
-import { formatCount, formatSize } from "../domain/format.ts";
-import { IMAGE_LIMITS, imageBlock } from "../domain/images.ts";
-import { readable } from "../domain/passages.ts";
-import type { SettledCall } from "../domain/step.ts";
-import { truncate } from "../domain/text.ts";
+import { type Block, isMedia, type ToolResult, textBlock } from "../domain/history/content.ts";
+import { IMAGE_LIMITS, imageBlock } from "../domain/history/images.ts";
+import { readable } from "../domain/history/passages.ts";
+import type { SettledCall } from "../domain/history/step.ts";
+import { formatCount, formatSize } from "../util/format.ts";
+import { truncate } from "../util/text.ts";
 
 /** A result is cut before it is first sent and never afterwards, because thinking signatures bind to it. */
 export function capResult(toolUseId: string, result: ToolResult, maxCharacters: number): SettledCall {

@@ -1,5 +1,5 @@
-import type { ToolResult } from "../domain/content.ts";
-import { TimeoutError, withDeadline } from "../domain/timing.ts";
+import type { ToolResult } from "../domain/history/content.ts";
+import { TimeoutError, withDeadline } from "../util/timing.ts";
 import type { CallContext, OutsideTool } from "./tool.ts";
 
 /** A call that keeps reporting progress gets this many times its time-out in all. */

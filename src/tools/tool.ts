@@ -1,9 +1,9 @@
 import type { CrashRule } from "../config/tool-config.ts";
-import type { Delegation } from "../domain/children.ts";
-import type { ToolResult } from "../domain/content.ts";
-import type { FileEdit } from "../domain/file-edit.ts";
-import type { McpOrigin, ToolDefinition } from "../domain/model-options.ts";
-import type { Connector } from "../domain/server-tools.ts";
+import type { FileEdit } from "../domain/files/file-edit.ts";
+import type { ToolResult } from "../domain/history/content.ts";
+import type { Delegation } from "../domain/jobs/children.ts";
+import type { McpOrigin, ToolDefinition } from "../domain/model/model-options.ts";
+import type { Connector } from "../domain/model/server-tools.ts";
 
 /** Stores a result with its edit. Gives false, having stored neither, when the files changed since they were read. */
 export type Commit = (result: ToolResult, edit?: FileEdit) => Promise<boolean>;

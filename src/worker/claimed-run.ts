@@ -1,23 +1,23 @@
 import { setMaxListeners } from "node:events";
 import { isDeepStrictEqual } from "node:util";
 import type { Logger } from "pino";
-import { capacityOf, longestResult } from "../agent/capacity.ts";
+import { capacityOf, longestResult } from "../agent/context/capacity.ts";
 import { runAgent } from "../agent/loop.ts";
 import { knownLimits, limitsFor } from "../agent/model-limits.ts";
 import { failure } from "../agent/outcomes.ts";
 import type { Observer, Run } from "../agent/run.ts";
 import { LeaseLostError, messageOf } from "../domain/errors.ts";
-import type { Job, Lease } from "../domain/job.ts";
-import { LIST_PRICES, type ModelLimits, withoutDate } from "../domain/models.ts";
-import { fitPolicy } from "../domain/policy.ts";
-import type { Secrets } from "../domain/secrets.ts";
-import { hasSuspectTool } from "../domain/tool-crashes.ts";
-import type { JobPlanner } from "../jobs/job-planner.ts";
+import type { Job, Lease } from "../domain/jobs/job.ts";
+import { hasSuspectTool } from "../domain/jobs/tool-crashes.ts";
+import { LIST_PRICES, type ModelLimits, withoutDate } from "../domain/model/models.ts";
+import { fitPolicy } from "../domain/model/policy.ts";
 import type { Told } from "../model/catalog.ts";
+import type { JobPlanner } from "../services/jobs/job-planner.ts";
 import type { Store } from "../store/store.ts";
 import type { Telemetry } from "../telemetry/telemetry.ts";
 import type { Toolbox } from "../tools/toolbox.ts";
-import type { Room } from "./room.ts";
+import type { Secrets } from "../util/secrets.ts";
+import type { Room } from "./storage-gate.ts";
 import { StoreJournal } from "./store-journal.ts";
 
 export interface RunParts extends Pick<Run, "model" | "holdBack" | "onText" | "crashPoint"> {

@@ -1,9 +1,9 @@
 import type { Logger } from "pino";
 import { messageOf } from "../domain/errors.ts";
-import { isUnderway, type Job } from "../domain/job.ts";
-import { type Repeating, repeat, together } from "../domain/timing.ts";
-import type { JobQueue } from "../queue/job-queue.ts";
-import type { Jobs } from "../store/jobs.ts";
+import { isUnderway, type Job } from "../domain/jobs/job.ts";
+import type { JobQueue } from "../queue/redis/dispatcher.ts";
+import type { Jobs } from "../store/jobs/jobs.ts";
+import { type Repeating, repeat, together } from "../util/timing.ts";
 
 const EVERY_MS = 1000;
 const TRIM_EVERY_MS = 10_000;

@@ -1,6 +1,6 @@
 import type { Logger } from "pino";
-import { type Repeating, repeat } from "../domain/timing.ts";
-import type { JobService } from "../jobs/job-service.ts";
+import type { JobService } from "../services/job-service.ts";
+import { type Repeating, repeat } from "../util/timing.ts";
 
 const EVERY_MS = { least: 2000, most: 60_000 };
 

@@ -1,9 +1,9 @@
 import type { Logger } from "pino";
 import { messageOf } from "../domain/errors.ts";
-import { type Repeating, repeat, together, within } from "../domain/timing.ts";
-import type { ScheduleService } from "../jobs/schedule-service.ts";
 import type { ScheduleQueue } from "../queue/schedule-queue.ts";
-import type { Schedules } from "../store/schedules.ts";
+import type { ScheduleService } from "../services/schedule-service.ts";
+import type { Schedules } from "../store/schedules/schedules.ts";
+import { type Repeating, repeat, together, within } from "../util/timing.ts";
 
 const EVERY_MS = 500;
 /** A tick that the queue has not rung for by then is taken without it. */

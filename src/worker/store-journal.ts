@@ -1,19 +1,19 @@
 import { Mutex } from "async-mutex";
 import type { Journal } from "../agent/run.ts";
-import type { Delegation } from "../domain/children.ts";
-import type { Message } from "../domain/content.ts";
-import type { FileEdit } from "../domain/file-edit.ts";
-import type { Call, Job, Lease, Outcome } from "../domain/job.ts";
-import type { Snapshot } from "../domain/model-options.ts";
-import type { FailedAttempt, Response, Sequel, SettledCall } from "../domain/step.ts";
-import type { Clock } from "../domain/timing.ts";
-import type { Charge } from "../domain/usage.ts";
-import type { Closing, HandoverCause, Opening } from "../domain/window.ts";
-import type { History } from "../store/history.ts";
-import type { NewJob } from "../store/job-insert.ts";
-import type { Jobs } from "../store/jobs.ts";
-import type { Runs, Written } from "../store/runs.ts";
-import type { Room } from "./room.ts";
+import type { FileEdit } from "../domain/files/file-edit.ts";
+import type { Message } from "../domain/history/content.ts";
+import type { FailedAttempt, Response, Sequel, SettledCall } from "../domain/history/step.ts";
+import type { Closing, HandoverCause, Opening } from "../domain/history/window.ts";
+import type { Delegation } from "../domain/jobs/children.ts";
+import type { Call, Job, Lease, Outcome } from "../domain/jobs/job.ts";
+import type { Snapshot } from "../domain/model/model-options.ts";
+import type { Charge } from "../domain/model/usage.ts";
+import type { History } from "../store/history/history.ts";
+import type { NewJob } from "../store/jobs/job-insert.ts";
+import type { Jobs } from "../store/jobs/jobs.ts";
+import type { Runs, Written } from "../store/runs/runs.ts";
+import type { Clock } from "../util/timing.ts";
+import type { Room } from "./storage-gate.ts";
 
 interface JournalOptions {
   jobs: Jobs;

@@ -3,10 +3,10 @@ import type { Logger } from "pino";
 import type { Webhook } from "../config/webhook-config.ts";
 import type { CrashHook } from "../domain/crash-points.ts";
 import { messageOf } from "../domain/errors.ts";
-import { isoTime } from "../domain/job.ts";
-import { type Repeating, repeat, within } from "../domain/timing.ts";
-import type { HeldDelivery } from "../store/deliveries.ts";
+import { isoTime } from "../domain/jobs/job.ts";
 import type { Store } from "../store/store.ts";
+import type { HeldDelivery } from "../store/webhooks/deliveries.ts";
+import { type Repeating, repeat, within } from "../util/timing.ts";
 import { post } from "./webhook-post.ts";
 
 interface SenderOptions {

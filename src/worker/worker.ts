@@ -1,13 +1,13 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { Semaphore } from "async-mutex";
 import { messageOf } from "../domain/errors.ts";
-import { describeStop, isUnderway, type Job, type Lease } from "../domain/job.ts";
-import { inBatches } from "../domain/page.ts";
-import { abbreviate } from "../domain/text.ts";
-import { type Repeating, repeat, within } from "../domain/timing.ts";
-import type { Consumer, Fate, JobQueue } from "../queue/job-queue.ts";
-import type { Claim } from "../store/leases.ts";
+import { describeStop, isUnderway, type Job, type Lease } from "../domain/jobs/job.ts";
+import type { Consumer, Fate, JobQueue } from "../queue/redis/dispatcher.ts";
+import type { Claim } from "../store/runs/leases.ts";
 import { type ModuleCall, onModuleCrash } from "../tools/module-blame.ts";
+import { inBatches } from "../util/page.ts";
+import { abbreviate } from "../util/text.ts";
+import { type Repeating, repeat, within } from "../util/timing.ts";
 import { ClaimedRun, type RunParts } from "./claimed-run.ts";
 
 export interface WorkerOptions {

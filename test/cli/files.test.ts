@@ -4,7 +4,7 @@ import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { saveFiles } from "../../src/cli/jobs/save.ts";
 import { gatherFiles } from "../../src/cli/jobs/upload.ts";
 import { readSettings } from "../../src/config/settings.ts";
-import { sha256 } from "../../src/domain/files.ts";
+import { sha256 } from "../../src/domain/files/files.ts";
 import { scratchFolder } from "../support/installation.ts";
 import { writeTree } from "./helpers.ts";
 

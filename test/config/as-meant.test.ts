@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { parseConfig } from "../../src/config/config.ts";
-import { stringifyExactJson } from "../../src/domain/exact-json.ts";
+import { stringifyExactJson } from "../../src/util/exact-json.ts";
 import { readAgent } from "./helpers.ts";
 
 // biome-ignore-start lint/suspicious/noTemplateCurlyInString: this is how longhaul.yaml names a variable

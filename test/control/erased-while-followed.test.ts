@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { Client } from "../../src/client/index.ts";
-import { followEvents, waitForJob } from "../../src/jobs/watching.ts";
+import { followEvents, waitForJob } from "../../src/services/jobs/watching.ts";
 import { withoutWorker } from "../api/helpers.ts";
 import { shellIn } from "../cli/helpers.ts";
 import { storeWithJob } from "../store/helpers.ts";

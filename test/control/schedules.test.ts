@@ -1,8 +1,8 @@
 import { Queue } from "bullmq";
 import { Redis } from "ioredis";
 import { expect, onTestFinished, test } from "vitest";
-import { nextTickAfter } from "../../src/domain/cron.ts";
 import { says } from "../../src/simulator/index.ts";
+import { nextTickAfter } from "../../src/util/cron.ts";
 import { withoutWorker } from "../api/helpers.ts";
 import { gate, install, running } from "../support/installation.ts";
 import { noQueue, noRedis, QUEUES } from "../support/needs.js";

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { backOffMs } from "../../src/model/back-off.ts";
+import { backOffMs } from "../../src/model/rate-limiter.ts";
 import { byTurn, calls, fails, inOrder, memory, says, text, thinking } from "../../src/simulator/index.ts";
 import { gate, running } from "../support/installation.ts";
 import { until } from "../support/until.js";

@@ -5,10 +5,10 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
 import { createLogger } from "../../src/cli/logger.ts";
-import { startService } from "../../src/cli/service.ts";
 import { parseConfig } from "../../src/config/config.ts";
 import { readEnvironment } from "../../src/config/environment.ts";
 import { readSettings } from "../../src/config/settings.ts";
+import { startService } from "../../src/runtime/longhaul.ts";
 import { caller } from "../support/caller.js";
 
 const CHEAP =

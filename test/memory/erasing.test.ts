@@ -2,7 +2,7 @@ import { existsSync, readdirSync } from "node:fs";
 import Sqlite from "better-sqlite3";
 import fc from "fast-check";
 import { expect, onTestFinished, test } from "vitest";
-import { memorySpace } from "../../src/domain/files.ts";
+import { memorySpace } from "../../src/domain/files/files.ts";
 import { openStore } from "../../src/store/store.ts";
 import { holdersOf } from "../support/holders.js";
 import { install, scratchFolder } from "../support/installation.ts";

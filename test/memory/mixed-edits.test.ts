@@ -2,7 +2,7 @@ import { mkdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { sha256 } from "../../src/domain/files.ts";
+import { sha256 } from "../../src/domain/files/files.ts";
 import { calls, memory, says } from "../../src/simulator/index.ts";
 import { install } from "../support/installation.ts";
 import { create, filesIn, insert, remove, rename, replace, routesOf } from "./helpers.ts";

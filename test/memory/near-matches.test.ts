@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { findNearMatches } from "../../src/memory/near-match.ts";
-import { nearMatchHint } from "../../src/memory/near-match-hint.ts";
+import { findNearMatches } from "../../src/files/editor/near-match.ts";
+import { nearMatchHint } from "../../src/files/editor/near-match-hint.ts";
 import { create, insert, OK, refused, replace, workbench } from "./helpers.ts";
 
 const hint = (text, wanted) => nearMatchHint(text, wanted).join("\n");

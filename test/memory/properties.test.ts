@@ -2,7 +2,7 @@ import { posix } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { FileError } from "../../src/domain/errors.ts";
-import { ROOTS, resolvePath } from "../../src/memory/paths.ts";
+import { ROOTS, resolvePath } from "../../src/files/paths.ts";
 import { create, insert, remove, rename, replace, view, viewed, workbench } from "./helpers.ts";
 import { apply } from "./model.ts";
 

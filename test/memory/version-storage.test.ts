@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, onTestFinished, test } from "vitest";
-import { memorySpace } from "../../src/domain/files.ts";
+import { memorySpace } from "../../src/domain/files/files.ts";
 import { openStore } from "../../src/store/store.ts";
 import { scratchFolder } from "../support/installation.ts";
 

@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { ExactNumber } from "../../src/domain/exact-json.ts";
 import { typeArguments } from "../../src/protocol/xml-arguments.ts";
 import { readAnswer, readCalls, withoutCalls } from "../../src/protocol/xml-calls.ts";
 import { PROTOCOL_TAGS, writeResults } from "../../src/protocol/xml-results.ts";
+import { ExactNumber } from "../../src/util/exact-json.ts";
 import { invoke, wrapped } from "./helpers.ts";
 
 const valuesOf = (call) => Object.fromEntries(call.arguments.map(({ name, text }) => [name, text]));

@@ -1,8 +1,8 @@
 import { once } from "node:events";
 import { expect, test } from "vitest";
-import { Closers } from "../../src/domain/closers.ts";
-import { repeat, untilAborted } from "../../src/domain/timing.ts";
 import { queueInUse } from "../../src/queue/queue-lock.ts";
+import { Closers } from "../../src/util/closers.ts";
+import { repeat, untilAborted } from "../../src/util/timing.ts";
 import { running } from "../support/installation.ts";
 
 test("every closer runs once, the latest first, and each that fails is logged", async () => {

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import Sqlite from "better-sqlite3";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { checkStore } from "../../src/cli/check/storage.ts";
-import { prepareDataFolder } from "../../src/store/data-folder.ts";
+import { prepareDataFolder } from "../../src/store/disk/data-folder.ts";
 import { shellIn, writeTree } from "../cli/helpers.ts";
 import { install, running, scratchFolder } from "../support/installation.ts";
 import { until } from "../support/until.js";

@@ -1,6 +1,6 @@
 // Appends events to one job, as one of several processes on a database.
 
-import { JobWriter } from "../../dist/store/job-writer.js";
+import { JobWriter } from "../../dist/store/jobs/job-writer.js";
 import { openStore } from "../../dist/store/store.js";
 
 const [settings, jobId, count] = process.argv.slice(2);

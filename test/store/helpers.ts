@@ -1,9 +1,9 @@
 import { onTestFinished } from "vitest";
 import { parseConfig } from "../../src/config/config.ts";
 import { readSettings } from "../../src/config/settings.ts";
-import { memorySpace } from "../../src/domain/files.ts";
-import { NO_USAGE } from "../../src/domain/usage.ts";
-import { newJob } from "../../src/jobs/new-job.ts";
+import { memorySpace } from "../../src/domain/files/files.ts";
+import { NO_USAGE } from "../../src/domain/model/usage.ts";
+import { newJob } from "../../src/services/jobs/new-job.ts";
 import { openStore } from "../../src/store/store.ts";
 import { Toolbox } from "../../src/tools/toolbox.ts";
 import { scratchFolder } from "../support/installation.ts";

@@ -2,7 +2,7 @@
 
 import { serve } from "../../dist/cli/serve.js";
 import { stopRequested } from "../../dist/cli/signals.js";
-import { Runs } from "../../dist/store/runs.js";
+import { Runs } from "../../dist/store/runs/runs.js";
 
 const {
   api = true,

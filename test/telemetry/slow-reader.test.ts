@@ -5,7 +5,7 @@ import { setImmediate as turn } from "node:timers/promises";
 import { pino } from "pino";
 import { expect, onTestFinished, test } from "vitest";
 import { createApp } from "../../src/api/app.ts";
-import { addHistoryRoutes } from "../../src/api/history-routes.ts";
+import { addHistoryRoutes } from "../../src/api/routes/history-routes.ts";
 import { readSettings } from "../../src/config/settings.ts";
 import { localLiveText } from "../../src/queue/live-text.ts";
 import { openStream, withoutWorker } from "../api/helpers.ts";

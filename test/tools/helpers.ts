@@ -6,8 +6,8 @@ import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { fileURLToPath } from "node:url";
 import { expect, onTestFinished } from "vitest";
-import { parseExactJson, stringifyExactJson } from "../../src/domain/exact-json.ts";
 import { byTurn, calls, says } from "../../src/simulator/index.ts";
+import { parseExactJson, stringifyExactJson } from "../../src/util/exact-json.ts";
 import { running, scratchFolder } from "../support/installation.ts";
 import { answer } from "./odd-server.js";
 

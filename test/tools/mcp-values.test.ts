@@ -1,9 +1,9 @@
 import { describe, expect, test } from "vitest";
-import { ExactNumber, parseExactJson, stringifyExactJson } from "../../src/domain/exact-json.ts";
 import { toolUse } from "../../src/simulator/index.ts";
 import { decodeArguments } from "../../src/tools/mcp/arguments.ts";
 import { blocksOfResult } from "../../src/tools/mcp/content.ts";
 import { cutReply } from "../../src/tools/mcp/cut-reply.ts";
+import { ExactNumber, parseExactJson, stringifyExactJson } from "../../src/util/exact-json.ts";
 import { oddServer, play, TRANSPORTS } from "./helpers.ts";
 import { connect, officialServer } from "./official.ts";
 

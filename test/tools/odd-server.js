@@ -1,7 +1,7 @@
 // An MCP server that does what no SDK would let one do. It speaks the protocol by hand, on either transport.
 
 import { appendFileSync } from "node:fs";
-import { stringifyExactJson } from "../../dist/domain/exact-json.js";
+import { stringifyExactJson } from "../../dist/util/exact-json.js";
 
 const OWN_TOOLS = ["echo", "give", "flood", "hang", "exit", "refuse"];
 

@@ -1,7 +1,7 @@
 import { spawn } from "node:child_process";
 import { appendFileSync } from "node:fs";
 import { createInterface } from "node:readline";
-import { parseExactJson } from "../../dist/domain/exact-json.js";
+import { parseExactJson } from "../../dist/util/exact-json.js";
 import { answer } from "./odd-server.js";
 
 const options = parseExactJson(process.argv[2]);

@@ -6,7 +6,7 @@ import { program } from "../../src/cli/program.ts";
 import { Client } from "../../src/client/index.ts";
 import { configSchema } from "../../src/config/config.ts";
 import { SETTING_NAMES } from "../../src/config/settings.ts";
-import { EVENT_TYPES } from "../../src/domain/events.ts";
+import { EVENT_TYPES } from "../../src/domain/jobs/events.ts";
 import { running } from "../support/installation.ts";
 
 const RECORD = "test/upgrades/surface.txt";

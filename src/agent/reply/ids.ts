@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
-import { type Block, isServerCall, isToolUse } from "../../domain/content.ts";
-import { isObject } from "../../domain/json.ts";
+import { type Block, isServerCall, isToolUse } from "../../domain/history/content.ts";
+import { isObject } from "../../util/json.ts";
 
 /** What the window has in front of a reply. */
 export interface Earlier {

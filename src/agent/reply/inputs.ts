@@ -1,6 +1,6 @@
-import type { Block } from "../../domain/content.ts";
-import { isObject, isTooDeep, parseJson } from "../../domain/json.ts";
-import type { Snapshot } from "../../domain/model-options.ts";
+import type { Block } from "../../domain/history/content.ts";
+import type { Snapshot } from "../../domain/model/model-options.ts";
+import { isObject, isTooDeep, parseJson } from "../../util/json.ts";
 
 const VALID_NAME = /^[\w-]{1,128}$/;
 

@@ -1,14 +1,21 @@
 // The API refuses some of what a model or a gateway writes. A reply is made safe here, once, before it is stored.
 
 import { isDeepStrictEqual } from "node:util";
-import { type Block, isResult, isServerCall, isToolUse, openServerCalls, textBlock } from "../../domain/content.ts";
-import { isObject, isTooDeep, MOST_NESTING } from "../../domain/json.ts";
-import type { Snapshot } from "../../domain/model-options.ts";
-import { isServerTool } from "../../domain/server-tools.ts";
-import { isLastWord, type Response } from "../../domain/step.ts";
-import { abbreviate } from "../../domain/text.ts";
+import {
+  type Block,
+  isResult,
+  isServerCall,
+  isToolUse,
+  openServerCalls,
+  textBlock,
+} from "../../domain/history/content.ts";
+import { isLastWord, type Response } from "../../domain/history/step.ts";
+import type { Snapshot } from "../../domain/model/model-options.ts";
+import { isServerTool } from "../../domain/model/server-tools.ts";
 import { codecOf } from "../../protocol/codec.ts";
-import { sendable } from "../sendable.ts";
+import { isObject, isTooDeep, MOST_NESTING } from "../../util/json.ts";
+import { abbreviate } from "../../util/text.ts";
+import { sendable } from "../context/sendable.ts";
 import { type Earlier, withUniqueIds } from "./ids.ts";
 import { readCall } from "./inputs.ts";
 import { labelOf, mayRunCalls } from "./stop-reason.ts";

@@ -1,6 +1,6 @@
-import { isToolUse } from "../../domain/content.ts";
-import type { Snapshot } from "../../domain/model-options.ts";
-import type { Response } from "../../domain/step.ts";
+import { isToolUse } from "../../domain/history/content.ts";
+import type { Response } from "../../domain/history/step.ts";
+import type { Snapshot } from "../../domain/model/model-options.ts";
 import { takesInput } from "./inputs.ts";
 
 /** Gateways that translate from other APIs let those APIs' names through. */

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { type Config, loadConfig, parseConfig } from "../../config/config.ts";
-import { counted } from "../../domain/format.ts";
-import { oneLine } from "../../domain/text.ts";
+import { counted } from "../../util/format.ts";
+import { oneLine } from "../../util/text.ts";
 import { EXIT } from "../exit-codes.ts";
 import { explain } from "../explain.ts";
 import { note, printJson } from "../output.ts";

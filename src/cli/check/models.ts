@@ -1,7 +1,7 @@
 import { closest } from "fastest-levenshtein";
 import type { Config } from "../../config/config.ts";
 import type { Settings } from "../../config/settings.ts";
-import { DEFAULT_MODEL } from "../../domain/models.ts";
+import { DEFAULT_MODEL } from "../../domain/model/models.ts";
 import type { Catalog, Inquiry } from "../../model/catalog.ts";
 import { Model } from "../../model/model.ts";
 import { Prices } from "../../model/prices.ts";

@@ -4,7 +4,7 @@ import { Client } from "../../client/client.ts";
 import { Connection } from "../../client/connection.ts";
 import type { Settings } from "../../config/settings.ts";
 import { codeOf } from "../../domain/errors.ts";
-import { TimeoutError, withDeadline } from "../../domain/timing.ts";
+import { TimeoutError, withDeadline } from "../../util/timing.ts";
 import { findService } from "../connect.ts";
 import { explain } from "../explain.ts";
 import { type Finding, findingsOn } from "./finding.ts";

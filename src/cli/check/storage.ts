@@ -1,13 +1,13 @@
 import { accessSync, constants, existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import type { Settings } from "../../config/settings.ts";
-import { STORE_NAME } from "../../domain/files.ts";
-import { formatSize } from "../../domain/format.ts";
+import { STORE_NAME } from "../../domain/files/files.ts";
+import { findMemoryProblem } from "../../runtime/readiness.ts";
 import type { Database } from "../../store/database.ts";
 import { SqliteDatabase } from "../../store/sqlite/database.ts";
 import { openDatabase } from "../../store/store.ts";
+import { formatSize } from "../../util/format.ts";
 import { explain } from "../explain.ts";
-import { findMemoryProblem } from "../readiness.ts";
 import { type Finding, findingsOn } from "./finding.ts";
 
 /** Less than this is not worth a warning, in the log or in unused pages. */

@@ -1,7 +1,7 @@
 import type { Agent, Config } from "../../config/config.ts";
 import type { Settings } from "../../config/settings.ts";
-import { counted } from "../../domain/format.ts";
 import { type AgentTools, loadTools } from "../../tools/agent-tools.ts";
+import { counted } from "../../util/format.ts";
 import { explain } from "../explain.ts";
 import { plainLogger } from "../plain-logger.ts";
 import { type Finding, findingsOn } from "./finding.ts";

@@ -1,5 +1,5 @@
-import { isWithin } from "../../domain/files.ts";
-import { counted, formatSize } from "../../domain/format.ts";
+import { isWithin } from "../../domain/files/files.ts";
+import { counted, formatSize } from "../../util/format.ts";
 import { withClient } from "../connect.ts";
 import { wrongUsage } from "../exit-codes.ts";
 import { note, printJson, printLines } from "../output.ts";

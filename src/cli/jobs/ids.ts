@@ -1,8 +1,8 @@
 import type { Client } from "../../client/client.ts";
 import { SettingsError } from "../../domain/errors.ts";
-import { JOB_ID_LENGTH } from "../../domain/ids.ts";
-import type { JobView } from "../../domain/job.ts";
-import { abbreviate } from "../../domain/text.ts";
+import { JOB_ID_LENGTH } from "../../domain/jobs/ids.ts";
+import type { JobView } from "../../domain/jobs/job.ts";
+import { abbreviate } from "../../util/text.ts";
 import { wrongUsage } from "../exit-codes.ts";
 import { note } from "../output.ts";
 import type { Stream } from "../terminal.ts";

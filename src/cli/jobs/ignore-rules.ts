@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, statSync } from "node:fs";
 import { dirname, join, relative, sep } from "node:path";
 import ignore, { type Ignore } from "ignore";
-import { decodeText, withLineFeeds } from "../../domain/text.ts";
+import { decodeText, withLineFeeds } from "../../util/text.ts";
 
 interface RuleFile {
   /** Where its patterns start. */

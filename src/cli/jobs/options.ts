@@ -1,7 +1,7 @@
 // The options that several commands share. `--help` loads this file, so it imports no code of the service.
 
 import type { Command } from "commander";
-import type { Limits } from "../../domain/job.ts";
+import type { Limits } from "../../domain/jobs/job.ts";
 import { positive, whole } from "../arguments.ts";
 
 export interface ChangeOptions {

@@ -1,7 +1,7 @@
-import { describeEvent, type EventType, type JobEvent, type TextDelta } from "../../domain/events.ts";
-import { formatCount, formatUsd } from "../../domain/format.ts";
-import { isFinished, type JobView } from "../../domain/job.ts";
-import { oneLine } from "../../domain/text.ts";
+import { describeEvent, type EventType, type JobEvent, type TextDelta } from "../../domain/jobs/events.ts";
+import { isFinished, type JobView } from "../../domain/jobs/job.ts";
+import { formatCount, formatUsd } from "../../util/format.ts";
+import { oneLine } from "../../util/text.ts";
 import { printJson, showDuration } from "../output.ts";
 import {
   fit,

@@ -1,9 +1,9 @@
 import type { Client } from "../../client/client.ts";
 import { goesOn } from "../../client/watching.ts";
-import { textOf } from "../../domain/content.ts";
-import { counted, formatCount, formatUsd } from "../../domain/format.ts";
-import { describeStop, type JobView, type Status } from "../../domain/job.ts";
-import { abbreviate, oneLine } from "../../domain/text.ts";
+import { textOf } from "../../domain/history/content.ts";
+import { describeStop, type JobView, type Status } from "../../domain/jobs/job.ts";
+import { counted, formatCount, formatUsd } from "../../util/format.ts";
+import { abbreviate, oneLine } from "../../util/text.ts";
 import { withClient } from "../connect.ts";
 import { type Cell, note, printJson, printLines, printList, printTable, showDuration, showTime } from "../output.ts";
 import { isTerminal } from "../terminal.ts";

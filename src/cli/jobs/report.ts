@@ -1,10 +1,10 @@
 // Where a job has come to rest, and the commands that go on from there.
 
 import type { Client } from "../../client/client.ts";
-import { stringifyExactJson } from "../../domain/exact-json.ts";
-import { counted, formatUsd } from "../../domain/format.ts";
-import { describeStop, type JobView, type Pause, type Status } from "../../domain/job.ts";
-import { oneLine, truncate } from "../../domain/text.ts";
+import { describeStop, type JobView, type Pause, type Status } from "../../domain/jobs/job.ts";
+import { stringifyExactJson } from "../../util/exact-json.ts";
+import { counted, formatUsd } from "../../util/format.ts";
+import { oneLine, truncate } from "../../util/text.ts";
 import { commandLine } from "../command-line.ts";
 import type { Stream, Style } from "../terminal.ts";
 import { showId } from "./ids.ts";

@@ -1,5 +1,5 @@
 import type { Client } from "../../client/client.ts";
-import { isUnderway, type JobView, type Pause } from "../../domain/job.ts";
+import { isUnderway, type JobView, type Pause } from "../../domain/jobs/job.ts";
 import { withClient } from "../connect.ts";
 import { wrongUsage } from "../exit-codes.ts";
 import type { LocalData } from "../local/data.ts";

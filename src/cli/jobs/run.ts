@@ -1,6 +1,6 @@
 import { SettingsError } from "../../domain/errors.ts";
-import type { JobView } from "../../domain/job.ts";
-import { within } from "../../domain/timing.ts";
+import type { JobView } from "../../domain/jobs/job.ts";
+import { within } from "../../util/timing.ts";
 import { commandLine } from "../command-line.ts";
 import { findService, withClient } from "../connect.ts";
 import { note, printJson, printLines } from "../output.ts";

@@ -3,9 +3,9 @@
 import { randomUUID } from "node:crypto";
 import { lstatSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { foldCase, foldersAbove, sha256 } from "../../domain/files.ts";
-import { counted } from "../../domain/format.ts";
-import type { FileView } from "../../domain/memory-views.ts";
+import { foldCase, foldersAbove, sha256 } from "../../domain/files/files.ts";
+import type { FileView } from "../../domain/files/memory-views.ts";
+import { counted } from "../../util/format.ts";
 import { note } from "../output.ts";
 
 interface SaveOptions {

@@ -3,7 +3,7 @@
 import type { Client } from "../../client/client.ts";
 import { goesOn } from "../../client/watching.ts";
 import { SettingsError } from "../../domain/errors.ts";
-import { isFinished, type JobView } from "../../domain/job.ts";
+import { isFinished, type JobView } from "../../domain/jobs/job.ts";
 import { commandLine } from "../command-line.ts";
 import { withClient } from "../connect.ts";
 import type { LocalData } from "../local/data.ts";

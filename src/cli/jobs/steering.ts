@@ -1,5 +1,5 @@
-import type { Decision, JobView } from "../../domain/job.ts";
-import { oneLine } from "../../domain/text.ts";
+import type { Decision, JobView } from "../../domain/jobs/job.ts";
+import { oneLine } from "../../util/text.ts";
 import { wrongUsage } from "../exit-codes.ts";
 import { note } from "../output.ts";
 import { type ChangeOptions, changesOf, type MemoryOptions, type WatchOptions } from "./options.ts";

@@ -1,7 +1,7 @@
-import type { Block } from "../../domain/content.ts";
-import { stringifyExactJson } from "../../domain/exact-json.ts";
-import type { MessageView } from "../../domain/history-views.ts";
-import { withLineFeeds } from "../../domain/text.ts";
+import type { Block } from "../../domain/history/content.ts";
+import type { MessageView } from "../../domain/history/history-views.ts";
+import { stringifyExactJson } from "../../util/exact-json.ts";
+import { withLineFeeds } from "../../util/text.ts";
 
 /** A message of the history as lines. Its content is indented, so that none of it can pass for a heading. */
 export function showMessage({ step, kind, content }: MessageView): string[] {

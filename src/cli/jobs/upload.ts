@@ -5,8 +5,8 @@ import { type Dirent, readdirSync, readFileSync, realpathSync, statSync } from "
 import { basename, isAbsolute, join, posix, relative, resolve, sep } from "node:path";
 import type { Settings } from "../../config/settings.ts";
 import { codeOf, SettingsError } from "../../domain/errors.ts";
-import { counted, formatCount, formatSize } from "../../domain/format.ts";
-import type { CreateJob } from "../../domain/requests.ts";
+import type { CreateJob } from "../../domain/jobs/requests.ts";
+import { counted, formatCount, formatSize } from "../../util/format.ts";
 import { wrongUsage } from "../exit-codes.ts";
 import { note } from "../output.ts";
 import { IgnoreRules } from "./ignore-rules.ts";

@@ -1,7 +1,7 @@
 import type { Client } from "../../client/client.ts";
 import type { ConnectionChange } from "../../client/outage.ts";
-import type { JobView } from "../../domain/job.ts";
-import { repeat, withChildSignal } from "../../domain/timing.ts";
+import type { JobView } from "../../domain/jobs/job.ts";
+import { repeat, withChildSignal } from "../../util/timing.ts";
 import type { Progress } from "./progress.ts";
 
 const REFRESH_MS = 400;

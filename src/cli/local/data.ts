@@ -5,20 +5,20 @@ import { join } from "node:path";
 import { localApi } from "../../api/local.ts";
 import { Client } from "../../client/client.ts";
 import { loadConfig, parseConfig } from "../../config/config.ts";
-import { Closers } from "../../domain/closers.ts";
-import { JobService } from "../../jobs/job-service.ts";
-import { ScheduleService } from "../../jobs/schedule-service.ts";
 import { localLiveText } from "../../queue/live-text.ts";
 import { queueInUse } from "../../queue/queue-lock.ts";
+import { unlessLocalRuns } from "../../queue/runs-lock.ts";
+import { type Core, openCore } from "../../runtime/core.ts";
+import { JobService } from "../../services/job-service.ts";
+import { ScheduleService } from "../../services/schedule-service.ts";
 import { DATABASE_FILE } from "../../store/store.ts";
-import { type Core, openCore } from "../core.ts";
+import { Closers } from "../../util/closers.ts";
 import { hideSecretsInCrashes } from "../crash-report.ts";
 import { note } from "../output.ts";
 import { plainLogger } from "../plain-logger.ts";
 import { NO_KEY, type Setup } from "../setup.ts";
 import { FamilyQueue } from "./family-queue.ts";
 import type { LocalRun } from "./run.ts";
-import { unlessLocalRuns } from "./runs-lock.ts";
 
 export interface LocalOptions {
   /** The work may start an installation here. Any other leaves nothing behind in a wrong folder. */

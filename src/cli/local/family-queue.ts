@@ -1,7 +1,7 @@
-import { isUnderway } from "../../domain/job.ts";
-import { repeat } from "../../domain/timing.ts";
-import type { Consumer, Fate, JobQueue } from "../../queue/job-queue.ts";
-import type { Jobs } from "../../store/jobs.ts";
+import { isUnderway } from "../../domain/jobs/job.ts";
+import type { Consumer, Fate, JobQueue } from "../../queue/redis/dispatcher.ts";
+import type { Jobs } from "../../store/jobs/jobs.ts";
+import { repeat } from "../../util/timing.ts";
 
 /** For what another process does to the family, which rings nothing here. */
 const POLL_MS = 500;

@@ -1,12 +1,12 @@
-import { Closers } from "../../domain/closers.ts";
 import { SettingsError } from "../../domain/errors.ts";
-import { within } from "../../domain/timing.ts";
 import type { LiveText } from "../../queue/live-text.ts";
+import { announceLocalRun } from "../../queue/runs-lock.ts";
+import { type Core, startHousekeeping } from "../../runtime/core.ts";
+import { openModel, startWorker } from "../../runtime/working.ts";
+import { Closers } from "../../util/closers.ts";
+import { within } from "../../util/timing.ts";
 import type { WorkerOptions } from "../../worker/worker.ts";
-import { type Core, startHousekeeping } from "../core.ts";
 import { NO_KEY } from "../setup.ts";
-import { openModel, startWorker } from "../working.ts";
-import { announceLocalRun } from "./runs-lock.ts";
 
 export interface LocalRun {
   /** Takes no new step, and hands the jobs back once their calls have ended. `cutShort` ends the calls. */

@@ -1,7 +1,7 @@
 import { ServiceError } from "../../client/errors.ts";
 import type { MemoryClient } from "../../client/memory-client.ts";
-import { formatSize } from "../../domain/format.ts";
-import type { DiffView, Restore, VersionView } from "../../domain/memory-views.ts";
+import type { DiffView, Restore, VersionView } from "../../domain/files/memory-views.ts";
+import { formatSize } from "../../util/format.ts";
 import { isWhole } from "../arguments.ts";
 import { withClient } from "../connect.ts";
 import { wrongUsage } from "../exit-codes.ts";

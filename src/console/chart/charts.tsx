@@ -1,7 +1,7 @@
 import { ZoomOut } from "lucide-react";
 import { type KeyboardEvent, memo, type ReactNode, useMemo, useState } from "react";
 import type { Figures } from "../../client/index.ts";
-import { counted, formatCount } from "../../domain/format.ts";
+import { counted, formatCount } from "../../util/format.ts";
 import { formatCost, formatShare } from "../words.ts";
 import { cachePicture, contextPicture, costPicture } from "./pictures.ts";
 import { type Controls, Plot, type Span } from "./plot.tsx";

@@ -1,7 +1,7 @@
 import "uplot/dist/uPlot.min.css";
 import { type ReactNode, useEffect, useLayoutEffect, useRef, useState } from "react";
 import UPlot from "uplot";
-import { formatCount } from "../../domain/format.ts";
+import { formatCount } from "../../util/format.ts";
 import { type Signal, useSignal } from "../signal.ts";
 import { theme } from "../theme.ts";
 

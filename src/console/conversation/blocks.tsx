@@ -1,6 +1,6 @@
 import type { ReactNode } from "react";
 import type { Block } from "../../client/index.ts";
-import { isObject } from "../../domain/json.ts";
+import { isObject } from "../../util/json.ts";
 import { OutsideLink } from "../ui/markdown.tsx";
 import { Plain, visible } from "../ui/plain.tsx";
 import { asJson } from "../words.ts";

@@ -1,7 +1,7 @@
 import { ArrowDownToLine, ArrowUpToLine, SendHorizontal } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { goesOn, type JobView } from "../../client/index.ts";
-import { counted } from "../../domain/format.ts";
+import { counted } from "../../util/format.ts";
 import { StatusBadge } from "../jobs/status.tsx";
 import { client, useChange } from "../service.ts";
 import { Form } from "../ui/form.tsx";

@@ -2,7 +2,7 @@ import { Brain, FileText, GitBranch, Globe, History, type LucideIcon, Scissors, 
 import type { ReactNode } from "react";
 import { Link } from "wouter";
 import type { Block, EventData, Status } from "../../client/index.ts";
-import { formatCount } from "../../domain/format.ts";
+import { formatCount } from "../../util/format.ts";
 import { useJob } from "../job/live-job.ts";
 import { StatusBadge } from "../jobs/status.tsx";
 import { OPERATIONS, VersionDiff } from "../memory/version-diff.tsx";

@@ -1,5 +1,5 @@
 import type { Block, EventData, StepView } from "../../client/index.ts";
-import { stringifyExactJson } from "../../domain/exact-json.ts";
+import { stringifyExactJson } from "../../util/exact-json.ts";
 
 /** What a step's messages and events say of one tool call. */
 export interface CallFacts {

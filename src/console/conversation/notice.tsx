@@ -13,8 +13,8 @@ import {
 } from "lucide-react";
 import type { ReactNode } from "react";
 import type { EventData, JobEvent } from "../../client/index.ts";
-import { counted, formatCount } from "../../domain/format.ts";
-import { WINDOW_CAUSES } from "../../domain/window.ts";
+import { WINDOW_CAUSES } from "../../domain/history/window.ts";
+import { counted, formatCount } from "../../util/format.ts";
 import { visible } from "../ui/plain.tsx";
 import { formatTime } from "../ui/time.tsx";
 

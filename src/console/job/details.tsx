@@ -1,6 +1,6 @@
 import type { ReactNode } from "react";
 import type { JobView } from "../../client/index.ts";
-import { formatCount } from "../../domain/format.ts";
+import { formatCount } from "../../util/format.ts";
 import { Fold } from "../ui/fold.tsx";
 import { Facts } from "../ui/page.tsx";
 import { Plain } from "../ui/plain.tsx";

@@ -2,7 +2,7 @@ import { GitBranch } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "wouter";
 import type { JobView } from "../../client/index.ts";
-import { formatCount } from "../../domain/format.ts";
+import { formatCount } from "../../util/format.ts";
 import { Conversation } from "../conversation/conversation.tsx";
 import { useJobs } from "../jobs/job-list.tsx";
 import { JobTable } from "../jobs/job-table.tsx";

@@ -1,7 +1,7 @@
 import { FilePlus, FolderPlus, X } from "lucide-react";
 import { type ChangeEvent, type DragEvent, type ReactNode, useState } from "react";
 import type { CreateJob } from "../../client/index.ts";
-import { counted } from "../../domain/format.ts";
+import { counted } from "../../util/format.ts";
 import { visible } from "../ui/plain.tsx";
 import { formatBytes } from "../words.ts";
 

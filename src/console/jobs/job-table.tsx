@@ -1,7 +1,7 @@
 import type { ReactNode } from "react";
 import { Link } from "wouter";
 import type { JobView } from "../../client/index.ts";
-import { formatCount } from "../../domain/format.ts";
+import { formatCount } from "../../util/format.ts";
 import { places } from "../places.ts";
 import { Age } from "../ui/time.tsx";
 import { formatCost } from "../words.ts";

@@ -1,7 +1,7 @@
 import type { StructuredPatchHunk } from "diff";
 import { TriangleAlert } from "lucide-react";
 import { type ReactNode, useMemo } from "react";
-import { counted } from "../../domain/format.ts";
+import { counted } from "../../util/format.ts";
 import { Diff } from "../ui/diff.tsx";
 import { clashesIn, firstMark, type MarkedClash, type Marks, resolved } from "./clash-marks.ts";
 

@@ -2,7 +2,7 @@ import { Undo2 } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "wouter";
 import type { VersionView } from "../../client/index.ts";
-import { formatCount } from "../../domain/format.ts";
+import { formatCount } from "../../util/format.ts";
 import { places } from "../places.ts";
 import { client } from "../service.ts";
 import { DialogButton } from "../ui/dialog.tsx";

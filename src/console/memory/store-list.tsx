@@ -3,7 +3,7 @@ import type { ReactNode } from "react";
 import { Link } from "wouter";
 import { navigate } from "wouter/use-browser-location";
 import type { StoreView } from "../../client/index.ts";
-import { formatCount } from "../../domain/format.ts";
+import { formatCount } from "../../util/format.ts";
 import { places } from "../places.ts";
 import { DialogButton } from "../ui/dialog.tsx";
 import { Field } from "../ui/form.tsx";

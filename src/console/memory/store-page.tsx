@@ -3,7 +3,7 @@ import { type ReactNode, useMemo } from "react";
 import { Link } from "wouter";
 import { navigate } from "wouter/use-browser-location";
 import type { FileView } from "../../client/index.ts";
-import { counted } from "../../domain/format.ts";
+import { counted } from "../../util/format.ts";
 import { places, useAddressQuery } from "../places.ts";
 import { hasCode } from "../service.ts";
 import { FileTree } from "../ui/file-tree.tsx";

@@ -1,6 +1,6 @@
 import type { StructuredPatchHunk } from "diff";
 import { type ReactNode, useMemo, useState } from "react";
-import { counted } from "../../domain/format.ts";
+import { counted } from "../../util/format.ts";
 import { visible } from "./plain.tsx";
 
 interface Line {

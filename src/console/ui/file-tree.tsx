@@ -1,7 +1,7 @@
 import { ChevronRight, File, Folder } from "lucide-react";
 import { type ReactNode, useMemo, useState } from "react";
 import { Link } from "wouter";
-import { formatCount } from "../../domain/format.ts";
+import { formatCount } from "../../util/format.ts";
 import { visible } from "./plain.tsx";
 
 const ENTRIES = 200;

@@ -1,6 +1,6 @@
 import { type ReactNode, useState } from "react";
-import { formatCount } from "../../domain/format.ts";
-import { printable } from "../../domain/printable.ts";
+import { formatCount } from "../../util/format.ts";
+import { printable } from "../../util/printable.ts";
 
 const FIRST_CHARACTERS = 30_000;
 

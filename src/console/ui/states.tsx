@@ -1,7 +1,7 @@
 import { CircleAlert, LoaderCircle, type LucideIcon, SearchX } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "wouter";
-import { printable } from "../../domain/printable.ts";
+import { printable } from "../../util/printable.ts";
 import { hasCode, isAway } from "../service.ts";
 import { type Crumb, useTitle } from "./page.tsx";
 

@@ -1,9 +1,9 @@
-import { type Block, isFromCode } from "../../domain/content.ts";
-import type { Container } from "../../domain/job.ts";
-import { isObject } from "../../domain/json.ts";
-import { CHARACTERS_PER_TOKEN } from "../../domain/size.ts";
-import type { Response } from "../../domain/step.ts";
-import { abbreviate } from "../../domain/text.ts";
+import { type Block, isFromCode } from "../../domain/history/content.ts";
+import { CHARACTERS_PER_TOKEN } from "../../domain/history/size.ts";
+import type { Response } from "../../domain/history/step.ts";
+import type { Container } from "../../domain/jobs/job.ts";
+import { isObject } from "../../util/json.ts";
+import { abbreviate } from "../../util/text.ts";
 import { ErrorInReply } from "../error-body.ts";
 import type { ReportedUsage } from "../prices.ts";
 import { Blocks, DamagedStreamError } from "./blocks.ts";

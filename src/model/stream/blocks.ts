@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
-import type { Block } from "../../domain/content.ts";
-import { stringifyExactJson } from "../../domain/exact-json.ts";
-import { isObject, parseJson } from "../../domain/json.ts";
+import type { Block } from "../../domain/history/content.ts";
+import { stringifyExactJson } from "../../util/exact-json.ts";
+import { isObject, parseJson } from "../../util/json.ts";
 import type { Fields } from "./events.ts";
 
 /** A part of the reply is known to be missing, so none of it can be trusted. */

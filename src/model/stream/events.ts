@@ -1,8 +1,8 @@
 // The SDK's own reader goes by the `event:` line alone, drops what it does not expect, and rounds large numbers.
 
 import { createParser, type EventSourceParser } from "eventsource-parser";
-import { isObject, parseJson } from "../../domain/json.ts";
-import { abbreviate } from "../../domain/text.ts";
+import { isObject, parseJson } from "../../util/json.ts";
+import { abbreviate } from "../../util/text.ts";
 
 export type Fields = Record<string, unknown>;
 

@@ -1,7 +1,7 @@
 // The figures of a reply go into sums of money, so each is checked here before anything adds it up.
 
-import type { Block } from "../../domain/content.ts";
-import { isObject, mapValues } from "../../domain/json.ts";
+import type { Block } from "../../domain/history/content.ts";
+import { isObject, mapValues } from "../../util/json.ts";
 import type { ReportedUsage } from "../prices.ts";
 import type { Fields } from "./events.ts";
 

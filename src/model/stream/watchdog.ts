@@ -1,4 +1,4 @@
-import { Deadline } from "../../domain/deadline.ts";
+import { Deadline } from "../../util/deadline.ts";
 import type { Accumulator } from "./accumulator.ts";
 
 /** Reading on to the body's end leaves the connection fit for the next step, which is worth this much of a wait. */

@@ -2,12 +2,12 @@ import { hostname } from "node:os";
 import { type Job as Entry, type Processor, Queue, Worker, type WorkerOptions } from "bullmq";
 import type { Logger } from "pino";
 import { messageOf, SettingsError } from "../../domain/errors.ts";
-import { type Repeating, repeat, sleep, within } from "../../domain/timing.ts";
+import { type Repeating, repeat, sleep, within } from "../../util/timing.ts";
 import type { Backend, QueueName } from "../backend.ts";
 import { type LiveText, redisLiveText, TEXT_CHANNEL } from "../live-text.ts";
-import { PAUSED, PROBE_QUEUE, QueueProbe } from "../probe.ts";
 import { isReply, type QueueFault } from "./faults.ts";
 import { IMPATIENT, RedisLink } from "./link.ts";
+import { PAUSED, PROBE_QUEUE, QueueProbe } from "./probe.ts";
 
 const FIRST_CONNECTION_MS = 2000;
 const VERIFY_MS = 1000;

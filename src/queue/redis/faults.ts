@@ -1,6 +1,6 @@
-import { explainCertificate } from "../../domain/certificates.ts";
 import { codeOf, messageOf } from "../../domain/errors.ts";
-import { TimeoutError } from "../../domain/timing.ts";
+import { explainCertificate } from "../../util/certificates.ts";
+import { TimeoutError } from "../../util/timing.ts";
 
 /** Why the queue cannot be used. Anyone may read the message at `/readyz`, so it has no address. */
 export interface QueueFault {

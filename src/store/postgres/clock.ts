@@ -1,4 +1,4 @@
-import type { Clock } from "../../domain/timing.ts";
+import type { Clock } from "../../util/timing.ts";
 
 /** The server's time, from its answers and a stopwatch. The host's own clock plays no part. */
 export class ServerClock {

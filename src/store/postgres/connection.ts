@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import pg from "pg";
-import { Deadline } from "../../domain/deadline.ts";
+import { Deadline } from "../../util/deadline.ts";
 import { ConnectionLostError, classify } from "./errors.ts";
 import { fromStoredText, toStoredText } from "./text.ts";
 

@@ -2,7 +2,7 @@ import { sql } from "drizzle-orm";
 import pg from "pg";
 import type { PostgresSettings } from "../../config/settings.ts";
 import { messageOf, SettingsError, StoreUnavailableError } from "../../domain/errors.ts";
-import { type Clock, sleep, within } from "../../domain/timing.ts";
+import { type Clock, sleep, within } from "../../util/timing.ts";
 import type { Database, DatabaseSize, TransactionOptions, Tx } from "../database.ts";
 import { ServerClock } from "./clock.ts";
 import { Connection, TYPES } from "./connection.ts";

@@ -1,5 +1,5 @@
 import { type SQL, sql } from "drizzle-orm";
-import type { Term } from "../../domain/words.ts";
+import type { Term } from "../../util/words.ts";
 import type { Queries } from "../database.ts";
 import type { WordIndex, WordIndexName, WordRow } from "../word-index.ts";
 

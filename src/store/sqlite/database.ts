@@ -4,7 +4,7 @@ import { Mutex } from "async-mutex";
 import type Sqlite from "better-sqlite3";
 import { drizzle } from "drizzle-orm/better-sqlite3";
 import { messageOf, SettingsError, StoreUnavailableError } from "../../domain/errors.ts";
-import { type Clock, sleep } from "../../domain/timing.ts";
+import { type Clock, sleep } from "../../util/timing.ts";
 import type { Database, DatabaseSize, Engine, Queries, Tx, WriteOptions } from "../database.ts";
 import { readMigrations } from "../migrations.ts";
 import { connect } from "./connect.ts";

@@ -1,5 +1,5 @@
 import { codeOf, messageOf, StoreUnavailableError } from "../../domain/errors.ts";
-import { sleep } from "../../domain/timing.ts";
+import { sleep } from "../../util/timing.ts";
 
 export function isBusy(error: unknown): boolean {
   return /^SQLITE_(BUSY|PROTOCOL)/.test(codeOf(error) ?? "");

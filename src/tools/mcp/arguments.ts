@@ -1,9 +1,9 @@
 // Models sometimes write a nested value as a string of JSON, above all where the schema reaches it through a `$ref`.
 
-import { ExactNumber } from "../../domain/exact-json.ts";
-import { propertiesOf } from "../../domain/input-schema.ts";
-import { isObject, mapValues, parseJson } from "../../domain/json.ts";
-import { type JsonSchema, resolveRef } from "../../domain/json-schema.ts";
+import { propertiesOf } from "../../domain/schemas/input-schema.ts";
+import { type JsonSchema, resolveRef } from "../../domain/schemas/json-schema.ts";
+import { ExactNumber } from "../../util/exact-json.ts";
+import { isObject, mapValues, parseJson } from "../../util/json.ts";
 
 type Key = string | number;
 /** One step down from the input's root: a list or an object, and the key that is taken in it. */

@@ -2,7 +2,7 @@
 
 import type { RequestId } from "@modelcontextprotocol/client";
 import { createParser, type EventSourceMessage } from "eventsource-parser";
-import { isObject, parseJson } from "../../domain/json.ts";
+import { isObject, parseJson } from "../../util/json.ts";
 import { cutReply, idAtEnd } from "./cut-reply.ts";
 import { fromWire } from "./messages.ts";
 

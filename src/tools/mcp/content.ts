@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from "node:util";
-import { type Block, textBlock } from "../../domain/content.ts";
-import { stringifyExactJson } from "../../domain/exact-json.ts";
-import { formatSize } from "../../domain/format.ts";
-import { imageBlock } from "../../domain/images.ts";
-import { isObject, parseJson } from "../../domain/json.ts";
-import { decodeText } from "../../domain/text.ts";
+import { type Block, textBlock } from "../../domain/history/content.ts";
+import { imageBlock } from "../../domain/history/images.ts";
+import { stringifyExactJson } from "../../util/exact-json.ts";
+import { formatSize } from "../../util/format.ts";
+import { isObject, parseJson } from "../../util/json.ts";
+import { decodeText } from "../../util/text.ts";
 import { imageOrWords } from "../results.ts";
 
 /** The API's blocks for an MCP result. What the API cannot take is described, so that the model knows of it. */

@@ -3,8 +3,8 @@
 import { randomUUID } from "node:crypto";
 import type { JSONRPCMessage, RequestId } from "@modelcontextprotocol/client";
 import { parse } from "partial-json";
-import { parseExactJson } from "../../domain/exact-json.ts";
-import { isObject } from "../../domain/json.ts";
+import { parseExactJson } from "../../util/exact-json.ts";
+import { isObject } from "../../util/json.ts";
 
 /** Marks a result of which only the start was read. */
 export const WAS_CUT = "longhaul/cut";

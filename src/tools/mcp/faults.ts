@@ -10,9 +10,9 @@ import {
   SseError,
 } from "@modelcontextprotocol/client";
 import { codeOf } from "../../domain/errors.ts";
-import { isObject } from "../../domain/json.ts";
-import { abbreviate, oneLine } from "../../domain/text.ts";
-import { TimeoutError } from "../../domain/timing.ts";
+import { isObject } from "../../util/json.ts";
+import { abbreviate, oneLine } from "../../util/text.ts";
+import { TimeoutError } from "../../util/timing.ts";
 import { neverSent } from "../network.ts";
 
 const CLOSED = "longhaul/closed";

@@ -1,8 +1,8 @@
 import { extractWWWAuthenticateParams, type FetchLike, type RequestId } from "@modelcontextprotocol/client";
 import type { EventSourceMessage } from "eventsource-parser";
 import { Agent, fetch, type Response as Reply } from "undici";
-import { isObject, parseJson } from "../../domain/json.ts";
-import { untilAborted } from "../../domain/timing.ts";
+import { isObject, parseJson } from "../../util/json.ts";
+import { untilAborted } from "../../util/timing.ts";
 import { type Body, cappedEvents, cappedJson, frame, readCapped } from "./bodies.ts";
 import { closedReply, HttpError, type Refusal } from "./faults.ts";
 import { toWire } from "./messages.ts";

@@ -8,7 +8,7 @@ import {
   type TransportSendOptions,
 } from "@modelcontextprotocol/client";
 import type { McpServerConfig } from "../../config/tool-config.ts";
-import { within } from "../../domain/timing.ts";
+import { within } from "../../util/timing.ts";
 import { closedReply } from "./faults.ts";
 import { HttpClient, type HttpOptions, notOffered } from "./http-client.ts";
 import { StandingStream } from "./standing-stream.ts";

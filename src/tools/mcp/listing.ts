@@ -1,10 +1,10 @@
 import type { McpServerConfig } from "../../config/tool-config.ts";
 import { McpUnavailableError } from "../../domain/errors.ts";
-import { sha256 } from "../../domain/files.ts";
-import { formatCount } from "../../domain/format.ts";
-import { fitInputSchema } from "../../domain/input-schema.ts";
-import { isObject } from "../../domain/json.ts";
-import { abbreviate, truncate, wellFormed } from "../../domain/text.ts";
+import { sha256 } from "../../domain/files/files.ts";
+import { fitInputSchema } from "../../domain/schemas/input-schema.ts";
+import { formatCount } from "../../util/format.ts";
+import { isObject } from "../../util/json.ts";
+import { abbreviate, truncate, wellFormed } from "../../util/text.ts";
 import { isAllowed, unknownNames } from "../rules.ts";
 import type { McpTool } from "../tool.ts";
 

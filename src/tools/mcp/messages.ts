@@ -2,8 +2,8 @@
 // a whole result for one odd tool or block. So a call's arguments and its result pass through it as text.
 
 import { type JSONRPCMessage, parseJSONRPCMessage } from "@modelcontextprotocol/client";
-import { parseExactJson, stringifyExactJson, withRoundedNumbers } from "../../domain/exact-json.ts";
-import { isObject } from "../../domain/json.ts";
+import { parseExactJson, stringifyExactJson, withRoundedNumbers } from "../../util/exact-json.ts";
+import { isObject } from "../../util/json.ts";
 
 export type Result = Record<string, unknown>;
 

@@ -1,6 +1,6 @@
 import { computeScopeUnion } from "@modelcontextprotocol/client";
 import type { OAuthConfig } from "../../config/tool-config.ts";
-import { sleep } from "../../domain/timing.ts";
+import { sleep } from "../../util/timing.ts";
 import { type Challenge, type Refusal, TokenError } from "./faults.ts";
 import { TokenIssuer } from "./token-issuer.ts";
 

@@ -1,5 +1,5 @@
 import type { JSONRPCMessage } from "@modelcontextprotocol/client";
-import { parseJson } from "../../domain/json.ts";
+import { parseJson } from "../../util/json.ts";
 import { HttpError } from "./faults.ts";
 import type { HttpClient } from "./http-client.ts";
 import { toMessage } from "./messages.ts";

@@ -8,9 +8,9 @@ import {
 import { Agent, fetch } from "undici";
 import type { OAuthConfig } from "../../config/tool-config.ts";
 import { codeOf } from "../../domain/errors.ts";
-import { isObject, parseJson } from "../../domain/json.ts";
-import { abbreviate, oneLine } from "../../domain/text.ts";
-import { TimeoutError, withDeadline } from "../../domain/timing.ts";
+import { isObject, parseJson } from "../../util/json.ts";
+import { abbreviate, oneLine } from "../../util/text.ts";
+import { TimeoutError, withDeadline } from "../../util/timing.ts";
 import { readCapped } from "./bodies.ts";
 import { type Challenge, TokenError } from "./faults.ts";
 

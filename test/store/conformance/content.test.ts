@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { memorySpace } from "../../../src/domain/files.ts";
-import { toTerms } from "../../../src/domain/words.ts";
+import { memorySpace } from "../../../src/domain/files/files.ts";
 import { byTurn, calls, editor, says, toolUse } from "../../../src/simulator/index.ts";
+import { toTerms } from "../../../src/util/words.ts";
 import { running } from "../../support/installation.ts";
 import { storeWithJob, writeFiles } from "../helpers.ts";
 

@@ -1,8 +1,8 @@
 // Each race is between two connections, and is run many times over.
 
 import { expect, test } from "vitest";
-import { memorySpace, sha256, workspaceOf } from "../../../src/domain/files.ts";
-import { NO_USAGE } from "../../../src/domain/usage.ts";
+import { memorySpace, sha256, workspaceOf } from "../../../src/domain/files/files.ts";
+import { NO_USAGE } from "../../../src/domain/model/usage.ts";
 import { claim, respond, storeWithJob, writeFiles } from "../helpers.ts";
 
 const ROUNDS = Array.from({ length: 25 }, (_, round) => round);

@@ -2,7 +2,7 @@ import { getTableConfig } from "drizzle-orm/sqlite-core";
 import { describe, expect, test } from "vitest";
 import { readSettings } from "../../../src/config/settings.ts";
 import { LeaseLostError } from "../../../src/domain/errors.ts";
-import { NO_USAGE } from "../../../src/domain/usage.ts";
+import { NO_USAGE } from "../../../src/domain/model/usage.ts";
 import * as tables from "../../../src/store/tables.ts";
 import { scratchFolder } from "../../support/installation.ts";
 import { startProcess } from "../../support/processes.js";

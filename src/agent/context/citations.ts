@@ -1,0 +1,46 @@
+import type { Block } from "../../domain/history/content.ts";
+import { isObject } from "../../util/json.ts";
+
+type Counts = Record<"document" | "search_result", number>;
+
+/** What a request has so far that a text can cite. The API refuses a citation whose source is not there. */
+export class Sources {
+  readonly #urls = new Set<unknown>();
+  readonly #counts: Counts = { document: 0, search_result: 0 };
+  /** The counts as they stood in front of the carried steps, while those are being read. */
+  #beforeCarried: Counts | undefined;
+
+  /** Takes in a message, and gives its blocks with only the citations that have a source. */
+  add(content: Block[], isCarried: boolean): Block[] {
+    // Sources are cited by their place in the request, and in a new window only the prompts keep theirs.
+    this.#beforeCarried = isCarried ? (this.#beforeCarried ?? { ...this.#counts }) : undefined;
+    return content.map((block) => {
+      this.#note(block);
+      if (block.type !== "text" || !Array.isArray(block.citations)) return block;
+      const citations = block.citations.filter((citation) => this.#has(citation));
+      if (citations.length === block.citations.length) return block;
+      return citations.length > 0 ? { ...block, citations } : withoutCitations(block);
+    });
+  }
+
+  #note(block: unknown): void {
+    if (!isObject(block)) return;
+    const { type, url, content } = block;
+    if (type === "web_search_result") this.#urls.add(url);
+    else if (type === "document" || type === "search_result") this.#counts[type]++;
+    else if (typeof content === "object") for (const inner of [content].flat()) this.#note(inner);
+  }
+
+  #has(citation: unknown): boolean {
+    if (!isObject(citation)) return false;
+    const { type, url, document_index, search_result_index } = citation;
+    if (type === "web_search_result_location") return this.#urls.has(url);
+    const citable = this.#beforeCarried ?? this.#counts;
+    if (type === "search_result_location") return Number(search_result_index) < citable.search_result;
+    return document_index === undefined || Number(document_index) < citable.document;
+  }
+}
+
+export function withoutCitations({ citations: _, ...block }: Block): Block {
+  return block;
+}

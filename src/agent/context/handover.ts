@@ -1,0 +1,101 @@
+import { isSummary } from "../../domain/history/content.ts";
+import { type Size, sumOf } from "../../domain/history/size.ts";
+import { wasCutOff } from "../../domain/history/step.ts";
+import type { Closing, HandoverCause, WindowState } from "../../domain/history/window.ts";
+import type { ModelLimits } from "../../domain/model/models.ts";
+import { compactionTrigger, triggersOf } from "../../domain/model/policy.ts";
+import { capacityOf, handoverSize } from "./capacity.ts";
+import type { Sent } from "./tally.ts";
+import type { Window } from "./window.ts";
+
+/** A model that is still calling tools by then is not going to write its note. */
+const STEPS_FOR_A_HANDOVER = 8;
+/** The API tries again at every step, and each try is paid for. */
+const FAILED_COMPACTIONS_BEFORE_HANDOVER = 3;
+/** How far `estimateTokens` can fall short of the API's count. */
+const WORST_UNDERESTIMATE = 4;
+
+/** The reminder comes this far in front of compaction, which leaves room for a large result and for the saving. */
+const REMINDER_LEAD = { share: 0.3, most: 50_000 };
+
+/** Why the next request has to go in a new window, if it has to. */
+export function dueClosing(window: Window): Closing | undefined {
+  const { window: state, steps } = window.job;
+  if (state.closing) return state.closing;
+  if (state.handover && steps - state.handover.step >= STEPS_FOR_A_HANDOVER && !window.hasOpenServerCall()) {
+    return { reason: "handover", noted: false };
+  }
+  if (compactionTrigger(window.snapshot.options)) return undefined;
+  return window.compactions().length > 0 ? { reason: "compaction_off" } : undefined;
+}
+
+/**
+ * The caller's messages wait while the API takes none, and while the model's reply to them would pass for something
+ * else: a handover note, or the rest of a text that was cut off.
+ */
+export function dueMessages(window: Window): boolean {
+  const { unread, window: state } = window.job;
+  return unread > 0 && !state.handover && !window.hasOpenServerCall() && !isContinuing(window.sent());
+}
+
+/** Why the model has to be asked for a note now, if it has to. Every window gets at least one step before that. */
+export function dueHandover(window: Window, limits: ModelLimits): HandoverCause | undefined {
+  const { measured, handover } = window.job.window;
+  if (!measured || handover) return undefined;
+  const sent = window.sent();
+  const most = handoverLimit(window, limits);
+  const next = { tokens: nextTokens(window, sent, measured), bytes: window.requestSize().bytes };
+  const measure = (["tokens", "bytes"] as const).find((name) => next[name] > most[name]);
+  const cause = measure ?? (keepsFailingToCompact(window) ? "compaction" : undefined);
+  return cause && !window.hasOpenServerCall() && !isContinuing(sent) ? cause : undefined;
+}
+
+/** The API warns the model only through its own memory tool, so with the XML protocol we do, once in each window. */
+export function dueReminder(window: Window): boolean {
+  const { job, snapshot } = window;
+  const { measured, handover } = job.window;
+  const trigger = compactionTrigger(snapshot.options);
+  if (snapshot.options.tool_protocol !== "xml" || job.memory === null || !trigger || !measured || handover)
+    return false;
+  const sent = window.sent();
+  if (sent.some(({ kind }) => kind === "reminder") || isContinuing(sent)) return false;
+  return grownTokens(sent, measured) > trigger - Math.min(trigger * REMINDER_LEAD.share, REMINDER_LEAD.most);
+}
+
+export function handoverLimit(window: Window, limits: ModelLimits): Size {
+  return handoverSize(capacityOf(limits, window.job.window), baseSize(window));
+}
+
+type Measured = NonNullable<WindowState["measured"]>;
+
+/** What the window had before its first step, which a handover would not shed. */
+function baseSize(window: Window): Size {
+  const sent = window.sent();
+  const firstResponse = sent.findIndex(({ kind }) => kind === "response");
+  const head = firstResponse < 0 ? sent : sent.slice(0, firstResponse);
+  const { tokens, bytes } = sumOf([window.overhead, ...head.map(({ size }) => size)]);
+  return { tokens: Math.min(window.job.window.measured?.first ?? tokens, tokens * WORST_UNDERESTIMATE), bytes };
+}
+
+/** Not when the task alone sets compaction off, for then it would do so in the next window too. */
+function keepsFailingToCompact(window: Window): boolean {
+  const failed = window.compactions().filter((block) => !isSummary(block));
+  const trigger = compactionTrigger(window.snapshot.options) ?? 0;
+  return failed.length >= FAILED_COMPACTIONS_BEFORE_HANDOVER && baseSize(window).tokens < trigger;
+}
+
+/** What was added since the API's count is estimated, unless it sets off an edit, which then gets its chance. */
+function nextTokens({ snapshot }: Window, sent: readonly Sent[], measured: Measured): number {
+  const [latest, grown] = [measured.latest, grownTokens(sent, measured)];
+  return triggersOf(snapshot.options).some((trigger) => latest <= trigger && trigger < grown) ? latest : grown;
+}
+
+function grownTokens(sent: readonly Sent[], { latest, through }: Measured): number {
+  return latest + sumOf(sent.filter(({ seq }) => seq > through).map(({ size }) => size)).tokens;
+}
+
+/** The model is in the middle of a text that was cut off, which no note could stand for. */
+function isContinuing(sent: readonly Sent[]): boolean {
+  const [before, last] = [sent.at(-2), sent.at(-1)];
+  return last?.kind === "nudge" && before !== undefined && wasCutOff(before);
+}

@@ -1,0 +1,56 @@
+import { readFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import type { App } from "../deps.ts";
+
+// bull-board has no options for any of this. Its version is pinned, and a browser test checks the result.
+
+export const LANGUAGE = "en-US";
+const WORDS_PATH = `static/locales/${LANGUAGE}/messages.json`;
+
+const STYLE = `<style>
+  /* Adding and editing are refused, so their buttons go. Retry, promote and remove stay. */
+  [class^="jobActions-"] > li:not(:last-child, :has(.lucide-refresh-cw, .lucide-corner-up-left)),
+  [role="menu"]:has(> [class*="danger-"]) > [role="menuitem"]:is(:first-of-type, :nth-last-of-type(3), [class*="danger-"]) {
+    display: none;
+  }
+  #root [class^="tabContent-"] { max-width: 100%; }
+  #root [class^="preWrapper-"] ol { font-size: 0.8rem; word-break: normal; overflow-wrap: anywhere; }
+  #root [class^="preWrapper-"] li { padding-block: 0; }
+  #root :is([class*="description-"], [class*="timeline-"], [class*="timeline-"] *) { font-weight: 400; }
+</style>`;
+
+/** Fits bull-board's page to Longhaul: its words, only the buttons that work, and no fonts from another site. */
+export function restyleDashboard(app: App): void {
+  const words = reworded();
+  app.get(`/${WORDS_PATH}`, { schema: { hide: true } }, () => words);
+  app.addHook("onSend", async (_request, reply, payload) => {
+    if (typeof payload !== "string" || !String(reply.getHeader("content-type")).includes("html")) return payload;
+    return payload.replace(/<link href="https:[^>]*>/g, "").replace("</head>", `${STYLE}</head>`);
+  });
+}
+
+function reworded(): object {
+  const fromAdapter = createRequire(createRequire(import.meta.url).resolve("@bull-board/fastify"));
+  const words = JSON.parse(readFileSync(fromAdapter.resolve(`@bull-board/ui/dist/${WORDS_PATH}`), "utf8"));
+  const { JOB, QUEUE } = words;
+  const kept = "Every history is kept.";
+  Object.assign(QUEUE.STATUS, { PRIORITIZED: "Queued", FAILED: "Paused or failed" });
+  Object.assign(QUEUE.ACTIONS, {
+    CLEAN_ALL: "Remove all",
+    PROMOTE_ALL: "Start all now",
+    RETRY_ALL_FAILED: "Retry all {{count}} stopped jobs",
+  });
+  Object.assign(QUEUE.ACTIONS.CONFIRM, {
+    RETRY_ALL: "Resume every paused, failed and cancelled job in this list?",
+    CLEAN_ALL: `Remove these entries, and cancel the jobs that have not finished? ${kept}`,
+    EMPTY_QUEUE: `Cancel every job that waits for a worker? ${kept}`,
+  });
+  Object.assign(JOB, { FAILED_AT: "Stopped at", PROCESS_STARTED_AT: "Started at" });
+  Object.assign(JOB.ACTIONS, { CLEAN: "Remove", PROMOTE: "Start now" });
+  Object.assign(JOB.ACTIONS.CONFIRM, {
+    RETRY: "Resume this job where it stopped?",
+    CLEAN: "Remove this entry, and cancel its job if it has not finished? Its history is kept.",
+    PROMOTE: "End this job's delay?",
+  });
+  return words;
+}

@@ -1,0 +1,119 @@
+import type { FastifyReply } from "fastify";
+import { z } from "zod";
+import { jobSchema, viewJob } from "../../domain/jobs/job.ts";
+import { createJobSchema, forkJobSchema, jobFilterSchema } from "../../domain/jobs/requests.ts";
+import { waitForJob } from "../../services/jobs/watching.ts";
+import type { Creation } from "../../store/jobs/jobs.ts";
+import { type App, type JobParts, whileConnected } from "../deps.ts";
+import { DONE, ERRORS, idPageQuery, jobParams, keyHeaders, listOf, toList } from "../schemas.ts";
+
+const LONGEST_WAIT_SECONDS = 60;
+const WAIT = "Give a number of seconds, from 0 to 60";
+
+const listQuery = idPageQuery("job").extend(jobFilterSchema.shape);
+
+const getQuery = z.strictObject({
+  wait: z.coerce
+    .number(WAIT)
+    .min(0, WAIT)
+    .default(0)
+    .describe("Seconds to wait while it is queued or running, 60 at most."),
+});
+
+export function addJobRoutes(app: App, { store, jobs, closing }: JobParts): void {
+  const tags = ["jobs"];
+  const response = { 200: jobSchema, ...ERRORS };
+
+  app.post(
+    "/v1/jobs",
+    {
+      schema: {
+        tags,
+        operationId: "createJob",
+        summary: "Create a job",
+        headers: keyHeaders("gives the same job"),
+        body: createJobSchema,
+        response: { 201: jobSchema, ...response },
+      },
+    },
+    async ({ body, headers }, reply) => sendJob(reply, await jobs.create(body, headers["idempotency-key"])),
+  );
+
+  app.post(
+    "/v1/jobs/:id/fork",
+    {
+      schema: {
+        tags,
+        operationId: "forkJob",
+        summary: "Create a job that continues after a step of this one",
+        params: jobParams,
+        headers: keyHeaders("gives the same fork"),
+        body: forkJobSchema,
+        response: { 201: jobSchema, ...response },
+      },
+    },
+    async ({ params, body, headers }, reply) =>
+      sendJob(reply, await jobs.fork(params.id, body, headers["idempotency-key"])),
+  );
+
+  app.get(
+    "/v1/jobs",
+    {
+      schema: {
+        tags,
+        operationId: "listJobs",
+        summary: "List jobs, newest first",
+        querystring: listQuery,
+        response: { 200: listOf(jobSchema), ...ERRORS },
+      },
+    },
+    async ({ query: { cursor, parent_id, id_prefix: idPrefix, waits_for_person: waitsForPerson, ...query } }) => {
+      const filter = { ...query, idPrefix, waitsForPerson, parentId: parent_id, before: cursor || undefined };
+      return toList(await store.jobs.list(filter), viewJob, ({ id }) => id);
+    },
+  );
+
+  app.get(
+    "/v1/jobs/:id",
+    {
+      schema: {
+        tags,
+        operationId: "getJob",
+        summary: "Get a job, or wait for it",
+        params: jobParams,
+        querystring: getQuery,
+        response,
+      },
+    },
+    ({ params, query }, reply) =>
+      whileConnected(reply, closing, async (waiting) => {
+        const timer = setTimeout(() => waiting.abort(), Math.min(query.wait, LONGEST_WAIT_SECONDS) * 1000);
+        if (query.wait === 0) waiting.abort();
+        return viewJob(await waitForJob(store, params.id, waiting.signal).finally(() => clearTimeout(timer)));
+      }),
+  );
+
+  app.delete(
+    "/v1/jobs/:id",
+    {
+      schema: {
+        tags,
+        operationId: "eraseJob",
+        summary: "Erase a finished job, with its history, its workspace and its children",
+        params: jobParams,
+        response: DONE,
+      },
+    },
+    async ({ params }, reply) => {
+      await jobs.erase(params.id);
+      return reply.code(204).send(null);
+    },
+  );
+}
+
+function sendJob(reply: FastifyReply, { job, created }: Creation): FastifyReply {
+  return reply
+    .code(created ? 201 : 200)
+    .header("location", `/v1/jobs/${job.id}`)
+    .send(viewJob(job));
+}

@@ -1,0 +1,119 @@
+import { z } from "zod";
+import {
+  diffSchema,
+  restoreSchema,
+  versionContentSchema,
+  versionIdSchema,
+  versionSchema,
+  viewVersion,
+} from "../../domain/files/memory-views.ts";
+import { cleanPath } from "../../files/paths.ts";
+import { decodeText } from "../../util/text.ts";
+import type { App, MemoryParts } from "../deps.ts";
+import { DONE, ERRORS, listOf, numberedPageQuery, storeParams, toList } from "../schemas.ts";
+
+const tags = ["memory"];
+const VERSION = "/v1/memories/:store/versions/:id";
+const versionParams = storeParams.extend({ id: versionIdSchema });
+const versionList = { 200: listOf(versionSchema), ...ERRORS };
+
+const listQuery = numberedPageQuery.extend({
+  cursor: numberedPageQuery.shape.cursor.describe("The list starts below this id."),
+  path: z.string().optional(),
+  job_id: z.string().optional(),
+});
+
+export function addVersionRoutes(app: App, { store: { versions }, memories }: MemoryParts): void {
+  app.get(
+    "/v1/memories/:store/versions",
+    {
+      schema: {
+        tags,
+        operationId: "listVersions",
+        summary: "A store's history, newest first",
+        params: storeParams,
+        querystring: listQuery,
+        response: versionList,
+      },
+    },
+    async ({ params, query: { cursor, limit, job_id: jobId, ...query } }) => {
+      const path = cleanPath("memory", query.path ?? "");
+      const space = await memories.open(params.store, cursor || jobId ? undefined : path);
+      const filter = { path: path || undefined, jobId, before: cursor ? Number(cursor) : undefined, limit };
+      return toList(await versions.list(space, filter), viewVersion, ({ id }) => String(id));
+    },
+  );
+
+  app.get(
+    VERSION,
+    {
+      schema: {
+        tags,
+        operationId: "getVersion",
+        summary: "One version, with its content",
+        params: versionParams,
+        response: { 200: versionContentSchema, ...ERRORS },
+      },
+    },
+    async ({ params }) => {
+      const version = await memories.version(params.store, params.id);
+      const bytes = await memories.content(version);
+      const content = (bytes && decodeText(bytes)?.text) ?? null;
+      const isExact = content !== null && bytes?.equals(Buffer.from(content));
+      return { ...viewVersion(version), content, base64: bytes && !isExact ? bytes.toString("base64") : null };
+    },
+  );
+
+  app.get(
+    `${VERSION}/diff`,
+    {
+      schema: {
+        tags,
+        operationId: "diffVersion",
+        summary: "What a version changed",
+        params: versionParams,
+        querystring: z.strictObject({
+          from: versionIdSchema.optional().describe("Compare with this version, and not with the one before."),
+        }),
+        response: { 200: diffSchema, ...ERRORS },
+      },
+    },
+    ({ params, query }) => memories.diff(params.store, params.id, query.from),
+  );
+
+  app.delete(
+    VERSION,
+    {
+      schema: {
+        tags,
+        operationId: "eraseVersion",
+        summary: "Erase an old version's content for good",
+        params: versionParams,
+        response: DONE,
+      },
+    },
+    async ({ params }, reply) => {
+      await memories.eraseVersion(params.store, params.id);
+      return reply.code(204).send(null);
+    },
+  );
+
+  app.post(
+    "/v1/memories/:store/restore",
+    {
+      schema: {
+        tags,
+        operationId: "restoreMemory",
+        summary: "Bring a version back, or undo what a job wrote",
+        description: "Gives the versions that this made, which are none when the files are so already.",
+        params: storeParams,
+        body: restoreSchema,
+        response: versionList,
+      },
+    },
+    async ({ params: { store }, body: { version_id, job_id = "" } }) => {
+      const written = await (version_id ? memories.restore(store, version_id) : memories.undo(store, job_id));
+      return { data: written.map(viewVersion), next_cursor: null };
+    },
+  );
+}

@@ -1,0 +1,71 @@
+import { FileError } from "../domain/errors.ts";
+import type { Premise } from "../domain/files/file-edit.ts";
+import type { Quota, Space } from "../domain/files/files.ts";
+import type { Files } from "../store/files/files.ts";
+import { formatCount } from "../util/format.ts";
+
+/** What a space would hold after a change, and the size of the file that the change writes. */
+export interface Footprint {
+  fileBytes?: number;
+  files?: number;
+  totalBytes?: number;
+}
+
+const WORDS = {
+  memory: { space: "A memory store", file: "A memory file", fileSetting: "MEMORY_FILE", setting: "MEMORY" },
+  workspace: { space: "A workspace", file: "A workspace", fileSetting: "WORKSPACE", setting: "WORKSPACE" },
+};
+
+/** States the limit that is passed, with the setting that raises it. */
+export function passedQuota(kind: Space["kind"], quota: Quota, footprint: Footprint): string | undefined {
+  const { fileBytes = 0, files = 0, totalBytes = 0 } = footprint;
+  const { space, file, fileSetting, setting } = WORDS[kind];
+  const limit = (holder: string, most: number, unit: string, name: string): string =>
+    `${holder} holds at most ${formatCount(most)} ${unit} (LONGHAUL_MAX_${name}).`;
+  if (fileBytes > quota.fileBytes) return limit(file, quota.fileBytes, "bytes", `${fileSetting}_MB`);
+  if (files > quota.files) return limit(space, quota.files, "files", `${setting}_FILES`);
+  if (totalBytes > quota.totalBytes) return limit(space, quota.totalBytes, "bytes", `${setting}_MB`);
+  return undefined;
+}
+
+/** What a change adds to a space, and the size of the largest file that it writes. */
+interface Growth {
+  files: number;
+  bytes: number;
+  fileBytes: number;
+}
+
+const REMEDIES = {
+  memory: {
+    fileBytes: "Shorten it, or go on in a new file.",
+    files: "To make room, merge small files into one and delete those that are no longer needed.",
+    totalBytes: "To make room, view the directory for the largest files, and shorten or delete some.",
+  },
+  workspace: {
+    fileBytes: "Shorten it.",
+    files: "Add to a file that exists.",
+    totalBytes: "To make room, shorten other files.",
+  },
+};
+
+/** Refuses a change that passes the quota, or gives the premise on which it fits. A full space can still shrink. */
+export async function roomFor(
+  { files, space, quota }: { files: Files; space: Space; quota: Quota },
+  growth: Growth,
+  refusal: string,
+): Promise<Premise> {
+  const now = (await files.space(space)) ?? { files: 0, bytes: 0 };
+  const after = {
+    fileBytes: growth.bytes > 0 ? growth.fileBytes : 0,
+    files: growth.files > 0 ? now.files + growth.files : 0,
+    totalBytes: growth.bytes > 0 ? now.bytes + growth.bytes : 0,
+  };
+  for (const measure of ["fileBytes", "files", "totalBytes"] as const) {
+    const passed = passedQuota(space.kind, quota, { [measure]: after[measure] });
+    if (!passed) continue;
+    const message = `${refusal} ${passed} This would make it ${formatCount(after[measure])}. ${REMEDIES[space.kind][measure]}`;
+    throw new FileError(message, "too_large");
+  }
+  const most = (limit: number, added: number): number => (added > 0 ? limit - added : Number.POSITIVE_INFINITY);
+  return { kind: "room", files: most(quota.files, growth.files), bytes: most(quota.totalBytes, growth.bytes) };
+}

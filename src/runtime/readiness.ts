@@ -1,0 +1,72 @@
+import { existsSync } from "node:fs";
+import { mkdtemp, rm, writeFile } from "node:fs/promises";
+import { dirname, join } from "node:path";
+import type { ApiParts } from "../api/deps.ts";
+import { codeOf, messageOf } from "../domain/errors.ts";
+import type { Backend } from "../queue/backend.ts";
+import { TimeoutError, withDeadline } from "../util/timing.ts";
+import type { Core } from "./core.ts";
+
+type Probe = () => Promise<string | undefined>;
+
+/** Anyone may ask, and each probe of the store is a write that jobs wait for. */
+const STORE_PROBE_REUSED_MS = 1000;
+/** Postgres and Redis each get 5 s before they count as away, and their own words say more. */
+const PATIENCE_MS = 8000;
+
+const NO_WORKER = "No job runs, because no worker can reach the embedded queue. Set REDIS_URL, or drop --no-worker.";
+const AWAITS_WORKER =
+  "No worker is running, so jobs are accepted and wait. Start `longhaul worker` with this REDIS_URL.";
+
+/** Gives the check behind `/readyz`, which says why the process cannot store or run jobs, if it cannot. */
+export function readiness({ store, room, settings }: Core, backend: Backend): ApiParts["checkReadiness"] {
+  const probes = [
+    shared("The store", () => store.database.probe().then(() => undefined), STORE_PROBE_REUSED_MS),
+    shared("The queue", () => backend.findProblem()),
+    shared("The memory folder", () => findMemoryProblem(settings.memoryDir)),
+  ];
+  const findAbsence = shared("The queue", async () => ((await backend.hasWorker()) ? undefined : AWAITS_WORKER));
+  return async () => {
+    const [ofStore, ofQueue, ofMemory, absence] = await Promise.all([...probes, findAbsence].map((probe) => probe()));
+    const problem = ofStore ?? room.problem ?? ofQueue ?? ofMemory;
+    if (problem || !absence) return { problem };
+    // Workers are often started only once the API is ready, so waiting for one here could be waiting for ever.
+    if (!backend.exclusive) return { warning: absence };
+    // On Postgres, another host's worker finds the jobs in the store.
+    return settings.postgres ? {} : { problem: NO_WORKER };
+  };
+}
+
+/** Writes a file in the memory folder, or where that folder would be made. */
+export async function findMemoryProblem(memoryDir: string): Promise<string | undefined> {
+  let nearest = memoryDir;
+  while (!existsSync(nearest) && nearest !== dirname(nearest)) nearest = dirname(nearest);
+  try {
+    // The name has a dot, so that a running service does not take it for a store.
+    const folder = await mkdtemp(join(nearest, ".check-"));
+    await writeFile(join(folder, ".gitignore"), "*\n").finally(() => rm(folder, { recursive: true, force: true }));
+    return undefined;
+  } catch (error) {
+    const code = codeOf(error);
+    const remedy = code === "ENOSPC" || code === "EDQUOT" ? "Make room on its disk" : "Allow it";
+    return `LONGHAUL_MEMORY_DIR: The memory folder cannot be written (${code}). ${remedy}, or name another folder.`;
+  }
+}
+
+/** Callers share a probe that is under way, so that those which hang do not pile up. */
+function shared(subject: string, probe: Probe, reusedMs = 0): Probe {
+  let latest: { problem: Promise<string | undefined>; staleAt: number } | undefined;
+  return () => {
+    if (!latest || performance.now() >= latest.staleAt) {
+      const started = { problem: probe().catch(messageOf), staleAt: Number.POSITIVE_INFINITY };
+      void started.problem.then(() => {
+        started.staleAt = performance.now() + reusedMs;
+      });
+      latest = started;
+    }
+    const { problem } = latest;
+    return withDeadline(PATIENCE_MS, () => problem).catch((error) =>
+      error instanceof TimeoutError ? `${subject} has not answered for ${PATIENCE_MS / 1000} s.` : messageOf(error),
+    );
+  };
+}

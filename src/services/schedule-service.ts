@@ -1,0 +1,65 @@
+import type { Logger } from "pino";
+import type { CrashHook } from "../domain/crash-points.ts";
+import { RequestError } from "../domain/errors.ts";
+import type { PutSchedule } from "../domain/schedule.ts";
+import type { JobQueue } from "../queue/redis/dispatcher.ts";
+import type { Schedules, Stored, TickPlan } from "../store/schedules/schedules.ts";
+import { oneLine } from "../util/text.ts";
+import type { JobPlanner } from "./jobs/job-planner.ts";
+
+interface ScheduleServiceOptions {
+  schedules: Schedules;
+  queue: Pick<JobQueue, "ring">;
+  planner: JobPlanner;
+  log: Logger;
+  crashPoint: CrashHook;
+}
+
+export class ScheduleService {
+  readonly #options: ScheduleServiceOptions;
+
+  constructor(options: ScheduleServiceOptions) {
+    this.#options = options;
+  }
+
+  /** The job is tried out now, so that a mistake in it does not wait for the first tick. */
+  async put(name: string, request: PutSchedule): Promise<Stored> {
+    await this.#options.planner.job(request.job).catch((error) => {
+      throw error instanceof RequestError ? new RequestError(error.code, `job.${error.message}`) : error;
+    });
+    return this.#options.schedules.put(name, request);
+  }
+
+  /** Takes the schedule's tick if one is due. Any number of processes may try at once. */
+  async tick(name: string): Promise<void> {
+    const { schedules, queue, planner, log, crashPoint } = this.#options;
+    const schedule = await schedules.findDue(name);
+    if (!schedule) return;
+    const plan = await planner.job(schedule.job).then((job) => ({ job }), asProblem);
+    crashPoint("tick:before-save");
+    const ticked = await schedules.tick(schedule, plan).catch((error) => schedules.tick(schedule, asProblem(error)));
+    if (ticked?.job) {
+      crashPoint("job:before-enqueue", ticked.job.id);
+      await queue.ring(ticked.job, { isNew: true });
+    } else if (ticked?.newBlocker) {
+      const { job_id, reason, message } = ticked.newBlocker;
+      log.warn(
+        { schedule: name, job_id },
+        `The schedule ${name} skips its ticks until its last job, ${job_id}, goes on or is cancelled. ` +
+          `That job is paused (${reason}): ${oneLine(message)}`,
+      );
+    } else if (ticked) {
+      const { outcome, message } = ticked.tick;
+      log[outcome === "failed" ? "warn" : "info"](
+        { schedule: name },
+        `The schedule ${name} created no job. ${message}`,
+      );
+    }
+  }
+}
+
+/** The configuration has changed since the schedule was put, say. That costs this tick, and is shown on the schedule. */
+function asProblem(error: unknown): TickPlan {
+  if (error instanceof RequestError) return { problem: `job.${error.message}` };
+  throw error;
+}

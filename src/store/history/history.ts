@@ -1,0 +1,143 @@
+import { and, asc, between, desc, eq, gt, gte, lte, notInArray, type SQL, sql } from "drizzle-orm";
+import type { Message } from "../../domain/history/content.ts";
+import { CUT_OFF_REASONS } from "../../domain/history/step.ts";
+import { type ClearedMark, inRanges, type Range } from "../../domain/history/window.ts";
+import type { JobEvent } from "../../domain/jobs/events.ts";
+import { isoTime, type Job } from "../../domain/jobs/job.ts";
+import { type Page, toPage } from "../../util/page.ts";
+import type { Database, Tx } from "../database.ts";
+import { clearedResults, events, messages } from "../tables.ts";
+
+export interface Position {
+  after: number;
+  limit: number;
+}
+
+/** A page of messages ends early at this size, so that a long history never has to fit in one response. */
+export const PAGE_BYTES = 32 * 1024 * 1024;
+
+// Written out, since SQLite uses a partial index only for a value that it can see.
+const isPrompt = sql`${messages.kind} = 'prompt'`;
+
+/** Reads what jobs have appended. */
+export class History {
+  readonly #database: Database;
+
+  constructor(database: Database) {
+    this.#database = database;
+  }
+
+  messages(jobId: string, { after, limit }: Position, mostBytes: number = PAGE_BYTES): Promise<Page<Message>> {
+    const later = gt(messages.seq, after);
+    return this.#database.read(async (tx) => {
+      const sizes = await tx
+        .select({ seq: messages.seq, bytes: sql<number>`octet_length(${messages.content})` })
+        .from(messages)
+        .where(and(eq(messages.jobId, jobId), later))
+        .orderBy(asc(messages.seq))
+        .limit(limit + 1);
+      let last = after;
+      let total = 0;
+      for (const { seq, bytes } of sizes.slice(0, limit)) {
+        if (total > mostBytes) break;
+        total += bytes;
+        last = seq;
+      }
+      const items = await readMessages(tx, jobId, later, lte(messages.seq, last));
+      return { items, more: sizes.length > items.length };
+    });
+  }
+
+  /** The messages that are sent to the model, in the order in which they are sent. No others are read. */
+  window({ id, window, lastMessage }: Job): Promise<Message[]> {
+    return this.#database.read(async (tx) => {
+      const own = await readMessages(tx, id, between(messages.seq, window.start, lastMessage));
+      const [opening] = own;
+      if (opening?.kind !== "opening") return own;
+      const prompts = await readPrompts(tx, id, window.withheld, window.start);
+      const carried: Message[][] = [];
+      for (const range of window.carried) carried.push(await readMessages(tx, id, between(messages.seq, ...range)));
+      return [
+        ...prompts.filter(({ seq }) => !inRanges(window.carried, seq)),
+        opening,
+        ...carried.flat(),
+        ...own.slice(1),
+      ];
+    });
+  }
+
+  /** The task, and what the caller has said since that is not withheld. */
+  prompts({ id, window, lastMessage }: Job): Promise<Message[]> {
+    return this.#database.read((tx) => readPrompts(tx, id, window.withheld, lastMessage));
+  }
+
+  /** What the job's result may draw on, in any window: the latest response that was not cut off, and those since. */
+  latestResponses({ id: jobId, window }: Job): Promise<Message[]> {
+    const isResponse = eq(messages.kind, "response");
+    return this.#database.read(async (tx) => {
+      const [whole] = await tx
+        .select({ seq: messages.seq })
+        .from(messages)
+        .where(and(eq(messages.jobId, jobId), isResponse, notInArray(messages.stopReason, CUT_OFF_REASONS)))
+        .orderBy(desc(messages.seq))
+        .limit(1);
+      return readMessages(tx, jobId, isResponse, gte(messages.seq, Math.max(whole?.seq ?? 0, window.answerFrom)));
+    });
+  }
+
+  clearedResults(jobId: string, range: Range): Promise<ClearedMark[]> {
+    return this.#database.read((tx) =>
+      tx
+        .select()
+        .from(clearedResults)
+        .where(and(eq(clearedResults.jobId, jobId), between(clearedResults.messageSeq, ...range))),
+    );
+  }
+
+  async events(jobId: string, { after, limit }: Position): Promise<Page<JobEvent>> {
+    const rows = await this.#database.read((tx) =>
+      tx
+        .select()
+        .from(events)
+        .where(and(eq(events.jobId, jobId), gt(events.seq, after)))
+        .orderBy(asc(events.seq))
+        .limit(limit + 1),
+    );
+    return toPage(rows.map(toEvent), limit);
+  }
+
+  /** The latest events, oldest first, without those about single tool calls. */
+  async outline(jobId: string, limit: number): Promise<JobEvent[]> {
+    const rows = await this.#database.read((tx) =>
+      tx
+        .select()
+        .from(events)
+        .where(and(eq(events.jobId, jobId), notInArray(events.type, ["tool.called", "tool.finished"])))
+        .orderBy(desc(events.seq))
+        .limit(limit),
+    );
+    return rows.reverse().map(toEvent);
+  }
+}
+
+function readMessages(tx: Tx, jobId: string, ...conditions: SQL[]): PromiseLike<Message[]> {
+  return tx
+    .select()
+    .from(messages)
+    .where(and(eq(messages.jobId, jobId), ...conditions))
+    .orderBy(asc(messages.seq));
+}
+
+async function readPrompts(tx: Tx, jobId: string, withheld: Range[], through: number): Promise<Message[]> {
+  const stretches: Message[][] = [];
+  let first = 1;
+  for (const [from, to] of [...withheld, [through + 1, through] as const]) {
+    stretches.push(await readMessages(tx, jobId, isPrompt, between(messages.seq, first, from - 1)));
+    first = to + 1;
+  }
+  return stretches.flat();
+}
+
+export function toEvent({ seq, type, jobId, createdAt, data }: typeof events.$inferSelect): JobEvent {
+  return { seq, type, job_id: jobId, created_at: isoTime(createdAt), data } as JobEvent;
+}

@@ -1,0 +1,16 @@
+import { eq } from "drizzle-orm";
+import type { Snapshot } from "../../domain/model/model-options.ts";
+import type { Tx } from "../database.ts";
+import { snapshots } from "../tables.ts";
+import { noSuchJob } from "./job-queries.ts";
+
+export async function readSnapshot(tx: Tx, jobId: string): Promise<Snapshot> {
+  const [row] = await tx.select().from(snapshots).where(eq(snapshots.jobId, jobId));
+  if (!row) throw noSuchJob(jobId);
+  return row.snapshot;
+}
+
+export async function reviseSnapshot(tx: Tx, jobId: string, changes: Partial<Snapshot>): Promise<void> {
+  const snapshot = { ...(await readSnapshot(tx, jobId)), ...changes };
+  await tx.update(snapshots).set({ snapshot }).where(eq(snapshots.jobId, jobId));
+}

@@ -1,0 +1,44 @@
+// The tool calls of a job's step under way.
+
+import { and, asc, eq, isNull, sql } from "drizzle-orm";
+import type { NewCall } from "../../domain/history/step.ts";
+import type { Call } from "../../domain/jobs/job.ts";
+import type { Tx } from "../database.ts";
+import { inOrder, inserter, placeholders, prepared } from "../prepared.ts";
+import { calls } from "../tables.ts";
+
+const UNDECIDED = { waiting: false, decision: null, approvalMessage: null, childId: null, childResult: null };
+
+const isOfJob = eq(calls.jobId, sql.placeholder("jobId"));
+const isOpen = and(isOfJob, eq(calls.toolUseId, sql.placeholder("toolUseId")), isNull(calls.result));
+
+const insert = inserter(calls);
+const select = prepared((tx) => tx.select().from(calls).where(isOfJob).orderBy(asc(calls.position)));
+const remove = prepared((tx) => tx.delete(calls).where(isOfJob).returning());
+const update = prepared((tx, columns: string) =>
+  tx
+    .update(calls)
+    .set(placeholders(columns.split(",")))
+    .where(isOpen)
+    .returning({ position: calls.position }),
+);
+
+export async function insertCalls(tx: Tx, jobId: string, given: NewCall[]): Promise<Call[]> {
+  const rows = given.map((call, position) => ({ ...UNDECIDED, ...call, jobId, position }));
+  await inOrder(rows.map((row) => () => insert(tx, row)));
+  return rows;
+}
+
+export async function readCalls(tx: Tx, jobId: string): Promise<Call[]> {
+  return select(tx).all({ jobId });
+}
+
+/** Removes them, and gives them in their order. */
+export async function takeCalls(tx: Tx, jobId: string): Promise<Call[]> {
+  return (await remove(tx).all({ jobId })).sort((a, b) => a.position - b.position);
+}
+
+export async function updateCall(tx: Tx, jobId: string, { toolUseId }: Call, changes: Partial<Call>): Promise<void> {
+  const changed = await update(tx, Object.keys(changes).join()).all({ ...changes, jobId, toolUseId });
+  if (changed.length !== 1) throw new Error(`The call ${toolUseId} has a result already.`);
+}

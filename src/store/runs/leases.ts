@@ -1,0 +1,122 @@
+import { and, eq, inArray, isNotNull, sql } from "drizzle-orm";
+import type { Job, Lease } from "../../domain/jobs/job.ts";
+import { isUnderway } from "../../domain/jobs/job.ts";
+import type { Database, Tx } from "../database.ts";
+import type { JobDraft } from "../jobs/job-draft.ts";
+import type { JobWriter } from "../jobs/job-writer.ts";
+import { endRun } from "../jobs/outcome.ts";
+import { jobs } from "../tables.ts";
+import { type IsModuleTool, mustRunAlone, recordCrash, recordThrow } from "./crashes.ts";
+
+export type Claim =
+  | { kind: "claimed"; job: Job; lease: Lease }
+  /** The job may be what keeps killing workers. Claim it again once nothing else runs in the process. */
+  | { kind: "must_run_alone" }
+  | { kind: "refused" };
+
+interface Terms {
+  ms: number;
+  alone: boolean;
+  isModuleTool?: IsModuleTool;
+}
+
+/** Who may run a job. */
+export class Leases {
+  readonly #database: Database;
+  readonly #writer: JobWriter;
+
+  constructor(database: Database, writer: JobWriter) {
+    this.#database = database;
+    this.#writer = writer;
+  }
+
+  claim(id: string, { ms, alone, isModuleTool = () => false }: Terms): Promise<Claim> {
+    return this.#writer.withJob(id, async (draft): Promise<Claim> => {
+      if (!draft) return { kind: "refused" };
+      const { job, now } = draft;
+      if (!isUnderway(job.status) || (job.leaseUntil ?? 0) > now) return { kind: "refused" };
+      if (extendPastOutage(draft, this.#database.upSince(), ms)) return { kind: "refused" };
+      if (job.status === "running") await recordCrash(draft, isModuleTool);
+      if (job.status !== "queued" || job.runAt > now) return { kind: "refused" };
+      if (mustRunAlone(job) && !alone) return { kind: "must_run_alone" };
+
+      const epoch = job.epoch + 1;
+      draft.move("running", { epoch, leaseUntil: now + ms, renewedAt: now, startedAt: job.startedAt ?? now });
+      draft.emit("job.started", { crashes: job.crashes });
+      return { kind: "claimed", job, lease: { jobId: id, epoch, ms } };
+    });
+  }
+
+  /** Extends those that are still held, and counts their running time. A job that is being written is left out. */
+  async renew(leases: Lease[]): Promise<void> {
+    await this.#database.write(async (tx) => {
+      const held = await stillHeld(tx, leases, tx.unheld);
+      if (!held[0]) return;
+      const now = await tx.now();
+      const { runningMs, leaseUntil, renewedAt } = jobs;
+      const until = sql`CASE WHEN ${leaseUntil} < ${now} THEN ${leaseUntil} ELSE ${now} END`;
+      await tx
+        .update(jobs)
+        .set({
+          leaseUntil: now + held[0].ms,
+          runningMs: sql`${runningMs} + CASE WHEN ${until} > ${renewedAt} THEN ${until} - ${renewedAt} ELSE 0 END`,
+          renewedAt: now,
+        })
+        .where(inArray(jobs.id, idsOf(held)));
+    });
+  }
+
+  /** Those whose job was cancelled, or claimed by another run. */
+  async lost(leases: Lease[]): Promise<Lease[]> {
+    const held = new Set(await this.#database.read((tx) => stillHeld(tx, leases)));
+    return leases.filter((lease) => !held.has(lease));
+  }
+
+  /** Ends a run that has no outcome of its own. A job that is still running goes back to the queue. */
+  async release(lease: Lease): Promise<void> {
+    await this.#writer.withJob(lease.jobId, async (draft) => {
+      if (draft?.job.epoch !== lease.epoch) return;
+      if (draft.job.status !== "running") return draft.set({ leaseUntil: null });
+      draft.countRunningTime();
+      await endRun(draft, { status: "queued", reason: "handed_back" });
+    });
+  }
+
+  /** A module tool that the job called has thrown where nothing could catch it, and the worker is about to end. */
+  async blameTool(id: string, tool: string, error: string): Promise<void> {
+    await this.#writer.withJob(id, async (draft) => draft && recordThrow(draft, tool, error));
+  }
+
+  /** For a process that knows that it is the only worker, so that every lease is a dead predecessor's. */
+  async expireAll(): Promise<void> {
+    await this.#database.write((tx) =>
+      tx
+        .update(jobs)
+        .set({ leaseUntil: 0 })
+        .where(and(inArray(jobs.status, ["queued", "running", "cancelled"]), isNotNull(jobs.leaseUntil))),
+    );
+  }
+}
+
+/** No worker could renew while the database was away, and it may hold a paid response. So it gets one more lease. */
+function extendPastOutage(draft: JobDraft, upSince: number, ms: number): boolean {
+  const { job, now } = draft;
+  if (job.status !== "running" || job.renewedAt >= upSince || now >= upSince + ms) return false;
+  draft.countRunningTime();
+  draft.set({ leaseUntil: upSince + ms });
+  return true;
+}
+
+function idsOf(leases: Lease[]): string[] {
+  return leases.map(({ jobId }) => jobId);
+}
+
+async function stillHeld(tx: Tx, leases: Lease[], narrow?: Tx["unheld"]): Promise<Lease[]> {
+  const isRunning = and(inArray(jobs.id, idsOf(leases)), eq(jobs.status, "running"));
+  const rows = await tx
+    .select({ id: jobs.id, epoch: jobs.epoch })
+    .from(jobs)
+    .where(narrow ? narrow(jobs.id, isRunning) : isRunning);
+  const epochs = new Map(rows.map(({ id, epoch }) => [id, epoch]));
+  return leases.filter(({ jobId, epoch }) => epochs.get(jobId) === epoch);
+}

@@ -1,0 +1,215 @@
+import { and, asc, desc, eq, getTableColumns, inArray, lt, lte, ne, notInArray, type SQL, sql } from "drizzle-orm";
+import {
+  type Delivery,
+  type DeliveryStatus,
+  nextAttemptAt,
+  RETRY_FOR_MS,
+  type Subscription,
+} from "../../domain/delivery.ts";
+import { RequestError } from "../../domain/errors.ts";
+import { asAnnounced } from "../../domain/jobs/announced-pause.ts";
+import { newId } from "../../domain/jobs/ids.ts";
+import { viewJob } from "../../domain/jobs/job.ts";
+import { stringifyExactJson } from "../../util/exact-json.ts";
+import { inBatches, type Page, toPage } from "../../util/page.ts";
+import { abbreviate } from "../../util/text.ts";
+import type { Database } from "../database.ts";
+import type { JobDraft } from "../jobs/job-draft.ts";
+import { deliveries } from "../tables.ts";
+
+export interface DeliveryFilter {
+  status?: DeliveryStatus;
+  webhook?: string;
+  jobId?: string;
+}
+
+/** A delivery that one sender holds. `attempts` tells its attempt from any later one. */
+export type HeldDelivery = Delivery & { body: string | null };
+
+interface ClaimOptions {
+  most: number;
+  holdMs: number;
+  /** The ids of those that the sender has under way. */
+  except?: string[];
+}
+
+const { body: _, ...withoutBody } = getTableColumns(deliveries);
+
+/** In the transaction of their events, so that no crash leaves an event untold. */
+export async function addDeliveries(draft: JobDraft, subscriptions: Subscription[]): Promise<void> {
+  const { tx, now, job, emitted } = draft;
+  for (const event of emitted) {
+    const pause = job.pause && event.type === "job.paused" ? asAnnounced(job.pause, draft) : job.pause;
+    for (const { name } of subscriptions.filter(({ events }) => events.includes(event.type))) {
+      await tx.insert(deliveries).values({
+        id: newId("delivery", now),
+        webhook: name,
+        jobId: job.id,
+        eventSeq: event.seq,
+        eventType: event.type,
+        attempts: 0,
+        createdAt: now,
+        body: stringifyExactJson({ ...event, job: viewJob({ ...job, pause }) }),
+        ...afresh(now),
+      });
+    }
+  }
+}
+
+function afresh(now: number): Pick<Delivery, "status" | "failures" | "nextAttemptAt" | "retryUntil"> {
+  return { status: "pending", failures: 0, nextAttemptAt: now, retryUntil: now + RETRY_FOR_MS };
+}
+
+/** The outbox of webhooks. */
+export class Deliveries {
+  readonly #database: Database;
+
+  constructor(database: Database) {
+    this.#database = database;
+  }
+
+  /** Newest first. */
+  async list({
+    before,
+    limit,
+    ...filter
+  }: DeliveryFilter & { before?: string; limit: number }): Promise<Page<Delivery>> {
+    const where = and(matching(filter), before === undefined ? undefined : lt(deliveries.id, before));
+    const rows = await this.#database.read((tx) =>
+      tx
+        .select(withoutBody)
+        .from(deliveries)
+        .where(where)
+        .orderBy(desc(deliveries.id))
+        .limit(limit + 1),
+    );
+    return toPage(rows, limit);
+  }
+
+  count(filter: DeliveryFilter): Promise<number> {
+    return this.#database.read((tx) => tx.$count(deliveries, matching(filter)));
+  }
+
+  /** Takes those that are due, longest due first. No other sender gets them for `holdMs`. */
+  async claim(webhook: string, { most, holdMs, except = [] }: ClaimOptions): Promise<HeldDelivery[]> {
+    const isDue = and(
+      eq(deliveries.webhook, webhook),
+      lte(deliveries.nextAttemptAt, this.#database.now()),
+      notInArray(deliveries.id, except),
+    );
+    const due = await this.#database.read((tx) =>
+      tx.select({ id: deliveries.id }).from(deliveries).where(isDue).orderBy(asc(deliveries.nextAttemptAt)).limit(most),
+    );
+    if (due.length === 0) return [];
+    const ids = due.map(({ id }) => id);
+    const claimed = await this.#database.write(
+      (tx) =>
+        tx
+          .update(deliveries)
+          .set({ attempts: sql`${deliveries.attempts} + 1`, nextAttemptAt: this.#database.now() + holdMs })
+          .where(tx.unheld(deliveries.id, and(isDue, inArray(deliveries.id, ids))))
+          .returning(),
+      // This flushes the event too, so a power cut cannot take back what a receiver was told.
+      { synced: true },
+    );
+    return claimed.sort((a, b) => (a.id < b.id ? -1 : 1));
+  }
+
+  async hold(attempts: HeldDelivery[], holdMs: number): Promise<void> {
+    await this.#database.write(async (tx) => {
+      for (const attempt of attempts) {
+        await tx
+          .update(deliveries)
+          .set({ nextAttemptAt: this.#database.now() + holdMs })
+          .where(isUnsettled(attempt));
+      }
+    });
+  }
+
+  async succeed({ id }: HeldDelivery): Promise<void> {
+    const done = { status: "delivered" as const, nextAttemptAt: null, deliveredAt: this.#database.now(), body: null };
+    await this.#database.write((tx) => tx.update(deliveries).set(done).where(eq(deliveries.id, id)));
+  }
+
+  /** Gives the time of the next attempt, or null when there will be none. */
+  async fail(attempt: HeldDelivery, lastError: string): Promise<number | null> {
+    const next = nextAttemptAt(attempt, this.#database.now());
+    const status = next === null ? "failed" : "pending";
+    await this.#database.write((tx) =>
+      tx
+        .update(deliveries)
+        .set({ status, lastError, nextAttemptAt: next, failures: attempt.failures + 1 })
+        .where(isUnsettled(attempt)),
+    );
+    return next;
+  }
+
+  /** Nobody tries those of a webhook that was removed, so they fail here when their time is up. */
+  async failAbandoned(configured: string[]): Promise<void> {
+    const isAbandoned = and(
+      eq(deliveries.status, "pending"),
+      notInArray(deliveries.webhook, configured),
+      lt(deliveries.retryUntil, this.#database.now()),
+    );
+    if ((await this.#database.read((tx) => tx.$count(deliveries, isAbandoned))) === 0) return;
+    const lastError = "The webhook is no longer in longhaul.yaml.";
+    await this.#database.write((tx) =>
+      tx.update(deliveries).set({ status: "failed", nextAttemptAt: null, lastError }).where(isAbandoned),
+    );
+  }
+
+  /** Sends it now, and starts its retries afresh. */
+  async retry(id: string): Promise<Delivery> {
+    const isIt = eq(deliveries.id, id);
+    return this.#database.write(async (tx) => {
+      const [retried] = await tx
+        .update(deliveries)
+        .set(afresh(this.#database.now()))
+        .where(and(isIt, ne(deliveries.status, "delivered")))
+        .returning(withoutBody);
+      if (retried) return retried;
+      if (await tx.$count(deliveries, isIt)) throw new RequestError("wrong_state", "It has been delivered already.");
+      const message = `There is no delivery ${JSON.stringify(abbreviate(id, 64))}. GET /v1/deliveries lists them.`;
+      throw new RequestError("not_found", message);
+    });
+  }
+
+  /** The same for all that have failed. Gives their number. */
+  async retryFailed(webhook: string | undefined): Promise<number> {
+    const hasFailed = matching({ status: "failed", webhook });
+    const failed = await this.#database.read((tx) =>
+      tx.select({ id: deliveries.id }).from(deliveries).where(hasFailed),
+    );
+    let count = 0;
+    for (const batch of inBatches(failed.map(({ id }) => id))) {
+      const retried = await this.#database.write((tx) =>
+        tx
+          .update(deliveries)
+          .set(afresh(this.#database.now()))
+          .where(and(hasFailed, inArray(deliveries.id, batch)))
+          .returning({ id: deliveries.id }),
+      );
+      count += retried.length;
+    }
+    return count;
+  }
+}
+
+function matching({ status, webhook, jobId }: DeliveryFilter): SQL | undefined {
+  return and(
+    status === undefined ? undefined : eq(deliveries.status, status),
+    webhook === undefined ? undefined : eq(deliveries.webhook, webhook),
+    jobId === undefined ? undefined : eq(deliveries.jobId, jobId),
+  );
+}
+
+/** No later attempt has started, no outcome of this one is stored, and nobody has asked to send it afresh. */
+function isUnsettled({ id, attempts, failures, retryUntil }: HeldDelivery): SQL | undefined {
+  return and(
+    eq(deliveries.id, id),
+    eq(deliveries.status, "pending"),
+    eq(deliveries.attempts, attempts),
+    eq(deliveries.failures, failures),
+    eq(deliveries.retryUntil, retryUntil),
+  );
+}
