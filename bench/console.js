@@ -9,9 +9,9 @@ import { configurationOf, isAskedForNote, pageOf } from "../test/context/story.j
 import { startEndpoint } from "../test/support/endpoint.js";
 import { report } from "./support/report.js";
 
-const MOST_OPENING_MS = 2000;
+const MAX_OPENING_MS = 2000;
 /** Two frames at 60 a second, and a little for the clock. */
-const MOST_FRAME_MS = 34;
+const MAX_FRAME_MS = 34;
 const RUNS = 5;
 const FRAMES = 600;
 const PIXELS_A_FRAME = 40;
@@ -100,8 +100,8 @@ async function measureOpening(site, job, step) {
     await page.context().close();
   }
   const [median, slowest] = [0.5, 1].map((share) => Math.round(quantile(times, share)));
-  const figures = `median ${median} ms, slowest of ${RUNS} ${slowest} ms (target ${MOST_OPENING_MS})`;
-  report(`Opening at step ${step}: ${figures}`, slowest <= MOST_OPENING_MS);
+  const figures = `median ${median} ms, slowest of ${RUNS} ${slowest} ms (target ${MAX_OPENING_MS})`;
+  report(`Opening at step ${step}: ${figures}`, slowest <= MAX_OPENING_MS);
 }
 
 async function measureScrolling(site, job, name, pixels) {
@@ -116,8 +116,8 @@ async function measureScrolling(site, job, name, pixels) {
   const [median, most, slowest] = [0.5, 0.95, 1].map((share) => Math.round(quantile(times, share)));
   report(
     `Scrolling ${name} past ${moved} steps: median frame ${median} ms, 95th percentile ${most} ms (target ` +
-      `${MOST_FRAME_MS}), slowest ${slowest} ms. ${frames.filter(({ hasGap }) => hasGap).length} of ${FRAMES} showed a placeholder`,
-    most <= MOST_FRAME_MS && moved >= FEWEST_STEPS_PASSED,
+      `${MAX_FRAME_MS}), slowest ${slowest} ms. ${frames.filter(({ hasGap }) => hasGap).length} of ${FRAMES} showed a placeholder`,
+    most <= MAX_FRAME_MS && moved >= FEWEST_STEPS_PASSED,
   );
   await page.context().close();
 }

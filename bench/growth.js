@@ -8,9 +8,9 @@ import { peakMemoryMb } from "./support/usage.js";
 import { PAGE_BYTES, pageOf, taskOf } from "./support/workload.js";
 
 /** For ten times the input. */
-const MOST_GROWTH = 15;
+const MAX_GROWTH = 15;
 /** A page of a list is the same work however many jobs there are. */
-const MOST_LIST_MS = 50;
+const MAX_LIST_MS = 50;
 const STORED_JOBS = 100_000;
 const MB = 1024 * 1024;
 
@@ -64,7 +64,7 @@ for (const [name, prepare] of Object.entries(INPUTS)) {
     withService(async (service) => ({ ms: await timed(await prepare(service, scale)), mb: peakMemoryMb(service.pid) }));
   const [usual, large] = [await measure(1), await measure(10)];
   const words = ({ ms, mb }) => `${ms.toFixed(0)} ms and ${mb.toFixed(0)} MB`;
-  report(`${name}: ${words(usual)}. Ten times that: ${words(large)}`, large.ms <= usual.ms * MOST_GROWTH);
+  report(`${name}: ${words(usual)}. Ten times that: ${words(large)}`, large.ms <= usual.ms * MAX_GROWTH);
 }
 
 // Copies of one finished job's row, which is all that a list reads.
@@ -93,8 +93,8 @@ await withService(async ({ api, cwd }) => {
     const all = [];
     for (let round = 0; round < 9; round++) all.push(await timed(() => api.ok("GET", path)));
     report(
-      `With ${STORED_JOBS} jobs, ${path}: ${median(all).toFixed(0)} ms (target ${MOST_LIST_MS})`,
-      median(all) <= MOST_LIST_MS,
+      `With ${STORED_JOBS} jobs, ${path}: ${median(all).toFixed(0)} ms (target ${MAX_LIST_MS})`,
+      median(all) <= MAX_LIST_MS,
     );
   }
 });

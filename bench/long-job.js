@@ -17,8 +17,8 @@ import { startRedis } from "../test/support/redis.js";
 import { report } from "./support/report.js";
 
 const MB = 1024 * 1024;
-const MOST_CPU_GROWTH = 1.5;
-const MOST_HEAP_GROWTH = 1.2;
+const MAX_CPU_GROWTH = 1.5;
+const MAX_HEAP_GROWTH = 1.2;
 const POLICIES = { none: { edits: [] }, compaction: { edits: [{ type: "compact_20260112" }] }, default: undefined };
 
 const { values } = parseArgs({
@@ -121,8 +121,8 @@ try {
     report(`${name}: ${figures} (${growth.toFixed(2)} times, target ${most})`, growth <= most);
   };
   if (second) {
-    compare("CPU per step", "cpuMs", "ms", MOST_CPU_GROWTH);
-    compare("Live heap", "heapMb", "MB", MOST_HEAP_GROWTH);
+    compare("CPU per step", "cpuMs", "ms", MAX_CPU_GROWTH);
+    compare("Live heap", "heapMb", "MB", MAX_HEAP_GROWTH);
     console.log(
       `Resident memory: ${second.rssMb.toFixed(0)} MB in the second window, ${last.rssMb.toFixed(0)} in the last.`,
     );

@@ -14,10 +14,10 @@ const [SMALL, FULL] = [100, 10_000];
 const ROUNDS = 7;
 const CALLS = 50;
 const APPENDS = 5000;
-const MOST_RATIO = 2;
-const MOST_SEARCH_MS = 50;
+const MAX_RATIO = 2;
+const MAX_SEARCH_MS = 50;
 /** Whole copies of every version would take over 600 MB. */
-const MOST_HISTORY_MB = 10;
+const MAX_HISTORY_MB = 10;
 
 let seed = 1;
 function random() {
@@ -110,7 +110,7 @@ async function compare(small, full) {
     }
     const [few, many] = [median(times[SMALL]), median(times[FULL])];
     const figures = `${few.toFixed(1)} ms with ${SMALL} files, ${many.toFixed(1)} ms with ${FULL}`;
-    report(`${name}: ${figures}, ${(many / few).toFixed(2)} times (target ${MOST_RATIO})`, many / few <= MOST_RATIO);
+    report(`${name}: ${figures}, ${(many / few).toFixed(2)} times (target ${MAX_RATIO})`, many / few <= MAX_RATIO);
   }
 }
 
@@ -133,7 +133,7 @@ async function search({ api }) {
       times.push(await timed(ask));
     }
     const figures = `${median(times).toFixed(1)} ms, ${Math.max(...times).toFixed(1)} ms at worst`;
-    report(`Search for ${name}: ${figures} (target ${MOST_SEARCH_MS} ms)`, median(times) <= MOST_SEARCH_MS);
+    report(`Search for ${name}: ${figures} (target ${MAX_SEARCH_MS} ms)`, median(times) <= MAX_SEARCH_MS);
   }
 }
 
@@ -144,12 +144,12 @@ async function append(folder) {
   for (let count = 0; count < APPENDS; count++) {
     text += `${String(count).padStart(5)} ${word().padEnd(43, ".")}\n`;
     const changes = [{ path: "log.md", operation: "update", content: Buffer.from(text) }];
-    await store.files.commit({ space: { kind: "memory", name: "default" }, premises: [], changes }, "disk");
+    await store.files.commit({ space: { kind: "memory", name: "default" }, preconditions: [], changes }, "disk");
   }
   await store.close();
   const megabytes = statSync(join(folder, "longhaul.db")).size / 1e6;
   const figures = `a file of ${text.length / 1000} kB, a database of ${megabytes.toFixed(1)} MB`;
-  report(`After ${APPENDS} appends: ${figures} (target ${MOST_HISTORY_MB} MB)`, megabytes <= MOST_HISTORY_MB);
+  report(`After ${APPENDS} appends: ${figures} (target ${MAX_HISTORY_MB} MB)`, megabytes <= MAX_HISTORY_MB);
 }
 
 await withService((small) =>

@@ -12,7 +12,7 @@ const JOBS_EACH = 50;
 const STEP_MS = 1000;
 const WARM_UP_STEPS = 20;
 const MEASURED_MS = 30_000;
-const LEAST_GAIN = 3.5;
+const MIN_GAIN = 3.5;
 
 const STORED = `
   SELECT (SELECT sum(steps) FROM longhaul.jobs)::float8 AS steps, pg_database_size(current_database()) AS disk,
@@ -59,4 +59,4 @@ console.table(
   Object.fromEntries(Object.keys(one).map((name) => [name, { "1 worker": one[name], "4 workers": four[name] }])),
 );
 const gain = four["steps a second"] / one["steps a second"];
-report(`Four workers store ${gain.toFixed(2)} times the steps of one (target ${LEAST_GAIN})`, gain >= LEAST_GAIN);
+report(`Four workers store ${gain.toFixed(2)} times the steps of one (target ${MIN_GAIN})`, gain >= MIN_GAIN);

@@ -67,7 +67,7 @@ whenChanged("dist/.source", serviceFiles, () => {
   }
   run(process.execPath, "node_modules/typescript/bin/tsc");
   chmodSync("dist/cli/main.js", 0o755);
-  for (const name of ["deadline.js", "exact-json.js"]) moveIntoClient(name);
+  for (const name of ["back-off.js", "deadline.js", "exact-json.js"]) moveIntoClient(name);
 });
 
 // The console's libraries are part of its bundle.

@@ -5,22 +5,25 @@ import { expect, test } from "vitest";
 const LAYERS = [
   "index.ts",
   "cli",
+  "runtime",
   "demo",
   "api",
   "console",
   "client",
   "worker",
   "telemetry",
-  "jobs",
+  "services",
   "agent",
   "tools",
   "model",
   "protocol",
   "memory",
+  "files",
   "queue",
   "store",
   "config",
   "domain",
+  "util",
 ];
 
 const imports = readdirSync("src", { recursive: true })
@@ -54,6 +57,6 @@ test("one folder knows SQL, one BullMQ and one the SDK", () => {
 
 test("the console knows the service only through the client, and nothing imports the console", () => {
   const used = imports.filter(({ from, isOwn }) => from === "console" && isOwn).map(({ to }) => to);
-  expect(new Set(used)).toEqual(new Set(["console", "client", "domain"]));
+  expect(new Set(used)).toEqual(new Set(["console", "client", "domain", "util"]));
   expect(importersOf(/^console$/)).toEqual(["console"]);
 });

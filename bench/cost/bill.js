@@ -7,7 +7,7 @@ import { report } from "../support/report.js";
 import { completion, onStage } from "../support/stage.js";
 
 const STEPS = 200;
-const LEAST_SHARE = 0.9;
+const MIN_SHARE = 0.9;
 const WAYS = { stepped: "in steps", every_turn: "at every turn" };
 
 const [clearing, compaction] = defaultPolicy("native").edits;
@@ -62,8 +62,8 @@ export async function bill() {
   console.table(table);
   const { stepped, every_turn } = bills["The defaults"];
   report(
-    `Cache reads, when cleared in steps: ${percent(stepped)} (target ${percent(LEAST_SHARE)})`,
-    stepped >= LEAST_SHARE,
+    `Cache reads, when cleared in steps: ${percent(stepped)} (target ${percent(MIN_SHARE)})`,
+    stepped >= MIN_SHARE,
   );
   console.log(
     `       When cleared at every turn: ${percent(every_turn)}. No breakpoint can reach the target then, ` +

@@ -6,8 +6,8 @@ import { runJobs } from "../support/workload.js";
 
 const JOBS = 1000;
 const STEPS = 20;
-const MOST_MB = 1000;
-const LONGEST_HOLD_MS = 100;
+const MAX_MB = 1000;
+const MAX_HOLD_MS = 100;
 
 /** A worker that starts with all the jobs waiting, which is the hardest way for them to arrive. */
 export const crowd = () =>
@@ -41,9 +41,9 @@ export const crowd = () =>
       isClean,
     );
     const peakMb = peakMemoryMb(worker.pid);
-    report(`Its memory peaked at ${peakMb.toFixed(0)} MB (target ${MOST_MB})`, peakMb <= MOST_MB);
+    report(`Its memory peaked at ${peakMb.toFixed(0)} MB (target ${MAX_MB})`, peakMb <= MAX_MB);
     report(
-      `Its event loop was held for ${heldMs.toFixed(0)} ms at most (target ${LONGEST_HOLD_MS})`,
-      heldMs <= LONGEST_HOLD_MS,
+      `Its event loop was held for ${heldMs.toFixed(0)} ms at most (target ${MAX_HOLD_MS})`,
+      heldMs <= MAX_HOLD_MS,
     );
   });

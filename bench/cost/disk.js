@@ -4,7 +4,7 @@ import { report } from "../support/report.js";
 import { completion, onStage } from "../support/stage.js";
 
 const STEPS = 1000;
-const MOST_TIMES = 1.5;
+const MAX_TIMES = 1.5;
 const MB = 1024 * 1024;
 
 /** The database once the service has stopped, when its log has been written back. */
@@ -21,8 +21,5 @@ export const disk = () =>
     const stored = sizeOf("longhaul.db") + sizeOf("longhaul.db-wal");
     const sizes = `${(stored / MB).toFixed(1)} MB for a transcript of ${(transcript / MB).toFixed(1)} MB`;
     const times = stored / transcript;
-    report(
-      `Disk, after ${STEPS} steps: ${sizes}, ${times.toFixed(2)} times (target ${MOST_TIMES})`,
-      times <= MOST_TIMES,
-    );
+    report(`Disk, after ${STEPS} steps: ${sizes}, ${times.toFixed(2)} times (target ${MAX_TIMES})`, times <= MAX_TIMES);
   });

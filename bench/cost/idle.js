@@ -5,7 +5,7 @@ import { cpuMs } from "../support/usage.js";
 
 const SETTLING_MS = 30_000;
 const MEASURED_MS = 60_000;
-const MOST_PERCENT = 2;
+const MAX_PERCENT = 2;
 
 /** A service that has run one job, on each queue. Redis's own time counts too. */
 export const idle = () =>
@@ -26,9 +26,6 @@ export const idle = () =>
     await sleep(MEASURED_MS);
     for (const [index, { name, pids }] of services.entries()) {
       const percent = ((cpuMs(...pids) - before[index]) / MEASURED_MS) * 100;
-      report(
-        `Idle on ${name}: ${percent.toFixed(2)}% of a core (target under ${MOST_PERCENT})`,
-        percent < MOST_PERCENT,
-      );
+      report(`Idle on ${name}: ${percent.toFixed(2)}% of a core (target under ${MAX_PERCENT})`, percent < MAX_PERCENT);
     }
   });

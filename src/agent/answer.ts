@@ -1,5 +1,5 @@
 import { type Message, textOf } from "../domain/history/content.ts";
-import { isUnfinishedText, type Response, type Sequel } from "../domain/history/step.ts";
+import { isUnfinishedText, type Response, type ResponseEffects } from "../domain/history/step.ts";
 import { readOutput } from "../domain/schemas/output.ts";
 import { codecOf } from "../protocol/codec.ts";
 import { abbreviate } from "../util/text.ts";
@@ -13,7 +13,7 @@ export async function answerWith(
   { content }: Response,
   earlier: Message[],
   { job, snapshot }: Journal,
-): Promise<Sequel> {
+): Promise<ResponseEffects> {
   if (!snapshot.output) {
     const { answer, words } = codecOf(snapshot);
     const parts = earlier.slice(earlier.findLastIndex((message) => !isUnfinishedText(message)) + 1);
@@ -28,7 +28,7 @@ export async function answerWith(
 
   const problem = abbreviate(output.problem, 4000);
   const nudge = `Your answer does not fit the JSON Schema. ${problem}\nGive the whole answer again, corrected.`;
-  if (job.misfits < CHANCES_TO_CORRECT) return { nudge, misfit: true };
+  if (job.invalidAnswers < CHANCES_TO_CORRECT) return { nudge, invalidAnswer: true };
   const message = `${CHANCES_TO_CORRECT + 1} answers did not fit output_schema. The last: ${problem}. Resume the job to let it try again.`;
-  return { nudge, misfit: true, outcome: failure("invalid_output", message) };
+  return { nudge, invalidAnswer: true, outcome: failure("invalid_output", message) };
 }

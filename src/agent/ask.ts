@@ -1,5 +1,5 @@
 import { isToolUse } from "../domain/history/content.ts";
-import { clearedBy, type Sequel } from "../domain/history/step.ts";
+import { clearedBy, type ResponseEffects } from "../domain/history/step.ts";
 import { type Charge, remainingCharge } from "../domain/model/usage.ts";
 import type { Listener } from "../model/model.ts";
 import type { ModelRequest } from "../model/request.ts";
@@ -10,17 +10,17 @@ import { outOfTimeAt } from "./limits.ts";
 import { refusalOutcome } from "./outcomes.ts";
 import { handleFailure } from "./recovery.ts";
 import { repairReply } from "./reply/repair.ts";
-import { planSequel } from "./response-effects.ts";
+import { planEffects } from "./response-effects.ts";
 import type { Run } from "./run.ts";
 
 /** Makes one attempt at the next response, and stores what came of it. */
 export async function askModel(run: Run, window: Window): Promise<void> {
-  const { journal, model, observer, abort, handBack, crashPoint } = run;
+  const { journal, model, observer, abort, drain, crashPoint } = run;
   const { id, steps } = journal.job;
   const request = nextRequest(run, window);
   await journal.confirm();
   // Confirming may have brought news of a message, which should not miss this step.
-  if (handBack.aborted || dueMessages(window)) return;
+  if (drain.aborted || dueMessages(window)) return;
 
   let counting: Promise<Charge | undefined> | undefined;
   let countSoon: NodeJS.Immediate | undefined;
@@ -55,12 +55,12 @@ export async function askModel(run: Run, window: Window): Promise<void> {
   }
   crashPoint("response:before-save", id);
   const uses = response.content.filter(isToolUse);
-  let calls: Sequel["calls"];
+  let calls: ResponseEffects["calls"];
   try {
     const cleared = window.newlyCleared(clearedBy(response).cleared_tool_uses);
-    const sequel = await planSequel(response, journal, window);
-    calls = sequel.calls && withStartMarks(run, sequel.calls, uses);
-    await journal.recordResponse(response, { ...sequel, calls, cleared }, counted);
+    const effects = await planEffects(response, journal, window);
+    calls = effects.calls && withStartMarks(run, effects.calls, uses);
+    await journal.recordResponse(response, { ...effects, calls, cleared }, counted);
   } catch (error) {
     // The job was cancelled a moment too soon for the response, which was paid for nonetheless.
     await chargeTheRest(response.charge).catch(() => {});

@@ -1,5 +1,5 @@
 import { Mutex } from "async-mutex";
-import { messageOf, RequestError } from "../domain/errors.ts";
+import { RequestError } from "../domain/errors.ts";
 import type { FileEdit } from "../domain/files/file-edit.ts";
 import {
   type Block,
@@ -16,6 +16,7 @@ import type { Call, Pause } from "../domain/jobs/job.ts";
 import { capResult } from "../tools/results.ts";
 import { runInTime } from "../tools/time-out.ts";
 import type { DelegateTool, OutsideTool } from "../tools/tool.ts";
+import { messageOf } from "../util/errors.ts";
 import { abbreviate } from "../util/text.ts";
 import { withApprovalMessage } from "./approval-message.ts";
 import { refuseImages } from "./images.ts";
@@ -30,10 +31,10 @@ interface OpenCall extends Call {
 type Wait = { reason: "approval" | "unknown_outcome" | "children"; call: OpenCall };
 
 /** Marks the outside calls that can start at once. In the response's own commit, that saves one commit for each. */
-export function withStartMarks({ tools, handBack }: Run, calls: NewCall[], uses: ToolUse[]): NewCall[] {
+export function withStartMarks({ tools, drain }: Run, calls: NewCall[], uses: ToolUse[]): NewCall[] {
   return calls.map((call, position) => {
     const tool = tools.get(call.name);
-    if (tool?.kind !== "outside" || call.result || handBack.aborted) return call;
+    if (tool?.kind !== "outside" || call.result || drain.aborted) return call;
     const verdict = judge({ ...call, input: uses[position]?.input, decision: null }, tool);
     return verdict === tool ? { ...call, attempts: 1 } : call;
   });

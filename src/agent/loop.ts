@@ -12,25 +12,25 @@ import { dueRepetition } from "./repetition.ts";
 import type { Run } from "./run.ts";
 
 /** A longer wait goes back to the queue, and frees the worker's slot. */
-const LONGEST_WAIT_IN_SLOT_MS = 5000;
+const MAX_WAIT_IN_SLOT_MS = 5000;
 
 /** Does the next thing that the stored job is missing, until its run ends. A first start and a resume are the same. */
 export async function runAgent(run: Run): Promise<void> {
-  const { journal, holdBack, abort, handBack } = run;
+  const { journal, rateLimiter, abort, drain } = run;
   const window = new Window(journal);
   while (journal.job.status === "running") {
     abort.throwIfAborted();
     const { job, messages } = journal;
     const uses = messages.at(-1)?.content.filter(isToolUse) ?? [];
     const limit = uses.length > 0 ? undefined : reachedLimit(job, await journal.ancestors(), journal.now());
-    const runAt = Math.max(job.runAt, holdBack.until(job.model));
+    const runAt = Math.max(job.runAt, rateLimiter.until(job.model));
     const wait = runAt - journal.now();
 
-    if (handBack.aborted) await journal.end({ status: "queued", reason: "handed_back" });
+    if (drain.aborted) await journal.end({ status: "queued", reason: "handed_back" });
     else if (uses.length > 0) await settleCalls(run, uses);
     else if (limit) await journal.end({ status: "paused", pause: { reason: "limit", message: limit } });
-    else if (wait > LONGEST_WAIT_IN_SLOT_MS) await journal.end({ status: "queued", reason: "back_off", runAt });
-    else if (wait > 0) await sleep(wait, handBack);
+    else if (wait > MAX_WAIT_IN_SLOT_MS) await journal.end({ status: "queued", reason: "back_off", runAt });
+    else if (wait > 0) await sleep(wait, drain);
     else if (!journal.snapshot.mcpTools) await joinMcpTools(run);
     else await takeTurn(run, window);
   }

@@ -1,6 +1,6 @@
 import { McpUnavailableError } from "../domain/errors.ts";
 import type { Snapshot } from "../domain/model/model-options.ts";
-import { backOffMs } from "../model/rate-limiter.ts";
+import { retryDelayMs } from "../model/rate-limiter.ts";
 import { withTools } from "../protocol/codec.ts";
 import type { McpListing } from "../tools/tool.ts";
 import { untilAborted } from "../util/timing.ts";
@@ -10,10 +10,10 @@ import type { Run } from "./run.ts";
 const ATTEMPTS = 5;
 
 /** Adds the MCP servers' tools to the snapshot. They are fixed from then on, so a job never starts without some. */
-export async function joinMcpTools({ journal, tools, handBack }: Run): Promise<void> {
+export async function joinMcpTools({ journal, tools, drain }: Run): Promise<void> {
   const { snapshot } = journal;
   try {
-    const listings = await untilAborted(handBack, tools.listMcpTools());
+    const listings = await untilAborted(drain, tools.listMcpTools());
     const listed = listings.flatMap((listing) => listing.tools);
     const system = withInstructions(snapshot.system, listings);
     await journal.reviseSnapshot({
@@ -21,12 +21,12 @@ export async function joinMcpTools({ journal, tools, handBack }: Run): Promise<v
       mcpTools: Object.fromEntries(listed.map(({ definition, origin }) => [definition.name, origin])),
     });
   } catch (error) {
-    if (handBack.aborted) return;
+    if (drain.aborted) return;
     if (!(error instanceof McpUnavailableError)) throw error;
-    const { message, passing } = error;
+    const { message, transient } = error;
     const attempt = journal.job.failedAttempts + 1;
-    if (passing && attempt < ATTEMPTS)
-      await journal.recordFailedAttempt({ message, retryAt: journal.now() + backOffMs(attempt) });
+    if (transient && attempt < ATTEMPTS)
+      await journal.recordFailedAttempt({ message, retryAt: journal.now() + retryDelayMs(attempt) });
     else await journal.end(providerPause(`${message} Mend that, and resume the job.`));
   }
 }

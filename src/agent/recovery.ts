@@ -5,7 +5,7 @@ import type { FailedAttempt } from "../domain/history/step.ts";
 import type { Job } from "../domain/jobs/job.ts";
 import { type Fault, isAboutContainer, isAboutFormat, type Rejection } from "../model/faults.ts";
 import type { FailedCall } from "../model/model.ts";
-import { backOffMs } from "../model/rate-limiter.ts";
+import { retryDelayMs } from "../model/rate-limiter.ts";
 import { isBare, openWindow } from "./context/opening.ts";
 import { learnFrom, withoutRefused } from "./context/refused.ts";
 import type { Window } from "./context/window.ts";
@@ -60,29 +60,29 @@ export async function handleFailure(run: Run, window: Window, { fault, mayBePaid
       const dropThinkingFrom = window.thinkingToDrop(fault.index);
       return dropThinkingFrom === undefined ? failAsRejected(run, window, fault) : retry({ dropThinkingFrom });
     }
-    case "passing":
+    case "transient":
       return waitOut(run, fault, retry);
   }
 }
 
 type Retry = (changes: Partial<FailedAttempt>) => Promise<void>;
 
-function waitOut({ journal, holdBack }: Run, fault: Fault & { kind: "passing" }, retry: Retry): Promise<void> {
+function waitOut({ journal, rateLimiter }: Run, fault: Fault & { kind: "transient" }, retry: Retry): Promise<void> {
   const { model, failedAttempts, failingSince } = journal.job;
   const now = journal.now();
   // It is not this job's own back-off, or one request that is too large for the limit would starve all the others.
-  if (fault.rateLimited) holdBack.hold(model, now + backOffMs(1, fault.retryAfterMs));
+  if (fault.rateLimited) rateLimiter.hold(model, now + retryDelayMs(1, fault.retryAfterMs));
   const outageMs = now - (failingSince ?? now);
   if (outageMs >= OUTAGE_BEFORE_PAUSING_MS && failedAttempts >= FAILURES_BEFORE_PAUSING) {
     return journal.end(providerPause(`Every call has failed for a day. The latest error: ${fault.message}`));
   }
-  return retry({ retryAt: now + backOffMs(failedAttempts + 1, fault.retryAfterMs) });
+  return retry({ retryAt: now + retryDelayMs(failedAttempts + 1, fault.retryAfterMs) });
 }
 
 /** The API has been seen to answer a bare 500 for a container that is gone. Its stated end alone proves nothing. */
 function hasLostContainer({ container, failedAttempts }: Job, fault: Fault, now: number): boolean {
   if (!container) return false;
-  const keepsFailing = fault.kind === "passing" && fault.status === 500 && failedAttempts >= FAILURES_BEFORE_PAUSING;
+  const keepsFailing = fault.kind === "transient" && fault.status === 500 && failedAttempts >= FAILURES_BEFORE_PAUSING;
   return isAboutContainer(fault) || (keepsFailing && Date.parse(container.expires_at) < now);
 }
 

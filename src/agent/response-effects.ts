@@ -10,7 +10,7 @@ import {
   type ToolUse,
   textOf,
 } from "../domain/history/content.ts";
-import { type NewCall, type Response, type Sequel, wasCutOff } from "../domain/history/step.ts";
+import { type NewCall, type Response, type ResponseEffects, wasCutOff } from "../domain/history/step.ts";
 import type { Closing } from "../domain/history/window.ts";
 import type { Job } from "../domain/jobs/job.ts";
 import type { Snapshot } from "../domain/model/model-options.ts";
@@ -27,18 +27,22 @@ import type { Journal } from "./run.ts";
 const CUT_OFFS_BEFORE_FAILING = 4;
 
 /** What a response that is not a refusal leads to. */
-export async function planSequel(given: Response, journal: Journal, window: Window): Promise<Sequel> {
+export async function planEffects(given: Response, journal: Journal, window: Window): Promise<ResponseEffects> {
   const response = { ...given, stopReason: window.codec.meaningOf(given) };
   if (endsHandover(response, journal.job)) {
     return { closing: { reason: "handover", noted: isNote(response, journal.snapshot) } };
   }
   const planned = await byStopReason(response, journal);
-  const goesOnUnchecked = !planned.calls?.length && !planned.outcome && !planned.cutOff && !planned.misfit;
+  const goesOnUnchecked = !planned.calls?.length && !planned.outcome && !planned.cutOff && !planned.invalidAnswer;
   const isStalled = goesOnUnchecked && repeatsLatest(response, window);
-  const sequel = isStalled ? stalled(journal.job, response.stopReason, planned) : planned;
+  const effects = isStalled ? stalled(journal.job, response.stopReason, planned) : planned;
   // The API takes no words of ours while a server tool call is open, and goes on with the call unasked.
-  const mustWait = sequel.nudge && window.hasOpenServerCall(sendable({ ...response, role: "assistant" }));
-  return { ...sequel, nudge: mustWait ? undefined : sequel.nudge, closing: sequel.closing ?? closingAfter(response) };
+  const mustWait = effects.nudge && window.hasOpenServerCall(sendable({ ...response, role: "assistant" }));
+  return {
+    ...effects,
+    nudge: mustWait ? undefined : effects.nudge,
+    closing: effects.closing ?? closingAfter(response),
+  };
 }
 
 /** A note that was cut off is not continued. Its rest might come in the next window, and pass for the job's answer. */
@@ -70,11 +74,11 @@ function closingAfter({ stopReason, content, context, charge }: Response): Closi
   return stopReason === "compaction" && !content.some(isSummary) ? { reason: "compaction_failed" } : undefined;
 }
 
-async function byStopReason(response: Response, journal: Journal): Promise<Sequel> {
+async function byStopReason(response: Response, journal: Journal): Promise<ResponseEffects> {
   const { job } = journal;
   const { stopReason, content } = response;
   const uses = content.filter(isToolUse);
-  const notRun = (why: string): Sequel["calls"] =>
+  const notRun = (why: string): ResponseEffects["calls"] =>
     uses.map((use) => toCall(use, errorResult(`This call was not run. ${why}`)));
 
   if (stopReason === "tool_use" && uses.length > 0) return planCalls(response, journal);
@@ -120,7 +124,7 @@ async function byStopReason(response: Response, journal: Journal): Promise<Seque
   }
 }
 
-function planCalls({ content, brokenCalls, writtenNames }: Response, { job, snapshot }: Journal): Sequel {
+function planCalls({ content, brokenCalls, writtenNames }: Response, { job, snapshot }: Journal): ResponseEffects {
   const wasAsked = job.window.handover !== null;
   const calls = content.filter(isToolUse).map((use) => {
     const problem = brokenCalls.get(use.id);
@@ -132,12 +136,12 @@ function planCalls({ content, brokenCalls, writtenNames }: Response, { job, snap
 }
 
 /** A response that got nothing done is paid for all the same, so only a few may come in a row. */
-function stalled(job: Job, stopReason: string | null, sequel: Sequel): Sequel {
-  if (job.cutOffs + 1 < CUT_OFFS_BEFORE_FAILING) return { ...sequel, cutOff: true };
+function stalled(job: Job, stopReason: string | null, effects: ResponseEffects): ResponseEffects {
+  if (job.cutOffs + 1 < CUT_OFFS_BEFORE_FAILING) return { ...effects, cutOff: true };
   const remedy =
     stopReason === "max_tokens" ? "Resume the job with a higher max_tokens." : "Resume the job to try again.";
   const message = `${CUT_OFFS_BEFORE_FAILING} responses in a row ended (${stopReason}) with nothing done. ${remedy}`;
-  return { ...sequel, cutOff: true, outcome: failure("cut_off", message) };
+  return { ...effects, cutOff: true, outcome: failure("cut_off", message) };
 }
 
 function toCall({ id, name, input }: ToolUse, result: ToolResult | null): NewCall {

@@ -1,7 +1,7 @@
 import type { CrashHook } from "../domain/crash-points.ts";
 import type { FileEdit } from "../domain/files/file-edit.ts";
 import type { Message } from "../domain/history/content.ts";
-import type { FailedAttempt, Response, Sequel, SettledCall } from "../domain/history/step.ts";
+import type { FailedAttempt, Response, ResponseEffects, SettledCall } from "../domain/history/step.ts";
 import type { Closing, HandoverCause, Opening } from "../domain/history/window.ts";
 import type { Delegation } from "../domain/jobs/children.ts";
 import type { TextDelta } from "../domain/jobs/events.ts";
@@ -10,7 +10,7 @@ import type { Snapshot } from "../domain/model/model-options.ts";
 import type { ModelLimits } from "../domain/model/models.ts";
 import type { Charge } from "../domain/model/usage.ts";
 import type { Attempt, Model } from "../model/model.ts";
-import type { HoldBack } from "../model/rate-limiter.ts";
+import type { RateLimiter } from "../model/rate-limiter.ts";
 import type { JobTools } from "../tools/tool.ts";
 
 /**
@@ -35,7 +35,7 @@ export interface Journal {
   /** Resolves when a paid call may be made: the lease is held, and there is room for the response. */
   confirm(): Promise<void>;
   charge(charge: Charge): Promise<void>;
-  recordResponse(response: Response, sequel: Sequel, counted: Charge | undefined): Promise<void>;
+  recordResponse(response: Response, effects: ResponseEffects, counted: Charge | undefined): Promise<void>;
   recordFailedAttempt(attempt: FailedAttempt): Promise<void>;
   reviseSnapshot(changes: Partial<Snapshot>): Promise<void>;
   startCall(call: Call): Promise<void>;
@@ -64,13 +64,13 @@ export interface Run {
   modelLimits: ModelLimits;
   tools: JobTools;
   model: Model;
-  holdBack: HoldBack;
+  rateLimiter: RateLimiter;
   /** How much of a result the model gets. */
   resultCharacters(): number;
   /** Stop now: the job was cancelled or lost, or the worker is out of time. */
   abort: AbortSignal;
   /** Start nothing new, and give the job back. Raised whenever `abort` is. */
-  handBack: AbortSignal;
+  drain: AbortSignal;
   onText(delta: TextDelta): void;
   observer: Observer;
   crashPoint: CrashHook;

@@ -5,7 +5,7 @@ import { stringifyExactJson } from "../util/exact-json.ts";
 import { abbreviate } from "../util/text.ts";
 import { check, describeProblem } from "../util/validation.ts";
 import { parseBody } from "./body.ts";
-import type { ApiParts, App } from "./deps.ts";
+import type { ApiDeps, App } from "./deps.ts";
 import { explain, refuse } from "./errors.ts";
 
 const HEADERS = {
@@ -18,7 +18,7 @@ const HEADERS = {
 };
 
 /** How every request is read, checked and refused. It has no routes yet. */
-export function createApp({ settings: { limits }, log }: Pick<ApiParts, "settings" | "log">): App {
+export function createApp({ settings: { limits }, log }: Pick<ApiDeps, "settings" | "log">): App {
   const onError = (error: Error, { method, routeOptions }: FastifyRequest, reply: FastifyReply): void => {
     refuse(reply, explain(error, log.child({ route: `${method} ${routeOptions?.url}` }), limits.bodyBytes));
   };

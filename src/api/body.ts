@@ -1,5 +1,6 @@
 import type { InputLimits } from "../config/settings.ts";
-import { messageOf, RequestError } from "../domain/errors.ts";
+import { RequestError } from "../domain/errors.ts";
+import { messageOf } from "../util/errors.ts";
 import { parseExactJson, withRoundedNumbers } from "../util/exact-json.ts";
 import { formatCount } from "../util/format.ts";
 import { isObject, mapValues } from "../util/json.ts";

@@ -1,7 +1,7 @@
 import { readFile } from "node:fs/promises";
 import { fileURLToPath } from "node:url";
 import files from "@fastify/static";
-import type { ApiParts, App } from "./deps.ts";
+import type { ApiDeps, App } from "./deps.ts";
 
 const BUILT = new URL("../console/", import.meta.url);
 const VIEWS = ["/", "/jobs", "/jobs/*", "/memory", "/memory/*", "/schedules", "/schedules/*"];
@@ -20,7 +20,7 @@ const POLICY = [
 ].join("; ");
 
 /** One page for every view, and its assets. All that it shows comes from the public routes. */
-export async function addConsole(app: App, { settings }: ApiParts): Promise<void> {
+export async function addConsole(app: App, { settings }: ApiDeps): Promise<void> {
   await app.register(files, {
     root: fileURLToPath(new URL("assets", BUILT)),
     prefix: "/assets/",

@@ -15,7 +15,7 @@ import type { Toolbox } from "../tools/toolbox.ts";
 import { withChildSignal } from "../util/timing.ts";
 
 /** What the routes work with. */
-export interface ApiParts {
+export interface ApiDeps {
   settings: Settings;
   config: Config;
   toolbox: Toolbox;
@@ -36,11 +36,11 @@ export interface ApiParts {
 }
 
 /** What the routes of jobs and schedules need, which a command can give them without a queue. */
-export type JobParts = Pick<ApiParts, "store" | "jobs" | "schedules" | "model" | "log" | "closing"> & {
+export type JobDeps = Pick<ApiDeps, "store" | "jobs" | "schedules" | "model" | "log" | "closing"> & {
   backend: Pick<Backend, "liveText">;
 };
 
-export type MemoryParts = Pick<ApiParts, "store" | "memory" | "memories">;
+export type MemoryDeps = Pick<ApiDeps, "store" | "memory" | "memories">;
 
 export type App = FastifyInstance<
   RawServerDefault,

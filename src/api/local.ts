@@ -2,7 +2,7 @@ import { setMaxListeners } from "node:events";
 import { Readable } from "node:stream";
 import type { ClientOptions } from "../client/connection.ts";
 import { createApp } from "./app.ts";
-import type { ApiParts, JobParts, MemoryParts } from "./deps.ts";
+import type { ApiDeps, JobDeps, MemoryDeps } from "./deps.ts";
 import { addWorkRoutes } from "./routes/work-routes.ts";
 
 export interface LocalApi {
@@ -11,12 +11,12 @@ export interface LocalApi {
 }
 
 /** The routes within this process and on no port, so that a command acts the same without a service. */
-export function localApi(given: Omit<JobParts, "closing"> & MemoryParts & Pick<ApiParts, "settings">): LocalApi {
+export function localApi(given: Omit<JobDeps, "closing"> & MemoryDeps & Pick<ApiDeps, "settings">): LocalApi {
   const closing = new AbortController();
   setMaxListeners(0, closing.signal);
-  const parts = { ...given, closing: closing.signal };
-  const app = createApp(parts);
-  addWorkRoutes(app, parts);
+  const deps = { ...given, closing: closing.signal };
+  const app = createApp(deps);
+  addWorkRoutes(app, deps);
   return {
     async fetch(url, { method, headers, body }) {
       const payload = body && Buffer.from(body);

@@ -1,14 +1,15 @@
 import { setMaxListeners } from "node:events";
 import type { AddressInfo } from "node:net";
 import { reachableUrl } from "../config/settings.ts";
-import { codeOf, messageOf, SettingsError } from "../domain/errors.ts";
+import { SettingsError } from "../domain/errors.ts";
+import { codeOf, messageOf } from "../util/errors.ts";
 import { within } from "../util/timing.ts";
 import { guardAccess } from "./access/access.ts";
 import { Sessions } from "./access/sessions.ts";
 import { createApp } from "./app.ts";
 import { addConsole } from "./console.ts";
 import { addDashboard } from "./dashboard/dashboard.ts";
-import type { ApiParts, App } from "./deps.ts";
+import type { ApiDeps, App } from "./deps.ts";
 import { addOpenApi } from "./openapi.ts";
 import { addMetricsRoute } from "./routes/metrics-route.ts";
 import { addServiceRoutes } from "./routes/service-routes.ts";
@@ -20,7 +21,7 @@ export interface Api {
   close(): Promise<void>;
 }
 
-export async function startApi(given: Omit<ApiParts, "closing">): Promise<Api> {
+export async function startApi(given: Omit<ApiDeps, "closing">): Promise<Api> {
   const closing = new AbortController();
   setMaxListeners(0, closing.signal);
   const app = await buildApp({ ...given, closing: closing.signal });
@@ -36,13 +37,13 @@ export async function startApi(given: Omit<ApiParts, "closing">): Promise<Api> {
 
 /** All that a lone worker serves. It is guarded as the API is. */
 export async function startMetricsServer(
-  parts: Pick<ApiParts, "settings" | "log" | "metrics" | "store">,
+  deps: Pick<ApiDeps, "settings" | "log" | "metrics" | "store">,
   port: number,
 ): Promise<Api> {
-  const { host, token } = parts.settings;
-  const app = createApp(parts);
-  await guardAccess(app, token, new Sessions(parts.store.database, parts.log));
-  addMetricsRoute(app, parts);
+  const { host, token } = deps.settings;
+  const app = createApp(deps);
+  await guardAccess(app, token, new Sessions(deps.store.database, deps.log));
+  addMetricsRoute(app, deps);
   return { url: await listen(app, { host, port }, "LONGHAUL_METRICS_PORT"), close: () => closeApp(app) };
 }
 
@@ -53,16 +54,16 @@ async function closeApp(app: App): Promise<void> {
   await closed;
 }
 
-async function buildApp(parts: ApiParts): Promise<App> {
-  const app = createApp(parts);
-  await guardAccess(app, parts.settings.token, new Sessions(parts.store.database, parts.log));
+async function buildApp(deps: ApiDeps): Promise<App> {
+  const app = createApp(deps);
+  await guardAccess(app, deps.settings.token, new Sessions(deps.store.database, deps.log));
   await addOpenApi(app);
-  addWorkRoutes(app, parts);
-  addWebhookRoutes(app, parts);
-  addServiceRoutes(app, parts);
-  addMetricsRoute(app, parts);
-  await addConsole(app, parts);
-  await addDashboard(app, parts);
+  addWorkRoutes(app, deps);
+  addWebhookRoutes(app, deps);
+  addServiceRoutes(app, deps);
+  addMetricsRoute(app, deps);
+  await addConsole(app, deps);
+  await addDashboard(app, deps);
   return app;
 }
 

@@ -1,5 +1,5 @@
 import { ServiceError } from "../client/errors.ts";
-import { messageOf } from "../domain/errors.ts";
+import { messageOf } from "../util/errors.ts";
 import { oneLine } from "../util/text.ts";
 
 /** One line that is safe to print. The service words some remedies for a caller of its routes. */

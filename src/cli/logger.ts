@@ -25,8 +25,8 @@ export function createLogger(
 /** A library's error may carry anything, such as the command that logged in. Only strings change, so it stays JSON. */
 function withoutSecrets(line: string, secrets: Secrets): string {
   // A secret in quoted JSON is escaped twice, and shows only once the line is parsed.
-  const isClean = !line.includes("\\\\") && secrets.hide(line) === line;
-  return isClean ? line : `${JSON.stringify(secrets.hideIn(JSON.parse(line)))}\n`;
+  const isClean = !line.includes("\\\\") && secrets.redact(line) === line;
+  return isClean ? line : `${JSON.stringify(secrets.redactIn(JSON.parse(line)))}\n`;
 }
 
 const LEVELS: Partial<Record<EventType, "debug" | "warn">> = {

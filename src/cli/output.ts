@@ -49,7 +49,7 @@ interface TableOptions {
 }
 
 const GAP = "  ";
-const LEAST_CUT_COLUMN = 16;
+const MIN_CUT_COLUMN = 16;
 
 /** Aligned under a heading on a terminal. In a pipe, the rows alone, with tabs between their cells. */
 export function printTable(heading: string[], given: Cell[][], { optionalFrom }: TableOptions = {}): Promise<void> {
@@ -78,7 +78,7 @@ function toCell(cell: Cell): Exclude<Cell, string> {
 function columnsThatFit(widths: number[]): number {
   let left = widthOf(stdout) - 1;
   for (const [at, width] of widths.entries()) {
-    if (width > left) return left >= LEAST_CUT_COLUMN ? at + 1 : at;
+    if (width > left) return left >= MIN_CUT_COLUMN ? at + 1 : at;
     left -= width + GAP.length;
   }
   return widths.length;

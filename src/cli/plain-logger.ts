@@ -11,7 +11,7 @@ export function plainLogger(
 ): Logger {
   const write = (line: string): void => {
     const { msg = "", err }: { msg?: string; err?: { message?: string } } = JSON.parse(line);
-    hear(oneLine(secrets.hide(`${msg} ${err?.message ?? ""}`)));
+    hear(oneLine(secrets.redact(`${msg} ${err?.message ?? ""}`)));
   };
   return pino({ level }, { write });
 }

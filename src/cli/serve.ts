@@ -1,7 +1,7 @@
 import { loadConfig } from "../config/config.ts";
 import { type ServiceOptions, startService } from "../runtime/longhaul.ts";
 import { within } from "../util/timing.ts";
-import { hideSecretsInCrashes } from "./crash-report.ts";
+import { redactCrashReports } from "./crash-report.ts";
 import { fitHeapTo } from "./heap.ts";
 import { createLogger } from "./logger.ts";
 import { describeUnread, readSetup } from "./setup.ts";
@@ -17,7 +17,7 @@ export interface ServeOptions extends Pick<ServiceOptions, "api" | "worker" | "c
 export async function serve({ stopRequested, ...roles }: ServeOptions): Promise<void> {
   const { environment, settings } = readSetup();
   const config = loadConfig(settings.configFile, environment);
-  hideSecretsInCrashes(config.secrets);
+  redactCrashReports(config.secrets);
   fitHeapTo(settings.concurrency);
   const log = createLogger(settings.logLevel, process.stdout, config.secrets);
   const unread = describeUnread(environment);

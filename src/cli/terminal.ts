@@ -8,7 +8,7 @@ import wrapAnsi from "wrap-ansi";
 export type Stream = NodeJS.WriteStream;
 export type Style = Parameters<typeof styleText>[0];
 
-const LEAST_WRAP_WIDTH = 20;
+const MIN_WRAP_WIDTH = 20;
 
 /** A process has one screen, so every line that it prints has to know of this. */
 let status: { redraw: ReturnType<typeof createLogUpdate>; text: string } | undefined;
@@ -34,7 +34,7 @@ export function fit(stream: Stream, line: string): string {
 /** Breaks a line between words on a terminal, so that a path or an id stays whole. Its later parts are indented. */
 export function wrap(stream: Stream, line: string, indent = 0): string {
   const width = widthOf(stream) - indent - 1;
-  if (!stream.isTTY || width < LEAST_WRAP_WIDTH) return line;
+  if (!stream.isTTY || width < MIN_WRAP_WIDTH) return line;
   return wrapAnsi(line, width).replaceAll("\n", `\n${" ".repeat(indent)}`);
 }
 

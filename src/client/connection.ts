@@ -1,6 +1,6 @@
-import { backOff } from "./back-off.ts";
-import { isPassing, refusalIn, ServiceError, unexpected, unreachable } from "./errors.ts";
+import { isTransient, refusalIn, ServiceError, unexpected, unreachable } from "./errors.ts";
 import { parseExactJson, stringifyExactJson } from "./exact-json.ts";
+import { waitToRetry } from "./retry.ts";
 
 /** As much of `RequestInit` as the client uses. */
 export interface Outgoing {
@@ -75,9 +75,9 @@ export class Connection {
         return await this.sendOnce(path, request, read);
       } catch (error) {
         if (error instanceof ServiceError) error.idempotencyKey = key;
-        if (!isPassing(error) || failures > retries) throw error;
+        if (!isTransient(error) || failures > retries) throw error;
       }
-      await backOff(failures, request.signal);
+      await waitToRetry(failures, request.signal);
     }
   }
 

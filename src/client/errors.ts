@@ -33,7 +33,7 @@ export class ServiceError extends Error {
 }
 
 /** Whether the same request may succeed later: the service is away or cannot store, or a proxy says so for it. */
-export function isPassing(error: unknown): error is ServiceError {
+export function isTransient(error: unknown): error is ServiceError {
   if (!(error instanceof ServiceError)) return false;
   const { code, status = 0 } = error;
   if (code === "unexpected_response") return status === 408 || status === 429 || status >= 500;

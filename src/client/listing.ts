@@ -9,7 +9,7 @@ export interface ListOptions extends CallOptions {
   cursor?: string;
 }
 
-const LONGEST_PAGE = 1000;
+const MAX_PAGE = 1000;
 
 /** A list. Nothing is fetched until it is looped over, or asked for `all` or a `page`. */
 export class Listing<Item> implements AsyncIterable<Item> {
@@ -47,7 +47,7 @@ export class Listing<Item> implements AsyncIterable<Item> {
 
   #fetch(cursor: string | undefined, most: number | undefined): Promise<List<Item>> {
     const { signal, ...filter } = this.#options;
-    const limit = most && Math.min(most, LONGEST_PAGE);
+    const limit = most && Math.min(most, MAX_PAGE);
     return this.#connection.get(withQuery(this.#path, { ...filter, cursor, limit }), { signal });
   }
 }

@@ -1,6 +1,6 @@
-import { backOff } from "./back-off.ts";
 import type { CallOptions } from "./connection.ts";
-import { isPassing, type ServiceError } from "./errors.ts";
+import { isTransient, type ServiceError } from "./errors.ts";
+import { waitToRetry } from "./retry.ts";
 
 export type ConnectionChange = { state: "lost"; error: ServiceError } | { state: "regained" };
 
@@ -22,9 +22,9 @@ export class Outage {
 
   /** Resolves when it is time to try again. It throws an error that another attempt would not mend. */
   async sitOut(error: unknown): Promise<void> {
-    if (!isPassing(error)) throw error;
+    if (!isTransient(error)) throw error;
     if (++this.#failures === 1) this.#options.onConnection?.({ state: "lost", error });
-    await backOff(this.#failures, this.#options.signal);
+    await waitToRetry(this.#failures, this.#options.signal);
   }
 
   /** The service has answered. */

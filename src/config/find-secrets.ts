@@ -6,7 +6,7 @@ import type { Webhook } from "./webhook-config.ts";
 type Named = [name: string, value: string];
 
 /** A part of a path that is this long may be a key, as in a Slack webhook's address. */
-const LEAST_PATH_KEY = 16;
+const MIN_PATH_KEY = 16;
 const PLAIN_HEADERS = ["accept", "content-type", "user-agent"];
 
 /** All of the environment counts, since module tools read their own keys from it. */
@@ -23,7 +23,7 @@ export function possibleSecrets(tool: ToolEntry): string[] {
   return givenTo(tool).flatMap(([name, value]) => {
     const url = name === "url" ? URL.parse(value) : null;
     if (!url) return name === "" || PLAIN_HEADERS.includes(name) ? [] : [value];
-    return [...url.searchParams.values(), ...url.pathname.split("/").filter(({ length }) => length >= LEAST_PATH_KEY)];
+    return [...url.searchParams.values(), ...url.pathname.split("/").filter(({ length }) => length >= MIN_PATH_KEY)];
   });
 }
 

@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
-import { codeOf, messageOf, SettingsError } from "../domain/errors.ts";
+import { SettingsError } from "../domain/errors.ts";
+import { codeOf, messageOf } from "../util/errors.ts";
 import { decodeText, doubtfulLine } from "../util/text.ts";
 
 /** An operator's file as text, however it was saved, or `undefined` when there is none. */

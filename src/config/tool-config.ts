@@ -1,9 +1,9 @@
 import { z } from "zod";
-import { messageOf } from "../domain/errors.ts";
 import type { ToolDefinition } from "../domain/model/model-options.ts";
 import { betasOf, CONNECTOR_TYPE, type Connector, SERVER_TOOL_TYPE } from "../domain/model/server-tools.ts";
 import { COMBINATORS, fitInputSchema } from "../domain/schemas/input-schema.ts";
 import { compileSchema } from "../domain/schemas/json-schema.ts";
+import { messageOf } from "../util/errors.ts";
 import { jsonSchemaAsMeant, optionsAsMeant } from "./as-meant.ts";
 import { httpUrlWithout } from "./settings.ts";
 

@@ -1,7 +1,8 @@
 import { basename, dirname } from "node:path";
 import { type Document, isMap, isNode, isScalar, LineCounter, parseDocument } from "yaml";
 import type { z } from "zod";
-import { messageOf, SettingsError } from "../domain/errors.ts";
+import { SettingsError } from "../domain/errors.ts";
+import { messageOf } from "../util/errors.ts";
 import { check, describeProblem, formatPath, type Problem } from "../util/validation.ts";
 import { asMeant, partOf } from "./as-meant.ts";
 import type { Environment } from "./environment.ts";

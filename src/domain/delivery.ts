@@ -1,12 +1,10 @@
 import { z } from "zod";
+import { backOffMs } from "../util/back-off.ts";
 import type { EventType } from "./jobs/events.ts";
 import { isoTime, optionalTime, timeSchema } from "./jobs/job.ts";
 
 export const RETRY_FOR_MS = 3 * 24 * 3600 * 1000;
-const FIRST_WAIT_MS = 2000;
-const LONGEST_WAIT_MS = 3600 * 1000;
-/** So that deliveries which failed together do not all come back together. */
-const JITTER = 0.1;
+const BACK_OFF = { firstMs: 2000, maxMs: 3600 * 1000, jitter: [1, 1.1] } as const;
 
 /** As much of a webhook as the store needs. */
 export interface Subscription {
@@ -42,8 +40,7 @@ export function nextAttemptAt(
   now: number,
 ): number | null {
   if (now >= retryUntil) return null;
-  const wait = Math.min(FIRST_WAIT_MS * 2 ** failures, LONGEST_WAIT_MS) * (1 + Math.random() * JITTER);
-  return Math.min(now + Math.round(wait), retryUntil);
+  return Math.min(now + backOffMs(BACK_OFF, failures + 1), retryUntil);
 }
 
 export const deliverySchema = z

@@ -37,13 +37,13 @@ export class StoreUnavailableError extends Error {
   }
 }
 
-/** An MCP server cannot be used. Unless the fault is `passing`, only the operator can mend it. */
+/** An MCP server cannot be used. Unless the fault is `transient`, only the operator can mend it. */
 export class McpUnavailableError extends Error {
-  readonly passing: boolean;
+  readonly transient: boolean;
 
-  constructor(message: string, { passing }: { passing: boolean }) {
+  constructor(message: string, { transient }: { transient: boolean }) {
     super(message);
-    this.passing = passing;
+    this.transient = transient;
   }
 }
 
@@ -63,15 +63,4 @@ export class FileError extends Error {
     super(message);
     this.code = code;
   }
-}
-
-export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
-}
-
-/** The system or library code, such as `ENOENT`, of an error or of what caused it. */
-export function codeOf(error: unknown): string | undefined {
-  if (typeof error !== "object" || error === null) return undefined;
-  if ("code" in error && typeof error.code === "string") return error.code;
-  return "cause" in error ? codeOf(error.cause) : undefined;
 }

@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { nextTickAfter, type Rule } from "../util/cron.ts";
+import { messageOf } from "../util/errors.ts";
 import { abbreviate } from "../util/text.ts";
 import { isTimeZone } from "../util/time-zones.ts";
-import { messageOf } from "./errors.ts";
 import { isoTime, type Job, pauseReasonSchema, timeSchema } from "./jobs/job.ts";
 import { type CreateJob, createJobSchema } from "./jobs/requests.ts";
 

@@ -8,7 +8,7 @@ export interface Side {
 }
 
 /** The search for the shortest diff grows with the square of this, and holds the event loop meanwhile. */
-const MOST_CHANGED_LINES = 1000;
+const MAX_CHANGED_LINES = 1000;
 const CONTEXT_LINES = 3;
 
 /** A unified diff, which is empty when the two sides read the same. */
@@ -19,7 +19,7 @@ export function diffOf(before: Side, after: Side): string {
     return before.bytes && after.bytes?.equals(before.bytes) ? "" : `Binary files ${oldName} and ${newName} differ\n`;
   }
   if (oldText === newText) return "";
-  const options = { context: CONTEXT_LINES, maxEditLength: MOST_CHANGED_LINES };
+  const options = { context: CONTEXT_LINES, maxEditLength: MAX_CHANGED_LINES };
   const patch = structuredPatch(oldName, newName, oldText, newText, undefined, undefined, options);
   const names = { oldFileName: oldName, newFileName: newName, oldHeader: undefined, newHeader: undefined };
   return formatPatch(patch ?? { ...names, hunks: [oneHunk(oldText, newText)] }, FILE_HEADERS_ONLY);

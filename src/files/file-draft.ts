@@ -1,5 +1,5 @@
 import { FileError } from "../domain/errors.ts";
-import type { FileEdit, Premise } from "../domain/files/file-edit.ts";
+import type { FileEdit, Precondition } from "../domain/files/file-edit.ts";
 import { type FileEntry, foldersAbove, type Quota, type Space } from "../domain/files/files.ts";
 import type { Files } from "../store/files/files.ts";
 import { findShared, mountAt, sharedUnder } from "./mounts.ts";
@@ -27,16 +27,16 @@ export class FileDraft {
     this.kind = scope.space.kind;
     this.#scope = scope;
     this.#shared = scope.shared ?? [];
-    this.#edit = { space: scope.space, premises: [], changes: [], seen: [] };
+    this.#edit = { space: scope.space, preconditions: [], changes: [], seen: [] };
   }
 
-  /** A command that changes nothing was true when it read, so it needs no premises. */
+  /** A command that changes nothing was true when it read, so it needs no preconditions. */
   get edit(): FileEdit {
-    return this.#edit.changes.length > 0 ? this.#edit : { ...this.#edit, premises: [] };
+    return this.#edit.changes.length > 0 ? this.#edit : { ...this.#edit, preconditions: [] };
   }
 
-  get premises(): Premise[] {
-    return this.#edit.premises;
+  get preconditions(): Precondition[] {
+    return this.#edit.preconditions;
   }
 
   shown(path: string): string {
@@ -48,14 +48,14 @@ export class FileDraft {
     const mount = mountAt(this.#shared, path);
     if (mount) return findShared(files, mount);
     const file = await files.find(space, path);
-    this.#edit.premises.push({ kind: "file", path, versionId: file?.versionId ?? null });
+    this.#edit.preconditions.push({ kind: "file", path, versionId: file?.versionId ?? null });
     return file;
   }
 
   async under(path: string): Promise<FileEntry[]> {
     const { files, space } = this.#scope;
     const own = await files.under(space, path);
-    this.#edit.premises.push({ kind: "folder", path, versionIds: own.map(({ versionId }) => versionId) });
+    this.#edit.preconditions.push({ kind: "folder", path, versionIds: own.map(({ versionId }) => versionId) });
     const visible = own.filter((file) => !mountAt(this.#shared, file.path));
     return [...(await sharedUnder(files, this.#shared, path)), ...visible];
   }
@@ -99,7 +99,7 @@ export class FileDraft {
     }
     for (const part of this.kind === "memory" ? [...ancestors, path] : []) {
       const spellings = await this.#scope.files.spellings(this.#scope.space, part);
-      this.#edit.premises.push({ kind: "spelling", path: part, spellings: [...spellings, part] });
+      this.#edit.preconditions.push({ kind: "spelling", path: part, spellings: [...spellings, part] });
       for (const twin of spellings) {
         if (twin === part || isAmong(await this.at(twin), leaving)) continue;
         const message = `${this.shown(part)} differs from ${this.shown(twin)} only in case. Use that name, or a different one.`;
@@ -114,7 +114,7 @@ export class FileDraft {
       bytes: content.length - (replaced?.size ?? 0),
       fileBytes: content.length,
     };
-    this.#edit.premises.push(await roomFor(this.#scope, growth, `${this.shown(path)} was not written.`));
+    this.#edit.preconditions.push(await roomFor(this.#scope, growth, `${this.shown(path)} was not written.`));
     this.#edit.changes.push({ path, operation: replaced ? "update" : "create", content });
   }
 

@@ -8,8 +8,8 @@ type Kind = Space["kind"];
 /** Where the model sees each kind of space. */
 export const ROOTS: Record<Kind, string> = { memory: "/memories", workspace: "/workspace" };
 
-const LONGEST_NAME_BYTES = 255;
-const LONGEST_PATH_BYTES = 1024;
+const MAX_NAME_BYTES = 255;
+const MAX_PATH_BYTES = 1024;
 
 /** Names that belong to git, editors and the system. In a memory folder they are neither read nor written. */
 function isForeignName(name: string): boolean {
@@ -31,7 +31,7 @@ export function resolvePath(kind: Kind, given: string): string {
 /** The one spelling of a path within a space, which is `""` for the space's root. */
 export function cleanPath(kind: Kind, path: string, shown: string = path): string {
   const refusal = (reason: string): FileError => new FileError(`The path ${quote(shown)} ${reason}`);
-  if (Buffer.byteLength(path) > LONGEST_PATH_BYTES) throw refusal(`is longer than ${LONGEST_PATH_BYTES} bytes.`);
+  if (Buffer.byteLength(path) > MAX_PATH_BYTES) throw refusal(`is longer than ${MAX_PATH_BYTES} bytes.`);
   if (!path.isWellFormed() || /\p{Cc}/u.test(path)) throw refusal("has a control character. Use plain text.");
   if (path.includes("\\")) throw refusal("has a backslash. Separate folders with /.");
   if (climbs(path)) throw refusal(`could lead outside ${ROOTS[kind]}. Name the file directly, without "..".`);
@@ -40,8 +40,8 @@ export function cleanPath(kind: Kind, path: string, shown: string = path): strin
     .normalize("NFC")
     .split("/")
     .filter((name) => name !== "" && (name !== "." || kind === "memory"));
-  if (names.some((name) => Buffer.byteLength(name) > LONGEST_NAME_BYTES)) {
-    throw refusal(`has a name longer than ${LONGEST_NAME_BYTES} bytes. Use a shorter one.`);
+  if (names.some((name) => Buffer.byteLength(name) > MAX_NAME_BYTES)) {
+    throw refusal(`has a name longer than ${MAX_NAME_BYTES} bytes. Use a shorter one.`);
   }
   const foreign = kind === "memory" ? names.find(isForeignName) : undefined;
   if (foreign?.startsWith(".")) throw refusal("has a part that starts with a dot. Memory has no hidden files.");

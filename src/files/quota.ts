@@ -1,5 +1,5 @@
 import { FileError } from "../domain/errors.ts";
-import type { Premise } from "../domain/files/file-edit.ts";
+import type { Precondition } from "../domain/files/file-edit.ts";
 import type { Quota, Space } from "../domain/files/files.ts";
 import type { Files } from "../store/files/files.ts";
 import { formatCount } from "../util/format.ts";
@@ -48,12 +48,12 @@ const REMEDIES = {
   },
 };
 
-/** Refuses a change that passes the quota, or gives the premise on which it fits. A full space can still shrink. */
+/** Refuses a change that passes the quota, or gives the precondition on which it fits. A full space can still shrink. */
 export async function roomFor(
   { files, space, quota }: { files: Files; space: Space; quota: Quota },
   growth: Growth,
   refusal: string,
-): Promise<Premise> {
+): Promise<Precondition> {
   const now = (await files.space(space)) ?? { files: 0, bytes: 0 };
   const after = {
     fileBytes: growth.bytes > 0 ? growth.fileBytes : 0,
@@ -67,5 +67,5 @@ export async function roomFor(
     throw new FileError(message, "too_large");
   }
   const most = (limit: number, added: number): number => (added > 0 ? limit - added : Number.POSITIVE_INFINITY);
-  return { kind: "room", files: most(quota.files, growth.files), bytes: most(quota.totalBytes, growth.bytes) };
+  return { kind: "quota", files: most(quota.files, growth.files), bytes: most(quota.totalBytes, growth.bytes) };
 }

@@ -109,15 +109,15 @@ function refuseIfAny(paths: string[], problem: string, remedy: string): void {
 
 async function toPlan(scope: FileScope, draft: FileDraft, targets: Target[]): Promise<Plan> {
   const growth = { files: 0, bytes: 0, fileBytes: 0 };
-  const { premises } = draft;
+  const { preconditions } = draft;
   const changes = targets.map(({ path, wanted, current }): FileChange => {
     const content = wanted?.sha256 ? { sha256: wanted.sha256, size: wanted.size } : null;
-    if (wanted && content) premises.push({ kind: "content", versionId: wanted.id });
+    if (wanted && content) preconditions.push({ kind: "content", versionId: wanted.id });
     growth.files += Number(content !== null) - Number(current !== undefined);
     growth.bytes += (content?.size ?? 0) - (current?.size ?? 0);
     growth.fileBytes = Math.max(growth.fileBytes, content?.size ?? 0);
     return { path, operation: "restore", content };
   });
-  premises.push(await roomFor(scope, growth, "Nothing was restored."));
-  return { space: scope.space, premises, changes };
+  preconditions.push(await roomFor(scope, growth, "Nothing was restored."));
+  return { space: scope.space, preconditions, changes };
 }

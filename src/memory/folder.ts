@@ -1,8 +1,8 @@
 import { closeSync, constants, existsSync, openSync, readdirSync, readFileSync, renameSync, rmSync } from "node:fs";
 import { lstat, mkdir, open, readdir, rm, rmdir, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { codeOf } from "../domain/errors.ts";
 import { sha256 } from "../domain/files/files.ts";
+import { codeOf } from "../util/errors.ts";
 import { type DiskFile, type Listing, scan, spellingIn, stampOf, statOf, unlessMissing } from "./scan.ts";
 
 /** A file as it was scanned and read. */

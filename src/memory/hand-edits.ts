@@ -1,4 +1,4 @@
-import type { FileChange, Premise } from "../domain/files/file-edit.ts";
+import type { FileChange, Precondition } from "../domain/files/file-edit.ts";
 import { sha256 } from "../domain/files/files.ts";
 import { passedQuota } from "../files/quota.ts";
 import { mark, type State, type SyncScope } from "./states.ts";
@@ -48,7 +48,8 @@ export class HandEdits {
     // The whole folder went while its markers were open. That deletes nothing: the next look fills it again.
     const edits = folder.markersStamp() ? [...given, ...(await this.#displacedBy(given))] : undefined;
     const written =
-      edits && (await files.commit({ space, premises: edits.map(toPremise), changes: toChanges(edits) }, "disk"));
+      edits &&
+      (await files.commit({ space, preconditions: edits.map(toPrecondition), changes: toChanges(edits) }, "disk"));
     if (!written) this.raced = true;
     for (const [index, edit] of written ? given.entries() : []) {
       const { id, sha256 } = written?.[index] ?? {};
@@ -66,7 +67,7 @@ export class HandEdits {
   }
 }
 
-function toPremise({ path, current }: HandEdit): Premise {
+function toPrecondition({ path, current }: HandEdit): Precondition {
   return { kind: "file", path, versionId: current?.versionId ?? null };
 }
 

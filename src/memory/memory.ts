@@ -3,14 +3,15 @@ import { readdir } from "node:fs/promises";
 import { join } from "node:path";
 import type { Logger } from "pino";
 import type { CrashHook } from "../domain/crash-points.ts";
-import { codeOf, FileError, messageOf, SettingsError, StoreUnavailableError } from "../domain/errors.ts";
+import { FileError, SettingsError, StoreUnavailableError } from "../domain/errors.ts";
 import { type Author, foldCase, memorySpace, type Quota, STORE_NAME, sha256 } from "../domain/files/files.ts";
 import { shownPath } from "../files/paths.ts";
 import type { SpaceRow } from "../store/files/file-queries.ts";
 import { nameClash } from "../store/files/file-writes.ts";
 import { type Marker, withMarkers } from "../store/files/markers.ts";
 import type { Store } from "../store/store.ts";
-import { Turns } from "../util/keyed-mutex.ts";
+import { codeOf, messageOf } from "../util/errors.ts";
+import { KeyedMutex } from "../util/keyed-mutex.ts";
 import { inBatches } from "../util/page.ts";
 import { untilAborted } from "../util/timing.ts";
 import { Folder } from "./folder.ts";
@@ -43,9 +44,9 @@ const SECOND_LOOKS = 3;
 export class Memory {
   readonly #options: MemoryOptions;
   /** These spare the process a wait for its own lock on a folder. None is held while a job's commit waits for room. */
-  readonly #folderTurns = new Turns();
-  /** These only spare retries, since it is a commit's premises that make edits safe. */
-  readonly #editTurns = new Turns();
+  readonly #folderLocks = new KeyedMutex();
+  /** These only spare retries, since it is a commit's preconditions that make edits safe. */
+  readonly #editLocks = new KeyedMutex();
   /** Those under way, by store. */
   readonly #secondLooks = new Map<string, Promise<SecondLook | undefined>>();
   /** A digest of each store as it was when it last needed nothing done. */
@@ -76,7 +77,7 @@ export class Memory {
   ): Promise<Result> {
     // No command changes the root itself, so a look at all of a store need not keep others waiting.
     if (paths.includes("")) return this.#syncStore(store).then(work);
-    return this.#editTurns.take(`${author} ${store}`, async () => {
+    return this.#editLocks.runExclusive(`${author} ${store}`, async () => {
       const obstacle = findObstacle(await this.#catchUp(store, paths, author), paths);
       if (obstacle) throw unusable(shownPath("memory", obstacle.path), obstacle);
       const result = await work();
@@ -183,7 +184,7 @@ export class Memory {
         complete &&= skipped.every(({ obstacle }) => obstacle);
       }
       if (row || !complete || !folder.isPrepared() || !(await wasErased(scope))) return complete;
-      await this.#folderTurns.take(store, async () => (await this.exists(store)) || folder.discard());
+      await this.#folderLocks.runExclusive(store, async () => (await this.exists(store)) || folder.discard());
       this.#settled.delete(store);
       return true;
     });
@@ -208,7 +209,9 @@ export class Memory {
         await compactRemovals({ ...scope, markers });
         return markers.at("", true);
       });
-    const marked = await this.#folderTurns.take(space.name, async () => (folder.markersStamp() ? readMarkers() : []));
+    const marked = await this.#folderLocks.runExclusive(space.name, async () =>
+      folder.markersStamp() ? readMarkers() : [],
+    );
     const open = toStates(disk, marked, await files.under(space, "")).filter((state) => !isSettled(state));
     if (open.length === 0) this.#settled.set(space.name, digest);
     return { open: open.map(({ path }) => path), listed: disk };
@@ -230,7 +233,7 @@ export class Memory {
 
   #syncOnce(store: string, paths: string[], findings: Findings): Promise<Skipped[]> {
     const scope = this.#scopeOf(store);
-    return this.#folderTurns.take(store, async () => {
+    return this.#folderLocks.runExclusive(store, async () => {
       const skipped = (await this.#hasNothingAt(scope, paths)) ? [] : await syncPaths(scope, paths, findings);
       for (const { path, reason } of skipped) {
         this.#warnings.warn(`The memory file ${store}/${path} is left alone: ${reason}`);

@@ -1,8 +1,9 @@
 import { lstatSync, readdirSync, type Stats } from "node:fs";
 import { join } from "node:path";
 import { setImmediate } from "node:timers/promises";
-import { codeOf, FileError } from "../domain/errors.ts";
+import { FileError } from "../domain/errors.ts";
 import { cleanPath } from "../files/paths.ts";
+import { codeOf } from "../util/errors.ts";
 
 /** Something in a memory folder that is not a folder to look into. */
 export interface DiskFile {

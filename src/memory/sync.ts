@@ -1,6 +1,7 @@
-import { codeOf, FileError, messageOf, RequestError, StoreUnavailableError } from "../domain/errors.ts";
+import { FileError, RequestError, StoreUnavailableError } from "../domain/errors.ts";
 import { isWithin, sha256 } from "../domain/files/files.ts";
 import { withMarkers } from "../store/files/markers.ts";
+import { codeOf, messageOf } from "../util/errors.ts";
 import { HandEdits } from "./hand-edits.ts";
 import { wasRemoved } from "./removals.ts";
 import type { Listing } from "./scan.ts";
@@ -159,6 +160,6 @@ async function writeOut(pass: Pass, { path, disk, marker, current }: State, onDi
   mark(pass, { path, marker, current });
   if (!replaced.late) return true;
   const change = { path, operation: current ? ("update" as const) : ("create" as const), content: replaced.late };
-  await files.commit({ space, premises: [], changes: [change] }, "disk");
+  await files.commit({ space, preconditions: [], changes: [change] }, "disk");
   return false;
 }

@@ -18,13 +18,13 @@ const INQUIRY_PATIENCE_MS = 10_000;
 const PATIENCE_MS = 3000;
 const KEEP_MS = 10 * 60 * 1000;
 const KEEP_OUTAGE_MS = 60 * 1000;
-const MOST_MODELS = 200;
+const MAX_MODELS = 200;
 
 /** What the Models API says of each model. Many proxies do not have it, so nothing depends on an answer. */
 export class Catalog {
   readonly #client: Anthropic;
   readonly #secrets: Secrets;
-  readonly #known = new LRUCache<string, { told: Promise<Told>; until: number }>({ max: MOST_MODELS });
+  readonly #known = new LRUCache<string, { told: Promise<Told>; until: number }>({ max: MAX_MODELS });
 
   constructor(client: Anthropic, secrets: Secrets) {
     this.#secrets = secrets;

@@ -85,7 +85,7 @@ const BY_WORDING: Table = [
 const STATED_LIMIT =
   /(?:> |(?:maximum (?:\w+ ){1,2}is|max(?:imum)? input tokens:?|limit(?: of| is|:)?) |allowed \(?)(\d[\d,]*)( ?(?:[km]i?b|bytes|char))?/i;
 /** A smaller figure is the start of one such as "200k" or "128 000". */
-const LEAST_LIMIT = 1000;
+const MIN_LIMIT = 1000;
 
 export function causeOfCodes(codes: string[]): Cause | undefined {
   return BY_CODE.find(([, pattern]) => codes.some((code) => pattern.test(code)))?.[0];
@@ -99,5 +99,5 @@ export function causeOfWords(words: string): Cause | undefined {
 export function statedLimit(words: string): number | undefined {
   const [, digits, otherUnit] = STATED_LIMIT.exec(words) ?? [];
   const limit = Number(digits?.replaceAll(",", ""));
-  return limit >= LEAST_LIMIT && !otherUnit ? limit : undefined;
+  return limit >= MIN_LIMIT && !otherUnit ? limit : undefined;
 }

@@ -30,7 +30,7 @@ const WORDS_FIELD =
 const HTML = /<\/(html|body|head|title|h\d|p|div|center|pre)>|<!doctype html/i;
 const ENTITIES: Record<string, string> = { amp: "&", lt: "<", gt: ">", quot: '"', "#39": "'", nbsp: " " };
 /** Enough for a page with its styles, and little enough that no pattern takes long on it. */
-const MOST_CHARACTERS = 50_000;
+const MAX_CHARACTERS = 50_000;
 
 /** Gateways nest the provider's error in their own, also as JSON inside a string. */
 export function readErrorBody(body: unknown): ErrorBody {
@@ -51,7 +51,7 @@ export function readErrorBody(body: unknown): ErrorBody {
     else if (typeof value !== "string") return;
     else if (field === "paths") paths.add(value);
     else if (CODE_FIELD.test(field) && isCode(value, field)) codes.add(value);
-    else if (field === "" || WORDS_FIELD.test(field)) readText(value.slice(0, MOST_CHARACTERS));
+    else if (field === "" || WORDS_FIELD.test(field)) readText(value.slice(0, MAX_CHARACTERS));
   };
   read(body, "");
   codes.delete("error");
@@ -59,10 +59,10 @@ export function readErrorBody(body: unknown): ErrorBody {
   const unknownShape = typeof body === "object" && body !== null && codes.size === 0 ? JSON.stringify(body) : "";
   return {
     codes: [...codes].slice(0, 10),
-    words: ([...words].join(" ") || unknownShape).slice(0, MOST_CHARACTERS),
+    words: ([...words].join(" ") || unknownShape).slice(0, MAX_CHARACTERS),
     paths: [...paths],
     status,
-    isPage: typeof body === "string" && (HTML.test(body.slice(0, MOST_CHARACTERS)) || !body.trim()),
+    isPage: typeof body === "string" && (HTML.test(body.slice(0, MAX_CHARACTERS)) || !body.trim()),
   };
 }
 

@@ -1,6 +1,6 @@
 import { APIConnectionError, APIError } from "@anthropic-ai/sdk";
-import { codeOf, messageOf } from "../domain/errors.ts";
 import type { Size } from "../domain/history/size.ts";
+import { codeOf, messageOf } from "../util/errors.ts";
 import type { Secrets } from "../util/secrets.ts";
 import { abbreviate } from "../util/text.ts";
 import { type Cause, causeOfCodes, causeOfWords, OUT_OF_MONEY, statedLimit } from "./causes.ts";
@@ -22,7 +22,14 @@ export type Fault =
   | Rejection
   | { kind: "needs_operator"; message: string }
   /** `isBusy` says that the provider turned the call away, and did no work for it. */
-  | { kind: "passing"; message: string; retryAfterMs?: number; rateLimited: boolean; isBusy?: boolean; status?: number }
+  | {
+      kind: "transient";
+      message: string;
+      retryAfterMs?: number;
+      rateLimited: boolean;
+      isBusy?: boolean;
+      status?: number;
+    }
   /** `most` is the limit, where the API states it. A limit on the number of images or messages has no measures. */
   | { kind: "too_long"; message: string; measures: (keyof Size)[]; most?: number };
 
@@ -44,7 +51,7 @@ const BAD_FORMAT = /output_(config\.)?format|output format|structured output|sch
 
 /** These two are refusals like any other, unless the request really had a container or a format. */
 export function isAboutContainer({ kind, message }: Fault): boolean {
-  return kind !== "passing" && LOST_CONTAINER.test(message);
+  return kind !== "transient" && LOST_CONTAINER.test(message);
 }
 
 export function isAboutFormat({ kind, message }: Fault): boolean {
@@ -56,12 +63,12 @@ export function classify(error: unknown, secrets: Secrets, requestId?: string | 
   const http = error instanceof APIError && !(error instanceof APIConnectionError) && error.status ? error : undefined;
   if (!http && !(error instanceof ErrorInReply)) {
     const code = codeOf(error);
-    const message = `${secrets.hide(messageOf(error))}${code ? ` (${code})` : ""}`;
-    return { kind: "passing", rateLimited: false, message };
+    const message = `${secrets.redact(messageOf(error))}${code ? ` (${code})` : ""}`;
+    return { kind: "transient", rateLimited: false, message };
   }
   const body = readErrorBody(http ? bodyOf(http) : (error as ErrorInReply).body);
-  const label = secrets.hide([http?.status, ...body.codes].filter(Boolean).join(" "));
-  const words = abbreviate(secrets.hide(body.words), 2000) || "The provider gave no reason.";
+  const label = secrets.redact([http?.status, ...body.codes].filter(Boolean).join(" "));
+  const words = abbreviate(secrets.redact(body.words), 2000) || "The provider gave no reason.";
   const id = http?.requestID ?? requestId;
   const message = `${label && `${label}: `}${words}${id ? ` (request ${id})` : ""}`;
   return sort(body, http?.status, http?.headers, message);
@@ -89,7 +96,7 @@ function sort(body: ErrorBody, given: number | undefined, headers: Headers | und
   if (!passes) return { kind: "needs_operator", message };
   const rateLimited = status === 429 || cause === "rate_limit";
   const isBusy = rateLimited || cause === "busy" || status === 529 || status === 503;
-  return { kind: "passing", message, status, rateLimited, isBusy, retryAfterMs: retryAfterMs(headers) };
+  return { kind: "transient", message, status, rateLimited, isBusy, retryAfterMs: retryAfterMs(headers) };
 }
 
 /** Gateways pass on all sorts of errors as 200, 400 or 500. Then what the innermost error says of itself counts. */

@@ -121,7 +121,7 @@ export class Model {
     const loss = seen.isComplete && !(problem instanceof DamagedStreamError) ? seen.findLoss() : problem;
     if (loss || !charge) {
       const fault = classify(loss, this.#secrets, requestId);
-      const mayBePaid = charge !== undefined || (wasAccepted && !(fault.kind === "passing" && fault.isBusy));
+      const mayBePaid = charge !== undefined || (wasAccepted && !(fault.kind === "transient" && fault.isBusy));
       return { ok: false, fault, charge, mayBePaid };
     }
     const { stopReason, stopDetails, appliedEdits, container } = seen;

@@ -1,19 +1,18 @@
 import { LRUCache } from "lru-cache";
+import { backOffMs } from "../util/back-off.ts";
 
-const FIRST_WAIT_MS = 500;
-const LONGEST_WAIT_MS = 300_000;
+const BACK_OFF = { firstMs: 500, maxMs: 300_000, jitter: [0.5, 1] } as const;
 /** Long enough for any rate limit. A wrong header costs one needless attempt an hour, not a job that never wakes. */
-const LONGEST_RETRY_AFTER_MS = 3_600_000;
+const MAX_RETRY_AFTER_MS = 3_600_000;
 
-/** The wait after `failures` in a row. It is jittered, so that jobs that failed together do not return together. */
-export function backOffMs(failures: number, retryAfterMs = 0, random: () => number = Math.random): number {
-  const ceiling = Math.min(FIRST_WAIT_MS * 2 ** (failures - 1), LONGEST_WAIT_MS);
-  const asked = Math.min(retryAfterMs, LONGEST_RETRY_AFTER_MS);
-  return Math.round(Math.max(ceiling * (0.5 + random() / 2), asked * (1 + random() / 10)));
+/** The wait after `failures` failed calls in a row. It is never shorter than the provider asked for. */
+export function retryDelayMs(failures: number, retryAfterMs = 0, random: () => number = Math.random): number {
+  const asked = Math.min(retryAfterMs, MAX_RETRY_AFTER_MS);
+  return Math.max(backOffMs(BACK_OFF, failures, random), Math.round(asked * (1 + random() / 10)));
 }
 
 /** Keeps this process's jobs away from a model that has just refused one of them for its rate limit. */
-export class HoldBack {
+export class RateLimiter {
   readonly #until = new LRUCache<string, number>({ max: 200 });
 
   hold(model: string, until: number): void {

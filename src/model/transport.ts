@@ -13,7 +13,7 @@ const DECODERS = new Map<unknown, () => Transform>([
 ]);
 const ACCEPTED = [...DECODERS.keys()].join(", ");
 
-const MOST_ERROR_BYTES = 1024 * 1024;
+const MAX_ERROR_BYTES = 1024 * 1024;
 
 /** What the SDK uses of a response. It reads any iterable body, so none is wrapped in a web stream. */
 interface Reply extends Pick<Response, "ok" | "status" | "url" | "headers" | "text" | "json"> {
@@ -70,7 +70,7 @@ async function startOf(body: Readable): Promise<string> {
     for await (const chunk of body) {
       chunks.push(chunk);
       bytes += chunk.length;
-      if (bytes > MOST_ERROR_BYTES) break;
+      if (bytes > MAX_ERROR_BYTES) break;
     }
   } catch (error) {
     if (bytes === 0) throw error;

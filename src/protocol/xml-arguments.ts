@@ -17,7 +17,7 @@ interface Place {
 }
 
 const DEEPEST_ELEMENTS = 8;
-const MOST_FORMS = 100;
+const MAX_FORMS = 100;
 const NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 const IN_WORDS: Record<string, string> = {
   integer: "a whole number",
@@ -43,7 +43,7 @@ export function formsOf(schema: unknown, root: JsonSchema): JsonSchema[] {
   const forms = new Set([schema].filter(isObject));
   for (const form of forms) {
     const others = [form.$ref && resolveRef(root, form.$ref), ...COMBINATORS.flatMap((keyword) => form[keyword])];
-    for (const other of others) if (isObject(other) && forms.size < MOST_FORMS) forms.add(other);
+    for (const other of others) if (isObject(other) && forms.size < MAX_FORMS) forms.add(other);
   }
   return [...forms];
 }

@@ -4,7 +4,7 @@ import { within } from "../util/timing.ts";
 import { WORKER_CONNECTION } from "./redis/backend.ts";
 import { RedisLink } from "./redis/link.ts";
 
-const LONGEST_SILENCE_SECONDS = 30;
+const MAX_SILENCE_SECONDS = 30;
 const PATIENCE_MS = 5000;
 
 const url = process.env.REDIS_URL;
@@ -18,7 +18,7 @@ const clients = String(listed).split("\n");
 link.close();
 
 const isAlive = (client: string): boolean =>
-  client.includes(` name=${WORKER_CONNECTION} `) && Number(/ idle=(\d+)/.exec(client)?.[1]) < LONGEST_SILENCE_SECONDS;
+  client.includes(` name=${WORKER_CONNECTION} `) && Number(/ idle=(\d+)/.exec(client)?.[1]) < MAX_SILENCE_SECONDS;
 if (!clients.some(isAlive)) {
   console.error(fault?.message ?? "No worker on this host is talking to Redis.");
   process.exitCode = 1;

@@ -13,7 +13,7 @@ import { Telemetry } from "../telemetry/telemetry.ts";
 import { Toolbox } from "../tools/toolbox.ts";
 import type { Closers } from "../util/closers.ts";
 import { type Repeating, repeat, together } from "../util/timing.ts";
-import { Room } from "../worker/storage-gate.ts";
+import { StorageGate } from "../worker/storage-gate.ts";
 
 export interface CoreOptions {
   settings: Settings;
@@ -29,7 +29,7 @@ export interface Core extends CoreOptions {
   toolbox: Toolbox;
   prices: Prices;
   planner: JobPlanner;
-  room: Room;
+  storageGate: StorageGate;
   telemetry: Telemetry;
 }
 
@@ -55,10 +55,10 @@ export async function openCore(options: CoreOptions, closers: Pick<Closers<unkno
     now: store.database.now,
     log,
   });
-  const room = new Room(() => store.database.probe(), log);
+  const storageGate = new StorageGate(() => store.database.probe(), log);
   const telemetry = new Telemetry({ store, config, prices });
   closers.add("the telemetry", () => telemetry.flush());
-  return { ...options, store, memory, memories, toolbox, prices, planner, room, telemetry };
+  return { ...options, store, memory, memories, toolbox, prices, planner, storageGate, telemetry };
 }
 
 /** The chores of any process that stays up while jobs write. */

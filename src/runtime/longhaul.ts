@@ -63,7 +63,7 @@ async function build(
 ): Promise<Omit<Service, "close">> {
   const { dataDir, redisUrl, retentionMs } = settings;
   const core = await openCore({ settings, config, log, crashPoint }, closers);
-  const { store, planner, room, telemetry } = core;
+  const { store, planner, storageGate, telemetry } = core;
   const { metrics } = telemetry;
   store.watch.onCommit((event) => logEvent(log, event));
 
@@ -73,7 +73,7 @@ async function build(
   closers.add("the queue", () => backend.close());
   // On Postgres, another host may be at work with a queue of its own.
   if (backend.exclusive && !settings.postgres) {
-    await unlessLocalRuns(dataDir, () => store.leases.expireAll()).catch((error) => room.noteShortage(error));
+    await unlessLocalRuns(dataDir, () => store.leases.expireAll()).catch((error) => storageGate.noteOutage(error));
   }
   const queue = new JobQueue(backend, store.database.now, log);
   const jobs = new JobService({ store, queue, planner, log, crashPoint });

@@ -1,9 +1,9 @@
 import { existsSync } from "node:fs";
 import { mkdtemp, rm, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import type { ApiParts } from "../api/deps.ts";
-import { codeOf, messageOf } from "../domain/errors.ts";
+import type { ApiDeps } from "../api/deps.ts";
 import type { Backend } from "../queue/backend.ts";
+import { codeOf, messageOf } from "../util/errors.ts";
 import { TimeoutError, withDeadline } from "../util/timing.ts";
 import type { Core } from "./core.ts";
 
@@ -19,7 +19,7 @@ const AWAITS_WORKER =
   "No worker is running, so jobs are accepted and wait. Start `longhaul worker` with this REDIS_URL.";
 
 /** Gives the check behind `/readyz`, which says why the process cannot store or run jobs, if it cannot. */
-export function readiness({ store, room, settings }: Core, backend: Backend): ApiParts["checkReadiness"] {
+export function readiness({ store, storageGate, settings }: Core, backend: Backend): ApiDeps["checkReadiness"] {
   const probes = [
     shared("The store", () => store.database.probe().then(() => undefined), STORE_PROBE_REUSED_MS),
     shared("The queue", () => backend.findProblem()),
@@ -28,7 +28,7 @@ export function readiness({ store, room, settings }: Core, backend: Backend): Ap
   const findAbsence = shared("The queue", async () => ((await backend.hasWorker()) ? undefined : AWAITS_WORKER));
   return async () => {
     const [ofStore, ofQueue, ofMemory, absence] = await Promise.all([...probes, findAbsence].map((probe) => probe()));
-    const problem = ofStore ?? room.problem ?? ofQueue ?? ofMemory;
+    const problem = ofStore ?? storageGate.problem ?? ofQueue ?? ofMemory;
     if (problem || !absence) return { problem };
     // Workers are often started only once the API is ready, so waiting for one here could be waiting for ever.
     if (!backend.exclusive) return { warning: absence };

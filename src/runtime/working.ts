@@ -1,7 +1,7 @@
-// The parts that call the model. They are apart from the core, so that a command which only reads loads none of them.
+// The deps that call the model. They are apart from the core, so that a command which only reads loads none of them.
 
 import { Model } from "../model/model.ts";
-import { HoldBack } from "../model/rate-limiter.ts";
+import { RateLimiter } from "../model/rate-limiter.ts";
 import type { LiveText } from "../queue/live-text.ts";
 import { Worker, type WorkerOptions } from "../worker/worker.ts";
 import type { Core } from "./core.ts";
@@ -14,13 +14,13 @@ export function openModel({ settings, config, prices }: Core): Model | undefined
 
 export function startWorker(core: Core, model: Model, queue: WorkerOptions["queue"], liveText: LiveText): Worker {
   const { concurrency, leaseMs, limits } = core.settings;
-  const parts = {
+  const deps = {
     ...core,
     model,
     secrets: core.config.secrets,
-    holdBack: new HoldBack(),
+    rateLimiter: new RateLimiter(),
     resultCharacters: limits.resultCharacters,
     onText: liveText.publish,
   };
-  return new Worker(parts, { queue, concurrency, leaseMs });
+  return new Worker(deps, { queue, concurrency, leaseMs });
 }

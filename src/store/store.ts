@@ -8,7 +8,7 @@ import { Files } from "./files/files.ts";
 import { Versions } from "./files/versions.ts";
 import { History } from "./history/history.ts";
 import { PassageIndex } from "./history/passage-index.ts";
-import { Parts } from "./history/recall-entries.ts";
+import { RecallEntries } from "./history/recall-entries.ts";
 import { Steps } from "./history/steps.ts";
 import { EventWatch } from "./jobs/event-watch.ts";
 import { JobEraser } from "./jobs/job-eraser.ts";
@@ -32,7 +32,7 @@ export interface Store {
   deliveries: Deliveries;
   history: History;
   steps: Steps;
-  parts: Parts;
+  recallEntries: RecallEntries;
   passageIndex: PassageIndex;
   files: Files;
   versions: Versions;
@@ -48,7 +48,7 @@ export async function openStore(settings: StoreSettings, subscriptions: Subscrip
   const watch = new EventWatch(database);
   const writer = new JobWriter(database, watch, subscriptions);
   const history = new History(database);
-  const parts = new Parts(database, history);
+  const recallEntries = new RecallEntries(database, history);
   return {
     jobs: new Jobs(database, writer),
     leases: new Leases(database, writer),
@@ -58,8 +58,8 @@ export async function openStore(settings: StoreSettings, subscriptions: Subscrip
     deliveries: new Deliveries(database),
     history,
     steps: new Steps(database),
-    parts,
-    passageIndex: new PassageIndex(database, parts),
+    recallEntries,
+    passageIndex: new PassageIndex(database, recallEntries),
     files: new Files(database),
     versions: new Versions(database),
     fileIndex: new FileIndex(database),

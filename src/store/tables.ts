@@ -58,7 +58,7 @@ export const jobs = sqliteTable("jobs", {
   paidFailures: integer("paid_failures").notNull(),
   toolCrashes: json<ToolCrashes>("tool_crashes"),
   cutOffs: integer("cut_offs").notNull(),
-  misfits: integer("misfits").notNull(),
+  invalidAnswers: integer("misfits").notNull(),
   unread: integer("unread").notNull(),
   lastMessage: integer("last_message").notNull(),
   lastEvent: integer("last_event").notNull(),

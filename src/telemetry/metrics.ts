@@ -10,15 +10,15 @@ import { within } from "../util/timing.ts";
 import { createInstruments } from "./instruments.ts";
 import { boundedLabel, OTHER } from "./labels.ts";
 
-export interface MetricsParts {
+export interface MetricsDeps {
   config: Config;
   prices: Prices;
   jobs: Pick<Jobs, "census">;
   database: Pick<Database, "size" | "now">;
 }
 
-const MOST_MODELS = 50;
-const MOST_TOOLS = 200;
+const MAX_MODELS = 50;
+const MAX_TOOLS = 200;
 /** Within Prometheus's own patience, so that a store that hangs does not cost the other metrics. */
 const STORE_PATIENCE_MS = 3000;
 
@@ -31,14 +31,14 @@ const TOKEN_TYPES: [keyof Usage, string][] = [
 
 /** What this process has done since it started. The store is asked only when someone reads. */
 export class Metrics {
-  readonly #parts: MetricsParts;
+  readonly #parts: MetricsDeps;
   readonly #registry = new Registry();
   readonly #instruments = createInstruments(this.#registry);
-  readonly #modelLabel = boundedLabel(MOST_MODELS);
-  readonly #toolLabel = boundedLabel(MOST_TOOLS);
+  readonly #modelLabel = boundedLabel(MAX_MODELS);
+  readonly #toolLabel = boundedLabel(MAX_TOOLS);
   readonly #agentsModels: Set<string>;
 
-  constructor(parts: MetricsParts) {
+  constructor(parts: MetricsDeps) {
     const agents = [...parts.config.agents.values()];
     this.#parts = parts;
     this.#agentsModels = new Set(agents.map(({ options }) => options.model));

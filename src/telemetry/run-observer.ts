@@ -35,7 +35,9 @@ export class RunObserver implements Observer {
     const span = new TimedSpan("model", attributes, this.#enter(step));
     const attempt = await span.around(ask);
     const charge = attempt.ok ? attempt.response.charge : attempt.charge;
-    const outcome = attempt.ok ? "ok" : abort.aborted ? "interrupted" : attempt.fault.kind;
+    const kind = attempt.ok ? "ok" : abort.aborted ? "interrupted" : attempt.fault.kind;
+    // Users' dashboards know a transient fault by this label.
+    const outcome = kind === "transient" ? "passing" : kind;
     span.set(aboutAttempt(attempt, charge));
     if (outcome !== "ok") span.fail(outcome);
     this.#metrics.countModelCall(this.#job, outcome, span.end(), charge);

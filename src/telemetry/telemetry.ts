@@ -3,7 +3,7 @@ import type { Observer } from "../agent/run.ts";
 import type { Job } from "../domain/jobs/job.ts";
 import type { Store } from "../store/store.ts";
 import { within } from "../util/timing.ts";
-import { Metrics, type MetricsParts } from "./metrics.ts";
+import { Metrics, type MetricsDeps } from "./metrics.ts";
 import { RunObserver } from "./run-observer.ts";
 
 /** What is left of a supervisor's patience once running calls have had their grace. */
@@ -17,7 +17,7 @@ export class Telemetry {
   constructor({
     store,
     ...parts
-  }: Pick<MetricsParts, "config" | "prices"> & { store: Pick<Store, "jobs" | "watch" | "database"> }) {
+  }: Pick<MetricsDeps, "config" | "prices"> & { store: Pick<Store, "jobs" | "watch" | "database"> }) {
     this.metrics = new Metrics({ ...parts, jobs: store.jobs, database: store.database });
     store.watch.onCommit((event, job) => {
       this.metrics.countEvent(event, job);

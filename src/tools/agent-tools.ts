@@ -3,15 +3,16 @@ import type { Agent } from "../config/config.ts";
 import { possibleSecrets } from "../config/find-secrets.ts";
 import { MEMORY_TOOL } from "../config/tool-config.ts";
 import { findNameProblem, type ModuleEntry } from "../config/tool-list.ts";
-import { messageOf, SettingsError } from "../domain/errors.ts";
+import { SettingsError } from "../domain/errors.ts";
 import type { ToolDefinition } from "../domain/model/model-options.ts";
 import type { Connector } from "../domain/model/server-tools.ts";
+import { messageOf } from "../util/errors.ts";
 import type { Secrets } from "../util/secrets.ts";
 import { httpTool } from "./http-tool.ts";
 import { McpServer } from "./mcp/server.ts";
 import { type LoadedTool, loadModule } from "./module-tool.ts";
 import { RECALL_DEFINITION } from "./recall.ts";
-import { discreet } from "./redaction.ts";
+import { withSecretsRedacted } from "./redaction.ts";
 import type { OutsideTool } from "./tool.ts";
 
 /** What an agent's entries in `longhaul.yaml` come to. */
@@ -53,14 +54,14 @@ export async function loadTools(agent: Agent, options: LoadOptions): Promise<Age
   for (const entry of agent.tools) {
     if (entry.type === "http") {
       const { name, description, input_schema, defer_loading } = entry;
-      const tool = discreet(httpTool(entry, maxBytes), secrets, secrets.and(possibleSecrets(entry)));
+      const tool = withSecretsRedacted(httpTool(entry, maxBytes), secrets, secrets.and(possibleSecrets(entry)));
       add({ definition: { name, description, input_schema, defer_loading }, tool });
     } else if (entry.type === "module") {
-      const onError = (error: unknown): never => refuse(entry, secrets.hide(messageOf(error)));
+      const onError = (error: unknown): never => refuse(entry, secrets.redact(messageOf(error)));
       for (const loaded of await loadModule(entry, maxBytes).catch(onError)) {
         const taken = [...agent.tools, ...[...tools.outside.keys()].map((name) => ({ type: "module", name }))];
         const problem = findNameProblem({ type: "module", name: loaded.definition.name }, taken, agent.tools);
-        add(problem ? refuse(entry, `${problem}.`) : { ...loaded, tool: discreet(loaded.tool, secrets) });
+        add(problem ? refuse(entry, `${problem}.`) : { ...loaded, tool: withSecretsRedacted(loaded.tool, secrets) });
         tools.fromModules.add(loaded.definition.name);
       }
     } else if (entry.type === "mcp") {

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { Agent } from "../config/config.ts";
 import { errorResult } from "../domain/history/content.ts";
-import { DELEGATE_TOOL, MOST_DEPTH } from "../domain/jobs/children.ts";
+import { DELEGATE_TOOL, MAX_DEPTH } from "../domain/jobs/children.ts";
 import type { ToolDefinition } from "../domain/model/model-options.ts";
 import { check, describeProblem } from "../util/validation.ts";
 import type { DelegateTool } from "./tool.ts";
@@ -35,9 +35,9 @@ export function delegateTool(subagents: string[], depth: number): DelegateTool {
   return {
     kind: "delegate",
     read(input) {
-      if (depth >= MOST_DEPTH) {
+      if (depth >= MAX_DEPTH) {
         return errorResult(
-          `Child jobs nest ${MOST_DEPTH} deep at most, and this job is that deep. Do the work yourself.`,
+          `Child jobs nest ${MAX_DEPTH} deep at most, and this job is that deep. Do the work yourself.`,
         );
       }
       const checked = check(inputSchema, input);

@@ -1,8 +1,8 @@
 import { Agent, type Dispatcher, request } from "undici";
 import type { HttpToolConfig } from "../config/tool-config.ts";
-import { codeOf } from "../domain/errors.ts";
 import { errorResult, type ToolResult } from "../domain/history/content.ts";
 import { compileSchema } from "../domain/schemas/json-schema.ts";
+import { codeOf } from "../util/errors.ts";
 import { stringifyExactJson } from "../util/exact-json.ts";
 import { formatSize } from "../util/format.ts";
 import { decodeAs, decodeText } from "../util/text.ts";

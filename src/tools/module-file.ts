@@ -3,7 +3,7 @@ import { register } from "node:module";
 import { pathToFileURL } from "node:url";
 import { z } from "zod";
 import { crashRule, timeoutSeconds, toolName } from "../config/tool-config.ts";
-import { messageOf } from "../domain/errors.ts";
+import { messageOf } from "../util/errors.ts";
 import { isObject } from "../util/json.ts";
 import { check, describeProblem } from "../util/validation.ts";
 

@@ -1,9 +1,9 @@
 import { z } from "zod";
 import type { ModuleConfig } from "../config/tool-config.ts";
-import { messageOf } from "../domain/errors.ts";
 import { type Block, textBlock } from "../domain/history/content.ts";
 import type { ToolDefinition } from "../domain/model/model-options.ts";
 import { fitInputSchema } from "../domain/schemas/input-schema.ts";
+import { messageOf } from "../util/errors.ts";
 import { findExactNumber } from "../util/exact-json.ts";
 import { isObject } from "../util/json.ts";
 import { abbreviate } from "../util/text.ts";
@@ -60,7 +60,7 @@ function moduleTool(tool: ExportedTool, entry: ModuleConfig, maxBytes: number): 
         parse(input);
         return undefined;
       } catch (error) {
-        return describeMisfit(error);
+        return describeInvalidInput(error);
       }
     },
     async run(input, { toolUseId: id, onProgress: _, ...context }) {
@@ -84,7 +84,7 @@ function moduleTool(tool: ExportedTool, entry: ModuleConfig, maxBytes: number): 
   };
 }
 
-function describeMisfit(error: unknown): string {
+function describeInvalidInput(error: unknown): string {
   const issues = (error as Partial<z.ZodError> | undefined)?.issues;
   if (!Array.isArray(issues)) return messageOf(error);
   return issues

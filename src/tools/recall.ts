@@ -1,9 +1,9 @@
 import { z } from "zod";
 import { errorResult, type ToolResult, textBlock } from "../domain/history/content.ts";
-import { type Part, RECALL_TOOL } from "../domain/history/passages.ts";
+import { RECALL_TOOL, type RecallEntry } from "../domain/history/passages.ts";
 import type { ToolDefinition } from "../domain/model/model-options.ts";
 import type { Passage, PassageIndex } from "../store/history/passage-index.ts";
-import type { Parts } from "../store/history/recall-entries.ts";
+import type { RecallEntries } from "../store/history/recall-entries.ts";
 import { formatCount } from "../util/format.ts";
 import { abbreviate, truncate } from "../util/text.ts";
 import { check, describeProblem } from "../util/validation.ts";
@@ -28,7 +28,7 @@ export const RECALL_DEFINITION: ToolDefinition = {
 
 interface RecallScope {
   jobId: string;
-  parts: Parts;
+  entries: RecallEntries;
   passageIndex: PassageIndex;
   /** The cap on a result, which an answer stays below. */
   maxCharacters: number;
@@ -41,7 +41,7 @@ const inputSchema = z.strictObject({
   offset: z.int().min(0).nullish(),
 });
 
-const MOST_HITS = 8;
+const MAX_HITS = 8;
 const HIT_CHARACTERS = 600;
 /** For a page's heading and its note. */
 const MARGIN = 600;
@@ -64,13 +64,13 @@ async function recall(scope: RecallScope, input: unknown): Promise<ToolResult> {
   return errorResult("Error: Give either `query` to search the history, or `tool_use_id` to read one result.");
 }
 
-async function read({ jobId, parts, maxCharacters }: RecallScope, id: string, offset: number): Promise<ToolResult> {
-  const part = await parts.find(jobId, id);
-  if (!part) {
+async function read({ jobId, entries, maxCharacters }: RecallScope, id: string, offset: number): Promise<ToolResult> {
+  const entry = await entries.find(jobId, id);
+  if (!entry) {
     const given = JSON.stringify(abbreviate(id, 128));
     return errorResult(`Error: This job has no result with the id ${given}. Search with \`query\` to find it.`);
   }
-  const { text, images } = part;
+  const { text, images } = entry;
   const length = formatCount(text.length);
   if (offset > 0 && offset >= text.length) {
     return errorResult(`Error: offset is past the end. That result has ${length} characters.`);
@@ -79,7 +79,7 @@ async function read({ jobId, parts, maxCharacters }: RecallScope, id: string, of
   const page = truncate(text.slice(start), Math.max(maxCharacters - MARGIN, Math.ceil(maxCharacters / 2), 2));
   const end = start + page.length;
   const span = page === text ? "" : `, characters ${formatCount(start)} to ${formatCount(end)} of ${length}`;
-  const lines = [`[${describe(part)}${span}]`, page, end < text.length ? `[${howToReadOn(id, end)}]` : ""];
+  const lines = [`[${describe(entry)}${span}]`, page, end < text.length ? `[${howToReadOn(id, end)}]` : ""];
   const words = lines.filter(Boolean).join("\n");
   return { content: offset === 0 && images.length > 0 ? [textBlock(words), ...images] : words, isError: false };
 }
@@ -87,8 +87,8 @@ async function read({ jobId, parts, maxCharacters }: RecallScope, id: string, of
 async function search(scope: RecallScope, terms: Term[]): Promise<ToolResult> {
   const { jobId, passageIndex, maxCharacters, signal } = scope;
   await passageIndex.catchUp(jobId, signal);
-  const withAll = await passageIndex.search(jobId, terms, "AND", MOST_HITS * 2);
-  const passages = withAll.length > 0 ? withAll : await passageIndex.search(jobId, terms, "OR", MOST_HITS * 2);
+  const withAll = await passageIndex.search(jobId, terms, "AND", MAX_HITS * 2);
+  const passages = withAll.length > 0 ? withAll : await passageIndex.search(jobId, terms, "OR", MAX_HITS * 2);
   if (passages.length === 0) return { content: "Nothing in this job's history has those words.", isError: false };
 
   const hits = await showPassages(scope, passages, terms);
@@ -96,33 +96,33 @@ async function search(scope: RecallScope, terms: Term[]): Promise<ToolResult> {
     withAll.length > 0 ? "These passages have all the words" : "No passage has all the words. These have some";
   const assemble = (count: number): string => {
     const more =
-      count < hits.length || passages.length === MOST_HITS * 2
+      count < hits.length || passages.length === MAX_HITS * 2
         ? " There are more: add a word to narrow the search."
         : "";
     const heading = `${which}, best first.${more} To read around one, call recall with the input above it.`;
     return [heading, ...hits.slice(0, count)].join("\n\n");
   };
-  let count = Math.min(hits.length, MOST_HITS);
+  let count = Math.min(hits.length, MAX_HITS);
   while (count > 1 && assemble(count).length > maxCharacters) count--;
   return { content: assemble(count), isError: false };
 }
 
 /** Passages overlap, so two of them can lead to the same words. Those are shown once. */
-async function showPassages({ jobId, parts }: RecallScope, passages: Passage[], terms: Term[]): Promise<string[]> {
-  const shown: { part: Part; offset: number }[] = [];
+async function showPassages({ jobId, entries }: RecallScope, passages: Passage[], terms: Term[]): Promise<string[]> {
+  const shown: { entry: RecallEntry; offset: number }[] = [];
   for (const { messageSeq, partId, start, end } of passages) {
-    const same = shown.filter(({ part }) => part.seq === messageSeq && part.id === partId);
-    const part = same[0]?.part ?? (await parts.find(jobId, partId, messageSeq));
-    if (!part) continue;
-    const offset = start + bestStart(part.text.slice(start, end), terms, HIT_CHARACTERS);
-    if (same.every((hit) => Math.abs(hit.offset - offset) > HIT_CHARACTERS / 2)) shown.push({ part, offset });
+    const same = shown.filter(({ entry }) => entry.seq === messageSeq && entry.id === partId);
+    const entry = same[0]?.entry ?? (await entries.find(jobId, partId, messageSeq));
+    if (!entry) continue;
+    const offset = start + bestStart(entry.text.slice(start, end), terms, HIT_CHARACTERS);
+    if (same.every((hit) => Math.abs(hit.offset - offset) > HIT_CHARACTERS / 2)) shown.push({ entry, offset });
   }
-  return shown.map(({ part, offset }) => {
-    const input = JSON.stringify({ tool_use_id: part.id, offset });
-    return `[${describe(part)}] ${input}\n${excerptAt(part.text, offset, HIT_CHARACTERS)}`;
+  return shown.map(({ entry, offset }) => {
+    const input = JSON.stringify({ tool_use_id: entry.id, offset });
+    return `[${describe(entry)}] ${input}\n${excerptAt(entry.text, offset, HIT_CHARACTERS)}`;
   });
 }
 
-function describe({ step, label }: Part): string {
+function describe({ step, label }: RecallEntry): string {
   return `Step ${step}, ${abbreviate(label, 200)}`;
 }

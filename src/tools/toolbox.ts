@@ -19,7 +19,7 @@ import type { JobTools, Tool } from "./tool.ts";
 interface ToolboxOptions {
   config: Config;
   limits: InputLimits;
-  store: Pick<Store, "files" | "parts" | "passageIndex">;
+  store: Pick<Store, "files" | "recallEntries" | "passageIndex">;
   memory: Memory;
   log: Logger;
 }
@@ -96,10 +96,16 @@ export class Toolbox {
 
   #find({ id: jobId, agent, memory: store, depth }: Job, definition: ToolDefinition, run: RunState): Tool | undefined {
     const { config, limits, memory } = this.#options;
-    const { files, parts, passageIndex } = this.#options.store;
+    const { files, recallEntries, passageIndex } = this.#options.store;
     const longestView = Math.floor(run.resultCharacters() * VIEW_MARGIN);
     if (definition.name === RECALL_TOOL) {
-      return recallTool({ jobId, parts, passageIndex, maxCharacters: run.resultCharacters(), signal: run.abort });
+      return recallTool({
+        jobId,
+        entries: recallEntries,
+        passageIndex,
+        maxCharacters: run.resultCharacters(),
+        signal: run.abort,
+      });
     }
     const current = config.agents.get(agent);
     if (definition.name === DELEGATE_TOOL) {

@@ -1,4 +1,4 @@
-import { codeOf } from "../domain/errors.ts";
+import { codeOf } from "./errors.ts";
 
 const UNKNOWN_AUTHORITY = /SELF_SIGNED|^UNABLE_TO_(VERIFY_LEAF_SIGNATURE|GET_ISSUER_CERT)/;
 

@@ -5,9 +5,9 @@ export function isObject(value: unknown): value is Record<string, unknown> {
 }
 
 /** Writing or comparing a value that is nested much deeper would overflow the stack. */
-export const MOST_NESTING = 200;
+export const MAX_NESTING = 200;
 
-export function isTooDeep(value: unknown, levels: number = MOST_NESTING): boolean {
+export function isTooDeep(value: unknown, levels: number = MAX_NESTING): boolean {
   if (typeof value !== "object" || value === null) return false;
   return levels === 0 || Object.values(value).some((part) => isTooDeep(part, levels - 1));
 }
@@ -16,7 +16,7 @@ export function isTooDeep(value: unknown, levels: number = MOST_NESTING): boolea
 export function parseJson(text: string): unknown {
   try {
     const value = parseExactJson(text);
-    return text.length > 2 * MOST_NESTING && isTooDeep(value) ? undefined : value;
+    return text.length > 2 * MAX_NESTING && isTooDeep(value) ? undefined : value;
   } catch {
     return undefined;
   }

@@ -4,7 +4,7 @@ import { isObject, mapValues } from "./json.ts";
 const HIDDEN = "[hidden]";
 
 /** Anything shorter turns up in ordinary text by chance. */
-const LEAST_LENGTH = 8;
+const MIN_LENGTH = 8;
 /** Such as the password `postgres`. Hiding it everywhere would garble what tools return. */
 const PLAIN_WORD = /^[a-z]{1,15}$/;
 const SECRET_NAME =
@@ -23,7 +23,7 @@ export class Secrets {
     this.#passwords = passwords;
     const anywhere = [...values, ...passwords]
       .flatMap(partsOf)
-      .filter((part) => part.length >= LEAST_LENGTH && !PLAIN_WORD.test(part))
+      .filter((part) => part.length >= MIN_LENGTH && !PLAIN_WORD.test(part))
       .flatMap(spellingsOf)
       // Or the start of one would be hidden as another, and its end shown.
       .sort((a, b) => b.length - a.length);
@@ -49,16 +49,16 @@ export class Secrets {
     return new Secrets([...this.#values, ...values], this.#passwords);
   }
 
-  hide(text: string): string {
+  redact(text: string): string {
     return this.#pattern ? text.replace(this.#pattern, HIDDEN) : text;
   }
 
   /** In every string of a JSON value. */
-  hideIn<Value>(value: Value): Value {
-    if (typeof value === "string") return this.hide(value) as Value;
-    if (Array.isArray(value)) return value.map((item) => this.hideIn(item)) as Value;
+  redactIn<Value>(value: Value): Value {
+    if (typeof value === "string") return this.redact(value) as Value;
+    if (Array.isArray(value)) return value.map((item) => this.redactIn(item)) as Value;
     if (!isObject(value)) return value;
-    return mapValues(value, (item) => this.hideIn(item)) as Value;
+    return mapValues(value, (item) => this.redactIn(item)) as Value;
   }
 }
 

@@ -75,7 +75,7 @@ interface RepeatOptions {
   rest?: typeof sleep;
 }
 
-const LONGEST_REST_MS = 60_000;
+const MAX_REST_MS = 60_000;
 
 /** One that also waits for others gives the milliseconds that were its own work. */
 type Pass = (signal: AbortSignal) => Promise<void> | Promise<number>;
@@ -98,7 +98,7 @@ export function repeat(pass: Pass, options: RepeatOptions): Repeating {
         },
       );
       // A pass that failed, or was slow just once, was held up by something else and says nothing of the chore's size.
-      const restMs = Math.min(Math.min(tookMs, previousMs) * restFactor, LONGEST_REST_MS);
+      const restMs = Math.min(Math.min(tookMs, previousMs) * restFactor, MAX_REST_MS);
       previousMs = tookMs;
       await rest(Math.max(everyMs, restMs), signal);
     }

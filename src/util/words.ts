@@ -8,8 +8,8 @@ const SINGLE =
   /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}\p{sc=Thai}\p{sc=Lao}\p{sc=Khmer}\p{sc=Myanmar}\p{Extended_Pictographic}ー]/gu;
 const SEPARATORS = /[^\p{L}\p{N}\p{M}\p{Extended_Pictographic}\n]+/gu;
 
-const MOST_TERMS = 32;
-const LONGEST_QUERY = 2000;
+const MAX_TERMS = 32;
+const MAX_QUERY = 2000;
 
 /** The words of each line without case or accents, with one space between them. Lines keep their numbers. */
 export function toWords(text: string): string {
@@ -34,9 +34,9 @@ export interface Term {
 
 /** No character has a meaning of its own, so any text is a query. */
 export function toTerms(query: string): Term[] {
-  const parts = query.slice(0, LONGEST_QUERY).split(/\s+/);
+  const parts = query.slice(0, MAX_QUERY).split(/\s+/);
   const distinct = new Set(parts.map((part) => toWords(part).trim()).filter(Boolean));
-  return [...distinct].slice(0, MOST_TERMS).map((words) => ({ words, prefix: /\p{L}{3}$/u.test(words) }));
+  return [...distinct].slice(0, MAX_TERMS).map((words) => ({ words, prefix: /\p{L}{3}$/u.test(words) }));
 }
 
 /** 0 when a line of `toWords` has no term. More terms count most, then whole words, then their order in the query. */
@@ -44,8 +44,8 @@ export function scoreLine(line: string, terms: Term[]): number {
   const padded = ` ${line} `;
   let score = 0;
   for (const { words, prefix } of terms) {
-    if (padded.includes(` ${words} `)) score += MOST_TERMS * 4 + 2;
-    else if (prefix && padded.includes(` ${words}`)) score += MOST_TERMS * 4;
+    if (padded.includes(` ${words} `)) score += MAX_TERMS * 4 + 2;
+    else if (prefix && padded.includes(` ${words}`)) score += MAX_TERMS * 4;
   }
   return score + Number(score > 0 && padded.includes(` ${terms.map(({ words }) => words).join(" ")}`));
 }

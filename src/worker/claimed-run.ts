@@ -6,7 +6,7 @@ import { runAgent } from "../agent/loop.ts";
 import { knownLimits, limitsFor } from "../agent/model-limits.ts";
 import { failure } from "../agent/outcomes.ts";
 import type { Observer, Run } from "../agent/run.ts";
-import { LeaseLostError, messageOf } from "../domain/errors.ts";
+import { LeaseLostError } from "../domain/errors.ts";
 import type { Job, Lease } from "../domain/jobs/job.ts";
 import { hasSuspectTool } from "../domain/jobs/tool-crashes.ts";
 import { LIST_PRICES, type ModelLimits, withoutDate } from "../domain/model/models.ts";
@@ -16,15 +16,16 @@ import type { JobPlanner } from "../services/jobs/job-planner.ts";
 import type { Store } from "../store/store.ts";
 import type { Telemetry } from "../telemetry/telemetry.ts";
 import type { Toolbox } from "../tools/toolbox.ts";
+import { messageOf } from "../util/errors.ts";
 import type { Secrets } from "../util/secrets.ts";
-import type { Room } from "./storage-gate.ts";
+import type { StorageGate } from "./storage-gate.ts";
 import { StoreJournal } from "./store-journal.ts";
 
-export interface RunParts extends Pick<Run, "model" | "holdBack" | "onText" | "crashPoint"> {
+export interface RunDeps extends Pick<Run, "model" | "rateLimiter" | "onText" | "crashPoint"> {
   store: Store;
   toolbox: Toolbox;
   planner: JobPlanner;
-  room: Room;
+  storageGate: StorageGate;
   log: Logger;
   telemetry: Telemetry;
   secrets: Secrets;
@@ -37,12 +38,12 @@ export class ClaimedRun {
   readonly lease: Lease;
   readonly alone: boolean;
   readonly #job: Job;
-  readonly #parts: RunParts;
+  readonly #deps: RunDeps;
   readonly #abort = new AbortController();
-  readonly #handBack = new AbortController();
+  readonly #drain = new AbortController();
 
-  constructor(parts: RunParts, { job, lease, alone }: { job: Job; lease: Lease; alone: boolean }) {
-    this.#parts = parts;
+  constructor(deps: RunDeps, { job, lease, alone }: { job: Job; lease: Lease; alone: boolean }) {
+    this.#deps = deps;
     this.#job = job;
     this.lease = lease;
     this.alone = alone;
@@ -50,52 +51,53 @@ export class ClaimedRun {
     setMaxListeners(0, this.#abort.signal);
   }
 
-  handBack(): void {
-    this.#handBack.abort();
+  drain(): void {
+    this.#drain.abort();
   }
 
   abort(): void {
     this.#abort.abort();
-    this.#handBack.abort();
+    this.#drain.abort();
   }
 
   run(): Promise<void> {
-    return this.#parts.telemetry.observe(this.#job, (observer) => this.#run(observer));
+    return this.#deps.telemetry.observe(this.#job, (observer) => this.#run(observer));
   }
 
   async #run(observer: Observer): Promise<void> {
-    const { store, room, log, secrets } = this.#parts;
+    const { store, storageGate, log, secrets } = this.#deps;
     try {
       return await runAgent(await this.#prepare(observer));
     } catch (error) {
       const { aborted, reason } = this.#abort.signal;
-      const isExpected = (aborted && error === reason) || error instanceof LeaseLostError || room.noteShortage(error);
+      const isExpected =
+        (aborted && error === reason) || error instanceof LeaseLostError || storageGate.noteOutage(error);
       if (!isExpected && aborted)
         log.warn({ job_id: this.#job.id, err: error }, "The job met a fault as it was stopped.");
       else if (!isExpected) {
         log.error({ job_id: this.#job.id, err: error }, "The job met a fault in Longhaul itself.");
-        const message = `Longhaul met a fault of its own: ${secrets.hide(messageOf(error))} The history is kept, and the job can be resumed.`;
+        const message = `Longhaul met a fault of its own: ${secrets.redact(messageOf(error))} The history is kept, and the job can be resumed.`;
         await store.runs.end(this.lease, failure("internal_error", message)).catch(() => {});
       }
     }
     // A lease that was left to lapse would count as a crash of this job.
-    await room.retry(() => store.leases.release(this.lease), this.#abort.signal);
+    await storageGate.retry(() => store.leases.release(this.lease), this.#abort.signal);
   }
 
   async #keepLimits(journal: StoreJournal, limits: ModelLimits, { outage }: Told): Promise<void> {
     const { id, model } = this.#job;
     if (outage && !LIST_PRICES.has(withoutDate(model))) {
       const words = `The Models API gave no limits for ${model}, so the job keeps those that it knew. ${outage}`;
-      this.#parts.log.warn({ job_id: id }, words);
+      this.#deps.log.warn({ job_id: id }, words);
     }
     if (outage || isDeepStrictEqual(limits, knownLimits(journal.snapshot))) return;
     await journal.reviseSnapshot({ modelLimits: { ...limits, model } });
   }
 
   async #prepare(observer: Observer): Promise<Run> {
-    const { store, toolbox, planner, room, ...shared } = this.#parts;
+    const { store, toolbox, planner, storageGate, ...shared } = this.#deps;
     const job = this.#job;
-    const signals = { abort: this.#abort.signal, handBack: this.#handBack.signal };
+    const signals = { abort: this.#abort.signal, drain: this.#drain.signal };
     const told = await shared.model.catalog.limitsOf(job.model);
     const stored = { job, snapshot: await store.jobs.snapshot(job.id), messages: await store.history.window(job) };
     const modelLimits = limitsFor(stored, told);
@@ -106,13 +108,13 @@ export class ClaimedRun {
         jobs: store.jobs,
         runs: store.runs,
         history: store.history,
-        room,
+        storageGate,
         now: store.database.now,
         lease: this.lease,
         newChild: async (parent, delegation) =>
           planner.child(parent, await store.jobs.memoryOrigin(parent), delegation),
         // Once it is past the point where workers died, the job need not keep the others out.
-        onWrite: (written) => this.alone && written.crashes === 0 && !hasSuspectTool(written) && this.handBack(),
+        onWrite: (written) => this.alone && written.crashes === 0 && !hasSuspectTool(written) && this.drain(),
       },
     );
     await this.#keepLimits(journal, modelLimits, told);

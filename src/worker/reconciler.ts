@@ -1,8 +1,8 @@
 import type { Logger } from "pino";
-import { messageOf } from "../domain/errors.ts";
 import { isUnderway, type Job } from "../domain/jobs/job.ts";
 import type { JobQueue } from "../queue/redis/dispatcher.ts";
 import type { Jobs } from "../store/jobs/jobs.ts";
+import { messageOf } from "../util/errors.ts";
 import { type Repeating, repeat, together } from "../util/timing.ts";
 
 const EVERY_MS = 1000;

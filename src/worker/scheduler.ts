@@ -1,8 +1,8 @@
 import type { Logger } from "pino";
-import { messageOf } from "../domain/errors.ts";
 import type { ScheduleQueue } from "../queue/schedule-queue.ts";
 import type { ScheduleService } from "../services/schedule-service.ts";
 import type { Schedules } from "../store/schedules/schedules.ts";
+import { messageOf } from "../util/errors.ts";
 import { type Repeating, repeat, together, within } from "../util/timing.ts";
 
 const EVERY_MS = 500;

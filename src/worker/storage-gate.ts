@@ -5,7 +5,7 @@ import { sleep } from "../util/timing.ts";
 const RETRY_MS = 500;
 
 /** Holds a worker's writes, and so its paid calls, while storage cannot be written. */
-export class Room {
+export class StorageGate {
   readonly #probe: () => Promise<void>;
   readonly #log: Logger;
   #shortage: string | undefined;
@@ -29,7 +29,7 @@ export class Room {
         try {
           return await attempt();
         } catch (error) {
-          if (!this.noteShortage(error) || signal.aborted) throw error;
+          if (!this.noteOutage(error) || signal.aborted) throw error;
         }
         if (!held) this.#heldWrites++;
         held = true;
@@ -51,7 +51,7 @@ export class Room {
   }
 
   /** Says whether the error is one that room would cure. */
-  noteShortage(error: unknown): boolean {
+  noteOutage(error: unknown): boolean {
     if (!(error instanceof StoreUnavailableError)) return false;
     if (!this.#shortage) this.#log.error(`${error.message} No model call is made until then.`);
     this.#shortage = error.message;

@@ -2,7 +2,7 @@ import { Mutex } from "async-mutex";
 import type { Journal } from "../agent/run.ts";
 import type { FileEdit } from "../domain/files/file-edit.ts";
 import type { Message } from "../domain/history/content.ts";
-import type { FailedAttempt, Response, Sequel, SettledCall } from "../domain/history/step.ts";
+import type { FailedAttempt, Response, ResponseEffects, SettledCall } from "../domain/history/step.ts";
 import type { Closing, HandoverCause, Opening } from "../domain/history/window.ts";
 import type { Delegation } from "../domain/jobs/children.ts";
 import type { Call, Job, Lease, Outcome } from "../domain/jobs/job.ts";
@@ -13,17 +13,17 @@ import type { NewJob } from "../store/jobs/job-insert.ts";
 import type { Jobs } from "../store/jobs/jobs.ts";
 import type { Runs, Written } from "../store/runs/runs.ts";
 import type { Clock } from "../util/timing.ts";
-import type { Room } from "./storage-gate.ts";
+import type { StorageGate } from "./storage-gate.ts";
 
 interface JournalOptions {
   jobs: Jobs;
   runs: Runs;
   history: History;
-  room: Room;
+  storageGate: StorageGate;
   now: Clock;
   lease: Lease;
   abort: AbortSignal;
-  handBack: AbortSignal;
+  drain: AbortSignal;
   newChild(parent: Job, delegation: Delegation): Promise<NewJob>;
   onWrite(job: Job): void;
 }
@@ -73,8 +73,8 @@ export class StoreJournal implements Journal {
   }
 
   async confirm(): Promise<void> {
-    const { room, handBack } = this.#options;
-    await room.wait(handBack);
+    const { storageGate, drain } = this.#options;
+    await storageGate.wait(drain);
     if (this.now() - this.job.renewedAt < FRESH_MS) return;
     await this.#write((runs, lease) => runs.confirm(lease));
   }
@@ -83,9 +83,9 @@ export class StoreJournal implements Journal {
     await this.#write((runs, lease) => runs.charge(lease, charge));
   }
 
-  async recordResponse(response: Response, sequel: Sequel, counted: Charge | undefined): Promise<void> {
+  async recordResponse(response: Response, effects: ResponseEffects, counted: Charge | undefined): Promise<void> {
     const before = this.job.window.start;
-    this.#newCalls = (await this.#write((runs, lease) => runs.recordResponse(lease, response, sequel, counted))).calls;
+    this.#newCalls = (await this.#write((runs, lease) => runs.recordResponse(lease, response, effects, counted))).calls;
     const { start } = this.job.window;
     if (start !== before) this.messages = this.messages.filter(({ seq }) => seq >= start);
   }
@@ -154,6 +154,6 @@ export class StoreJournal implements Journal {
 
   /** A read waits too, since it may stand between something that was paid for and its commit. */
   #patiently<T>(use: (options: JournalOptions) => Promise<T>): Promise<T> {
-    return this.#options.room.retry(() => use(this.#options), this.#options.abort);
+    return this.#options.storageGate.retry(() => use(this.#options), this.#options.abort);
   }
 }

@@ -1,6 +1,6 @@
 import { Agent, request } from "undici";
 import type { Webhook } from "../config/webhook-config.ts";
-import { codeOf } from "../domain/errors.ts";
+import { codeOf } from "../util/errors.ts";
 import { TimeoutError, withDeadline } from "../util/timing.ts";
 
 /** One signed POST. Gives what went wrong, if anything did, in words that hold no part of the address. */

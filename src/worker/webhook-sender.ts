@@ -2,10 +2,10 @@ import { setMaxListeners } from "node:events";
 import type { Logger } from "pino";
 import type { Webhook } from "../config/webhook-config.ts";
 import type { CrashHook } from "../domain/crash-points.ts";
-import { messageOf } from "../domain/errors.ts";
 import { isoTime } from "../domain/jobs/job.ts";
 import type { Store } from "../store/store.ts";
 import type { HeldDelivery } from "../store/webhooks/deliveries.ts";
+import { messageOf } from "../util/errors.ts";
 import { type Repeating, repeat, within } from "../util/timing.ts";
 import { post } from "./webhook-post.ts";
 

@@ -126,7 +126,7 @@ test("a server that is switched off, replaced or of an unknown type needs none o
 test("secrets that stand in the file are hidden", () => {
   const oauth = { client_id: "a", client_secret: "first-1234" };
   const { secrets } = read({ a: { url: URL, oauth }, b: { command: "x", env: { API_KEY: "second-1234" } } });
-  expect(secrets.hide("first-1234 second-1234")).toBe("[hidden] [hidden]");
+  expect(secrets.redact("first-1234 second-1234")).toBe("[hidden] [hidden]");
 });
 
 test.for([

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { backOffMs } from "../../src/model/rate-limiter.ts";
+import { retryDelayMs } from "../../src/model/rate-limiter.ts";
 import { byTurn, calls, fails, inOrder, memory, says, text, thinking } from "../../src/simulator/index.ts";
 import { gate, running } from "../support/installation.ts";
 import { until } from "../support/until.js";
@@ -16,7 +16,7 @@ function failingOnce(faults) {
     failed.size < failed.add(task).size ? fails(faults[task], says("A partial reply that is cut.")) : says("Whole.");
 }
 
-describe("a passing fault", () => {
+describe("a transient fault", () => {
   test("of any kind is retried after a wait, and leaves no partial reply", async () => {
     const faults = {
       ...Object.fromEntries([408, 409, 429, 500, 502, 503, 504, 529].map((status) => [`HTTP ${status}`, http(status)])),
@@ -91,13 +91,13 @@ describe("a passing fault", () => {
     const share = fc.double({ min: 0, max: 1, noNaN: true });
     fc.assert(
       fc.property(fc.integer({ min: 1, max: 5000 }), fc.nat(HOUR), share, (failures, asked, random) => {
-        const wait = backOffMs(failures, asked, () => random);
+        const wait = retryDelayMs(failures, asked, () => random);
         expect(wait).toBeGreaterThanOrEqual(Math.max(asked, 250));
         expect(wait).toBeLessThanOrEqual(Math.max(Math.ceil(asked * 1.1), 300_000));
-        expect(backOffMs(failures + 1, asked, () => random)).toBeGreaterThanOrEqual(wait);
+        expect(retryDelayMs(failures + 1, asked, () => random)).toBeGreaterThanOrEqual(wait);
       }),
     );
-    expect([0, 1].map((random) => backOffMs(3, 0, () => random))).toEqual([1000, 2000]);
+    expect([0, 1].map((random) => retryDelayMs(3, 0, () => random))).toEqual([1000, 2000]);
   });
 });
 

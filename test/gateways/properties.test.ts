@@ -19,7 +19,7 @@ const ROUNDS = Number(process.env.DAMAGE_ROUNDS ?? 1);
 const SEED = Number(process.env.DAMAGE_SEED ?? 20261225);
 const JOBS_IN_A_ROUND = 150;
 /** The story has five replies, and no step may take more than five paid calls. */
-const MOST_CALLS = 25;
+const MAX_CALLS = 25;
 
 const act = (n) => toolUse("act", { n, text: "Enough words to come in several pieces.", isWhole: true });
 const citing = cited("It rains.", { url: "https://example.com/", title: "Example", cited_text: "Rain." });
@@ -62,7 +62,7 @@ test.for(Array.from({ length: ROUNDS }, (_, round) => SEED + round))(
 
     const check = async ([name, job], at) => {
       const label = `${JSON.stringify(sample[at])} gave ${JSON.stringify(job.error ?? job.pause)}`;
-      expect.soft(paid[at], label).toBeLessThanOrEqual(MOST_CALLS);
+      expect.soft(paid[at], label).toBeLessThanOrEqual(MAX_CALLS);
       expect.soft(job.error?.code, label).not.toBe("internal_error");
       if (job.status !== "completed") {
         expect.soft((job.error ?? job.pause).message, label).toMatch(/\w{3}/);

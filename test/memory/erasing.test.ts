@@ -91,7 +91,7 @@ test("erasing leaves no copy in the pages that rows were moved out of", async ()
         content: Buffer.from(`${index}${` ${name === "kept" ? name : SECRET}`.repeat(padding)}`),
       },
     ];
-    await store.files.commit({ space: memorySpace(name), premises: [], changes }, "disk");
+    await store.files.commit({ space: memorySpace(name), preconditions: [], changes }, "disk");
   }
   await store.fileIndex.catchUp();
   await store.versions.eraseSpace(memorySpace("erased"));

@@ -16,7 +16,7 @@ async function opened() {
     read: async (version) => (await store.files.content(version)).toString(),
     async write(path, text) {
       const changes = [{ path, operation: "update", content: Buffer.from(text) }];
-      return (await store.files.commit({ space, premises: [], changes }, "disk"))[0];
+      return (await store.files.commit({ space, preconditions: [], changes }, "disk"))[0];
     },
   };
 }

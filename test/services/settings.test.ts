@@ -30,7 +30,7 @@ describe("ANTHROPIC_CUSTOM_HEADERS", () => {
 
   test("has its keys hidden in logs", () => {
     const { secrets } = parseConfig("", "", { ANTHROPIC_CUSTOM_HEADERS: "X-Team: research-1\nX-Key: Hunter2-Hunter2" });
-    expect(secrets.hide("research-1 Hunter2-Hunter2")).toBe("research-1 [hidden]");
+    expect(secrets.redact("research-1 Hunter2-Hunter2")).toBe("research-1 [hidden]");
   });
 
   test("reaches the API from .env beside a bearer token, and a gateway that quotes one shows none", async () => {

@@ -58,5 +58,5 @@ export function writeFiles(store, name, files) {
     operation: "create",
     content: Buffer.from(text),
   }));
-  return store.files.commit({ space: memorySpace(name), premises: [], changes }, "api");
+  return store.files.commit({ space: memorySpace(name), preconditions: [], changes }, "api");
 }

@@ -18,9 +18,9 @@ const {
 if (withoutStartMarks) {
   const { confirm, recordResponse } = Runs.prototype;
   Runs.prototype.startCall = confirm;
-  Runs.prototype.recordResponse = function (lease, response, sequel, counted) {
-    const calls = sequel.calls?.map((call) => ({ ...call, attempts: 0 }));
-    return recordResponse.call(this, lease, response, { ...sequel, calls }, counted);
+  Runs.prototype.recordResponse = function (lease, response, effects, counted) {
+    const calls = effects.calls?.map((call) => ({ ...call, attempts: 0 }));
+    return recordResponse.call(this, lease, response, { ...effects, calls }, counted);
   };
 }
 

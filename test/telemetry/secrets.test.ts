@@ -177,5 +177,5 @@ test.for([
   ["SORT_KEY", "name", "By name", "By name"],
   ["HOME", "/home/someone-1234", "In /home/someone-1234", "In /home/someone-1234"],
 ])("with %s=%s, %j becomes %j", ([name, value, words, shown]) => {
-  expect(Secrets.among([[name, value]]).hide(words)).toBe(shown);
+  expect(Secrets.among([[name, value]]).redact(words)).toBe(shown);
 });

@@ -146,7 +146,7 @@ test.for([
 ])("%j is refused with its cause, and not tried for ever", async ([wrong, words]) => {
   const { entry, issuer } = await guarded("newest on http", { requiredScopes: ["write"] });
   const error = await (await connect({ ...entry, oauth: { ...CLIENT, ...wrong } })).list().catch((thrown) => thrown);
-  expect(error).toMatchObject({ passing: false, message: expect.stringMatching(words) });
+  expect(error).toMatchObject({ transient: false, message: expect.stringMatching(words) });
   expect(issuer.asked.length).toBeLessThan(3);
 });
 

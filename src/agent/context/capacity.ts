@@ -4,9 +4,9 @@ import type { ModelLimits } from "../../domain/model/models.ts";
 
 /** A handover is due at this share of the capacity, which leaves room to save memory and write the note. */
 const HANDOVER_SHARE = 0.8;
-const LEAST_SHARE_FOR_STEPS = 0.1;
+const MIN_SHARE_FOR_STEPS = 0.1;
 /** So that a handover is due at 16 MB. The API takes more, but every step uploads all of it. */
-const MOST_BYTES = 20 * 1024 * 1024;
+const MAX_BYTES = 20 * 1024 * 1024;
 /** After a refusal, the capacity is this share of what was refused. */
 const SHARE_AFTER_REFUSAL = 0.8;
 /** A refusal of less than this was not about the size, and must not cost a handover at every step. */
@@ -14,14 +14,14 @@ const LEAST: Size = { tokens: 4000, bytes: 40_000 };
 
 /** How large a request of this job may be. */
 export function capacityOf({ windowTokens }: ModelLimits, { ceiling }: Pick<WindowState, "ceiling">): Size {
-  const most = { tokens: windowTokens, bytes: MOST_BYTES };
+  const most = { tokens: windowTokens, bytes: MAX_BYTES };
   return inBoth((measure) => Math.min(most[measure], ceiling[measure] ?? Number.POSITIVE_INFINITY));
 }
 
 /** `base` is what the window has before any step. Beside a task that takes most of it, steps still get some room. */
 export function handoverSize(capacity: Size, base: Size): Size {
   return inBoth((measure) =>
-    Math.floor(Math.max(capacity[measure] * HANDOVER_SHARE, base[measure] + capacity[measure] * LEAST_SHARE_FOR_STEPS)),
+    Math.floor(Math.max(capacity[measure] * HANDOVER_SHARE, base[measure] + capacity[measure] * MIN_SHARE_FOR_STEPS)),
   );
 }
 

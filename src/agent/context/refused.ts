@@ -7,7 +7,7 @@ import type { Rejection } from "../../model/faults.ts";
 import { withoutCitations } from "./citations.ts";
 
 /** A provider that finds something new at every step is not going to be satisfied. */
-const MOST_LESSONS = 20;
+const MAX_LESSONS = 20;
 const NEEDED_FIELDS = /^(type|id|name|input|text|thinking|signature|data|content|tool_use_id)$/;
 const NEEDED_FIELDS_OF = new Map([
   ["text", /^(type|text)$/],
@@ -63,7 +63,7 @@ export function learnFrom(
   const [, at, position, ...rest] = (paths[0] ?? "").split(".").filter((part, at) => at !== 2 || part !== "content");
   const reply = sent[Number(at)];
   const block = reply?.kind === "response" ? reply.content[Number(position)] : undefined;
-  if (!block || known.fields.length + known.types.length >= MOST_LESSONS) return undefined;
+  if (!block || known.fields.length + known.types.length >= MAX_LESSONS) return undefined;
   const field = rest[0] === block.type ? rest[1] : rest[0];
   if (field && field in block && !(NEEDED_FIELDS_OF.get(block.type) ?? NEEDED_FIELDS).test(field)) {
     return { ...known, fields: [...known.fields, `${block.type}.${field}`] };

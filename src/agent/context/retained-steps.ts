@@ -24,7 +24,7 @@ export interface Carried {
   characters: number | null;
 }
 
-const LEAST_CHARACTERS = 100;
+const MIN_CHARACTERS = 100;
 
 /** Thinking is bound to the window that it was written in, and a summary would hide all that stands in front of it. */
 export function carriedContent(message: Message, characters: number | null): Block[] {
@@ -76,7 +76,7 @@ export function carryInto(room: Size, turns: Turn[]): Carried {
   if (!latest || firstLeftOut < turns.length - 1) return { turns: turns.slice(firstLeftOut + 1), characters: null };
 
   const most = Math.floor(Math.min(room.tokens * CHARACTERS_PER_TOKEN, room.bytes));
-  for (let characters = most; characters >= LEAST_CHARACTERS; characters = Math.floor(characters * 0.7)) {
+  for (let characters = most; characters >= MIN_CHARACTERS; characters = Math.floor(characters * 0.7)) {
     if (fitsIn(room, sizeOfTurn(latest, characters))) return { turns: [latest], characters };
   }
   return { turns: [], characters: null };

@@ -13,14 +13,14 @@ import { isLastWord, type Response } from "../../domain/history/step.ts";
 import type { Snapshot } from "../../domain/model/model-options.ts";
 import { isServerTool } from "../../domain/model/server-tools.ts";
 import { codecOf } from "../../protocol/codec.ts";
-import { isObject, isTooDeep, MOST_NESTING } from "../../util/json.ts";
+import { isObject, isTooDeep, MAX_NESTING } from "../../util/json.ts";
 import { abbreviate } from "../../util/text.ts";
 import { sendable } from "../context/sendable.ts";
 import { type Earlier, withUniqueIds } from "./ids.ts";
 import { readCall } from "./inputs.ts";
 import { labelOf, mayRunCalls } from "./stop-reason.ts";
 
-const MOST_NESTING_OF_BLOCK = 2 * MOST_NESTING;
+const MAX_NESTING_OF_BLOCK = 2 * MAX_NESTING;
 const ONLY_FROM_USERS = ["tool_result", "image", "document", "search_result"];
 
 /** Gives the reply as it is stored and sent again. Where that differs from what came, `received` has the original. */
@@ -51,11 +51,11 @@ export function repairReply(given: Response, step: number, snapshot: Snapshot, e
 
 function isAllowed(block: Block): boolean {
   if (block.type === "redacted_thinking" && !block.data) return false;
-  return !ONLY_FROM_USERS.includes(block.type) && (isToolUse(block) || !isTooDeep(block, MOST_NESTING_OF_BLOCK));
+  return !ONLY_FROM_USERS.includes(block.type) && (isToolUse(block) || !isTooDeep(block, MAX_NESTING_OF_BLOCK));
 }
 
 function storable(block: Block): Block {
-  return isTooDeep(block, MOST_NESTING_OF_BLOCK)
+  return isTooDeep(block, MAX_NESTING_OF_BLOCK)
     ? { type: block.type, omitted: "It is nested too deeply to be stored." }
     : block;
 }

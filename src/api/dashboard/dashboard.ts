@@ -1,6 +1,6 @@
 import { createBullBoard } from "@bull-board/api";
 import { FastifyAdapter } from "@bull-board/fastify";
-import type { ApiParts, App } from "../deps.ts";
+import type { ApiDeps, App } from "../deps.ts";
 import { explain } from "../errors.ts";
 import { BoardAdapter, type BoardJobs } from "./adapter.ts";
 import { LANGUAGE, restyleDashboard } from "./look.ts";
@@ -10,7 +10,7 @@ const LOG_LINES = 2000;
 /** Pausing the whole queue is here because it is harmless. What adds or edits an entry is not. */
 const ALLOWED_CHANGES = /\/(retry|clean|promote|empty|pause|resume)(\/:queueStatus)?$/;
 
-export async function addDashboard(app: App, { store, jobs, backend, log, settings }: ApiParts): Promise<void> {
+export async function addDashboard(app: App, { store, jobs, backend, log, settings }: ApiDeps): Promise<void> {
   const serverAdapter = new FastifyAdapter().setBasePath(PREFIX);
   const boardJobs: BoardJobs = {
     find: (id) => store.jobs.find(id),

@@ -4,14 +4,14 @@ import type { FastifyReply } from "fastify";
 import type { JobEvent, TextDelta } from "../../domain/jobs/events.ts";
 import { followEvents } from "../../services/jobs/watching.ts";
 import { stringifyExactJson } from "../../util/exact-json.ts";
-import { type JobParts, whileConnected } from "../deps.ts";
+import { type JobDeps, whileConnected } from "../deps.ts";
 
 /** Well within the idle limit of any proxy. */
 const HEARTBEAT_MS = 2000;
 
 /** Sends a job's events after `after` as server-sent events, and ends when the job has finished. */
-export function streamEvents(parts: JobParts, reply: FastifyReply, jobId: string, after: number): Promise<void> {
-  const { store, backend, closing, log } = parts;
+export function streamEvents(deps: JobDeps, reply: FastifyReply, jobId: string, after: number): Promise<void> {
+  const { store, backend, closing, log } = deps;
   const response = reply.hijack().raw;
   response.writeHead(200, {
     ...(reply.getHeaders() as OutgoingHttpHeaders),

@@ -6,7 +6,7 @@ import { timeSchema } from "../../domain/jobs/job.ts";
 import { previewContext } from "../../services/jobs/context-preview.ts";
 import { readMessages } from "../../services/jobs/messages.ts";
 import { readFigures, readSteps } from "../../services/jobs/steps.ts";
-import { type App, type JobParts, whileConnected } from "../deps.ts";
+import { type App, type JobDeps, whileConnected } from "../deps.ts";
 import { responseOf } from "../openapi.ts";
 import { ERRORS, jobParams, listOf, numberedPageQuery, toList } from "../schemas.ts";
 import { streamEvents } from "./event-stream.ts";
@@ -38,8 +38,8 @@ const eventHeaders = z.looseObject({
     .optional(),
 });
 
-export function addHistoryRoutes(app: App, parts: JobParts): void {
-  const { jobs, history } = parts.store;
+export function addHistoryRoutes(app: App, deps: JobDeps): void {
+  const { jobs, history } = deps.store;
   const common = { tags: ["jobs"], params: jobParams, querystring: numberedPageQuery };
   const bySeq = ({ seq }: { seq: number }): string => String(seq);
 
@@ -55,7 +55,7 @@ export function addHistoryRoutes(app: App, parts: JobParts): void {
     },
     async ({ params, query }) => {
       const { id } = await jobs.get(params.id);
-      const page = await readMessages(parts.store, id, { after: Number(query.cursor ?? 0), limit: query.limit });
+      const page = await readMessages(deps.store, id, { after: Number(query.cursor ?? 0), limit: query.limit });
       const cleared = await history.clearedResults(id, [page.items[0]?.seq ?? 0, page.items.at(-1)?.seq ?? 0]);
       return toList(page, (message) => viewMessage(message, cleared), bySeq);
     },
@@ -74,7 +74,7 @@ export function addHistoryRoutes(app: App, parts: JobParts): void {
     },
     async ({ params, query: { cursor, from, limit } }) =>
       toList(
-        await readSteps(parts.store, params.id, Number(cursor || from), limit),
+        await readSteps(deps.store, params.id, Number(cursor || from), limit),
         (step) => step,
         ({ step }) => String(step + 1),
       ),
@@ -91,7 +91,7 @@ export function addHistoryRoutes(app: App, parts: JobParts): void {
         response: { 200: figuresSchema, ...ERRORS },
       },
     },
-    ({ params, query }) => readFigures(parts.store, params.id, query.after),
+    ({ params, query }) => readFigures(deps.store, params.id, query.after),
   );
 
   app.get(
@@ -105,8 +105,7 @@ export function addHistoryRoutes(app: App, parts: JobParts): void {
         response: { 200: previewSchema, ...ERRORS },
       },
     },
-    ({ params }, reply) =>
-      whileConnected(reply, parts.closing, ({ signal }) => previewContext(parts, params.id, signal)),
+    ({ params }, reply) => whileConnected(reply, deps.closing, ({ signal }) => previewContext(deps, params.id, signal)),
   );
 
   app.get(
@@ -132,7 +131,7 @@ export function addHistoryRoutes(app: App, parts: JobParts): void {
       if (!headers.accept?.includes("text/event-stream")) {
         return toList(await history.events(id, { after, limit: query.limit }), (event) => event, bySeq);
       }
-      await streamEvents(parts, reply, id, Number(headers["last-event-id"] || after));
+      await streamEvents(deps, reply, id, Number(headers["last-event-id"] || after));
       return reply;
     },
   );

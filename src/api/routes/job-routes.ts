@@ -4,10 +4,10 @@ import { jobSchema, viewJob } from "../../domain/jobs/job.ts";
 import { createJobSchema, forkJobSchema, jobFilterSchema } from "../../domain/jobs/requests.ts";
 import { waitForJob } from "../../services/jobs/watching.ts";
 import type { Creation } from "../../store/jobs/jobs.ts";
-import { type App, type JobParts, whileConnected } from "../deps.ts";
+import { type App, type JobDeps, whileConnected } from "../deps.ts";
 import { DONE, ERRORS, idPageQuery, jobParams, keyHeaders, listOf, toList } from "../schemas.ts";
 
-const LONGEST_WAIT_SECONDS = 60;
+const MAX_WAIT_SECONDS = 60;
 const WAIT = "Give a number of seconds, from 0 to 60";
 
 const listQuery = idPageQuery("job").extend(jobFilterSchema.shape);
@@ -20,7 +20,7 @@ const getQuery = z.strictObject({
     .describe("Seconds to wait while it is queued or running, 60 at most."),
 });
 
-export function addJobRoutes(app: App, { store, jobs, closing }: JobParts): void {
+export function addJobRoutes(app: App, { store, jobs, closing }: JobDeps): void {
   const tags = ["jobs"];
   const response = { 200: jobSchema, ...ERRORS };
 
@@ -87,7 +87,7 @@ export function addJobRoutes(app: App, { store, jobs, closing }: JobParts): void
     },
     ({ params, query }, reply) =>
       whileConnected(reply, closing, async (waiting) => {
-        const timer = setTimeout(() => waiting.abort(), Math.min(query.wait, LONGEST_WAIT_SECONDS) * 1000);
+        const timer = setTimeout(() => waiting.abort(), Math.min(query.wait, MAX_WAIT_SECONDS) * 1000);
         if (query.wait === 0) waiting.abort();
         return viewJob(await waitForJob(store, params.id, waiting.signal).finally(() => clearTimeout(timer)));
       }),

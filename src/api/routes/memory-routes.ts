@@ -5,7 +5,7 @@ import { matchSchema, storeSchema, viewFile, writtenFileSchema } from "../../dom
 import { isoTime } from "../../domain/jobs/job.ts";
 import { cleanPath } from "../../files/paths.ts";
 import { search } from "../../memory/search.ts";
-import type { App, MemoryParts } from "../deps.ts";
+import type { App, MemoryDeps } from "../deps.ts";
 import {
   CURSOR,
   cursorName,
@@ -34,13 +34,13 @@ const searchQuery = pageQuery.extend({
     .optional(),
 });
 
-export function addMemoryRoutes(app: App, parts: MemoryParts): void {
-  addStoreRoutes(app, parts);
-  addReadingRoutes(app, parts);
-  app.register(async (scope) => addWritingRoutes(scope as App, parts));
+export function addMemoryRoutes(app: App, deps: MemoryDeps): void {
+  addStoreRoutes(app, deps);
+  addReadingRoutes(app, deps);
+  app.register(async (scope) => addWritingRoutes(scope as App, deps));
 }
 
-function addStoreRoutes(app: App, { store, memory, memories }: MemoryParts): void {
+function addStoreRoutes(app: App, { store, memory, memories }: MemoryDeps): void {
   app.get(
     "/v1/memories",
     {
@@ -102,7 +102,7 @@ function addStoreRoutes(app: App, { store, memory, memories }: MemoryParts): voi
   );
 }
 
-function addReadingRoutes(app: App, { store: { files }, memories }: MemoryParts): void {
+function addReadingRoutes(app: App, { store: { files }, memories }: MemoryDeps): void {
   app.get(
     "/v1/memories/:store/files",
     {
@@ -140,7 +140,7 @@ function addReadingRoutes(app: App, { store: { files }, memories }: MemoryParts)
   );
 }
 
-function addWritingRoutes(app: App, { memories }: MemoryParts): void {
+function addWritingRoutes(app: App, { memories }: MemoryDeps): void {
   // A file is its bytes, whatever the request calls them.
   app.removeAllContentTypeParsers();
   app.addContentTypeParser("*", { parseAs: "buffer" }, async (_request: FastifyRequest, body: Buffer) => body);

@@ -1,9 +1,9 @@
 import { z } from "zod";
-import type { ApiParts, App } from "../deps.ts";
+import type { ApiDeps, App } from "../deps.ts";
 import { responseOf } from "../openapi.ts";
 import { ERRORS } from "../schemas.ts";
 
-export function addMetricsRoute(app: App, { metrics }: Pick<ApiParts, "metrics">): void {
+export function addMetricsRoute(app: App, { metrics }: Pick<ApiDeps, "metrics">): void {
   app.get(
     "/metrics",
     {

@@ -1,10 +1,10 @@
 import { z } from "zod";
 import { storeNameSchema } from "../../domain/files/files.ts";
 import { putScheduleSchema, scheduleSchema, viewSchedule } from "../../domain/schedule.ts";
-import type { App, JobParts } from "../deps.ts";
+import type { App, JobDeps } from "../deps.ts";
 import { byName, cursorName, DONE, ERRORS, listOf, namedPageQuery, toList } from "../schemas.ts";
 
-export function addScheduleRoutes(app: App, { store, schedules }: JobParts): void {
+export function addScheduleRoutes(app: App, { store, schedules }: JobDeps): void {
   const tags = ["schedules"];
   const one = { tags, params: z.object({ name: storeNameSchema }) };
   const response = { 200: scheduleSchema, ...ERRORS };

@@ -2,7 +2,7 @@ import { z } from "zod";
 import type { Agent } from "../../config/config.ts";
 import { type AgentView, agentSchema } from "../../domain/jobs/agent-view.ts";
 import type { Toolbox } from "../../tools/toolbox.ts";
-import type { ApiParts, App } from "../deps.ts";
+import type { ApiDeps, App } from "../deps.ts";
 import { byName, ERRORS, errorSchema, listOf, namedPageQuery, pageByName, toList } from "../schemas.ts";
 
 const okSchema = z.object({ status: z.literal("ok") });
@@ -10,7 +10,7 @@ const readySchema = okSchema.extend({
   warning: z.string().optional().describe("Why jobs wait for another process, although this one is ready"),
 });
 
-export function addServiceRoutes(app: App, { config, toolbox, checkReadiness }: ApiParts): void {
+export function addServiceRoutes(app: App, { config, toolbox, checkReadiness }: ApiDeps): void {
   const tags = ["service"];
   const ok = { status: "ok" } as const;
 

@@ -9,7 +9,7 @@ import {
 } from "../../domain/files/memory-views.ts";
 import { cleanPath } from "../../files/paths.ts";
 import { decodeText } from "../../util/text.ts";
-import type { App, MemoryParts } from "../deps.ts";
+import type { App, MemoryDeps } from "../deps.ts";
 import { DONE, ERRORS, listOf, numberedPageQuery, storeParams, toList } from "../schemas.ts";
 
 const tags = ["memory"];
@@ -23,7 +23,7 @@ const listQuery = numberedPageQuery.extend({
   job_id: z.string().optional(),
 });
 
-export function addVersionRoutes(app: App, { store: { versions }, memories }: MemoryParts): void {
+export function addVersionRoutes(app: App, { store: { versions }, memories }: MemoryDeps): void {
   app.get(
     "/v1/memories/:store/versions",
     {

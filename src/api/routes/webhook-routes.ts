@@ -7,12 +7,12 @@ import {
   type WebhookView,
   webhookSchema,
 } from "../../domain/delivery.ts";
-import type { ApiParts, App } from "../deps.ts";
+import type { ApiDeps, App } from "../deps.ts";
 import { byName, ERRORS, idPageQuery, listOf, namedPageQuery, pageByName, toList } from "../schemas.ts";
 
 const deliveryQuery = idPageQuery("delivery").extend(deliveryFilterSchema.shape);
 
-export function addWebhookRoutes(app: App, { config, store: { deliveries } }: ApiParts): void {
+export function addWebhookRoutes(app: App, { config, store: { deliveries } }: ApiDeps): void {
   const tags = ["webhooks"];
   const withCounts = async ({ name, events }: Webhook): Promise<WebhookView> => ({
     name,

@@ -1,4 +1,4 @@
-import type { App, JobParts, MemoryParts } from "../deps.ts";
+import type { App, JobDeps, MemoryDeps } from "../deps.ts";
 import { addControlRoutes } from "./control-routes.ts";
 import { addHistoryRoutes } from "./history-routes.ts";
 import { addJobRoutes } from "./job-routes.ts";
@@ -8,12 +8,12 @@ import { addVersionRoutes } from "./version-routes.ts";
 import { addWorkspaceRoutes } from "./workspace-routes.ts";
 
 /** The routes of jobs, memory and schedules, which commands also use with no service. */
-export function addWorkRoutes(app: App, parts: JobParts & MemoryParts): void {
-  addJobRoutes(app, parts);
-  addControlRoutes(app, parts);
-  addHistoryRoutes(app, parts);
-  addWorkspaceRoutes(app, parts);
-  addMemoryRoutes(app, parts);
-  addVersionRoutes(app, parts);
-  addScheduleRoutes(app, parts);
+export function addWorkRoutes(app: App, deps: JobDeps & MemoryDeps): void {
+  addJobRoutes(app, deps);
+  addControlRoutes(app, deps);
+  addHistoryRoutes(app, deps);
+  addWorkspaceRoutes(app, deps);
+  addMemoryRoutes(app, deps);
+  addVersionRoutes(app, deps);
+  addScheduleRoutes(app, deps);
 }

@@ -3,11 +3,11 @@ import { z } from "zod";
 import { type Space, workspaceOf } from "../../domain/files/files.ts";
 import { cleanPath } from "../../files/paths.ts";
 import { decodeText } from "../../util/text.ts";
-import type { App, JobParts } from "../deps.ts";
+import type { App, JobDeps } from "../deps.ts";
 import { flag, jobParams } from "../schemas.ts";
 import { fileResponse, findFile, listFiles, listing, pathParam, sendFile, sendText } from "./files.ts";
 
-export function addWorkspaceRoutes(app: App, { store: { jobs, files } }: JobParts): void {
+export function addWorkspaceRoutes(app: App, { store: { jobs, files } }: JobDeps): void {
   const tags = ["jobs"];
   const workspace = async (id: string): Promise<Space> => workspaceOf((await jobs.get(id)).id);
 

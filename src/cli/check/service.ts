@@ -3,7 +3,7 @@ import { createServer } from "node:net";
 import { Client } from "../../client/client.ts";
 import { Connection } from "../../client/connection.ts";
 import type { Settings } from "../../config/settings.ts";
-import { codeOf } from "../../domain/errors.ts";
+import { codeOf } from "../../util/errors.ts";
 import { TimeoutError, withDeadline } from "../../util/timing.ts";
 import { findService } from "../connect.ts";
 import { explain } from "../explain.ts";

@@ -6,7 +6,7 @@ import { explain } from "../explain.ts";
 import { plainLogger } from "../plain-logger.ts";
 import { type Finding, findingsOn } from "./finding.ts";
 
-const MOST_LINES = 3;
+const MAX_LINES = 3;
 
 /** Loads each module, and has each MCP server list its tools. It calls no tool. */
 export async function* checkTools({ limits }: Settings, { agents, secrets }: Config): AsyncGenerator<Finding> {
@@ -55,5 +55,5 @@ async function* checkServers(agent: Agent, { servers }: AgentTools, heard: strin
 function tellingLines(heard: string[], server: string): string[] {
   const lines = heard.map((line) => line.replace(`${server}: `, ""));
   const errors = lines.filter((line) => /(error|exception|fatal)\b.*:/i.test(line) && !line.startsWith("at "));
-  return (errors.length > 0 ? errors : lines).slice(-MOST_LINES);
+  return (errors.length > 0 ? errors : lines).slice(-MAX_LINES);
 }

@@ -10,19 +10,19 @@ import type { Stream } from "../terminal.ts";
 const KIND = "job_";
 /** The kind and the time of creation, to the millisecond. No later job can share it, so it stays unique. */
 const SHORT_LENGTH = 14;
-const MOST_CANDIDATES = 10;
+const MAX_CANDIDATES = 10;
 
 /** The one job whose id starts like this. `job_` may be left out. */
 export async function findJob(client: Client, given: string): Promise<JobView> {
   const prefix = toPrefix(given);
-  const found = await client.jobs.list({ id_prefix: prefix, limit: MOST_CANDIDATES + 1 }).all();
+  const found = await client.jobs.list({ id_prefix: prefix, limit: MAX_CANDIDATES + 1 }).all();
   const [job] = found;
   if (!job) throw new Error(`No job's id starts with ${prefix}. \`longhaul jobs list\` lists them.`);
   if (found.length === 1) return job;
-  for (const { id, status, agent, created_at } of found.slice(0, MOST_CANDIDATES)) {
+  for (const { id, status, agent, created_at } of found.slice(0, MAX_CANDIDATES)) {
     note(`  ${id}  ${created_at}  ${status}  ${agent}`);
   }
-  const count = found.length > MOST_CANDIDATES ? `these ${MOST_CANDIDATES} and more` : `these ${found.length}`;
+  const count = found.length > MAX_CANDIDATES ? `these ${MAX_CANDIDATES} and more` : `these ${found.length}`;
   throw new SettingsError(`${prefix} starts the ids of ${count} jobs. Give more of it.`);
 }
 

@@ -45,7 +45,7 @@ const KEPT: Partial<Record<EventType, Style>> = {
 
 const SPINNER = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏";
 const FRAME_MS = 100;
-const MOST_ROWS = 5;
+const MAX_ROWS = 5;
 const TEXT_KEPT = 1000;
 /** The API's name for it takes a third of a line. */
 const EDITOR = /^str_replace_based_edit_tool\b/;
@@ -109,7 +109,7 @@ class LiveProgress implements Progress {
       ...this.#children.map((child) => oneLine(`${child.agent}: ${describeState(child, false)} · ${child.title}`)),
       ...(text.length > 0 ? [text.join("")] : []),
     ];
-    const shown = rows.length > MOST_ROWS ? [...rows.slice(0, MOST_ROWS), `and ${rows.length - MOST_ROWS} more`] : rows;
+    const shown = rows.length > MAX_ROWS ? [...rows.slice(0, MAX_ROWS), `and ${rows.length - MAX_ROWS} more`] : rows;
     const state = paint(stream, "bold", describeState(this.#job, this.#calls.size > 0));
     showStatus(stream, [`${spinner} ${state}`, ...shown.map((row) => paint(stream, "dim", `  ${row}`))]);
   }

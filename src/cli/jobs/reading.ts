@@ -15,7 +15,7 @@ import { showMessage } from "./transcript.ts";
 
 const { stdout, stderr } = process;
 const RECENT_EVENTS = 40;
-const LONGEST_TASK = 300;
+const MAX_TASK = 300;
 
 interface ListOptions {
   status?: Status;
@@ -77,7 +77,7 @@ async function showJob(client: Client, job: JobView): Promise<void> {
   const ofLimit = (used: string, most: string | number | undefined): string => (most ? `${used} of ${most}` : used);
   const cleared = context.cleared_tool_uses > 0 ? `, ${counted(context.cleared_tool_uses, "result")} cleared` : "";
   const facts = {
-    Task: abbreviate(textOf(first?.content ?? []), LONGEST_TASK),
+    Task: abbreviate(textOf(first?.content ?? []), MAX_TASK),
     Agent: `${job.agent}, on ${job.model}`,
     Memory: job.memory || "none",
     Steps: ofLimit(formatCount(job.steps), limits.max_steps && formatCount(limits.max_steps)),

@@ -18,7 +18,7 @@ export const STATUS_STYLES: Record<Status, Style> = {
   cancelled: "dim",
 };
 
-const LONGEST_INPUT = 4000;
+const MAX_INPUT = 4000;
 
 interface WayOptions {
   stream: Stream;
@@ -97,8 +97,8 @@ function command({ watch }: WayOptions, ...words: string[]): string {
 /** Nobody should approve what they could not read, so a cut is never silent. */
 function showInput(input: unknown, id: string, { whole }: WayOptions): string {
   const json = stringifyExactJson(input, 2) ?? "";
-  if (whole || json.length <= LONGEST_INPUT) return json;
-  return `${truncate(json, LONGEST_INPUT)}\nThis input goes on. Read all of it with:\n  ${commandLine("jobs", "show", id)}`;
+  if (whole || json.length <= MAX_INPUT) return json;
+  return `${truncate(json, MAX_INPUT)}\nThis input goes on. Read all of it with:\n  ${commandLine("jobs", "show", id)}`;
 }
 
 /** A child also spends from the caps of its ancestors, and its pause then names the one that is spent. */

@@ -1,8 +1,9 @@
 import { buffer } from "node:stream/consumers";
 import type { Settings } from "../../config/settings.ts";
 import { readTextFile, textIn } from "../../config/text-file.ts";
-import { messageOf, SettingsError } from "../../domain/errors.ts";
+import { SettingsError } from "../../domain/errors.ts";
 import type { CreateJob } from "../../domain/jobs/requests.ts";
+import { messageOf } from "../../util/errors.ts";
 import { parseExactJson } from "../../util/exact-json.ts";
 import { formatSize } from "../../util/format.ts";
 import { wrongUsage } from "../exit-codes.ts";

@@ -4,8 +4,9 @@ import { isUtf8 } from "node:buffer";
 import { type Dirent, readdirSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { basename, isAbsolute, join, posix, relative, resolve, sep } from "node:path";
 import type { Settings } from "../../config/settings.ts";
-import { codeOf, SettingsError } from "../../domain/errors.ts";
+import { SettingsError } from "../../domain/errors.ts";
 import type { CreateJob } from "../../domain/jobs/requests.ts";
+import { codeOf } from "../../util/errors.ts";
 import { counted, formatCount, formatSize } from "../../util/format.ts";
 import { wrongUsage } from "../exit-codes.ts";
 import { note } from "../output.ts";
@@ -28,7 +29,7 @@ interface Walk {
 
 /** `.env` and its variants, but for those that by custom hold no secrets. */
 const SECRETS = /^\.env\.(?!(example|sample|template|dist)$)|\.env$|^\.envrc$/i;
-const MOST_NAMED = 5;
+const MAX_NAMED = 5;
 
 /** The bytes go as they are, since the editor reads any encoding and writes it back the same way. */
 export function gatherFiles(given: string[], settings: Settings): NonNullable<CreateJob["files"]> {
@@ -135,6 +136,6 @@ function toContent(bytes: Buffer): string | { base64: string } {
 }
 
 function someOf(items: string[]): string {
-  const more = items.length - MOST_NAMED;
-  return items.slice(0, MOST_NAMED).join(", ") + (more > 0 ? ` and ${formatCount(more)} more` : "");
+  const more = items.length - MAX_NAMED;
+  return items.slice(0, MAX_NAMED).join(", ") + (more > 0 ? ` and ${formatCount(more)} more` : "");
 }

@@ -5,7 +5,7 @@ import { repeat, withChildSignal } from "../../util/timing.ts";
 import type { Progress } from "./progress.ts";
 
 const REFRESH_MS = 400;
-const MOST_CHILDREN = 200;
+const MAX_CHILDREN = 200;
 
 interface Watching {
   progress: Progress;
@@ -29,7 +29,7 @@ export async function watchJob(client: Client, id: string, watching: Watching): 
   const refresh = async (signal: AbortSignal): Promise<void> => {
     const job = await client.jobs.get(id, { signal });
     const hasChildren = job.pause?.reason === "children";
-    const children = hasChildren ? await client.jobs.list({ parent_id: id, limit: MOST_CHILDREN, signal }).all() : [];
+    const children = hasChildren ? await client.jobs.list({ parent_id: id, limit: MAX_CHILDREN, signal }).all() : [];
     progress.update?.(job, children);
   };
 

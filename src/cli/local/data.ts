@@ -13,7 +13,7 @@ import { JobService } from "../../services/job-service.ts";
 import { ScheduleService } from "../../services/schedule-service.ts";
 import { DATABASE_FILE } from "../../store/store.ts";
 import { Closers } from "../../util/closers.ts";
-import { hideSecretsInCrashes } from "../crash-report.ts";
+import { redactCrashReports } from "../crash-report.ts";
 import { note } from "../output.ts";
 import { plainLogger } from "../plain-logger.ts";
 import { NO_KEY, type Setup } from "../setup.ts";
@@ -82,7 +82,7 @@ export async function withLocalData(setup: Setup, options: LocalOptions, work: W
 
 async function withCore({ settings, environment }: Setup, { configured }: LocalOptions, work: Work): Promise<void> {
   const config = configured ? loadConfig(settings.configFile, environment) : parseConfig("", "", environment);
-  hideSecretsInCrashes(config.secrets);
+  redactCrashReports(config.secrets);
   // The default level is meant for a service, and would repeat the command's own output.
   const log = plainLogger(settings.logLevel === "info" ? "warn" : settings.logLevel, config.secrets);
   const closers = new Closers(log);

@@ -1,5 +1,5 @@
 import { isUnderway } from "../../domain/jobs/job.ts";
-import type { Consumer, Fate, JobQueue } from "../../queue/redis/dispatcher.ts";
+import type { Consumer, JobQueue, RunResult } from "../../queue/redis/dispatcher.ts";
 import type { Jobs } from "../../store/jobs/jobs.ts";
 import { repeat } from "../../util/timing.ts";
 
@@ -26,7 +26,7 @@ export class FamilyQueue implements Pick<JobQueue, "ring" | "forget"> {
     return { consume: (handle) => this.#consume(jobId, handle) };
   }
 
-  #consume(jobId: string, handle: (jobId: string) => Promise<Fate>): Consumer {
+  #consume(jobId: string, handle: (jobId: string) => Promise<RunResult>): Consumer {
     const handling = new Set<string>();
     let stopped = false;
     const take = async (id: string): Promise<void> => {

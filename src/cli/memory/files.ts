@@ -1,8 +1,8 @@
 import { readFile } from "node:fs/promises";
 import { buffer } from "node:stream/consumers";
 import type { MemoryClient } from "../../client/memory-client.ts";
-import { codeOf } from "../../domain/errors.ts";
 import { isWithin } from "../../domain/files/files.ts";
+import { codeOf } from "../../util/errors.ts";
 import { formatSize } from "../../util/format.ts";
 import { withClient } from "../connect.ts";
 import { wrongUsage } from "../exit-codes.ts";

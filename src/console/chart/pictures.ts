@@ -5,7 +5,7 @@ import { FONT, type Palette, type Picture } from "./plot.tsx";
 
 /** The part of the context chart's height that its lines may take. The marks are above them. */
 const BELOW_MARKS = 0.8;
-const MOST_BARS = 120;
+const MAX_BARS = 120;
 /** Fits "$0.00025". The two small charts share it, so that their steps line up. */
 const SMALL_LABELS = 58;
 
@@ -79,7 +79,7 @@ function barsOrArea(color: string): UPlot.Series {
     fill: color,
     width: 0,
     points: { show: false },
-    paths: (plot, series, first, last) => (last - first < MOST_BARS ? bars : area)?.(plot, series, first, last) ?? null,
+    paths: (plot, series, first, last) => (last - first < MAX_BARS ? bars : area)?.(plot, series, first, last) ?? null,
   };
 }
 

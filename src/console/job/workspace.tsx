@@ -12,7 +12,7 @@ import { Empty, Loaded } from "../ui/states.tsx";
 import { Age } from "../ui/time.tsx";
 import { formatBytes } from "../words.ts";
 
-const MOST_SHOWN_BYTES = 2 * 1024 * 1024;
+const MAX_SHOWN_BYTES = 2 * 1024 * 1024;
 
 export function Workspace({ job: { id, finished_at } }: { job: JobView }): ReactNode {
   const query = useQuery({
@@ -53,7 +53,7 @@ function Browser({ id, files }: { id: string; files: FileView[] }): ReactNode {
 }
 
 function OneFile({ id, file }: { id: string; file: FileView }): ReactNode {
-  const isShown = file.size <= MOST_SHOWN_BYTES;
+  const isShown = file.size <= MAX_SHOWN_BYTES;
   const query = useQuery({
     queryKey: ["workspace file", id, file.path, file.sha256],
     queryFn: ({ signal }) => client.jobs.readText(id, file.path, { signal }).catch(nullFor("invalid_request")),

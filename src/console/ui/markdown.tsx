@@ -7,7 +7,7 @@ import { Boundary } from "./boundary.tsx";
 import { Plain, Scrolling, visible } from "./plain.tsx";
 
 /** Parsing more would hold up the page. */
-const MOST_CHARACTERS = 50_000;
+const MAX_CHARACTERS = 50_000;
 const PLUGINS = [remarkGfm, remarkBreaks];
 
 /** Only a whole web or mail address becomes a link. Any other is shown beside its words, as text. */
@@ -56,7 +56,7 @@ const asWritten = (url: string): string => url;
 
 /** Markdown from the model or a caller. HTML in it stays text. */
 export const Markdown = memo(function Markdown({ text }: { text: string }): ReactNode {
-  if (text.length > MOST_CHARACTERS) return <Plain text={text} />;
+  if (text.length > MAX_CHARACTERS) return <Plain text={text} />;
   return (
     <Boundary fallback={() => <Plain text={text} />}>
       <div className="markdown">

@@ -9,20 +9,20 @@ export interface FileChange {
 }
 
 /** What a command relied on. */
-export type Premise =
+export type Precondition =
   | { kind: "file"; path: string; versionId: number | null }
   | { kind: "folder"; path: string; versionIds: number[] }
   /** How the space spells `path`, whatever the case. */
   | { kind: "spelling"; path: string; spellings: string[] }
   /** The space holds no more than this. */
-  | { kind: "room"; files: number; bytes: number }
+  | { kind: "quota"; files: number; bytes: number }
   /** The version's content has not been erased. */
   | { kind: "content"; versionId: number };
 
-/** Changes that apply together, and only while every premise still holds. */
+/** Changes that apply together, and only while every precondition still holds. */
 export interface FileEdit {
   space: Space;
-  premises: Premise[];
+  preconditions: Precondition[];
   changes: FileChange[];
   /** Versions that the job has now seen, and so may overwrite. */
   seen: FileEntry[];

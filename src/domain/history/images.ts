@@ -3,10 +3,10 @@ import { formatSize } from "../../util/format.ts";
 import type { Block } from "./content.ts";
 
 /** The API's limits. An image beyond them would make it refuse every later request of the job. */
-const MOST_BYTES = 3.75 * 1024 * 1024;
-const MOST_PIXELS = 8000;
+const MAX_BYTES = 3.75 * 1024 * 1024;
+const MAX_PIXELS = 8000;
 
-export const IMAGE_LIMITS = `An image can have at most ${formatSize(MOST_BYTES)} and ${MOST_PIXELS} pixels a side.`;
+export const IMAGE_LIMITS = `An image can have at most ${formatSize(MAX_BYTES)} and ${MAX_PIXELS} pixels a side.`;
 
 /** How each type starts, and the end mark that a file which was cut short lacks. */
 const IMAGE_TYPES: [string, RegExp, string][] = [
@@ -22,7 +22,7 @@ export function imageBlock(bytes: Buffer): Block | "too_large" | "no_image" {
   const type = IMAGE_TYPES.find(([, start, end]) => start.test(head) && bytes.includes(end, 0, "latin1"))?.[0];
   const side = type && longestSide(bytes);
   if (!side) return "no_image";
-  if (bytes.length > MOST_BYTES || side > MOST_PIXELS) return "too_large";
+  if (bytes.length > MAX_BYTES || side > MAX_PIXELS) return "too_large";
   return { type: "image", source: { type: "base64", media_type: type, data: bytes.toString("base64") } };
 }
 

@@ -1,4 +1,4 @@
-// The history as `recall` reads it. A part is what it can read by id, and a passage is what it finds.
+// The history as `recall` reads it. An entry is what it can read by id, and a passage is what it finds.
 
 import { ExactNumber } from "../../util/exact-json.ts";
 import { truncate } from "../../util/text.ts";
@@ -7,7 +7,7 @@ import { type Block, describeInput, isResult, isThinking, type Message } from ".
 export const RECALL_TOOL = "recall";
 
 /** One tool result, or all the rest of a message. */
-export interface Part {
+export interface RecallEntry {
   /** The call's id, or `message_` and the message's number. */
   id: string;
   seq: number;
@@ -16,7 +16,7 @@ export interface Part {
   label: string;
   text: string;
   images: Block[];
-  /** False for what only repeats other parts. */
+  /** False for what only repeats other entries. */
   searched: boolean;
 }
 
@@ -40,15 +40,15 @@ const LABELS: Record<Message["kind"], string> = {
   opening: "a message from the service",
 };
 
-export function seqOfPart(id: string): number | undefined {
+export function seqOfEntry(id: string): number | undefined {
   const seq = /^message_(\d{1,9})$/.exec(id)?.[1];
   return seq === undefined ? undefined : Number(seq);
 }
 
 /** `before` is the message in front, which has the calls that this one answers. */
-export function partsOf({ seq, step, kind, content }: Message, before: Message | undefined): Part[] {
+export function entriesOf({ seq, step, kind, content }: Message, before: Message | undefined): RecallEntry[] {
   const calls = new Map([...(before?.content ?? []), ...content].map((block) => [block.id, block]));
-  const results = content.filter(isResult).map((result): Part => {
+  const results = content.filter(isResult).map((result): RecallEntry => {
     const call = calls.get(result.tool_use_id);
     const source = call ? `${call.name} ${describeInput(call.input)}` : "a tool";
     return {
@@ -73,7 +73,7 @@ export function partsOf({ seq, step, kind, content }: Message, before: Message |
 export function readable(value: unknown): string {
   if (typeof value !== "object" || value === null) return String(value ?? "");
   if ((value as Block).type === "base64") return "";
-  const texts = Object.entries(value).map(([key, part]) => (NOT_FOR_READING.test(key) ? "" : readable(part)));
+  const texts = Object.entries(value).map(([key, field]) => (NOT_FOR_READING.test(key) ? "" : readable(field)));
   return texts.filter(Boolean).join("\n");
 }
 
@@ -81,7 +81,7 @@ export function readable(value: unknown): string {
 function fields(value: unknown): string {
   if (typeof value !== "object" || value === null || value instanceof ExactNumber) return String(value);
   return Object.entries(value)
-    .map(([key, part]) => `${key}: ${fields(part)}`)
+    .map(([key, field]) => `${key}: ${fields(field)}`)
     .join("\n");
 }
 

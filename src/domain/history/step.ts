@@ -71,14 +71,14 @@ export interface Cleared {
  * What follows from a response. It is committed with the response, so a stored job is always in one of three
  * states: it has calls to settle, it is ready to ask the model, or its run has ended.
  */
-export interface Sequel {
+export interface ResponseEffects {
   calls?: NewCall[];
   /** Our answer to a response that stopped short. */
   nudge?: string;
   /** The response was cut off before it got anything done. */
   cutOff?: boolean;
   /** The response was an answer that does not fit the output schema. */
-  misfit?: boolean;
+  invalidAnswer?: boolean;
   /** The next request goes in a new window. */
   closing?: Closing;
   /** The results that the request was the first to go without. */

@@ -6,7 +6,7 @@ import type { Job, Pause, PausedChild } from "./job.ts";
 
 export const DELEGATE_TOOL = "delegate";
 /** The most ancestors that a job can have. */
-export const MOST_DEPTH = 3;
+export const MAX_DEPTH = 3;
 /** A pause's message names this many. */
 const NAMED_CHILDREN = 3;
 /** Each child's pause is an event of its ancestors, so longer lists in them would grow as the square of the children. */

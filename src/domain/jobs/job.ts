@@ -163,7 +163,7 @@ export interface Job {
   /** Responses in a row that were cut off before they got anything done. */
   cutOffs: number;
   /** Answers in a row that did not fit the output schema. */
-  misfits: number;
+  invalidAnswers: number;
   /** The API's sandbox for code execution, which holds the files of earlier steps. */
   container: Container | null;
   /** Messages that are sent without their thinking, because the API rejected it. */

@@ -1,9 +1,9 @@
 // What the API takes as a tool's input schema. It refuses a whole request for one schema that it does not.
 
 import { isDeepStrictEqual } from "node:util";
+import { messageOf } from "../../util/errors.ts";
 import { isObject } from "../../util/json.ts";
 import { abbreviate } from "../../util/text.ts";
-import { messageOf } from "../errors.ts";
 import { findDraftProblem, inCurrentDraft, type JsonSchema, resolveRef } from "./json-schema.ts";
 
 /** `repairs` says what was changed, in words for the operator. */

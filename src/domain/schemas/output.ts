@@ -1,9 +1,9 @@
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
 import { Mutex } from "async-mutex";
+import { codeOf, messageOf } from "../../util/errors.ts";
 import { parseExactJson } from "../../util/exact-json.ts";
-import { isTooDeep, MOST_NESTING } from "../../util/json.ts";
-import { codeOf, messageOf } from "../errors.ts";
+import { isTooDeep, MAX_NESTING } from "../../util/json.ts";
 import type { JsonSchema } from "./json-schema.ts";
 
 export type Verdict<Value = unknown> = { ok: true; value: Value } | { ok: false; problem: string };
@@ -57,7 +57,7 @@ export async function readOutput(answer: string, schema: JsonSchema): Promise<Ve
   } catch (error) {
     return { ok: false, problem: `It is not JSON: ${messageOf(error)}` };
   }
-  if (isTooDeep(value)) return { ok: false, problem: `It is nested more than ${MOST_NESTING} levels deep` };
+  if (isTooDeep(value)) return { ok: false, problem: `It is nested more than ${MAX_NESTING} levels deep` };
   const verdict = await ask({ schema, json });
   return verdict.ok ? { ok: true, value } : verdict;
 }

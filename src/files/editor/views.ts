@@ -15,10 +15,10 @@ export interface Excerpt {
   maxCharacters: number;
 }
 
-const MOST_LINES = 999_999;
+const MAX_LINES = 999_999;
 const GUESSED_ENCODING = "[This file is not UTF-8. It is shown as Windows-1252, which may be wrong.]";
 /** A view has at least this many characters of a line, so that reading on always gets further. */
-const LEAST_SHOWN = 2;
+const MIN_SHOWN = 2;
 
 export function numberLine(line: string, number: number): string {
   return `${String(number).padStart(6)}\t${line}`;
@@ -35,7 +35,7 @@ export function showFile(shown: string, bytes: Buffer, excerpt: Excerpt): string
     );
   }
   const lines = linesOf(decoded.text);
-  if (lines.length > MOST_LINES) throw new FileError(`File ${shown} exceeds maximum line limit of 999,999 lines.`);
+  if (lines.length > MAX_LINES) throw new FileError(`File ${shown} exceeds maximum line limit of 999,999 lines.`);
   const guess = decoded.encoding === "windows-1252" ? [GUESSED_ENCODING] : [];
   return [`Here's the content of ${shown} with line numbers:`, ...cut(lines, excerpt, numberLine), ...guess].join("\n");
 }
@@ -72,14 +72,14 @@ function cut(lines: string[], excerpt: Excerpt, render: (line: string, number: n
     const skip = number === first ? (excerpt.skip ?? 0) : 0;
     const line = (lines[number - 1] ?? "").slice(skip);
     const rendered = render(line, number);
-    if (rendered.length <= room || (number === first && line.length <= LEAST_SHOWN)) {
+    if (rendered.length <= room || (number === first && line.length <= MIN_SHOWN)) {
       shown.push(rendered);
       room -= rendered.length + 1;
     } else if (number > first) {
       const place = `after line ${number - 1} of ${lines.length}`;
       return [...shown, `${heading} ${place}. To read on, view again with view_range [${number}, ${end}].]`];
     } else {
-      const part = truncate(line, Math.max(LEAST_SHOWN, room - render("", number).length));
+      const part = truncate(line, Math.max(MIN_SHOWN, room - render("", number).length));
       const next = `view_range [${number}, ${end}] and "skip_characters": ${skip + part.length}`;
       return [render(part, number), `${heading} inside line ${number}. To read on, view again with ${next}.]`];
     }

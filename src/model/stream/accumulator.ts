@@ -11,7 +11,7 @@ import type { Fields, StreamEvent } from "./events.ts";
 import { hasPrompt, readEdits, readUsage } from "./usage.ts";
 
 /** A reply that says nothing still counts a few tokens. */
-const MOST_TOKENS_OF_SILENCE = 50;
+const MAX_TOKENS_OF_SILENCE = 50;
 
 /**
  * Builds a response from its stream. The SDK's own helper completes a tool input that was cut short without saying
@@ -99,7 +99,7 @@ export class Accumulator {
   findLoss(): Error | undefined {
     const tokens = this.#usage.output_tokens ?? 0;
     const isAnswer = this.stopReason === null || /^(end_turn|tool_use)$/.test(this.stopReason);
-    if (!this.#blocks.isEmpty || !isAnswer || tokens <= MOST_TOKENS_OF_SILENCE) return undefined;
+    if (!this.#blocks.isEmpty || !isAnswer || tokens <= MAX_TOKENS_OF_SILENCE) return undefined;
     return new DamagedStreamError(`The stream has no content, although it counts ${tokens} tokens of output.`);
   }
 

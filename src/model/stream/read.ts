@@ -3,7 +3,7 @@ import { EventReader, type StreamEvent } from "./events.ts";
 import type { Watchdog } from "./watchdog.ts";
 
 /** Several times the stream of the longest reply. A gateway that loops would otherwise fill the memory. */
-const MOST_BYTES = 128 * 1024 * 1024;
+const MAX_BYTES = 128 * 1024 * 1024;
 
 interface Reading {
   seen: Accumulator;
@@ -25,7 +25,7 @@ export async function readStream(body: AsyncIterable<Uint8Array>, { seen, watchd
   let bytes = 0;
   for await (const chunk of body) {
     bytes += chunk.length;
-    if (bytes > MOST_BYTES) throw new Error(`The stream went on for more than ${MOST_BYTES / 1024 / 1024} MB.`);
+    if (bytes > MAX_BYTES) throw new Error(`The stream went on for more than ${MAX_BYTES / 1024 / 1024} MB.`);
     watchdog.noteBytes();
     take(reader.read(chunk));
   }

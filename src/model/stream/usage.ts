@@ -5,7 +5,7 @@ import { isObject, mapValues } from "../../util/json.ts";
 import type { ReportedUsage } from "../prices.ts";
 import type { Fields } from "./events.ts";
 
-const MOST_TOKENS = 1e9;
+const MAX_TOKENS = 1e9;
 const PROMPT_FIELDS = ["input_tokens", "cache_read_input_tokens", "cache_creation_input_tokens"] as const;
 
 /** Has only the figures that can be believed. Some gateways end a stream with a prompt of zero, which is none. */
@@ -51,5 +51,5 @@ function figuresOf(given: Fields): ReportedUsage {
 
 function countOf(value: unknown): number | undefined {
   const count = typeof value === "string" && value.trim() ? Number(value) : value;
-  return typeof count === "number" && count >= 0 && count <= MOST_TOKENS ? Math.round(count) : undefined;
+  return typeof count === "number" && count >= 0 && count <= MAX_TOKENS ? Math.round(count) : undefined;
 }

@@ -5,7 +5,7 @@ import type { Accumulator } from "./accumulator.ts";
 const AFTER_STOP_MS = 500;
 const AFTER_STOP_REASON_MS = 2000;
 /** Pings are all that long thinking sends. */
-const LONGEST_THINKING_MS = 2 * 3600 * 1000;
+const MAX_THINKING_MS = 2 * 3600 * 1000;
 
 /** Gives up on a stream that is silent, or that sends nothing but pings. */
 export class Watchdog {
@@ -45,6 +45,6 @@ export class Watchdog {
   }
 
   #patienceMs(): number {
-    return Math.max(this.#idleMs, Math.min(LONGEST_THINKING_MS, this.#outOfTimeAt - Date.now()));
+    return Math.max(this.#idleMs, Math.min(MAX_THINKING_MS, this.#outOfTimeAt - Date.now()));
   }
 }

@@ -1,7 +1,8 @@
 import { hostname } from "node:os";
 import { type Job as Entry, type Processor, Queue, Worker, type WorkerOptions } from "bullmq";
 import type { Logger } from "pino";
-import { messageOf, SettingsError } from "../../domain/errors.ts";
+import { SettingsError } from "../../domain/errors.ts";
+import { messageOf } from "../../util/errors.ts";
 import { type Repeating, repeat, sleep, within } from "../../util/timing.ts";
 import type { Backend, QueueName } from "../backend.ts";
 import { type LiveText, redisLiveText, TEXT_CHANNEL } from "../live-text.ts";

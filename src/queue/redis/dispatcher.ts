@@ -1,13 +1,13 @@
 import { DelayedError, type Job as Entry, type JobsOptions, type Queue, UnrecoverableError, type Worker } from "bullmq";
 import type { Logger } from "pino";
-import { messageOf } from "../../domain/errors.ts";
 import type { DueJob } from "../../domain/jobs/job.ts";
+import { messageOf } from "../../util/errors.ts";
 import { inBatches } from "../../util/page.ts";
 import { type Clock, within } from "../../util/timing.ts";
 import type { Backend } from "../backend.ts";
 
 /** What becomes of a queue entry once a worker has looked at its job. */
-export type Fate = { kind: "done" } | { kind: "stopped"; reason: string } | { kind: "later"; afterMs: number };
+export type RunResult = { kind: "done" } | { kind: "stopped"; reason: string } | { kind: "later"; afterMs: number };
 
 export interface Consumer {
   /** Takes no more entries, and resolves when those under way are settled. With Redis away, that may be never. */
@@ -86,7 +86,7 @@ export class JobQueue {
     }
   }
 
-  consume(handle: (jobId: string) => Promise<Fate>, options: { concurrency: number; leaseMs: number }): Consumer {
+  consume(handle: (jobId: string) => Promise<RunResult>, options: { concurrency: number; leaseMs: number }): Consumer {
     const process = async (entry: Entry, token?: string): Promise<void> => {
       const fate = await handle(entry.id ?? "");
       if (fate.kind === "stopped") throw new UnrecoverableError(fate.reason);

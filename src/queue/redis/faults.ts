@@ -1,5 +1,5 @@
-import { codeOf, messageOf } from "../../domain/errors.ts";
 import { explainCertificate } from "../../util/certificates.ts";
+import { codeOf, messageOf } from "../../util/errors.ts";
 import { TimeoutError } from "../../util/timing.ts";
 
 /** Why the queue cannot be used. Anyone may read the message at `/readyz`, so it has no address. */

@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { Redis, type RedisOptions } from "ioredis";
-import { messageOf } from "../../domain/errors.ts";
+import { messageOf } from "../../util/errors.ts";
 import { TimeoutError, withDeadline } from "../../util/timing.ts";
 import { explainFault, isReply, type QueueFault } from "./faults.ts";
 import { Route } from "./route.ts";

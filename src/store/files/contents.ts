@@ -12,10 +12,10 @@ type Stored = Pick<FileEntry, "sha256" | "size">;
 
 const WHOLE = { base: null, head: 0, tail: 0 };
 /** A splice that saves less is not worth the longer read. */
-const LEAST_SAVED_BYTES = 128;
+const MIN_SAVED_BYTES = 128;
 /** Whole copies keep chains short. They are so far apart that they add at most this much to each version. */
 const WHOLE_COPY_BYTES_PER_VERSION = 512;
-const LEAST_DEPTH = 64;
+const MIN_DEPTH = 64;
 
 /** Spaces share contents, so a write of versions keeps every other write from dropping any. */
 export function keepContents(tx: Tx): Promise<void> {
@@ -77,9 +77,9 @@ export async function keepAsSplice(tx: Tx, olderHash: string, newerHash: string)
     .where(tx.unheld(contents.sha256, inArray(contents.sha256, [olderHash, newerHash])));
   const [older, newer] = [olderHash, newerHash].map((hash) => rows.find((row) => row.sha256 === hash && !row.base));
   if (!older || !newer) return;
-  if (older.depth >= Math.max(LEAST_DEPTH, older.bytes.length / WHOLE_COPY_BYTES_PER_VERSION)) return;
+  if (older.depth >= Math.max(MIN_DEPTH, older.bytes.length / WHOLE_COPY_BYTES_PER_VERSION)) return;
   const splice = findSplice(newer.bytes, older.bytes);
-  if (splice.head + splice.tail < LEAST_SAVED_BYTES) return;
+  if (splice.head + splice.tail < MIN_SAVED_BYTES) return;
   // A new row is packed with others, where one that shrank in place would keep a page to itself.
   await tx.delete(contents).where(eq(contents.sha256, olderHash));
   await tx.insert(contents).values({ ...older, ...splice, base: newerHash });

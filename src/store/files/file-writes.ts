@@ -1,6 +1,6 @@
 import { and, asc, eq, inArray, lte } from "drizzle-orm";
 import { RequestError } from "../../domain/errors.ts";
-import type { FileChange, FileEdit, Premise } from "../../domain/files/file-edit.ts";
+import type { FileChange, FileEdit, Precondition } from "../../domain/files/file-edit.ts";
 import { foldCase, type Space, type Version } from "../../domain/files/files.ts";
 import { inBatches } from "../../util/page.ts";
 import type { Tx } from "../database.ts";
@@ -37,31 +37,37 @@ export async function ensureSpace(tx: Tx, space: Space): Promise<SpaceRow> {
   return created as SpaceRow;
 }
 
-export async function premisesHold(
+export async function preconditionsHold(
   tx: Tx,
-  { space, premises }: Pick<FileEdit, "space" | "premises">,
+  { space, preconditions }: Pick<FileEdit, "space" | "preconditions">,
 ): Promise<boolean> {
-  if (premises.length === 0) return true;
+  if (preconditions.length === 0) return true;
   await lockSpace(tx, space);
   const row = (await findSpace(tx, space)) ?? { id: -1, files: 0, bytes: 0 };
-  for (const premise of premises) if (!(await holds(tx, row, premise))) return false;
+  for (const precondition of preconditions) if (!(await holds(tx, row, precondition))) return false;
   return true;
 }
 
-async function holds(tx: Tx, space: Pick<SpaceRow, "id" | "files" | "bytes">, premise: Premise): Promise<boolean> {
-  switch (premise.kind) {
+async function holds(
+  tx: Tx,
+  space: Pick<SpaceRow, "id" | "files" | "bytes">,
+  precondition: Precondition,
+): Promise<boolean> {
+  switch (precondition.kind) {
     case "file":
-      return ((await findFile(tx, space.id, premise.path))?.versionId ?? null) === premise.versionId;
+      return ((await findFile(tx, space.id, precondition.path))?.versionId ?? null) === precondition.versionId;
     case "folder": {
-      const now = await filesUnder(tx, space.id, premise.path, { limit: premise.versionIds.length + 1 });
-      return now.map((file) => file.versionId).join() === premise.versionIds.join();
+      const now = await filesUnder(tx, space.id, precondition.path, { limit: precondition.versionIds.length + 1 });
+      return now.map((file) => file.versionId).join() === precondition.versionIds.join();
     }
     case "spelling":
-      return (await spellingsOf(tx, space.id, premise.path)).every((found) => premise.spellings.includes(found));
-    case "room":
-      return space.files <= premise.files && space.bytes <= premise.bytes;
+      return (await spellingsOf(tx, space.id, precondition.path)).every((found) =>
+        precondition.spellings.includes(found),
+      );
+    case "quota":
+      return space.files <= precondition.files && space.bytes <= precondition.bytes;
     case "content":
-      return (await tx.$count(versions, and(eq(versions.id, premise.versionId), eq(versions.erased, false)))) > 0;
+      return (await tx.$count(versions, and(eq(versions.id, precondition.versionId), eq(versions.erased, false)))) > 0;
   }
 }
 

@@ -23,7 +23,7 @@ import {
   type SpaceRow,
   spellingsOf,
 } from "./file-queries.ts";
-import { applyChanges, ensureSpace, premisesHold } from "./file-writes.ts";
+import { applyChanges, ensureSpace, preconditionsHold } from "./file-writes.ts";
 
 /** The current files of memory stores and workspaces. A job's edits are written by `Runs`, with their tool results. */
 export class Files {
@@ -102,11 +102,11 @@ export class Files {
     return (await this.#database.read((tx) => tx.$count(seenVersions, seen))) > 0;
   }
 
-  /** Records what a person did, through the API or in the folder. Gives nothing when a premise no longer holds. */
+  /** Records what a person did, through the API or in the folder. Gives nothing when a precondition no longer holds. */
   commit(edit: Omit<FileEdit, "seen">, author: Exclude<Author, "job">): Promise<Version[] | undefined> {
     return this.#database.write(
       async (tx) =>
-        (await premisesHold(tx, edit)) ? applyChanges(tx, edit.space, edit.changes, { author }) : undefined,
+        (await preconditionsHold(tx, edit)) ? applyChanges(tx, edit.space, edit.changes, { author }) : undefined,
       // A hand edit is on the disk already.
       { synced: author === "api" },
     );

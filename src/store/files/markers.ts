@@ -1,6 +1,6 @@
 import { existsSync, rmSync } from "node:fs";
 import type Sqlite from "better-sqlite3";
-import { codeOf } from "../../domain/errors.ts";
+import { codeOf } from "../../util/errors.ts";
 import { connect } from "../sqlite/connect.ts";
 import { asStoreError, whenUnlocked } from "../sqlite/errors.ts";
 

@@ -1,10 +1,10 @@
 import { and, eq, inArray, max } from "drizzle-orm";
-import { type Part, passagesOf, type Span } from "../../domain/history/passages.ts";
+import { passagesOf, type RecallEntry, type Span } from "../../domain/history/passages.ts";
 import { sleep } from "../../util/timing.ts";
 import { type Term, toWords } from "../../util/words.ts";
 import type { Database } from "../database.ts";
 import { passages } from "../tables.ts";
-import type { Parts } from "./recall-entries.ts";
+import type { RecallEntries } from "./recall-entries.ts";
 
 export interface Passage extends Span {
   messageSeq: number;
@@ -16,11 +16,11 @@ const PASSAGES_AT_A_TIME = 100;
 /** The search index of job histories. Steps never write to it, so a job that does not search pays nothing. */
 export class PassageIndex {
   readonly #database: Database;
-  readonly #parts: Parts;
+  readonly #entries: RecallEntries;
 
-  constructor(database: Database, parts: Parts) {
+  constructor(database: Database, entries: RecallEntries) {
     this.#database = database;
-    this.#parts = parts;
+    this.#entries = entries;
   }
 
   /** Indexes what is new. It starts at the latest indexed message, since a crash may have left that half done. */
@@ -31,10 +31,10 @@ export class PassageIndex {
         .from(passages)
         .where(eq(passages.jobId, jobId)),
     );
-    const batch: [Part, Span][] = [];
-    for await (const part of this.#parts.from(jobId, latest?.seq ?? 1)) {
-      for (const span of part.searched ? passagesOf(part.text) : []) {
-        if (batch.push([part, span]) < PASSAGES_AT_A_TIME) continue;
+    const batch: [RecallEntry, Span][] = [];
+    for await (const entry of this.#entries.from(jobId, latest?.seq ?? 1)) {
+      for (const span of entry.searched ? passagesOf(entry.text) : []) {
+        if (batch.push([entry, span]) < PASSAGES_AT_A_TIME) continue;
         await this.#add(jobId, batch.splice(0));
         await sleep(0);
         signal.throwIfAborted();
@@ -55,7 +55,7 @@ export class PassageIndex {
     });
   }
 
-  #add(jobId: string, batch: [Part, Span][]): Promise<void> {
+  #add(jobId: string, batch: [RecallEntry, Span][]): Promise<void> {
     const keyOf = ({ messageSeq, partId, start }: Passage): string => `${messageSeq} ${start} ${partId}`;
     const rows = batch.map(([{ seq, id, text }, span]) => ({ jobId, messageSeq: seq, partId: id, ...span, text }));
     const texts = new Map(rows.map((row) => [keyOf(row), row.text.slice(row.start, row.end)]));

@@ -1,6 +1,6 @@
 import { and, between, desc, eq, lt, sql } from "drizzle-orm";
 import type { Message } from "../../domain/history/content.ts";
-import { type Part, partsOf, seqOfPart } from "../../domain/history/passages.ts";
+import { entriesOf, type RecallEntry, seqOfEntry } from "../../domain/history/passages.ts";
 import { sleep } from "../../util/timing.ts";
 import type { Database } from "../database.ts";
 import { messages, resultRemainders } from "../tables.ts";
@@ -9,8 +9,8 @@ import type { History } from "./history.ts";
 /** Other jobs get their turn after each this much. */
 const BATCH = { messages: 200, bytes: 1024 * 1024 };
 
-/** Reads one job's history as parts. A result that was cut for its length is whole again here. */
-export class Parts {
+/** Reads one job's history as entries. A result that was cut for its length is whole again here. */
+export class RecallEntries {
   readonly #database: Database;
   readonly #history: History;
 
@@ -19,8 +19,8 @@ export class Parts {
     this.#history = history;
   }
 
-  /** The latest part with this id. `seq` is its message, where that is known. */
-  async find(jobId: string, id: string, seq: number | undefined = seqOfPart(id)): Promise<Part | undefined> {
+  /** The latest entry with this id. `seq` is its message, where that is known. */
+  async find(jobId: string, id: string, seq: number | undefined = seqOfEntry(id)): Promise<RecallEntry | undefined> {
     for await (const candidate of seq === undefined ? this.#mentions(jobId, id) : [seq]) {
       const { items } = await this.#history.messages(
         jobId,
@@ -28,22 +28,22 @@ export class Parts {
         Number.POSITIVE_INFINITY,
       );
       const [before, message] = [candidate - 1, candidate].map((wanted) => items.find(({ seq }) => seq === wanted));
-      const part = message && partsOf(message, before).find((part) => part.id === id);
-      if (part) return this.#whole(jobId, part);
+      const entry = message && entriesOf(message, before).find((entry) => entry.id === id);
+      if (entry) return this.#whole(jobId, entry);
     }
     return undefined;
   }
 
-  /** Every part from the message `first` on. */
-  async *from(jobId: string, first: number): AsyncGenerator<Part> {
+  /** Every entry from the message `first` on. */
+  async *from(jobId: string, first: number): AsyncGenerator<RecallEntry> {
     let before: Message | undefined;
     for (let more = true; more; ) {
       const position = { after: before?.seq ?? first - 2, limit: BATCH.messages };
       const page = await this.#history.messages(jobId, position, BATCH.bytes);
       const cut = await this.#cutIn(jobId, page.items);
       for (const message of page.items) {
-        const parts = message.seq >= first ? partsOf(message, before) : [];
-        for (const part of parts) yield cut.has(part.id) ? await this.#whole(jobId, part) : part;
+        const entries = message.seq >= first ? entriesOf(message, before) : [];
+        for (const entry of entries) yield cut.has(entry.id) ? await this.#whole(jobId, entry) : entry;
         before = message;
       }
       more = page.more;
@@ -78,14 +78,14 @@ export class Parts {
     return new Set(rows.map(({ id }) => id));
   }
 
-  async #whole(jobId: string, part: Part): Promise<Part> {
-    const isOfPart = and(eq(resultRemainders.step, part.step), eq(resultRemainders.toolUseId, part.id));
+  async #whole(jobId: string, entry: RecallEntry): Promise<RecallEntry> {
+    const isOfEntry = and(eq(resultRemainders.step, entry.step), eq(resultRemainders.toolUseId, entry.id));
     const [remainder] = await this.#database.read((tx) =>
       tx
         .select()
         .from(resultRemainders)
-        .where(and(eq(resultRemainders.jobId, jobId), isOfPart)),
+        .where(and(eq(resultRemainders.jobId, jobId), isOfEntry)),
     );
-    return remainder ? { ...part, text: part.text.slice(0, remainder.start) + remainder.text } : part;
+    return remainder ? { ...entry, text: entry.text.slice(0, remainder.start) + remainder.text } : entry;
   }
 }

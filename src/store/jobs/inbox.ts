@@ -26,6 +26,6 @@ export async function joinMessages(draft: JobDraft): Promise<JobDraft> {
     const seq = draft.append("prompt", content);
     draft.emit("message.joined", { step: job.steps + 1, message_seq: seq, received_seq: eventSeq });
   }
-  draft.set({ unread: 0, misfits: 0 });
+  draft.set({ unread: 0, invalidAnswers: 0 });
   return draft;
 }

@@ -110,7 +110,7 @@ export class JobDraft {
 
   /** Sets a stopped job going, with a fresh count of everything that can make it give up. */
   restart(reason: QueueReason): void {
-    const counts = { crashes: 0, toolCrashes: null, cutOffs: 0, misfits: 0, ...NO_FAILURES };
+    const counts = { crashes: 0, toolCrashes: null, cutOffs: 0, invalidAnswers: 0, ...NO_FAILURES };
     this.set({ ...counts, window: { ...this.job.window, falseStarts: 0 }, result: null, output: null });
     this.queue(reason);
   }

@@ -81,7 +81,7 @@ export async function insertRow(
     paidFailures: 0,
     toolCrashes: null,
     cutOffs: 0,
-    misfits: 0,
+    invalidAnswers: 0,
     container: null,
     droppedThinking: [],
     unread: 0,

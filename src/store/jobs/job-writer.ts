@@ -1,6 +1,6 @@
 import type { Subscription } from "../../domain/delivery.ts";
 import { LeaseLostError } from "../../domain/errors.ts";
-import { MOST_DEPTH } from "../../domain/jobs/children.ts";
+import { MAX_DEPTH } from "../../domain/jobs/children.ts";
 import type { Lease } from "../../domain/jobs/job.ts";
 import type { Database, WriteOptions } from "../database.ts";
 import { addDeliveries } from "../webhooks/deliveries.ts";
@@ -75,7 +75,7 @@ export class JobWriter {
   /** Children first, since what became of them changes their parents. */
   async #save(drafts: Drafts): Promise<void> {
     const childChanges = new Map<JobDraft, ChildChanges>();
-    for (let depth = MOST_DEPTH; depth >= 0; depth--) {
+    for (let depth = MAX_DEPTH; depth >= 0; depth--) {
       for (const draft of drafts.all.filter(({ job }) => job.depth === depth)) {
         const changes = childChanges.get(draft);
         if (changes) await updatePause(draft, changes);

@@ -1,7 +1,9 @@
 import { sql } from "drizzle-orm";
 import pg from "pg";
 import type { PostgresSettings } from "../../config/settings.ts";
-import { messageOf, SettingsError, StoreUnavailableError } from "../../domain/errors.ts";
+import { SettingsError, StoreUnavailableError } from "../../domain/errors.ts";
+import { backOffMs } from "../../util/back-off.ts";
+import { messageOf } from "../../util/errors.ts";
 import { type Clock, sleep, within } from "../../util/timing.ts";
 import type { Database, DatabaseSize, TransactionOptions, Tx } from "../database.ts";
 import { ServerClock } from "./clock.ts";
@@ -13,6 +15,7 @@ import { CommitInDoubt, Transactions } from "./transaction.ts";
 
 /** An ordinary restart passes unnoticed. After this long, the caller is told. */
 const PATIENCE_MS = 5000;
+const BACK_OFF = { firstMs: 20, maxMs: 400, jitter: [0, 1] } as const;
 const CONNECT_MS = 10_000;
 /** Above the 30 s for which a statement waits for a lock. */
 const SILENCE_MS = 60_000;
@@ -158,7 +161,7 @@ export class PostgresDatabase implements Database {
   async #retrying<T>(attempt: () => Promise<T>, { long }: TransactionOptions = {}): Promise<T> {
     const { signal } = this.#closing;
     let deadline: number | undefined;
-    for (let tries = 0; ; tries++) {
+    for (let failures = 1; ; failures++) {
       try {
         return await attempt();
       } catch (error) {
@@ -170,7 +173,7 @@ export class PostgresDatabase implements Database {
           throw isLost ? unreachable(error) : new StoreUnavailableError("storage_unavailable", messageOf(error));
         }
       }
-      await sleep(Math.random() * Math.min(20 * 2 ** tries, 400));
+      await sleep(backOffMs(BACK_OFF, failures));
     }
   }
 

@@ -1,5 +1,6 @@
 import pg from "pg";
-import { codeOf, messageOf, StoreUnavailableError } from "../../domain/errors.ts";
+import { StoreUnavailableError } from "../../domain/errors.ts";
+import { codeOf, messageOf } from "../../util/errors.ts";
 import { explainSetupFault } from "./setup-faults.ts";
 
 const READ_ONLY =

@@ -1,5 +1,5 @@
-import { codeOf, messageOf } from "../../domain/errors.ts";
 import { explainCertificate } from "../../util/certificates.ts";
+import { codeOf, messageOf } from "../../util/errors.ts";
 
 const HOW_TO_TRUST =
   "Add sslrootcert=FILE to the address's query, with that authority's certificate. " +

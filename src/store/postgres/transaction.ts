@@ -1,5 +1,5 @@
 import { DrizzleQueryError, type SQL, sql } from "drizzle-orm";
-import { codeOf } from "../../domain/errors.ts";
+import { codeOf } from "../../util/errors.ts";
 import type { Engine, Tx } from "../database.ts";
 import type { ServerClock } from "./clock.ts";
 import type { Connection } from "./connection.ts";

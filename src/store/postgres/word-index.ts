@@ -7,10 +7,10 @@ import type { WordIndex, WordIndexName, WordRow } from "../word-index.ts";
 // limits: on a word's length, on its own size, and on positions. So it finds the candidates, and where it cannot be
 // sure, in a phrase, a long word or a huge text, the words themselves decide.
 
-const LONGEST_LEXEME = 100;
+const MAX_LEXEME = 100;
 const VECTOR_BYTES = 900_000;
 /** More repeats add next to nothing to a rank. */
-const MOST_REPEATS = 8;
+const MAX_REPEATS = 8;
 /** Marks a text with more words than its vector holds. No word has this character. */
 const OVERFLOW = "'*'";
 
@@ -71,7 +71,7 @@ export class PostgresWordIndex implements WordIndex {
 }
 
 function lexemeOf(word: string): string {
-  return `'${word.slice(0, LONGEST_LEXEME).toWellFormed()}'`;
+  return `'${word.slice(0, MAX_LEXEME).toWellFormed()}'`;
 }
 
 function vectorOf(words: string): string {
@@ -80,7 +80,7 @@ function vectorOf(words: string): string {
   const entries: string[] = [];
   let bytes = 0;
   for (const [word, count] of counts) {
-    const positions = Array.from({ length: Math.min(count, MOST_REPEATS) }, (_, index) => index + 1);
+    const positions = Array.from({ length: Math.min(count, MAX_REPEATS) }, (_, index) => index + 1);
     bytes += Buffer.byteLength(word) + 2 * positions.length + 8;
     if (bytes > VECTOR_BYTES) return `${entries.join(" ")} ${OVERFLOW}`;
     entries.push(`${lexemeOf(word)}:${positions}`);
@@ -98,7 +98,7 @@ function rankOf(term: Term): SQL {
   const inVector = sql`vector @@ ${queryOf(term)}::tsquery`;
   const inWords = sql`words ~ ${`(^|[ \n])${words.replaceAll(" ", "[ \n]+")}${prefix ? "" : "([ \n]|$)"}`}`;
   const overflows = sql`vector @@ ${OVERFLOW}::tsquery`;
-  const isExact = !words.includes(" ") && words.length < LONGEST_LEXEME;
+  const isExact = !words.includes(" ") && words.length < MAX_LEXEME;
   const has = isExact
     ? sql`${inVector} OR (${overflows} AND ${inWords})`
     : sql`(${inVector} OR ${overflows}) AND ${inWords}`;

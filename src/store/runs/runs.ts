@@ -1,12 +1,12 @@
 import type { FileEdit } from "../../domain/files/file-edit.ts";
 import { type Message, resultBlock, type ToolResult, textBlock } from "../../domain/history/content.ts";
-import type { FailedAttempt, Response, Sequel, SettledCall } from "../../domain/history/step.ts";
+import type { FailedAttempt, Response, ResponseEffects, SettledCall } from "../../domain/history/step.ts";
 import type { Closing, HandoverCause, Opening } from "../../domain/history/window.ts";
 import { type Call, isoTime, type Job, type Lease, NO_FAILURES, type Outcome } from "../../domain/jobs/job.ts";
 import type { Snapshot } from "../../domain/model/model-options.ts";
 import { type Charge, remainingCharge } from "../../domain/model/usage.ts";
 import type { Database } from "../database.ts";
-import { applyChanges, markSeen, premisesHold } from "../files/file-writes.ts";
+import { applyChanges, markSeen, preconditionsHold } from "../files/file-writes.ts";
 import { addCharge } from "../jobs/family.ts";
 import { joinMessages, receiveMessage } from "../jobs/inbox.ts";
 import type { JobDraft } from "../jobs/job-draft.ts";
@@ -50,29 +50,29 @@ export class Runs {
   recordResponse(
     lease: Lease,
     response: Response,
-    sequel: Sequel,
+    effects: ResponseEffects,
     counted: Charge | undefined,
   ): Promise<Written & { calls: Call[] }> {
     const record = async (draft: JobDraft): Promise<Written & { calls: Call[] }> => {
       const { tx, job } = draft;
       await addCharge(draft, remainingCharge(response.charge, counted));
-      const cutOffs = sequel.cutOff ? job.cutOffs + 1 : 0;
+      const cutOffs = effects.cutOff ? job.cutOffs + 1 : 0;
       draft.set({ steps: job.steps + 1, cutOffs, crashes: 0, ...NO_FAILURES });
-      if (sequel.misfit) draft.set({ misfits: job.misfits + 1 });
+      if (effects.invalidAnswer) draft.set({ invalidAnswers: job.invalidAnswers + 1 });
       // The API may name it only in the response that made it.
       if (response.container) draft.set({ container: response.container });
-      await appendResponse(draft, response, sequel.cleared ?? []);
-      const calls = await insertCalls(tx, job.id, sequel.calls ?? []);
+      await appendResponse(draft, response, effects.cleared ?? []);
+      const calls = await insertCalls(tx, job.id, effects.calls ?? []);
       for (const call of calls) {
         if (call.result) emitFinished(draft, call, call.result);
         else if (call.attempts > 0) emitCalled(draft, call, call.attempts);
       }
-      if (sequel.nudge) draft.append("nudge", [textBlock(sequel.nudge)]);
-      if (sequel.closing) closeWindow(draft, sequel.closing);
-      if (sequel.outcome) await endRun(draft, sequel.outcome);
+      if (effects.nudge) draft.append("nudge", [textBlock(effects.nudge)]);
+      if (effects.closing) closeWindow(draft, effects.closing);
+      if (effects.outcome) await endRun(draft, effects.outcome);
       return { job, appended: draft.appended, calls };
     };
-    return this.#writer.asHolder(lease, record, { synced: sequel.calls?.some(({ attempts }) => attempts > 0) });
+    return this.#writer.asHolder(lease, record, { synced: effects.calls?.some(({ attempts }) => attempts > 0) });
   }
 
   recordFailedAttempt(lease: Lease, failed: FailedAttempt): Promise<Written> {
@@ -122,11 +122,11 @@ export class Runs {
     });
   }
 
-  /** Stores the result and its edit together. When a premise of the edit no longer holds, it stores neither. */
+  /** Stores the result and its edit together. When a precondition of the edit no longer holds, it stores neither. */
   finishCall(lease: Lease, call: Call, settled: SettledCall, edit?: FileEdit): Promise<Written & { stored: boolean }> {
     const finish = async (draft: JobDraft): Promise<Written & { stored: boolean }> => {
       const { tx, job } = draft;
-      if (edit && !(await premisesHold(tx, edit))) return { job, appended: [], stored: false };
+      if (edit && !(await preconditionsHold(tx, edit))) return { job, appended: [], stored: false };
       const { result, remainder } = settled;
       if (settled.endsStep && job.status === "running") {
         await takeCalls(tx, job.id);

@@ -16,7 +16,7 @@ import { clearedResults, windows } from "../tables.ts";
 
 const COUNTED_ID = /^\D*\d{1,3}$/;
 /** A gateway that counts anew in each reply or window repeats its lowest numbers. */
-const MOST_COUNTED_IDS = 200;
+const MAX_COUNTED_IDS = 200;
 
 /** Stores a response with all that it tells of the window. A summary in it starts the next one. */
 export async function appendResponse(draft: JobDraft, response: Response, results: ClearedResult[]): Promise<void> {
@@ -70,7 +70,7 @@ function noteCountedIds(draft: JobDraft, content: Block[]): void {
   const { window } = draft.job;
   const ids = content.filter(isToolUse).flatMap(({ id }) => (COUNTED_ID.test(id) ? id : []));
   if (ids.length === 0) return;
-  draft.set({ window: { ...window, countedIds: [...(window.countedIds ?? []), ...ids].slice(0, MOST_COUNTED_IDS) } });
+  draft.set({ window: { ...window, countedIds: [...(window.countedIds ?? []), ...ids].slice(0, MAX_COUNTED_IDS) } });
 }
 
 /** Only a rise within one window is news. */

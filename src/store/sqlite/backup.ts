@@ -1,4 +1,4 @@
-import { codeOf } from "../../domain/errors.ts";
+import { codeOf } from "../../util/errors.ts";
 import { connect } from "./connect.ts";
 import { whenUnlocked } from "./errors.ts";
 

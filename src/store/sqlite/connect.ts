@@ -1,5 +1,6 @@
 import Sqlite from "better-sqlite3";
-import { codeOf, messageOf, SettingsError } from "../../domain/errors.ts";
+import { SettingsError } from "../../domain/errors.ts";
+import { codeOf, messageOf } from "../../util/errors.ts";
 
 const HOW_TO_BUILD =
   "In the folder where Longhaul is installed, run `npm install-scripts approve better-sqlite3` if your npm has that " +

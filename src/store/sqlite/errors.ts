@@ -1,4 +1,5 @@
-import { codeOf, messageOf, StoreUnavailableError } from "../../domain/errors.ts";
+import { StoreUnavailableError } from "../../domain/errors.ts";
+import { codeOf, messageOf } from "../../util/errors.ts";
 import { sleep } from "../../util/timing.ts";
 
 export function isBusy(error: unknown): boolean {

@@ -1,8 +1,8 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 
 // A group's members all go on in one turn of the event loop, so these keep the turns short under any load.
-const MOST_MEMBERS = 12;
-const LONGEST_GROUP_MS = 10;
+const MAX_MEMBERS = 12;
+const MAX_GROUP_MS = 10;
 
 /** Commits `work`, or undoes all of it and throws. */
 type Transact = (work: () => Promise<void>, synced: boolean) => Promise<void>;
@@ -39,7 +39,7 @@ export class GroupCommit {
   async #drain(): Promise<void> {
     do {
       await nextTurn();
-      await this.#writeFirst(MOST_MEMBERS);
+      await this.#writeFirst(MAX_MEMBERS);
     } while (this.#waiting.length > 0);
     this.#draining = undefined;
   }
@@ -50,7 +50,7 @@ export class GroupCommit {
     const values: unknown[] = [];
     try {
       await this.#transact(async () => {
-        const deadline = performance.now() + LONGEST_GROUP_MS;
+        const deadline = performance.now() + MAX_GROUP_MS;
         for (const { work } of members) {
           values.push(await work());
           if (performance.now() > deadline) break;

@@ -33,7 +33,7 @@ export interface ToolCall {
 interface ConnectionOptions extends HttpOptions {
   startMs: number;
   /** Takes secrets out of the server's errors and output. */
-  hide(text: string): string;
+  redact(text: string): string;
   log: Logger;
 }
 
@@ -96,13 +96,13 @@ export class Connection {
   unavailable(error: unknown): McpUnavailableError {
     const { words, lasting } = this.explain(error);
     const hint = this.#entry.url || lasting ? "" : " The worker's log has its output.";
-    return new McpUnavailableError(`The MCP server ${this.#entry.name} ${words}.${hint}`, { passing: !lasting });
+    return new McpUnavailableError(`The MCP server ${this.#entry.name} ${words}.${hint}`, { transient: !lasting });
   }
 
   explain(error: unknown): RequestFault {
     const { url, oauth } = this.#entry;
     const ending = this.#transport instanceof StdioTransport ? this.#transport.ending : undefined;
-    return explain(error, { hide: this.#options.hide, hasOAuth: oauth !== undefined, isProcess: !url, ending });
+    return explain(error, { redact: this.#options.redact, hasOAuth: oauth !== undefined, isProcess: !url, ending });
   }
 
   async #request(method: string, params: Record<string, unknown>, options: RequestOptions): Promise<Result> {
@@ -147,7 +147,7 @@ export class Connection {
     const [entry, options] = [this.#entry, this.#options];
     if (entry.url) return handshake === "sse" ? new SseTransport(entry, options) : new HttpTransport(entry, options);
     const onOutput = (line: string): void =>
-      options.log.info(`${entry.name}: ${oneLine(abbreviate(options.hide(line), 2000))}`);
+      options.log.info(`${entry.name}: ${oneLine(abbreviate(options.redact(line), 2000))}`);
     return new StdioTransport(entry, options.maxBytes, onOutput);
   }
 }

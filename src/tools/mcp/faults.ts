@@ -9,7 +9,7 @@ import {
   SdkHttpError,
   SseError,
 } from "@modelcontextprotocol/client";
-import { codeOf } from "../../domain/errors.ts";
+import { codeOf } from "../../util/errors.ts";
 import { isObject } from "../../util/json.ts";
 import { abbreviate, oneLine } from "../../util/text.ts";
 import { TimeoutError } from "../../util/timing.ts";
@@ -86,7 +86,7 @@ export function closedReply(id: RequestId): JSONRPCMessage {
 }
 
 interface Circumstances {
-  hide(text: string): string;
+  redact(text: string): string;
   hasOAuth: boolean;
   isProcess: boolean;
   /** How the server's process ended, if it has. */
@@ -94,10 +94,10 @@ interface Circumstances {
 }
 
 export function explain(thrown: unknown, circumstances: Circumstances): RequestFault {
-  const { hide, isProcess, ending } = circumstances;
+  const { redact, isProcess, ending } = circumstances;
   const error = rootOf(thrown);
   if (error instanceof TokenError) {
-    return { kind: "unsent", words: hide(error.message), lasting: error.lasting, keepsSession: true };
+    return { kind: "unsent", words: redact(error.message), lasting: error.lasting, keepsSession: true };
   }
   if (error instanceof HttpError) return byStatus(error.refusal, circumstances);
   if (error instanceof NotConnectedError) return { kind: "unsent", words: "ended the connection", expired: true };
@@ -150,12 +150,12 @@ function hasCode(error: unknown, ...codes: SdkErrorCode[]): boolean {
   return error instanceof SdkError && codes.includes(error.code);
 }
 
-function byRpcError({ code, message, data }: RpcError, { hide, isProcess }: Circumstances): RequestFault {
+function byRpcError({ code, message, data }: RpcError, { redact, isProcess }: Circumstances): RequestFault {
   if (code === UNSUPPORTED_REVISION && isObject(data) && Array.isArray(data.supported)) {
     // In the middle of a job, this is a server that has been upgraded.
     return { ...unknownRevision(data.supported), expired: true };
   }
-  const words = `answered with an error: MCP error ${code}: ${abbreviate(hide(message), 4000)}`;
+  const words = `answered with an error: MCP error ${code}: ${abbreviate(redact(message), 4000)}`;
   // These may be the words of a tool that has run, so the call is not sent again, and only the next one reconnects.
   return { kind: "refused", words, keepsSession: isProcess || !LOST_SESSION.test(abbreviate(message, 500)) };
 }
@@ -172,7 +172,7 @@ function unknownRevision(supported: unknown[]): RequestFault {
 function byStatus(refusal: Refusal, circumstances: Circumstances): RequestFault {
   const { status, text, rpcError, answersRequest, hadSession } = refusal;
   if (rpcError?.code === UNSUPPORTED_REVISION) return byRpcError(rpcError, circumstances);
-  const said = rpcError ? ` (${oneLine(abbreviate(circumstances.hide(rpcError.message), 500))})` : "";
+  const said = rpcError ? ` (${oneLine(abbreviate(circumstances.redact(rpcError.message), 500))})` : "";
   const words = `answered HTTP ${status}${said}`;
   if (status === 401 || status === 403) {
     // Some servers give these for a session that they have forgotten. If it is the login, the new handshake says so.

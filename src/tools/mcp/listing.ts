@@ -48,7 +48,7 @@ export function toTools(listed: unknown[], entry: McpServerConfig, warn: (messag
   )) {
     // The tool that was meant would run unasked.
     if (key === "approval")
-      throw new McpUnavailableError(`For the MCP server ${entry.name}, ${message}`, { passing: false });
+      throw new McpUnavailableError(`For the MCP server ${entry.name}, ${message}`, { transient: false });
     warn(message);
   }
 

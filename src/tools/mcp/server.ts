@@ -2,8 +2,9 @@ import { LRUCache } from "lru-cache";
 import type { Logger } from "pino";
 import { possibleSecrets } from "../../config/find-secrets.ts";
 import type { McpServerConfig } from "../../config/tool-config.ts";
-import { McpUnavailableError, messageOf } from "../../domain/errors.ts";
+import { McpUnavailableError } from "../../domain/errors.ts";
 import { errorResult, type ToolResult } from "../../domain/history/content.ts";
+import { messageOf } from "../../util/errors.ts";
 import { formatSize } from "../../util/format.ts";
 import type { Secrets } from "../../util/secrets.ts";
 import { oneLine } from "../../util/text.ts";
@@ -20,8 +21,8 @@ import type { Result } from "./messages.ts";
 import type { AccessTokens } from "./oauth.ts";
 
 /** A low limit on results must not cut a list of tools. */
-const LEAST_MESSAGE_BYTES = 4 * 1024 * 1024;
-const MOST_PAGES = 1000;
+const MIN_MESSAGE_BYTES = 4 * 1024 * 1024;
+const MAX_PAGES = 1000;
 /** For all pages of a list together. The API takes no larger request. */
 const MAX_LIST_BYTES = 32 * 1024 * 1024;
 const MAX_REMEMBERED_WARNINGS = 1000;
@@ -29,7 +30,7 @@ const MAX_REMEMBERED_WARNINGS = 1000;
 /** The server no longer knows the session, so it has not acted on the request. */
 class SessionExpiredError extends McpUnavailableError {
   constructor(words: string) {
-    super(`${words}.`, { passing: true });
+    super(`${words}.`, { transient: true });
   }
 }
 
@@ -86,7 +87,7 @@ export class McpServer {
           if (error instanceof SessionExpiredError) return errorResult(`${error.message} The call did not run.`);
           throw error;
         });
-        return this.#withTokens(result.isError ? this.#inErrors : this.#secrets).hideIn(result);
+        return this.#withTokens(result.isError ? this.#inErrors : this.#secrets).redactIn(result);
       },
     };
   }
@@ -119,7 +120,7 @@ export class McpServer {
         maxBytes: this.#messageBytes,
         startMs: this.#startMs,
         tokens: this.#tokens,
-        hide: (text) => this.#withTokens(this.#inErrors).hide(text),
+        redact: (text) => this.#withTokens(this.#inErrors).redact(text),
         log: this.#log,
       });
     this.#open.set(connection, (this.#open.get(connection) ?? 0) + 1);
@@ -138,7 +139,7 @@ export class McpServer {
   }
 
   get #messageBytes(): number {
-    return Math.max(this.#maxBytes, LEAST_MESSAGE_BYTES);
+    return Math.max(this.#maxBytes, MIN_MESSAGE_BYTES);
   }
 
   get #startMs(): number {
@@ -159,8 +160,8 @@ export class McpServer {
     if (tools.length === 0) warn("It gives the agent no tool.");
     // A server may say what it is connected to, and the model may repeat it.
     const secrets = this.#withTokens(this.#secrets);
-    for (const { definition } of tools) definition.description = secrets.hideIn(definition.description);
-    const instructions = toInstructions(secrets.hide(connection.instructions), warn);
+    for (const { definition } of tools) definition.description = secrets.redactIn(definition.description);
+    const instructions = toInstructions(secrets.redact(connection.instructions), warn);
     return { server: this.#entry.name, tools, instructions };
   }
 
@@ -168,12 +169,12 @@ export class McpServer {
     const pages: unknown[] = [];
     const cursors = new Set<unknown>();
     const tooLong = (most: string): Error =>
-      new McpUnavailableError(`The MCP server ${this.#entry.name} lists more than ${most}.`, { passing: false });
+      new McpUnavailableError(`The MCP server ${this.#entry.name} lists more than ${most}.`, { transient: false });
     let bytes = 0;
     for (let cursor: unknown, more = connection.hasTools; more; ) {
       const page = await connection.listTools(cursor, signal);
-      if (page[WAS_CUT] || pages.push(page.tools ?? []) > MOST_PAGES) {
-        throw tooLong(`${MOST_PAGES} pages of ${formatSize(this.#messageBytes)}`);
+      if (page[WAS_CUT] || pages.push(page.tools ?? []) > MAX_PAGES) {
+        throw tooLong(`${MAX_PAGES} pages of ${formatSize(this.#messageBytes)}`);
       }
       bytes += Buffer.byteLength(JSON.stringify(page));
       if (bytes > MAX_LIST_BYTES) throw tooLong(`${formatSize(MAX_LIST_BYTES)} of tools`);

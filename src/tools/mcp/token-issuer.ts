@@ -7,7 +7,7 @@ import {
 } from "@modelcontextprotocol/client";
 import { Agent, fetch } from "undici";
 import type { OAuthConfig } from "../../config/tool-config.ts";
-import { codeOf } from "../../domain/errors.ts";
+import { codeOf } from "../../util/errors.ts";
 import { isObject, parseJson } from "../../util/json.ts";
 import { abbreviate, oneLine } from "../../util/text.ts";
 import { TimeoutError, withDeadline } from "../../util/timing.ts";
