@@ -5,7 +5,7 @@ import type { Config } from "../config/config.ts";
 import type { Settings } from "../config/settings.ts";
 import type { Memory } from "../memory/memory.ts";
 import type { Model } from "../model/model.ts";
-import type { Backend } from "../queue/backend.ts";
+import type { Backend } from "../queue/dispatcher.ts";
 import type { JobService } from "../services/job-service.ts";
 import type { MemoryService } from "../services/memory-service.ts";
 import type { ScheduleService } from "../services/schedule-service.ts";

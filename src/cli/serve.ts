@@ -1,9 +1,9 @@
 import { loadConfig } from "../config/config.ts";
 import { type ServiceOptions, startService } from "../runtime/longhaul.ts";
 import { within } from "../util/timing.ts";
-import { redactCrashReports } from "./crash-report.ts";
 import { fitHeapTo } from "./heap.ts";
 import { createLogger } from "./logger.ts";
+import { redactCrashReports } from "./process-setup.ts";
 import { describeUnread, readSetup } from "./setup.ts";
 
 /** A supervisor is promised 25 s. Whatever is still open by then is as safe to drop as it is in a crash. */

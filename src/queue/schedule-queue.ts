@@ -2,7 +2,7 @@ import type { Queue, Worker } from "bullmq";
 import type { Logger } from "pino";
 import type { NamedRule } from "../domain/schedule.ts";
 import { within } from "../util/timing.ts";
-import type { Backend } from "./backend.ts";
+import type { Backend } from "./dispatcher.ts";
 
 const LEAVE_NOTHING = { removeOnComplete: true, removeOnFail: true };
 

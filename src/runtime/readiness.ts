@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { mkdtemp, rm, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import type { ApiDeps } from "../api/deps.ts";
-import type { Backend } from "../queue/backend.ts";
+import type { Backend } from "../queue/dispatcher.ts";
 import { codeOf, messageOf } from "../util/errors.ts";
 import { TimeoutError, withDeadline } from "../util/timing.ts";
 import type { Core } from "./core.ts";

@@ -1,7 +1,7 @@
 import { cpSync } from "node:fs";
 import { pino } from "pino";
 import { expect, inject, onTestFinished, test } from "vitest";
-import { openEmbedded, templatePath } from "../../src/queue/embedded.ts";
+import { openEmbedded, templatePath } from "../../src/queue/store-dispatcher.ts";
 import { scratchFolder } from "../support/installation.ts";
 import { until } from "../support/until.js";
 

@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { makeTemplate, templatePath } from "../../dist/queue/embedded.js";
+import { makeTemplate, templatePath } from "../../dist/queue/store-dispatcher.js";
 import { bundlePrograms } from "./bundle.js";
 import { noPostgres } from "./needs.js";
 import { startPostgres } from "./postgres.js";

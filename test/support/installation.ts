@@ -7,7 +7,7 @@ import { expect, inject, onTestFinished } from "vitest";
 import { stringify } from "yaml";
 import { loadConfig } from "../../src/config/config.ts";
 import { readSettings } from "../../src/config/settings.ts";
-import { templatePath } from "../../src/queue/embedded.ts";
+import { templatePath } from "../../src/queue/store-dispatcher.ts";
 import { startService } from "../../src/runtime/longhaul.ts";
 import { says, startSimulator } from "../../src/simulator/index.ts";
 import { BUNDLED } from "./bundle.js";

@@ -2,10 +2,10 @@ import cookie from "@fastify/cookie";
 import type { FastifyRequest } from "fastify";
 import { isLoopback } from "../../config/settings.ts";
 import { StoreUnavailableError } from "../../domain/errors.ts";
+import type { Sessions } from "../../services/session-service.ts";
 import type { App } from "../deps.ts";
 import { type Refusal, refusal, refuse } from "../errors.ts";
 import { addSessionWatch } from "./session-watch.ts";
-import type { Sessions } from "./sessions.ts";
 import { addSignIn, bearerOf, isOn, isToken, sessionOf, showSignIn } from "./sign-in.ts";
 
 declare module "fastify" {

@@ -1,9 +1,9 @@
 import { createHash, timingSafeEqual } from "node:crypto";
 import type { FastifyReply, FastifyRequest } from "fastify";
+import type { Sessions } from "../../services/session-service.ts";
 import { SESSION_MS, type Session } from "../../store/sessions/sign-outs.ts";
 import type { App } from "../deps.ts";
 import { SESSION_ROUTE } from "./session-watch.ts";
-import type { Sessions } from "./sessions.ts";
 import { SIGN_IN_POLICY, signInPage } from "./sign-in-page.ts";
 
 const COOKIE = "longhaul_signed_in";

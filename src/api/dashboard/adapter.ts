@@ -2,7 +2,7 @@ import { BullMQAdapter } from "@bull-board/api/bullMQAdapter";
 import type { Job as Entry, JobType, Queue } from "bullmq";
 import { describeEvent, type JobEvent } from "../../domain/jobs/events.ts";
 import { describeStop, isFinished, isUnderway, type Job, viewJob } from "../../domain/jobs/job.ts";
-import type { Backend } from "../../queue/backend.ts";
+import type { Backend } from "../../queue/dispatcher.ts";
 import { formatCount, formatUsd } from "../../util/format.ts";
 import { abbreviate } from "../../util/text.ts";
 

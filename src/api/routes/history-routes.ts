@@ -3,9 +3,9 @@ import { messageSchema, viewMessage } from "../../domain/history/history-views.t
 import { previewSchema } from "../../domain/history/preview.ts";
 import { figuresSchema } from "../../domain/jobs/figures.ts";
 import { timeSchema } from "../../domain/jobs/job.ts";
+import { readFigures, readSteps } from "../../services/history-service.ts";
 import { previewContext } from "../../services/jobs/context-preview.ts";
 import { readMessages } from "../../services/jobs/messages.ts";
-import { readFigures, readSteps } from "../../services/jobs/steps.ts";
 import { type App, type JobDeps, whileConnected } from "../deps.ts";
 import { responseOf } from "../openapi.ts";
 import { ERRORS, jobParams, listOf, numberedPageQuery, toList } from "../schemas.ts";

@@ -19,7 +19,7 @@ export async function checkQueue({ redisUrl, dataDir, postgres }: Settings): Pro
     }
     if (!existsSync(dataDir)) return skipped("The embedded queue needs the store's folder.");
     if (inUse) return ok("The embedded queue is open in a running service.");
-    const { openEmbedded } = await import("../../queue/embedded.ts");
+    const { openEmbedded } = await import("../../queue/store-dispatcher.ts");
     const backend = await openEmbedded(dataDir, log);
     const problem = await backend.findProblem().finally(() => backend.close());
     return problem

@@ -4,7 +4,7 @@ import type { Logger } from "pino";
 import { SettingsError } from "../../domain/errors.ts";
 import { messageOf } from "../../util/errors.ts";
 import { type Repeating, repeat, sleep, within } from "../../util/timing.ts";
-import type { Backend, QueueName } from "../backend.ts";
+import type { Backend, QueueName } from "../dispatcher.ts";
 import { type LiveText, redisLiveText, TEXT_CHANNEL } from "../live-text.ts";
 import { isReply, type QueueFault } from "./faults.ts";
 import { IMPATIENT, RedisLink } from "./link.ts";

@@ -4,7 +4,7 @@ import type { DueJob } from "../../domain/jobs/job.ts";
 import { messageOf } from "../../util/errors.ts";
 import { inBatches } from "../../util/page.ts";
 import { type Clock, within } from "../../util/timing.ts";
-import type { Backend } from "../backend.ts";
+import type { Backend } from "../dispatcher.ts";
 
 /** What becomes of a queue entry once a worker has looked at its job. */
 export type RunResult = { kind: "done" } | { kind: "stopped"; reason: string } | { kind: "later"; afterMs: number };

@@ -1,11 +1,11 @@
 import { randomBytes } from "node:crypto";
 import type { ServerResponse } from "node:http";
 import type { Logger } from "pino";
-import { StoreUnavailableError } from "../../domain/errors.ts";
-import type { Database } from "../../store/database.ts";
-import { SESSION_MS, type Session, SignOuts } from "../../store/sessions/sign-outs.ts";
-import { messageOf } from "../../util/errors.ts";
-import { type Clock, type Repeating, repeat } from "../../util/timing.ts";
+import { StoreUnavailableError } from "../domain/errors.ts";
+import type { Database } from "../store/database.ts";
+import { SESSION_MS, type Session, SignOuts } from "../store/sessions/sign-outs.ts";
+import { messageOf } from "../util/errors.ts";
+import { type Clock, type Repeating, repeat } from "../util/timing.ts";
 
 /** How soon a sign-out in another process ends the streams of this one. */
 const WATCH_MS = 1000;

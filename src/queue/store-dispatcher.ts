@@ -9,7 +9,7 @@ import type { Logger } from "pino";
 import { SettingsError } from "../domain/errors.ts";
 import { Closers } from "../util/closers.ts";
 import { messageOf } from "../util/errors.ts";
-import type { Backend, QueueName } from "./backend.ts";
+import type { Backend, QueueName } from "./dispatcher.ts";
 import { localLiveText } from "./live-text.ts";
 import { asPool } from "./pglite-pool.ts";
 import { startTidying } from "./pglite-tidying.ts";

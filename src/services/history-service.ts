@@ -1,12 +1,12 @@
-import { knownLimits } from "../../agent/model-limits.ts";
-import type { Message } from "../../domain/history/content.ts";
-import { type StepView, viewMessage } from "../../domain/history/history-views.ts";
-import { addToFigures, emptyFigures, FIGURE_EVENTS, type Figures } from "../../domain/jobs/figures.ts";
-import { fitPolicy, namedTriggers } from "../../domain/model/policy.ts";
-import { type Codec, codecOf } from "../../protocol/codec.ts";
-import type { Store } from "../../store/store.ts";
-import type { Page } from "../../util/page.ts";
-import { sleep } from "../../util/timing.ts";
+import { knownLimits } from "../agent/model-limits.ts";
+import type { Message } from "../domain/history/content.ts";
+import { type StepView, viewMessage } from "../domain/history/history-views.ts";
+import { addToFigures, emptyFigures, FIGURE_EVENTS, type Figures } from "../domain/jobs/figures.ts";
+import { fitPolicy, namedTriggers } from "../domain/model/policy.ts";
+import { type Codec, codecOf } from "../protocol/codec.ts";
+import type { Store } from "../store/store.ts";
+import type { Page } from "../util/page.ts";
+import { sleep } from "../util/timing.ts";
 
 /** In events. Other requests get their turn after each batch. */
 const FIGURES = { batch: 2000, most: 20_000 };
