@@ -1,10 +1,10 @@
 import {
+  type Block,
   calls,
   editor,
   memory,
   type Prompt,
   type Reply,
-  type ReplyBlock,
   says,
   type ToolResult,
   text,
@@ -55,7 +55,7 @@ function isReport({ input }: ToolResult): boolean {
 }
 
 /** Writes down the findings that it has read since its last use of memory. */
-function save({ results, messages }: Prompt, notes: string): ReplyBlock[] {
+function save({ results, messages }: Prompt, notes: string): Block[] {
   const since = results.slice(results.findLastIndex(({ name }) => name === "memory") + 1);
   const lines = since.flatMap((result) => findingsIn(result.text)).map((finding) => `${finding}\n`);
   if (lines.length === 0) return [];
@@ -76,7 +76,7 @@ function asList(title: string, findings: string[]): string {
   return `# ${title}\n\n${findings.map((finding) => `- ${finding}\n`).join("")}`;
 }
 
-function writeSummary(findings: string[]): ReplyBlock {
+function writeSummary(findings: string[]): Block {
   return editor({ command: "create", path: "summary.md", file_text: asList("Findings", findings) });
 }
 

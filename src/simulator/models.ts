@@ -3,15 +3,17 @@ import { ApiError } from "./errors.ts";
 export type ThinkingType = "adaptive" | "enabled" | "disabled" | "between_tools";
 export type Effort = "low" | "medium" | "high" | "xhigh" | "max";
 
-export interface ModelFacts {
+/** Describes a model's limits, and the features that a request to it may use. */
+export interface ModelSpec {
+  /** Sizes the context window. Like the next two fields, it counts tokens. */
   window: number;
   maxOutput: number;
   minCacheable: number;
   thinksByDefault: boolean;
   thinkingTypes: ThinkingType[];
-  /** Whether thinking from earlier turns stays in the prompt when no edit says otherwise. */
+  /** Keeps thinking from earlier turns in the prompt when no edit says otherwise. */
   keepsThinking: boolean;
-  /** For whom a thinking signature is bound to the conversation before it. */
+  /** Says for which accounts a thinking signature is bound to the conversation before it. */
   prefixCheck: "always" | "new_accounts" | "never";
   efforts: Effort[];
   prefill: boolean;
@@ -24,7 +26,7 @@ export interface ModelFacts {
 const EFFORTS: Effort[] = ["low", "medium", "high", "xhigh", "max"];
 const THINKING_TYPES: ThinkingType[] = ["adaptive", "enabled", "disabled", "between_tools"];
 
-const CURRENT: ModelFacts = {
+const CURRENT: ModelSpec = {
   window: 1_000_000,
   maxOutput: 128_000,
   minCacheable: 512,
@@ -39,16 +41,16 @@ const CURRENT: ModelFacts = {
   compaction: true,
   lifecycle: "active",
 };
-const ALWAYS_BOUND: ModelFacts = { ...CURRENT, prefixCheck: "always" };
-const FABLE_5: ModelFacts = { ...CURRENT, prefixCheck: "never", forcedToolChoice: true };
-const V5: ModelFacts = { ...FABLE_5, thinkingTypes: ["adaptive", "disabled"] };
-const V4_7: ModelFacts = { ...V5, thinksByDefault: false, minCacheable: 1024, systemMessages: false };
-const V4_6: ModelFacts = {
+const ALWAYS_BOUND: ModelSpec = { ...CURRENT, prefixCheck: "always" };
+const FABLE_5: ModelSpec = { ...CURRENT, prefixCheck: "never", forcedToolChoice: true };
+const V5: ModelSpec = { ...FABLE_5, thinkingTypes: ["adaptive", "disabled"] };
+const V4_7: ModelSpec = { ...V5, thinksByDefault: false, minCacheable: 1024, systemMessages: false };
+const V4_6: ModelSpec = {
   ...V4_7,
   thinkingTypes: ["adaptive", "enabled", "disabled"],
   efforts: ["low", "medium", "high", "max"],
 };
-const V4_5: ModelFacts = {
+const V4_5: ModelSpec = {
   ...V4_6,
   window: 200_000,
   maxOutput: 64_000,
@@ -56,8 +58,8 @@ const V4_5: ModelFacts = {
   thinkingTypes: ["enabled", "disabled"],
   prefill: true,
 };
-const HAIKU_4_5: ModelFacts = { ...V4_5, efforts: [], keepsThinking: false };
-const OPUS_4_5: ModelFacts = {
+const HAIKU_4_5: ModelSpec = { ...V4_5, efforts: [], keepsThinking: false };
+const OPUS_4_5: ModelSpec = {
   ...V4_5,
   efforts: ["low", "medium", "high"],
   compaction: false,
@@ -65,7 +67,7 @@ const OPUS_4_5: ModelFacts = {
 };
 
 // Retired models are absent: the API answers for them as it does for an id that never existed.
-const MODELS: Record<string, ModelFacts> = {
+const MODELS: Record<string, ModelSpec> = {
   "claude-fable-5-2": ALWAYS_BOUND,
   "claude-mythos-5-2": ALWAYS_BOUND,
   "claude-haiku-5-5": { ...CURRENT, thinkingTypes: ["adaptive", "disabled"], forcedToolChoice: true },
@@ -87,16 +89,16 @@ const MODELS: Record<string, ModelFacts> = {
   "claude-opus-4-5-20251101": OPUS_4_5,
 };
 
-export type ModelTable = ReadonlyMap<string, ModelFacts>;
+export type ModelTable = ReadonlyMap<string, ModelSpec>;
 
 /** A model that the table does not know starts from the facts of Opus 5.5. */
-export function modelTable(overrides: Record<string, Partial<ModelFacts>> = {}): ModelTable {
+export function modelTable(overrides: Record<string, Partial<ModelSpec>> = {}): ModelTable {
   const table = new Map(Object.entries(MODELS));
   for (const [id, facts] of Object.entries(overrides)) table.set(id, { ...(table.get(id) ?? CURRENT), ...facts });
   return new Map([...table].filter(([, facts]) => facts.lifecycle !== "retired"));
 }
 
-export function findModel(models: ModelTable, id: string): ModelFacts {
+export function findModel(models: ModelTable, id: string): ModelSpec {
   const facts = models.get(id);
   if (!facts) throw new ApiError(404, `model: ${id}`);
   return facts;

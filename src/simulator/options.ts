@@ -1,54 +1,61 @@
-import type { ModelFacts } from "./models.ts";
+import type { ModelSpec } from "./models.ts";
 import type { LoggedRequest, Prompt, ScriptedModel } from "./types.ts";
 
-/** Behaviour that the API leaves undocumented, and limits that a test may want to lower. */
+/** These switches choose behaviour that the API leaves undocumented, and limits that a test may want to lower. */
 export interface Switches {
-  /** Whether the cleared range stays put until the edited prompt passes the trigger again, or moves on every turn. */
+  /** By default the cleared range stays put until the edited prompt passes the trigger again. It can move each turn. */
   clearing: "stepped" | "every_turn";
-  /** Whether results that the model has not read yet are safe from clearing. */
+  /** Keeps results that the model has not read yet safe from clearing. Defaults to true. */
   protectUnread: boolean;
+  /** Makes the results of excluded tools use up the clearing edit's `keep`. Defaults to false. */
   excludedCountTowardKeep: boolean;
-  /** Whether the results of server tools are cleared and counted like any others. */
-  clearServerResults: boolean;
-  /** What a cleared result says. */
+  /** Replaces the text of a cleared result. Defaults to "[Tool result cleared]". */
   placeholder: string;
-  /** The share of the trigger from which the model is warned. */
+  /** Sets `prompt.clearingSoon` from this share of the clearing trigger on. Defaults to 0.8. */
   warnAt: number;
-  /** What `clear_thinking_20251015` counts as one turn. */
+  /** Says what `clear_thinking_20251015` counts as one turn. Defaults to "message". */
   thinkingTurn: "message" | "tool_loop";
-  /** Older accounts get the prefix check only on the newest models, or when they ask for it. */
+  /** Acts as an older account, whose thinking is checked against its prefix only on the newest models or on request. */
   oldAccount: boolean;
-  /** Whether any change to the latest assistant message, such as appended text, counts as modifying its thinking. */
+  /** Counts any change to the latest assistant message, such as appended text, as a change to its thinking. */
   freezeLatestTurn: boolean;
+  /** Accepts a conversation that starts with an assistant message. */
   allowAssistantFirst: boolean;
-  /** Whether the matched stop sequence is part of the output. */
+  /** Makes the matched stop sequence part of the output. */
   echoStopSequence: boolean;
+  /** Lets stop sequences fire inside thinking. */
   stopInThinking: boolean;
+  /** Lets stop sequences fire inside a compaction summary. */
   stopInSummary: boolean;
-  /** Whether the model calls a tool in place of summarizing, unless the edit's `instructions` forbid that. */
+  /** Makes a compaction fail, as if the model had called a tool, unless the edit's `instructions` forbid calls. */
   callsInSummary: boolean;
+  /** A request with more stop sequences than this gets a 400. There is no limit by default. */
   maxStopSequences: number;
+  /** A request with more JSON values than this gets a 400. There is no limit by default. */
   maxJsonValues: number;
+  /** A larger request gets a 413. Defaults to 128 MiB. */
   maxBodyBytes: number;
+  /** A lower compaction trigger gets a 400. Defaults to 50,000 tokens. */
   minCompactionTrigger: number;
   /** Writes a compaction summary. Null is a failed compaction, which leaves the history in force. */
   summarize: (prompt: Prompt, instructions: string | undefined) => string | null | Promise<string | null>;
-  /** The clock that cache entries and containers expire by. */
+  /** Gives the time by which cache entries and containers expire. Defaults to `Date.now`. */
   now: () => number;
 }
 
 export interface SimulatorOptions extends Partial<Switches> {
+  /** Answers in place of Claude. Write a function, or build one with `byTurn` or `inOrder`. */
   model: ScriptedModel;
-  /** Defaults to a free one. */
+  /** The server listens on this port. Defaults to a free one. */
   port?: number;
   /** When set, any other key gets a 401. Otherwise any non-empty key will do. */
   apiKey?: string;
-  /** Whether to keep `requests`. Defaults to true. */
+  /** With false, `requests` stays empty and `rejected` keeps only its first hundred, which saves memory. */
   record?: boolean;
-  /** Called once for each `/v1/messages` request when it has ended, however it ended. */
+  /** Is called once for each `/v1/messages` request when it has ended, however it ended. */
   onRequest?: (request: LoggedRequest) => void;
-  /** Adds models, or overrides facts of known ones. */
-  models?: Record<string, Partial<ModelFacts>>;
+  /** Adds models by id, or overrides fields of known ones. A new model starts as a copy of Opus 5.5. */
+  models?: Record<string, Partial<ModelSpec>>;
 }
 
 export type Settings = SimulatorOptions & Switches;
@@ -57,7 +64,6 @@ const DEFAULTS: Switches = {
   clearing: "stepped",
   protectUnread: true,
   excludedCountTowardKeep: false,
-  clearServerResults: true,
   placeholder: "[Tool result cleared]",
   warnAt: 0.8,
   thinkingTurn: "message",
@@ -72,7 +78,7 @@ const DEFAULTS: Switches = {
   maxJsonValues: Number.POSITIVE_INFINITY,
   maxBodyBytes: 128 * 1024 * 1024,
   minCompactionTrigger: 50_000,
-  // The bare task, so that a script that goes by `prompt.task` still knows its job after a compaction.
+  // The summary is the bare task, so a script that goes by `prompt.task` still knows its job after a compaction.
   summarize: ({ task }) => task.slice(0, 2000).toWellFormed() || "The conversation so far.",
   now: () => Date.now(),
 };

@@ -1,4 +1,4 @@
-import type { ModelFacts } from "./models.ts";
+import type { ModelSpec } from "./models.ts";
 import type { Block, Json, Message } from "./types.ts";
 import type { Edit, Params } from "./validation/schemas.ts";
 
@@ -23,7 +23,7 @@ export interface Tool {
 export interface ApiRequest {
   params: Params;
   betas: string[];
-  facts: ModelFacts;
+  facts: ModelSpec;
   tools: Tool[];
   system: Block[];
   messages: Message[];

@@ -18,18 +18,21 @@ const COUNT_TOKENS = "/v1/messages/count_tokens";
 const MODELS = "/v1/models";
 const MAX_UNRECORDED_REJECTIONS = 100;
 
+/** A running simulator. */
 export interface Simulator {
+  /** Give this address to Longhaul as `baseUrl`, or to Anthropic's SDK as `baseURL`. */
   url: string;
-  /** Requests to `/v1/messages`, pushed on arrival and filled in as they go. */
+  /** Lists the requests to `/v1/messages`. Each is added when it arrives, and filled in as it is answered. */
   requests: LoggedRequest[];
-  /** Requests that broke a rule, token counts included; never scripted faults. Without `record`, the first hundred. */
+  /** Lists the requests that broke a rule of the API, token counts included. A scripted fault is not listed. */
   rejected: LoggedRequest[];
   /** Ends every container that exists now, so that a request that names one gets a 400. */
   expireContainers(): void;
-  /** Also destroys open sockets. */
+  /** Stops the server and destroys its open sockets. */
   close(): Promise<void>;
 }
 
+/** Starts a stand-in for Anthropic's Messages API on 127.0.0.1, with `options.model` in place of Claude. */
 export async function startSimulator(options: SimulatorOptions): Promise<Simulator> {
   const settings = withDefaults(options);
   const { record = true, port = 0, onRequest } = settings;

@@ -1,8 +1,7 @@
-import type { IncomingHttpHeaders } from "node:http";
-
 // biome-ignore lint/suspicious/noExplicitAny: scripts and tests reach into JSON of every shape, unknown blocks included.
 export type Json = any;
 
+/** A content block, in the API's format. */
 export interface Block {
   type: string;
   [field: string]: Json;
@@ -13,10 +12,10 @@ export interface Message {
   content: Block[];
 }
 
-/** May wait forever without holding up other requests. A throw becomes a 500 and the request's `error`. */
+/** Stands in for Claude. It may wait for ever without holding up other requests. If it throws, the API gives a 500. */
 export type ScriptedModel = (prompt: Prompt) => Reply | Promise<Reply>;
 
-/** What the model gets to see, after context editing. Nothing that was cleared or compacted is reachable from here. */
+/** Holds what the model sees after context editing. Nothing that was cleared or compacted is reachable from here. */
 export interface Prompt {
   model: string;
   system: string;
@@ -24,63 +23,67 @@ export interface Prompt {
   tools: { name: string; type?: string }[];
   /** After a compaction, the first message is a user message that holds the summary. */
   messages: Message[];
-  /** The text of the first user message. */
+  /** Holds the text of the first user message. */
   task: string;
-  /** The number of assistant messages, so 0 on the first request and again right after a compaction. */
+  /** Counts the assistant messages, so it is 0 on the first request and again right after a compaction. */
   turn: number;
-  /** All tool results, oldest first. */
+  /** Lists all tool results, oldest first. */
   results: ToolResult[];
-  /** The results in the final user message. */
+  /** Lists the tool results in the final user message. */
   lastResults: ToolResult[];
   inputTokens: number;
-  /** The API's warning that results are about to be cleared. Given only when the memory tool is present. */
+  /** Warns that results are about to be cleared. The API warns only when the request has the memory tool. */
   clearingSoon: boolean;
-  /** Whether the prompt starts at a compaction summary. */
+  /** Is true when the prompt starts at a compaction summary. */
   compacted: boolean;
   toolChoice: "auto" | "any" | "tool" | "none";
-  /** The id of the container that the request named. */
+  /** Holds the id of the container that the request named. */
   container?: string;
-  /** Raised when the connection closes before the reply is complete. */
+  /** Aborts when the connection closes before the reply is complete. */
   signal: AbortSignal;
 }
 
+/** A tool's result, with the id, name and input of the call that it answers. */
 export interface ToolResult {
   id: string;
   name: string;
   input: Json;
   text: string;
   isError: boolean;
+  /** Is true when context editing has replaced the text with a placeholder. */
   cleared: boolean;
 }
 
-/** Ids and signatures are filled in for each response. A block of an unknown type is passed on whole. */
-export type ReplyBlock = Block;
-
+/** A scripted answer to one request. `says`, `calls` and `fails` build the usual ones. */
 export interface Reply {
-  content?: ReplyBlock[];
+  /** Ids and signatures are filled in for each response. A block of an unknown type is passed on whole. */
+  content?: Block[];
   /** Defaults to "tool_use" when there is a `tool_use` block, else "end_turn". */
   stop_reason?: string;
   stop_details?: object;
-  /** Merged over the computed usage. */
+  /** These fields override the computed usage. */
   usage?: object;
   /** Gives the response a container even though `content` has no code execution call. */
   container?: boolean;
   fault?: Fault;
-  /** Raw events, sent as they are in place of `content`. */
+  /** These raw events are sent as they are, in place of `content`. */
   frames?: object[];
+  /** Slows a stream by waiting this long before each delta. */
   deltaDelayMs?: number;
   /** The reply is one `message_start` with a usage of zero, as when code in the container makes its next call. */
   fromCode?: boolean;
   /**
    * Changes the events on their way, as a gateway does. A string is sent as it is. The API behind the gateway knows
-   * nothing of the changes, so it takes none of them back that break a rule.
+   * nothing of the changes, so it refuses a later request in which they break a rule.
    */
   reshape?: (frames: Json[]) => (Json | string)[];
   /** After the last event the socket is destroyed, or pings go on for ever. By default the stream ends cleanly. */
   ending?: "cut" | "pings";
 }
 
+/** A way for a request to fail, for use in `fails`. */
 export type Fault =
+  /** The API answers with an error in its own format. */
   | {
       kind: "http";
       status: number;
@@ -88,23 +91,23 @@ export type Fault =
       type?: string;
       message?: string;
       errorCode?: string;
-      /** The blocks that a media error names, such as `messages.2.content.0.content.1`. */
+      /** Names the blocks that a media error is about, such as `messages.2.content.0.content.1`. */
       paths?: string[];
       headers?: Record<string, string>;
     }
-  /** Any status and body, as a gateway answers. An object is sent as JSON, and a string as HTML. */
+  /** A gateway answers with any status and body. An object is sent as JSON, and a string as HTML. */
   | { kind: "gateway"; status: number; body: object | string; contentType?: string }
   /** The socket is destroyed before any header. */
   | { kind: "drop" }
   /** The socket is destroyed after some deltas. */
   | { kind: "cut" }
-  /** A clean end after some deltas, without `message_stop`. */
+  /** The stream ends cleanly after some deltas, without `message_stop`. */
   | { kind: "early_end" }
-  /** An error event after some deltas, `overloaded_error` by default. */
+  /** An error event follows some deltas. Its type defaults to `overloaded_error`. */
   | { kind: "stream_error"; type?: string; message?: string }
-  /** `message_start`, then nothing, with the socket open. */
+  /** Nothing follows `message_start`, and the socket stays open. */
   | { kind: "silence" }
-  /** Nothing at all, with the socket open. */
+  /** Nothing is sent at all, and the socket stays open. */
   | { kind: "no_headers" };
 
 export interface InputUsage {
@@ -126,22 +129,23 @@ export interface AppliedEdit {
   cleared_thinking_turns?: number;
 }
 
+/** A request that the simulator received, and what became of it. */
 export interface LoggedRequest {
   path: string;
-  /** The parsed JSON as it was sent; undefined when it was too large or did not parse. */
+  /** Holds the parsed JSON as it was sent. It is undefined when the body was too large or did not parse. */
   body: Json;
-  headers: IncomingHttpHeaders;
+  headers: Record<string, string | string[] | undefined>;
   betas: string[];
   prompt?: Prompt;
   status?: number;
   error?: string;
-  /** For a stream that broke, only what `message_start` reported. */
+  /** If the stream broke, this holds only what `message_start` reported. */
   usage?: Usage;
   appliedEdits?: AppliedEdit[];
   messageId?: string;
-  /** `message_stop` was written, or the whole body of a response that is not streamed. */
+  /** Is true once `message_stop` was written, or the whole body of a response that is not streamed. */
   completed: boolean;
-  /** The client hung up first. */
+  /** Is true if the client closed the connection before the response ended. */
   aborted: boolean;
   receivedAt: number;
 }

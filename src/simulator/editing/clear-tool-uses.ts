@@ -85,12 +85,11 @@ class Replay {
     if (isSummary(block)) this.#span = this.#newSpan();
     this.#span.tokens += blockTokens(block);
     if (isCall(block)) this.#calls.set(block.id, block);
-    const isOurs = block.type === "tool_result";
-    const clearable = isOurs || (this.#switches.clearServerResults && isServerResult(block));
-    const call = clearable && this.#calls.get(block.tool_use_id);
+    const isClientResult = block.type === "tool_result";
+    const call = (isClientResult || isServerResult(block)) && this.#calls.get(block.tool_use_id);
     if (!call) return;
     this.#span.uses.push({ call, result: block, excluded: this.#edit.exclude_tools?.includes(call.name) ?? false });
-    if (isOurs) this.#unread++;
+    if (isClientResult) this.#unread++;
   }
 
   endRequest(mayHaveUnread: boolean): void {

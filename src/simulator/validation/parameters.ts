@@ -1,5 +1,5 @@
 import { extraInput, invalid } from "../errors.ts";
-import type { ModelFacts, ThinkingType } from "../models.ts";
+import type { ModelSpec, ThinkingType } from "../models.ts";
 import type { Switches } from "../options.ts";
 import { type ApiRequest, BETA } from "../request.ts";
 import { unknownTag } from "./shape.ts";
@@ -37,7 +37,7 @@ function checkThinking({ params: { thinking, max_tokens }, facts, betas }: ApiRe
   }
 }
 
-function unsupportedThinking(type: ThinkingType, facts: ModelFacts): string {
+function unsupportedThinking(type: ThinkingType, facts: ModelSpec): string {
   const unsupported = `"thinking.type.${type}" is not supported for this model.`;
   if (type === "adaptive") return "adaptive thinking is not supported on this model";
   if (type === "between_tools") return unsupported;

@@ -1,17 +1,16 @@
-import type { IncomingHttpHeaders } from "node:http";
 import { ApiError, invalid } from "../errors.ts";
-import type { Json } from "../types.ts";
+import type { Json, LoggedRequest } from "../types.ts";
 
 const API_VERSION = "2026-10-21";
 
-export function betasOf(headers: IncomingHttpHeaders): string[] {
+export function betasOf(headers: LoggedRequest["headers"]): string[] {
   const header = headers["anthropic-beta"];
   if (header === undefined) return [];
   return `${header}`.split(",").map((beta) => beta.trim());
 }
 
-export function checkHeaders(headers: IncomingHttpHeaders, apiKey: string | undefined): void {
-  const key = /^Bearer (.+)$/i.exec(headers.authorization ?? "")?.[1] ?? headers["x-api-key"];
+export function checkHeaders(headers: LoggedRequest["headers"], apiKey: string | undefined): void {
+  const key = /^Bearer (.+)$/i.exec(String(headers.authorization))?.[1] ?? headers["x-api-key"];
   if (!key) throw new ApiError(401, "An API key is required.");
   if (apiKey !== undefined && key !== apiKey) throw new ApiError(401, "Invalid API key.");
 
