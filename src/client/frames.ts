@@ -3,8 +3,8 @@ import type { JobEvent, TextDelta } from "../domain/jobs/events.ts";
 import type { Connection } from "./connection.ts";
 import { unexpected } from "./errors.ts";
 import { parseExactJson } from "./exact-json.ts";
-import { Line } from "./line.ts";
 import type { WatchOptions } from "./outage.ts";
+import { Line } from "./watch-attempt.ts";
 
 export type Frame = JobEvent | TextDelta | "heartbeat" | "finished";
 

@@ -2,8 +2,8 @@ import type { JobEvent, TextDelta } from "../domain/jobs/events.ts";
 import type { JobView } from "../domain/jobs/job.ts";
 import type { Connection } from "./connection.ts";
 import { readFrames } from "./frames.ts";
-import { Line } from "./line.ts";
 import { Outage, type WatchOptions } from "./outage.ts";
+import { Line } from "./watch-attempt.ts";
 
 export interface FollowOptions extends WatchOptions {
   /** The `seq` of the last event that the caller has. By default it gets them all. */

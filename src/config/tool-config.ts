@@ -4,7 +4,7 @@ import { betasOf, CONNECTOR_TYPE, type Connector, SERVER_TOOL_TYPE } from "../do
 import { COMBINATORS, fitInputSchema } from "../domain/schemas/input-schema.ts";
 import { compileSchema } from "../domain/schemas/json-schema.ts";
 import { messageOf } from "../util/errors.ts";
-import { jsonSchemaAsMeant, optionsAsMeant } from "./as-meant.ts";
+import { jsonSchemaAsMeant, optionsAsMeant } from "./coerce.ts";
 import { httpUrlWithout } from "./settings.ts";
 
 export const MEMORY_TOOL = "memory";

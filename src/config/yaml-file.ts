@@ -4,7 +4,7 @@ import type { z } from "zod";
 import { SettingsError } from "../domain/errors.ts";
 import { messageOf } from "../util/errors.ts";
 import { check, describeProblem, formatPath, type Problem } from "../util/validation.ts";
-import { asMeant, partOf } from "./as-meant.ts";
+import { asMeant, partOf } from "./coerce.ts";
 import type { Environment } from "./environment.ts";
 
 type Path = PropertyKey[];

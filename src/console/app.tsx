@@ -1,21 +1,21 @@
 import { ArrowUpRight, LogOut, Moon, Sun } from "lucide-react";
 import { type ReactNode, useEffect, useRef } from "react";
 import { Link, Redirect, Route, Switch, useLocation } from "wouter";
-import { Contact } from "./contact.tsx";
+import { Contact } from "./connection-status.tsx";
 import { JobPage } from "./job/job-page.tsx";
 import { JobList } from "./jobs/job-list.tsx";
 import { NewJob } from "./jobs/new-job.tsx";
 import logo from "./logo.svg";
 import { StoreList } from "./memory/store-list.tsx";
 import { StorePage } from "./memory/store-page.tsx";
-import { places } from "./places.ts";
 import { EditSchedule, ScheduleForm } from "./schedules/schedule-form.tsx";
 import { ScheduleList } from "./schedules/schedule-list.tsx";
 import { contact } from "./service.ts";
 import { useSignal } from "./signal.ts";
 import { switchTheme, theme } from "./theme.ts";
-import { Boundary } from "./ui/boundary.tsx";
+import { Boundary } from "./ui/error-boundary.tsx";
 import { Missing, Problem } from "./ui/states.tsx";
+import { places } from "./urls.ts";
 
 const hasToken = document.querySelector("meta[name=has-token]")?.getAttribute("content") === "true";
 

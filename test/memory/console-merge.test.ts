@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { clashesIn, firstMark, resolved, withMarks } from "../../src/console/memory/clash-marks.ts";
+import { clashesIn, firstMark, resolved, withMarks } from "../../src/console/memory/conflict-markers.ts";
 import { withEndingsOf, withLineFeeds } from "../../src/console/memory/line-endings.ts";
 import { merge } from "../../src/console/memory/merge.ts";
 

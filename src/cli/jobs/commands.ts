@@ -4,7 +4,7 @@ import { addChangeOptions, addMemoryOptions, addNewJobOptions, addWatchOptions }
 
 const reading = (): Promise<typeof import("./reading.ts")> => import("./reading.ts");
 const steering = (): Promise<typeof import("./steering.ts")> => import("./steering.ts");
-const ending = (): Promise<typeof import("./ending.ts")> => import("./ending.ts");
+const ending = (): Promise<typeof import("./cancel-and-erase.ts")> => import("./cancel-and-erase.ts");
 
 const STATUSES = ["queued", "running", "paused", "completed", "failed", "cancelled"];
 const ID = ["<id>", "the job's id, or a unique start of it"] as const;

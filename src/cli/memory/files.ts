@@ -8,7 +8,7 @@ import { withClient } from "../connect.ts";
 import { wrongUsage } from "../exit-codes.ts";
 import { printJson, printLines, printList, printTable, showTime } from "../output.ts";
 import { printFile, printFiles, type WholeFile } from "../print-files.ts";
-import { checkPath, fileOf, type Place, placeOf } from "./place.ts";
+import { checkPath, fileOf, type Place, placeOf } from "./target.ts";
 
 interface Options {
   json?: boolean;

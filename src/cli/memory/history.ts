@@ -7,7 +7,7 @@ import { withClient } from "../connect.ts";
 import { wrongUsage } from "../exit-codes.ts";
 import { wholeId } from "../jobs/ids.ts";
 import { printJson, printLines, printList, printTable, printText, showTime } from "../output.ts";
-import { checkPath, placeOf } from "./place.ts";
+import { checkPath, placeOf } from "./target.ts";
 
 interface Options {
   json?: boolean;

@@ -2,9 +2,9 @@ import { ZoomOut } from "lucide-react";
 import { type KeyboardEvent, memo, type ReactNode, useMemo, useState } from "react";
 import type { Figures } from "../../client/index.ts";
 import { counted, formatCount } from "../../util/format.ts";
-import { formatCost, formatShare } from "../words.ts";
-import { cachePicture, contextPicture, costPicture } from "./pictures.ts";
+import { formatCost, formatShare } from "../format.ts";
 import { type Controls, Plot, type Span } from "./plot.tsx";
+import { cachePicture, contextPicture, costPicture } from "./specs.ts";
 
 type Props = Pick<Controls, "inSight" | "onPick"> & { figures: Figures };
 

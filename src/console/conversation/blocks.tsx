@@ -1,9 +1,9 @@
 import type { ReactNode } from "react";
 import type { Block } from "../../client/index.ts";
 import { isObject } from "../../util/json.ts";
+import { asJson } from "../format.ts";
 import { OutsideLink } from "../ui/markdown.tsx";
 import { Plain, visible } from "../ui/plain.tsx";
-import { asJson } from "../words.ts";
 
 // The inside of calls and results. Any of it may have any shape, since it is stored as it came.
 

@@ -6,10 +6,10 @@ import { formatCount } from "../../util/format.ts";
 import { useJob } from "../job/live-job.ts";
 import { StatusBadge } from "../jobs/status.tsx";
 import { OPERATIONS, VersionDiff } from "../memory/version-diff.tsx";
-import { places } from "../places.ts";
 import { Fold } from "../ui/fold.tsx";
 import { visible } from "../ui/plain.tsx";
 import { Spinner } from "../ui/states.tsx";
+import { places } from "../urls.ts";
 import { Content, Input } from "./blocks.tsx";
 import { type CallFacts, gistOf } from "./calls.ts";
 

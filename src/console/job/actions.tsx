@@ -3,10 +3,10 @@ import type { ReactNode } from "react";
 import { navigate } from "wouter/use-browser-location";
 import type { JobView, Pause } from "../../client/index.ts";
 import { LimitFields, limitsIn } from "../jobs/job-fields.tsx";
-import { places } from "../places.ts";
 import { client } from "../service.ts";
 import { DialogButton, type DialogProps } from "../ui/dialog.tsx";
 import { Field, numberIn, textIn } from "../ui/form.tsx";
+import { places } from "../urls.ts";
 
 const endsByResume = ({ reason }: Pause): boolean => reason === "limit" || reason === "provider";
 

@@ -1,11 +1,11 @@
 import type { ReactNode } from "react";
 import type { JobView } from "../../client/index.ts";
 import { formatCount } from "../../util/format.ts";
+import { asJson, formatDuration } from "../format.ts";
 import { Fold } from "../ui/fold.tsx";
 import { Facts } from "../ui/page.tsx";
 import { Plain } from "../ui/plain.tsx";
 import { formatTime } from "../ui/time.tsx";
-import { asJson, formatDuration } from "../words.ts";
 
 export function JobDetails({ job }: { job: JobView }): ReactNode {
   const { usage, context, limits, metadata } = job;

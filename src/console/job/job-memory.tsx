@@ -4,10 +4,10 @@ import { Link } from "wouter";
 import { navigate } from "wouter/use-browser-location";
 import type { JobView } from "../../client/index.ts";
 import { History } from "../memory/history.tsx";
-import { places } from "../places.ts";
 import { client } from "../service.ts";
 import { DialogButton } from "../ui/dialog.tsx";
 import { Empty } from "../ui/states.tsx";
+import { places } from "../urls.ts";
 
 export function JobMemory({ job: { id, memory: store } }: { job: JobView }): ReactNode {
   if (!store) return <Empty icon={Brain} title="This job runs without memory" />;

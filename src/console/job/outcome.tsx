@@ -3,15 +3,15 @@ import type { ReactNode } from "react";
 import { Link } from "wouter";
 import { goesOn, type JobView, type Pause } from "../../client/index.ts";
 import { Input } from "../conversation/blocks.tsx";
+import { asJson } from "../format.ts";
 import { PAUSES } from "../jobs/status.tsx";
-import { places } from "../places.ts";
 import { client, useChange } from "../service.ts";
 import { Fold } from "../ui/fold.tsx";
 import { Form, textIn } from "../ui/form.tsx";
 import { Markdown } from "../ui/markdown.tsx";
 import { Plain, visible } from "../ui/plain.tsx";
 import { Problem } from "../ui/states.tsx";
-import { asJson } from "../words.ts";
+import { places } from "../urls.ts";
 
 /** What a person who opens a job wants first: what it needs, why it failed, or its result. */
 export function Outcome({ job }: { job: JobView }): ReactNode {

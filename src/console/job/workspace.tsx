@@ -2,7 +2,7 @@ import { useQuery } from "@tanstack/react-query";
 import { Files, FileX } from "lucide-react";
 import { type ReactNode, useMemo } from "react";
 import type { FileView, JobView } from "../../client/index.ts";
-import { places, useAddressQuery } from "../places.ts";
+import { formatBytes } from "../format.ts";
 import { client, LIVE_MS, nullFor } from "../service.ts";
 import { DownloadButton } from "../ui/download.tsx";
 import { FileLines } from "../ui/file-lines.tsx";
@@ -10,7 +10,7 @@ import { FileTree } from "../ui/file-tree.tsx";
 import { visible } from "../ui/plain.tsx";
 import { Empty, Loaded } from "../ui/states.tsx";
 import { Age } from "../ui/time.tsx";
-import { formatBytes } from "../words.ts";
+import { places, useAddressQuery } from "../urls.ts";
 
 const MAX_SHOWN_BYTES = 2 * 1024 * 1024;
 

@@ -2,8 +2,8 @@ import { FilePlus, FolderPlus, X } from "lucide-react";
 import { type ChangeEvent, type DragEvent, type ReactNode, useState } from "react";
 import type { CreateJob } from "../../client/index.ts";
 import { counted } from "../../util/format.ts";
+import { formatBytes } from "../format.ts";
 import { visible } from "../ui/plain.tsx";
-import { formatBytes } from "../words.ts";
 
 /** By their paths in the workspace. */
 export type Picked = ReadonlyMap<string, File>;

@@ -3,9 +3,9 @@ import type { ReactNode } from "react";
 import { Link } from "wouter";
 import { navigate } from "wouter/use-browser-location";
 import { useStores } from "../memory/queries.ts";
-import { places } from "../places.ts";
 import { useAgents } from "../service.ts";
 import { Form } from "../ui/form.tsx";
+import { places } from "../urls.ts";
 import { STATUSES } from "./status.tsx";
 
 export const FILTERS = ["status", "agent", "memory", "schedule", "parent_id", "id_prefix"] as const;

@@ -2,11 +2,11 @@ import { Inbox, Plus, SearchX } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "wouter";
 import type { JobQuery, JobView } from "../../client/index.ts";
-import { places, useAddressQuery } from "../places.ts";
 import { client } from "../service.ts";
 import { PageHeading } from "../ui/page.tsx";
 import { type Paged, usePaged } from "../ui/paged.tsx";
 import { Empty, Loaded } from "../ui/states.tsx";
+import { places, useAddressQuery } from "../urls.ts";
 import { FILTERS, JobFilters } from "./job-filters.tsx";
 import { JobTable } from "./job-table.tsx";
 

@@ -2,9 +2,9 @@ import type { ReactNode } from "react";
 import { Link } from "wouter";
 import type { JobView } from "../../client/index.ts";
 import { formatCount } from "../../util/format.ts";
-import { places } from "../places.ts";
+import { formatCost } from "../format.ts";
 import { Age } from "../ui/time.tsx";
-import { formatCost } from "../words.ts";
+import { places } from "../urls.ts";
 import { StatusBadge } from "./status.tsx";
 
 export function JobTable({ label, jobs }: { label: string; jobs: JobView[] }): ReactNode {

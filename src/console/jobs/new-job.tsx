@@ -2,11 +2,11 @@ import { Play } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { Link } from "wouter";
 import { navigate } from "wouter/use-browser-location";
-import { places } from "../places.ts";
 import { client, useChange } from "../service.ts";
 import { Field, Form, type Values } from "../ui/form.tsx";
 import { PageHeading } from "../ui/page.tsx";
 import { Problem } from "../ui/states.tsx";
+import { places } from "../urls.ts";
 import { FilePicker, type Picked, readPicked } from "./file-picker.tsx";
 import { AgentFields, choicesIn } from "./job-fields.tsx";
 

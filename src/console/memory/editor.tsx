@@ -2,14 +2,14 @@ import { type ReactNode, useEffect, useMemo, useState } from "react";
 import { Link } from "wouter";
 import { navigate } from "wouter/use-browser-location";
 import type { ReadText } from "../../client/index.ts";
-import { places } from "../places.ts";
 import { client, hasCode, nullFor, queries, useChange } from "../service.ts";
 import { Field, Form, type Values } from "../ui/form.tsx";
 import { Problem } from "../ui/states.tsx";
-import { firstMark, type Marks } from "./clash-marks.ts";
-import { Clashes } from "./clashes.tsx";
-import { Conflict } from "./conflict.tsx";
+import { places } from "../urls.ts";
+import { firstMark, type Marks } from "./conflict-markers.ts";
 import { withEndingsOf, withLineFeeds } from "./line-endings.ts";
+import { Clashes } from "./merge-conflicts.tsx";
+import { Conflict } from "./save-conflict.tsx";
 
 /** An edit, and the file that it started from, if there was one. Only the file has its own line endings. */
 interface Draft {

@@ -3,13 +3,13 @@ import type { ReactNode } from "react";
 import { Link } from "wouter";
 import type { VersionView } from "../../client/index.ts";
 import { formatCount } from "../../util/format.ts";
-import { places } from "../places.ts";
 import { client } from "../service.ts";
 import { DialogButton } from "../ui/dialog.tsx";
 import { usePaged } from "../ui/paged.tsx";
 import { visible } from "../ui/plain.tsx";
 import { Loaded } from "../ui/states.tsx";
 import { Age, formatTime } from "../ui/time.tsx";
+import { places } from "../urls.ts";
 import { LOOK_MS } from "./queries.ts";
 import { OPERATIONS, VersionDiff } from "./version-diff.tsx";
 

@@ -2,11 +2,11 @@ import { SearchX } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "wouter";
 import type { Match } from "../../client/index.ts";
-import { places } from "../places.ts";
 import { client } from "../service.ts";
 import { usePaged } from "../ui/paged.tsx";
 import { visible } from "../ui/plain.tsx";
 import { Empty, Loaded } from "../ui/states.tsx";
+import { places } from "../urls.ts";
 import { LOOK_MS } from "./queries.ts";
 
 export function SearchResults({ store, q }: { store: string; q: string }): ReactNode {

@@ -4,13 +4,13 @@ import { Link } from "wouter";
 import { navigate } from "wouter/use-browser-location";
 import type { StoreView } from "../../client/index.ts";
 import { formatCount } from "../../util/format.ts";
-import { places } from "../places.ts";
+import { formatBytes } from "../format.ts";
 import { DialogButton } from "../ui/dialog.tsx";
 import { Field } from "../ui/form.tsx";
 import { PageHeading } from "../ui/page.tsx";
 import { Empty, Loaded } from "../ui/states.tsx";
 import { Age } from "../ui/time.tsx";
-import { formatBytes } from "../words.ts";
+import { places } from "../urls.ts";
 import { useStores } from "./queries.ts";
 
 export function StoreList(): ReactNode {

@@ -5,12 +5,12 @@ import { Link } from "wouter";
 import { navigate } from "wouter/use-browser-location";
 import type { CreateJob, ScheduleView } from "../../client/index.ts";
 import { AgentFields, choicesIn } from "../jobs/job-fields.tsx";
-import { places } from "../places.ts";
 import { client, nullFor, useChange } from "../service.ts";
 import { DialogButton } from "../ui/dialog.tsx";
 import { Field, Form, type Values } from "../ui/form.tsx";
 import { PageHeading } from "../ui/page.tsx";
 import { Loaded, Missing, Problem } from "../ui/states.tsx";
+import { places } from "../urls.ts";
 import { describeRule } from "./rule.ts";
 
 const toList = (): void => navigate(places.schedules);

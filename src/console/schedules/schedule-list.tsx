@@ -2,13 +2,13 @@ import { CalendarClock, Plus } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "wouter";
 import type { ScheduleView } from "../../client/index.ts";
-import { places } from "../places.ts";
 import { client } from "../service.ts";
 import { PageHeading } from "../ui/page.tsx";
 import { usePaged } from "../ui/paged.tsx";
 import { visible } from "../ui/plain.tsx";
 import { Empty, Loaded } from "../ui/states.tsx";
 import { Age } from "../ui/time.tsx";
+import { places } from "../urls.ts";
 import { describeRule } from "./rule.ts";
 
 export function ScheduleList(): ReactNode {

@@ -3,7 +3,7 @@ import { memo, type ReactNode } from "react";
 import ReactMarkdown, { type Components } from "react-markdown";
 import remarkBreaks from "remark-breaks";
 import remarkGfm from "remark-gfm";
-import { Boundary } from "./boundary.tsx";
+import { Boundary } from "./error-boundary.tsx";
 import { Plain, Scrolling, visible } from "./plain.tsx";
 
 /** Parsing more would hold up the page. */

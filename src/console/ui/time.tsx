@@ -1,6 +1,6 @@
 import type { ReactNode } from "react";
+import { formatDuration } from "../format.ts";
 import { createSignal, useSignal } from "../signal.ts";
-import { formatDuration } from "../words.ts";
 
 const now = createSignal(Date.now());
 setInterval(() => document.hidden || now.set(Date.now()), 1000);

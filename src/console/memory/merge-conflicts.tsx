@@ -3,7 +3,7 @@ import { TriangleAlert } from "lucide-react";
 import { type ReactNode, useMemo } from "react";
 import { counted } from "../../util/format.ts";
 import { Diff } from "../ui/diff.tsx";
-import { clashesIn, firstMark, type MarkedClash, type Marks, resolved } from "./clash-marks.ts";
+import { clashesIn, firstMark, type MarkedClash, type Marks, resolved } from "./conflict-markers.ts";
 
 interface Props {
   text: string;

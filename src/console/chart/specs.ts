@@ -1,6 +1,6 @@
 import UPlot from "uplot";
 import type { Figures } from "../../client/index.ts";
-import { formatCompact, formatShare } from "../words.ts";
+import { formatCompact, formatShare } from "../format.ts";
 import { FONT, type Palette, type Picture } from "./plot.tsx";
 
 /** The part of the context chart's height that its lines may take. The marks are above them. */

@@ -2,9 +2,9 @@ import { structuredPatch } from "diff";
 import { TriangleAlert } from "lucide-react";
 import { type ReactNode, useMemo } from "react";
 import { Diff } from "../ui/diff.tsx";
-import { type Marks, withMarks } from "./clash-marks.ts";
-import { showFocused } from "./clashes.tsx";
+import { type Marks, withMarks } from "./conflict-markers.ts";
 import { merge } from "./merge.ts";
+import { showFocused } from "./merge-conflicts.tsx";
 
 interface Props {
   base: string;
