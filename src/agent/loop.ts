@@ -3,7 +3,7 @@ import { sleep } from "../util/timing.ts";
 import { askModel } from "./ask.ts";
 import { settleCalls } from "./calls.ts";
 import { dueClosing, dueHandover, dueMessages, dueReminder } from "./context/handover.ts";
-import { handoverRequest, REMINDER } from "./context/handover-words.ts";
+import { handoverRequest, REMINDER } from "./context/handover-text.ts";
 import { openWindow } from "./context/opening.ts";
 import { Window } from "./context/window.ts";
 import { reachedLimit } from "./limits.ts";

@@ -4,8 +4,8 @@ import { withMarkers } from "../store/files/markers.ts";
 import { codeOf, messageOf } from "../util/errors.ts";
 import { HandEdits } from "./hand-edits.ts";
 import { wasRemoved } from "./removals.ts";
+import { type SecondLook, UnconfirmedAbsence } from "./rescan.ts";
 import type { Listing } from "./scan.ts";
-import { type SecondLook, UnconfirmedAbsence } from "./second-look.ts";
 import { mark, readStates, type State, type StoreScope, type SyncScope } from "./states.ts";
 
 /** Why a path was left as it is. An obstacle is something on disk that tools must not write over or through. */

@@ -8,12 +8,12 @@ import { Memory } from "../memory/memory.ts";
 import { Prices } from "../model/prices.ts";
 import { JobPlanner } from "../services/jobs/job-planner.ts";
 import { MemoryService } from "../services/memory-service.ts";
+import { StorageGate } from "../store/storage-gate.ts";
 import { openStore, type Store } from "../store/store.ts";
 import { Telemetry } from "../telemetry/telemetry.ts";
 import { Toolbox } from "../tools/toolbox.ts";
 import type { Closers } from "../util/closers.ts";
 import { type Repeating, repeat, together } from "../util/timing.ts";
-import { StorageGate } from "../worker/storage-gate.ts";
 
 export interface CoreOptions {
   settings: Settings;

@@ -13,12 +13,12 @@ import { LIST_PRICES, type ModelLimits, withoutDate } from "../domain/model/mode
 import { fitPolicy } from "../domain/model/policy.ts";
 import type { Told } from "../model/catalog.ts";
 import type { JobPlanner } from "../services/jobs/job-planner.ts";
+import type { StorageGate } from "../store/storage-gate.ts";
 import type { Store } from "../store/store.ts";
 import type { Telemetry } from "../telemetry/telemetry.ts";
 import type { Toolbox } from "../tools/toolbox.ts";
 import { messageOf } from "../util/errors.ts";
 import type { Secrets } from "../util/secrets.ts";
-import type { StorageGate } from "./storage-gate.ts";
 import { StoreJournal } from "./store-journal.ts";
 
 export interface RunDeps extends Pick<Run, "model" | "rateLimiter" | "onText" | "crashPoint"> {

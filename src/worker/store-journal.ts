@@ -11,9 +11,9 @@ import type { Charge } from "../domain/model/usage.ts";
 import type { History } from "../store/history/history.ts";
 import type { NewJob } from "../store/jobs/job-insert.ts";
 import type { Jobs } from "../store/jobs/jobs.ts";
-import type { Runs, Written } from "../store/runs/runs.ts";
+import type { Runs, Written } from "../store/runs/journal.ts";
+import type { StorageGate } from "../store/storage-gate.ts";
 import type { Clock } from "../util/timing.ts";
-import type { StorageGate } from "./storage-gate.ts";
 
 interface JournalOptions {
   jobs: Jobs;

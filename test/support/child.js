@@ -2,7 +2,7 @@
 
 import { serve } from "../../dist/cli/serve.js";
 import { stopRequested } from "../../dist/cli/signals.js";
-import { Runs } from "../../dist/store/runs/runs.js";
+import { Runs } from "../../dist/store/runs/journal.js";
 
 const {
   api = true,

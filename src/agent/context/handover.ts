@@ -5,8 +5,8 @@ import type { Closing, HandoverCause, WindowState } from "../../domain/history/w
 import type { ModelLimits } from "../../domain/model/models.ts";
 import { compactionTrigger, triggersOf } from "../../domain/model/policy.ts";
 import { capacityOf, handoverSize } from "./capacity.ts";
-import type { Sent } from "./tally.ts";
 import type { Window } from "./window.ts";
+import type { Sent } from "./window-index.ts";
 
 /** A model that is still calling tools by then is not going to write its note. */
 const STEPS_FOR_A_HANDOVER = 8;

@@ -13,7 +13,7 @@ import { abbreviate } from "../../util/text.ts";
 import { failure } from "../outcomes.ts";
 import type { Run } from "../run.ts";
 import { capacityOf, handoverSize, lowerCeiling } from "./capacity.ts";
-import { afterNote, withoutNote } from "./handover-words.ts";
+import { afterNote, withoutNote } from "./handover-text.ts";
 import { noteIn } from "./note-tool.ts";
 import { choosePrompts, isFollowUp, type PromptChoice, standInFor } from "./prompt-selection.ts";
 import { carryInto, type Turn, turnsOf } from "./retained-steps.ts";

@@ -7,7 +7,7 @@ import { breakpointOf, type SentMessage } from "../../model/request.ts";
 import { RequestBody } from "../../model/request-body.ts";
 import { type Codec, codecOf } from "../../protocol/codec.ts";
 import type { Journal } from "../run.ts";
-import { type Sent, Tally } from "./tally.ts";
+import { type Sent, Tally } from "./window-index.ts";
 
 type Source = Pick<Journal, "job" | "messages" | "snapshot">;
 
