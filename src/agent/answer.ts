@@ -2,9 +2,9 @@ import { type Message, textOf } from "../domain/history/content.ts";
 import { isUnfinishedText, type Response, type ResponseEffects } from "../domain/history/step.ts";
 import { readOutput } from "../domain/schemas/output.ts";
 import { codecOf } from "../protocol/codec.ts";
+import type { Journal } from "../store/runs/journal.ts";
 import { abbreviate } from "../util/text.ts";
 import { failure } from "./outcomes.ts";
-import type { Journal } from "./run.ts";
 
 const CHANCES_TO_CORRECT = 2;
 

@@ -18,7 +18,7 @@ export async function askModel(run: Run, window: Window): Promise<void> {
   const { journal, model, observer, abort, drain, crashPoint } = run;
   const { id, steps } = journal.job;
   const request = nextRequest(run, window);
-  await journal.confirm();
+  await journal.confirm(drain);
   // Confirming may have brought news of a message, which should not miss this step.
   if (drain.aborted || dueMessages(window)) return;
 

@@ -1,6 +1,6 @@
 import { Mutex } from "async-mutex";
-import { RequestError } from "../domain/errors.ts";
-import type { FileEdit } from "../domain/files/file-edit.ts";
+import { FileError, RequestError } from "../domain/errors.ts";
+import { type FileEdit, retryOnConflict } from "../domain/files/file-edit.ts";
 import {
   type Block,
   errorResult,
@@ -15,7 +15,7 @@ import { waitingFor } from "../domain/jobs/children.ts";
 import type { Call, Pause } from "../domain/jobs/job.ts";
 import { capResult } from "../tools/results.ts";
 import { runInTime } from "../tools/time-out.ts";
-import type { DelegateTool, OutsideTool } from "../tools/tool.ts";
+import type { DelegateTool, FileTool, OutsideTool } from "../tools/tool.ts";
 import { messageOf } from "../util/errors.ts";
 import { abbreviate } from "../util/text.ts";
 import { withApprovalMessage } from "./approval-message.ts";
@@ -68,7 +68,7 @@ export async function settleCalls(run: Run, uses: ToolUse[], { justMarked = fals
   await journal.appendResults();
 }
 
-type CommitCall = (call: OpenCall, result: ToolResult, edit?: FileEdit) => Promise<boolean>;
+type CommitCall = (call: OpenCall, result: ToolResult, edit?: FileEdit) => Promise<void>;
 
 /** One at a time, since whether a result's images fit depends on the results before it. */
 function committer({ journal, resultCharacters }: Run, uses: ToolUse[]): CommitCall {
@@ -126,9 +126,10 @@ async function settle(run: Run, call: OpenCall, commit: CommitCall): Promise<Wai
     return undefined;
   }
   if (tool?.kind === "file") {
-    await tool.run(call.input, (result, edit) => {
+    await callFileTool(run, call, tool, commit).catch((error) => {
+      if (!(error instanceof FileError)) throw error;
       crashPoint("file-call:before-save", journal.job.id);
-      return commit(call, result, edit);
+      return commit(call, errorResult(error.message.toWellFormed()));
     });
     return undefined;
   }
@@ -138,9 +139,24 @@ async function settle(run: Run, call: OpenCall, commit: CommitCall): Promise<Wai
   return undefined;
 }
 
+/** Commits the call's result together with its edit, and then brings the memory folder up to date. */
+async function callFileTool(run: Run, call: OpenCall, tool: FileTool, commit: CommitCall): Promise<void> {
+  const { plan, lock } = await tool.prepare(call.input);
+  try {
+    await retryOnConflict(async () => {
+      const { result, edit } = await plan();
+      run.crashPoint("file-call:before-save", run.journal.job.id);
+      await commit(call, result, edit);
+      if (edit?.changes.length) await lock?.updateFolder();
+    });
+  } finally {
+    lock?.release();
+  }
+}
+
 /** Gives the call's result if no child could be started. */
 async function startChild(
-  { journal, crashPoint }: Run,
+  { journal, planChild, crashPoint }: Run,
   call: OpenCall,
   tool: DelegateTool,
 ): Promise<ToolResult | undefined> {
@@ -148,7 +164,7 @@ async function startChild(
   if ("isError" in delegation) return delegation;
   crashPoint("child:before-save", journal.job.id);
   try {
-    await journal.delegate(call, delegation);
+    await journal.delegate(call, await planChild(delegation));
   } catch (error) {
     if (error instanceof RequestError) return errorResult(`No child job was started. ${error.message}`);
     throw error;

@@ -1,6 +1,6 @@
 import type { Block, ToolResult } from "../domain/history/content.ts";
 import { longestSide } from "../domain/history/images.ts";
-import type { Journal } from "./run.ts";
+import type { Journal } from "../store/runs/journal.ts";
 
 /** The API refuses a request with more images than this if any one of them is larger than this. */
 const MANY_IMAGES = 20;

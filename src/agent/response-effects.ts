@@ -14,6 +14,7 @@ import { type NewCall, type Response, type ResponseEffects, wasCutOff } from "..
 import type { Closing } from "../domain/history/window.ts";
 import type { Job } from "../domain/jobs/job.ts";
 import type { Snapshot } from "../domain/model/model-options.ts";
+import type { Journal } from "../store/runs/journal.ts";
 import { stringifyExactJson } from "../util/exact-json.ts";
 import { parseJson } from "../util/json.ts";
 import { answerWith } from "./answer.ts";
@@ -22,7 +23,6 @@ import { sendable } from "./context/sendable.ts";
 import type { Window } from "./context/window.ts";
 import { failure } from "./outcomes.ts";
 import { wasJustTold } from "./repetition.ts";
-import type { Journal } from "./run.ts";
 
 const CUT_OFFS_BEFORE_FAILING = 4;
 

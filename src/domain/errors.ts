@@ -54,6 +54,9 @@ export class LeaseLostError extends Error {
   }
 }
 
+/** The files changed after an edit was planned. Nothing was written, and the edit should be planned again. */
+export class EditConflictError extends Error {}
+
 /** A file command cannot be carried out. The message is written for whoever sent it, usually the model. */
 export class FileError extends Error {
   /** What a caller of the API is told. */

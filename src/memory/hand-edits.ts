@@ -1,5 +1,6 @@
+import { EditConflictError } from "../domain/errors.ts";
 import type { FileChange, Precondition } from "../domain/files/file-edit.ts";
-import { sha256 } from "../domain/files/files.ts";
+import { sha256, type Version } from "../domain/files/files.ts";
 import { passedQuota } from "../files/quota.ts";
 import { mark, type State, type SyncScope } from "./states.ts";
 
@@ -45,15 +46,22 @@ export class HandEdits {
     const given = this.#edits.splice(0);
     this.#bytes = 0;
     if (given.length === 0) return;
-    // The whole folder went while its markers were open. That deletes nothing: the next look fills it again.
-    const edits = folder.markersStamp() ? [...given, ...(await this.#displacedBy(given))] : undefined;
-    const written =
-      edits &&
-      (await files.commit({ space, preconditions: edits.map(toPrecondition), changes: toChanges(edits) }, "disk"));
-    if (!written) this.raced = true;
-    for (const [index, edit] of written ? given.entries() : []) {
-      const { id, sha256 } = written?.[index] ?? {};
-      mark(this.#scope, { ...edit, current: id && sha256 ? { versionId: id, sha256 } : undefined });
+    // The whole folder went while its markers were open. That deletes nothing: the next pass fills it again.
+    if (!folder.markersStamp()) {
+      this.raced = true;
+      return;
+    }
+    const edits = [...given, ...(await this.#displacedBy(given))];
+    try {
+      const edit = { space, preconditions: edits.map(toPrecondition), changes: toChanges(edits) };
+      const written = await files.commit(edit, "disk");
+      for (const [index, state] of given.entries()) {
+        const { id, sha256 } = written[index] as Version;
+        mark(this.#scope, { ...state, current: sha256 ? { versionId: id, sha256 } : undefined });
+      }
+    } catch (error) {
+      if (!(error instanceof EditConflictError)) throw error;
+      this.raced = true;
     }
   }
 

@@ -30,6 +30,15 @@ interface MemoryOptions {
   crashPoint: CrashHook;
 }
 
+/** An edit's turn at a memory store. Its holder commits, updates the folder if anything changed, and releases it. */
+export interface EditLock {
+  /** Writes the committed edit to disk. A failure is only logged, since a later sweep makes up for it. */
+  updateFolder(): Promise<void>;
+  release(): void;
+}
+
+const NO_LOCK: EditLock = { updateFolder: async () => {}, release: () => {} };
+
 interface Survey {
   /** The paths of a store at which something may need doing. */
   open: string[];
@@ -66,26 +75,28 @@ export class Memory {
   }
 
   /**
-   * Runs `work`, which may commit changes to `paths`, on a journal that has the latest hand edits, and then updates
-   * the folder. The API never queues behind jobs, whose commits wait for as long as storage is full.
+   * Makes ready for an edit of `paths`: waits for the edits in front of it, and reads in the hand edits there. The API
+   * has a lock of its own and never queues behind jobs, whose commits wait for as long as storage is full.
    */
-  async edit<Result extends { changed: boolean }>(
-    store: string,
-    paths: string[],
-    work: () => Promise<Result>,
-    author: Exclude<Author, "disk"> = "job",
-  ): Promise<Result> {
-    // No command changes the root itself, so a look at all of a store need not keep others waiting.
-    if (paths.includes("")) return this.#syncStore(store).then(work);
-    return this.#editLocks.runExclusive(`${author} ${store}`, async () => {
+  async lockForEdit(store: string, paths: string[], author: Exclude<Author, "disk">): Promise<EditLock> {
+    // No command changes the root itself, so a view of the whole store need not keep others waiting.
+    if (paths.includes("")) {
+      await this.#syncStore(store);
+      return NO_LOCK;
+    }
+    const release = await this.#editLocks.acquire(`${author} ${store}`);
+    try {
       const obstacle = findObstacle(await this.#catchUp(store, paths, author), paths);
       if (obstacle) throw unusable(shownPath("memory", obstacle.path), obstacle);
-      const result = await work();
-      if (!result.changed) return result;
+    } catch (error) {
+      release();
+      throw error;
+    }
+    const updateFolder = async (): Promise<void> => {
       this.#options.crashPoint("memory:before-write");
       await this.#orWarn(store, () => this.#syncOnce(store, paths, {}));
-      return result;
-    });
+    };
+    return { updateFolder, release };
   }
 
   /** Brings one store up to date at `path`, and gives what keeps the folder's file there from being read in. */

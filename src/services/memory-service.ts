@@ -1,5 +1,5 @@
 import { FileError, RequestError, StoreUnavailableError } from "../domain/errors.ts";
-import type { FileEdit } from "../domain/files/file-edit.ts";
+import { type FileEdit, retryOnConflict } from "../domain/files/file-edit.ts";
 import { type FileEntry, memorySpace, type Quota, type Space, sha256, type Version } from "../domain/files/files.ts";
 import type { DiffView } from "../domain/files/memory-views.ts";
 import { isUnderway } from "../domain/jobs/job.ts";
@@ -179,15 +179,17 @@ export class MemoryService {
     plan: (scope: FileScope) => Promise<Omit<FileEdit, "seen">>,
   ): Promise<Version[]> {
     const { files } = this.#store;
-    const commit = async (): Promise<{ written: Version[]; changed: boolean }> => {
-      for (;;) {
+    const lock = await this.#memory.lockForEdit(store, paths, "api");
+    try {
+      const written = await retryOnConflict(async () => {
         const edit = await plan({ files, space: memorySpace(store), quota: this.#quota });
-        const written = edit.changes.length > 0 ? await files.commit(edit, "api") : [];
-        if (written) return { written, changed: written.length > 0 };
-      }
-    };
-    const { written } = await this.#memory.edit(store, paths, commit, "api");
-    return written;
+        return edit.changes.length > 0 ? files.commit(edit, "api") : [];
+      });
+      if (written.length > 0) await lock.updateFolder();
+      return written;
+    } finally {
+      lock.release();
+    }
   }
 }
 

@@ -14,7 +14,6 @@ import { EventWatch } from "./jobs/event-watch.ts";
 import { JobEraser } from "./jobs/job-eraser.ts";
 import { JobWriter } from "./jobs/job-writer.ts";
 import { Jobs } from "./jobs/jobs.ts";
-import { Runs } from "./runs/journal.ts";
 import { Leases } from "./runs/leases.ts";
 import { Schedules } from "./schedules/schedules.ts";
 import { SqliteDatabase } from "./sqlite/database.ts";
@@ -26,7 +25,8 @@ export const DATABASE_FILE = "longhaul.db";
 export interface Store {
   jobs: Jobs;
   leases: Leases;
-  runs: Runs;
+  /** A run writes through its `Journal`, which commits with this. */
+  writer: JobWriter;
   eraser: JobEraser;
   schedules: Schedules;
   deliveries: Deliveries;
@@ -52,7 +52,7 @@ export async function openStore(settings: StoreSettings, subscriptions: Subscrip
   return {
     jobs: new Jobs(database, writer),
     leases: new Leases(database, writer),
-    runs: new Runs(database, writer),
+    writer,
     eraser: new JobEraser(database, writer),
     schedules: new Schedules(database, writer),
     deliveries: new Deliveries(database),

@@ -47,12 +47,7 @@ const HIT_CHARACTERS = 600;
 const MARGIN = 600;
 
 export function recallTool(scope: RecallScope): FileTool {
-  return {
-    kind: "file",
-    async run(input, commit) {
-      await commit(await recall(scope, input));
-    },
-  };
+  return { kind: "file", prepare: async (input) => ({ plan: async () => ({ result: await recall(scope, input) }) }) };
 }
 
 async function recall(scope: RecallScope, input: unknown): Promise<ToolResult> {

@@ -4,14 +4,20 @@ import type { ToolResult } from "../domain/history/content.ts";
 import type { Delegation } from "../domain/jobs/children.ts";
 import type { McpOrigin, ToolDefinition } from "../domain/model/model-options.ts";
 import type { Connector } from "../domain/model/server-tools.ts";
+import type { EditLock } from "../memory/memory.ts";
 
-/** Stores a result with its edit. Gives false, having stored neither, when the files changed since they were read. */
-export type Commit = (result: ToolResult, edit?: FileEdit) => Promise<boolean>;
-
-/** Any effect of it is in the store and is committed with its result, so it can always be run again. */
+/** A file tool only plans. Its edit is committed with its result, so a call can always be run again. */
 export interface FileTool {
   kind: "file";
-  run(input: unknown, commit: Commit): Promise<void>;
+  /** This and `plan` throw `FileError` to refuse the call. */
+  prepare(input: unknown): Promise<FileCall>;
+}
+
+export interface FileCall {
+  /** Works out the result and the edit from the files as they are now, and writes nothing. */
+  plan(): Promise<{ result: ToolResult; edit?: FileEdit }>;
+  /** A call to the job's own memory holds this lock, which the caller must release. */
+  lock?: EditLock;
 }
 
 export interface CallContext {

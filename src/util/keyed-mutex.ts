@@ -4,13 +4,23 @@ import { Mutex } from "async-mutex";
 export class KeyedMutex {
   readonly #mutexes = new Map<string, Mutex>();
 
-  async runExclusive<T>(key: string, work: () => Promise<T>): Promise<T> {
+  /** Resolves with the function that releases the key. */
+  async acquire(key: string): Promise<() => void> {
     const mutex = this.#mutexes.get(key) ?? new Mutex();
     this.#mutexes.set(key, mutex);
-    try {
-      return await mutex.runExclusive(work);
-    } finally {
+    const release = await mutex.acquire();
+    return () => {
+      release();
       if (!mutex.isLocked()) this.#mutexes.delete(key);
+    };
+  }
+
+  async runExclusive<T>(key: string, work: () => Promise<T>): Promise<T> {
+    const release = await this.acquire(key);
+    try {
+      return await work();
+    } finally {
+      release();
     }
   }
 }

@@ -13,13 +13,14 @@ import { LIST_PRICES, type ModelLimits, withoutDate } from "../domain/model/mode
 import { fitPolicy } from "../domain/model/policy.ts";
 import type { Told } from "../model/catalog.ts";
 import type { JobPlanner } from "../services/jobs/job-planner.ts";
+import { endRun } from "../store/jobs/outcome.ts";
+import { Journal } from "../store/runs/journal.ts";
 import type { StorageGate } from "../store/storage-gate.ts";
 import type { Store } from "../store/store.ts";
 import type { Telemetry } from "../telemetry/telemetry.ts";
 import type { Toolbox } from "../tools/toolbox.ts";
 import { messageOf } from "../util/errors.ts";
 import type { Secrets } from "../util/secrets.ts";
-import { StoreJournal } from "./store-journal.ts";
 
 export interface RunDeps extends Pick<Run, "model" | "rateLimiter" | "onText" | "crashPoint"> {
   store: Store;
@@ -77,14 +78,16 @@ export class ClaimedRun {
       else if (!isExpected) {
         log.error({ job_id: this.#job.id, err: error }, "The job met a fault in Longhaul itself.");
         const message = `Longhaul met a fault of its own: ${secrets.redact(messageOf(error))} The history is kept, and the job can be resumed.`;
-        await store.runs.end(this.lease, failure("internal_error", message)).catch(() => {});
+        // The fault may have come before the run had a journal.
+        const outcome = failure("internal_error", message);
+        await store.writer.asHolder(this.lease, (draft) => endRun(draft, outcome)).catch(() => {});
       }
     }
     // A lease that was left to lapse would count as a crash of this job.
     await storageGate.retry(() => store.leases.release(this.lease), this.#abort.signal);
   }
 
-  async #keepLimits(journal: StoreJournal, limits: ModelLimits, { outage }: Told): Promise<void> {
+  async #keepLimits(journal: Journal, limits: ModelLimits, { outage }: Told): Promise<void> {
     const { id, model } = this.#job;
     if (outage && !LIST_PRICES.has(withoutDate(model))) {
       const words = `The Models API gave no limits for ${model}, so the job keeps those that it knew. ${outage}`;
@@ -97,30 +100,22 @@ export class ClaimedRun {
   async #prepare(observer: Observer): Promise<Run> {
     const { store, toolbox, planner, storageGate, ...shared } = this.#deps;
     const job = this.#job;
-    const signals = { abort: this.#abort.signal, drain: this.#drain.signal };
+    const [abort, drain] = [this.#abort.signal, this.#drain.signal];
     const told = await shared.model.catalog.limitsOf(job.model);
     const stored = { job, snapshot: await store.jobs.snapshot(job.id), messages: await store.history.window(job) };
     const modelLimits = limitsFor(stored, told);
-    const journal = new StoreJournal(
-      { ...stored, snapshot: fitPolicy(stored.snapshot, modelLimits) },
-      {
-        ...signals,
-        jobs: store.jobs,
-        runs: store.runs,
-        history: store.history,
-        storageGate,
-        now: store.database.now,
-        lease: this.lease,
-        newChild: async (parent, delegation) =>
-          planner.child(parent, await store.jobs.memoryOrigin(parent), delegation),
-        // Once it is past the point where workers died, the job need not keep the others out.
-        onWrite: (written) => this.alone && written.crashes === 0 && !hasSuspectTool(written) && this.drain(),
-      },
-    );
+    const onWrite = (written: Job): void => {
+      // Once it is past the point where workers died, the job need not keep the others out.
+      if (this.alone && written.crashes === 0 && !hasSuspectTool(written)) this.drain();
+    };
+    const snapshot = fitPolicy(stored.snapshot, modelLimits);
+    const journal = new Journal({ ...stored, snapshot }, { store, lease: this.lease, storageGate, abort, onWrite });
     await this.#keepLimits(journal, modelLimits, told);
     const resultCharacters = (): number =>
       Math.min(shared.resultCharacters, longestResult(capacityOf(modelLimits, journal.job.window)));
-    const tools = toolbox.forJob(job, { snapshot: () => journal.snapshot, resultCharacters, abort: signals.abort });
-    return { ...shared, ...signals, journal, modelLimits, resultCharacters, tools, observer };
+    const tools = toolbox.forJob(job, { snapshot: () => journal.snapshot, resultCharacters, abort });
+    const planChild: Run["planChild"] = async (delegation) =>
+      planner.child(journal.job, await store.jobs.memoryOrigin(journal.job), delegation);
+    return { ...shared, abort, drain, planChild, journal, modelLimits, resultCharacters, tools, observer };
   }
 }

@@ -4,6 +4,7 @@ import { readSettings } from "../../src/config/settings.ts";
 import { memorySpace } from "../../src/domain/files/files.ts";
 import { NO_USAGE } from "../../src/domain/model/usage.ts";
 import { newJob } from "../../src/services/jobs/new-job.ts";
+import { Journal } from "../../src/store/runs/journal.ts";
 import { openStore } from "../../src/store/store.ts";
 import { Toolbox } from "../../src/tools/toolbox.ts";
 import { scratchFolder } from "../support/installation.ts";
@@ -30,6 +31,13 @@ export async function storeWithJob(given) {
 
 export const claim = (store, id, ms = 60_000) => store.leases.claim(id, { ms, alone: false });
 
+/** A journal that never waits for storage, so that a test sees every failure. Its first `confirm` always writes. */
+export function journalOf(store, lease) {
+  const job = { id: lease.jobId, renewedAt: 0, window: { start: 1 } };
+  const storageGate = { retry: (attempt) => attempt(), wait() {} };
+  return new Journal({ job, messages: [] }, { store, lease, storageGate, onWrite() {} });
+}
+
 export const RESPONSE = {
   content: [{ type: "text", text: "Working." }],
   stopReason: "tool_use",
@@ -48,7 +56,7 @@ export async function respond(store, id, toolUseIds) {
     result: null,
     attempts: 0,
   }));
-  await store.runs.recordResponse(lease, RESPONSE, { calls }, undefined);
+  await journalOf(store, lease).recordResponse(RESPONSE, { calls }, undefined);
   return lease;
 }
 

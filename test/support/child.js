@@ -2,7 +2,7 @@
 
 import { serve } from "../../dist/cli/serve.js";
 import { stopRequested } from "../../dist/cli/signals.js";
-import { Runs } from "../../dist/store/runs/journal.js";
+import { Journal } from "../../dist/store/runs/journal.js";
 
 const {
   api = true,
@@ -16,11 +16,11 @@ const {
 
 // Takes a guard away, to show that the chaos check notices.
 if (withoutStartMarks) {
-  const { confirm, recordResponse } = Runs.prototype;
-  Runs.prototype.startCall = confirm;
-  Runs.prototype.recordResponse = function (lease, response, effects, counted) {
+  const { recordResponse } = Journal.prototype;
+  Journal.prototype.startCall = async () => {};
+  Journal.prototype.recordResponse = function (response, effects, counted) {
     const calls = effects.calls?.map((call) => ({ ...call, attempts: 0 }));
-    return recordResponse.call(this, lease, response, { ...effects, calls }, counted);
+    return recordResponse.call(this, response, { ...effects, calls }, counted);
   };
 }
 

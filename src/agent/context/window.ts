@@ -6,10 +6,14 @@ import type { Snapshot } from "../../domain/model/model-options.ts";
 import { breakpointOf, type SentMessage } from "../../model/request.ts";
 import { RequestBody } from "../../model/request-body.ts";
 import { type Codec, codecOf } from "../../protocol/codec.ts";
-import type { Journal } from "../run.ts";
 import { type Sent, Tally } from "./window-index.ts";
 
-type Source = Pick<Journal, "job" | "messages" | "snapshot">;
+/** What a window is computed from. It is read anew each time, so a window follows a source that changes. */
+export interface WindowSource {
+  job: Job;
+  messages: readonly Message[];
+  snapshot: Snapshot;
+}
 
 /** The message with the latest call whose result is cleared, and its copy with a breakpoint on that call. */
 interface Frontier {
@@ -21,12 +25,12 @@ interface Frontier {
 /** The part of the history that is sent, as it is sent. */
 export class Window {
   readonly body = new RequestBody();
-  readonly #source: Source;
+  readonly #source: WindowSource;
   #tally: Tally | undefined;
   #overhead: { of: Snapshot; size: Size } | undefined;
   #frontier: Frontier | undefined;
 
-  constructor(source: Source) {
+  constructor(source: WindowSource) {
     this.#source = source;
   }
 

@@ -1,3 +1,4 @@
+import { EditConflictError } from "../errors.ts";
 import type { FileEntry, Operation, Space } from "./files.ts";
 
 export interface FileChange {
@@ -26,4 +27,15 @@ export interface FileEdit {
   changes: FileChange[];
   /** Versions that the job has now seen, and so may overwrite. */
   seen: FileEntry[];
+}
+
+/** Each conflict means that another edit went in, so the space as a whole always makes progress. */
+export async function retryOnConflict<T>(planAndCommit: () => Promise<T>): Promise<T> {
+  for (;;) {
+    try {
+      return await planAndCommit();
+    } catch (error) {
+      if (!(error instanceof EditConflictError)) throw error;
+    }
+  }
 }

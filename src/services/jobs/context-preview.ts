@@ -45,7 +45,7 @@ export async function previewContext(
       "ANTHROPIC_API_KEY: It is not set for this process, and counting tokens needs it. Set it and restart.";
     throw new RequestError("provider_error", message);
   }
-  const calls = await store.runs.calls(jobId);
+  const calls = await store.jobs.calls(jobId);
   const stored = { job, snapshot: await store.jobs.snapshot(jobId), messages: await store.history.window(job) };
   const limits = limitsFor(stored, await model.catalog.limitsOf(job.model));
   const window = new Window({ ...stored, snapshot: fitPolicy(stored.snapshot, limits) });

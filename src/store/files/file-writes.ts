@@ -1,5 +1,5 @@
 import { and, asc, eq, inArray, lte } from "drizzle-orm";
-import { RequestError } from "../../domain/errors.ts";
+import { EditConflictError, RequestError } from "../../domain/errors.ts";
 import type { FileChange, FileEdit, Precondition } from "../../domain/files/file-edit.ts";
 import { foldCase, type Space, type Version } from "../../domain/files/files.ts";
 import { inBatches } from "../../util/page.ts";
@@ -37,15 +37,12 @@ export async function ensureSpace(tx: Tx, space: Space): Promise<SpaceRow> {
   return created as SpaceRow;
 }
 
-export async function preconditionsHold(
-  tx: Tx,
-  { space, preconditions }: Pick<FileEdit, "space" | "preconditions">,
-): Promise<boolean> {
-  if (preconditions.length === 0) return true;
+/** Throws `EditConflictError` unless they all hold. The space stays locked, so they hold until the commit. */
+export async function checkPreconditions(tx: Tx, { space, preconditions }: Omit<FileEdit, "seen">): Promise<void> {
+  if (preconditions.length === 0) return;
   await lockSpace(tx, space);
   const row = (await findSpace(tx, space)) ?? { id: -1, files: 0, bytes: 0 };
-  for (const precondition of preconditions) if (!(await holds(tx, row, precondition))) return false;
-  return true;
+  for (const precondition of preconditions) if (!(await holds(tx, row, precondition))) throw new EditConflictError();
 }
 
 async function holds(

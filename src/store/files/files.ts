@@ -23,9 +23,9 @@ import {
   type SpaceRow,
   spellingsOf,
 } from "./file-queries.ts";
-import { applyChanges, ensureSpace, preconditionsHold } from "./file-writes.ts";
+import { applyChanges, checkPreconditions, ensureSpace } from "./file-writes.ts";
 
-/** The current files of memory stores and workspaces. A job's edits are written by `Runs`, with their tool results. */
+/** The current files of memory stores and workspaces. A job's `Journal` writes its edits, with their results. */
 export class Files {
   readonly #database: Database;
 
@@ -102,13 +102,13 @@ export class Files {
     return (await this.#database.read((tx) => tx.$count(seenVersions, seen))) > 0;
   }
 
-  /** Records what a person did, through the API or in the folder. Gives nothing when a precondition no longer holds. */
-  commit(edit: Omit<FileEdit, "seen">, author: Exclude<Author, "job">): Promise<Version[] | undefined> {
-    return this.#database.write(
-      async (tx) =>
-        (await preconditionsHold(tx, edit)) ? applyChanges(tx, edit.space, edit.changes, { author }) : undefined,
-      // A hand edit is on the disk already.
-      { synced: author === "api" },
-    );
+  /** Records what a person did, through the API or in the folder. It may throw `EditConflictError`. */
+  commit(edit: Omit<FileEdit, "seen">, author: Exclude<Author, "job">): Promise<Version[]> {
+    const apply = async (tx: Tx): Promise<Version[]> => {
+      await checkPreconditions(tx, edit);
+      return applyChanges(tx, edit.space, edit.changes, { author });
+    };
+    // A hand edit is on the disk already, so its commit need not be flushed.
+    return this.#database.write(apply, { synced: author === "api" });
   }
 }

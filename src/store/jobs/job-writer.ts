@@ -12,7 +12,7 @@ import { updatePause } from "./outcome.ts";
 
 type Change<T> = (draft: JobDraft) => T | Promise<T>;
 
-interface HolderOptions extends WriteOptions {
+export interface HolderOptions extends WriteOptions {
   /** For what has already happened outside, which stays true although the job was cancelled meanwhile. */
   evenIfCancelled?: boolean;
 }

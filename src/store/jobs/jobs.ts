@@ -4,6 +4,7 @@ import type { Block } from "../../domain/history/content.ts";
 import { ON_ANOTHER_MODEL } from "../../domain/history/window.ts";
 import { JOB_ID_LENGTH } from "../../domain/jobs/ids.ts";
 import {
+  type Call,
   type Decision,
   type DueJob,
   isFinished,
@@ -18,6 +19,7 @@ import { hasUnpricedCost } from "../../domain/model/usage.ts";
 import { type Page, toPage } from "../../util/page.ts";
 import type { Database } from "../database.ts";
 import { prepared } from "../prepared.ts";
+import { readCalls } from "../runs/calls.ts";
 import { calls, jobs } from "../tables.ts";
 import { pausedDescendants, WAITS_FOR_PERSON, withWholePause } from "./awaited-children.ts";
 import { cancelDescendants, reviveChildren } from "./family.ts";
@@ -80,7 +82,7 @@ export interface Resumption {
   unpriced: boolean;
 }
 
-/** What callers do to jobs. What a run does is in `Runs`. */
+/** What callers do to jobs. What a run does is in `Journal`. */
 export class Jobs {
   readonly #database: Database;
   readonly #writer: JobWriter;
@@ -135,6 +137,11 @@ export class Jobs {
   /** Its parent first. */
   ancestors(job: Job): Promise<Job[]> {
     return this.#database.read((tx) => ancestorsOf(tx, job));
+  }
+
+  /** The tool calls of the step that is under way. */
+  calls(id: string): Promise<Call[]> {
+    return this.#database.read((tx) => readCalls(tx, id));
   }
 
   descendants(id: string): Promise<Descendant[]> {

@@ -4,6 +4,7 @@ import { and, asc, eq, isNull, sql } from "drizzle-orm";
 import type { NewCall } from "../../domain/history/step.ts";
 import type { Call } from "../../domain/jobs/job.ts";
 import type { Tx } from "../database.ts";
+import type { JobDraft } from "../jobs/job-draft.ts";
 import { inOrder, inserter, placeholders, prepared } from "../prepared.ts";
 import { calls } from "../tables.ts";
 
@@ -38,7 +39,7 @@ export async function takeCalls(tx: Tx, jobId: string): Promise<Call[]> {
   return (await remove(tx).all({ jobId })).sort((a, b) => a.position - b.position);
 }
 
-export async function updateCall(tx: Tx, jobId: string, { toolUseId }: Call, changes: Partial<Call>): Promise<void> {
-  const changed = await update(tx, Object.keys(changes).join()).all({ ...changes, jobId, toolUseId });
+export async function updateCall({ tx, job }: JobDraft, { toolUseId }: Call, changes: Partial<Call>): Promise<void> {
+  const changed = await update(tx, Object.keys(changes).join()).all({ ...changes, jobId: job.id, toolUseId });
   if (changed.length !== 1) throw new Error(`The call ${toolUseId} has a result already.`);
 }

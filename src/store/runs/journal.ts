@@ -1,3 +1,4 @@
+import { Mutex } from "async-mutex";
 import type { FileEdit } from "../../domain/files/file-edit.ts";
 import { type Message, resultBlock, type ToolResult, textBlock } from "../../domain/history/content.ts";
 import type { FailedAttempt, Response, ResponseEffects, SettledCall } from "../../domain/history/step.ts";
@@ -5,61 +6,98 @@ import type { Closing, HandoverCause, Opening } from "../../domain/history/windo
 import { type Call, isoTime, type Job, type Lease, NO_FAILURES, type Outcome } from "../../domain/jobs/job.ts";
 import type { Snapshot } from "../../domain/model/model-options.ts";
 import { type Charge, remainingCharge } from "../../domain/model/usage.ts";
-import type { Database } from "../database.ts";
-import { applyChanges, markSeen, preconditionsHold } from "../files/file-writes.ts";
+import { applyChanges, checkPreconditions, markSeen } from "../files/file-writes.ts";
 import { addCharge } from "../jobs/family.ts";
 import { joinMessages, receiveMessage } from "../jobs/inbox.ts";
 import type { JobDraft } from "../jobs/job-draft.ts";
 import { insertChild, type NewJob } from "../jobs/job-insert.ts";
-import type { JobWriter } from "../jobs/job-writer.ts";
+import type { HolderOptions } from "../jobs/job-writer.ts";
 import { endRun } from "../jobs/outcome.ts";
 import { reviseSnapshot } from "../jobs/snapshots.ts";
+import type { StorageGate } from "../storage-gate.ts";
+import type { Store } from "../store.ts";
 import { resultRemainders } from "../tables.ts";
-import { insertCalls, readCalls, takeCalls, updateCall } from "./calls.ts";
-import { appendResponse, closeWindow, openWindow, requestHandover } from "./window-writes.ts";
+import { insertCalls, takeCalls, updateCall } from "./calls.ts";
+import { appendResponse, closeWindow, openWindow } from "./window-writes.ts";
 
-/** The job after a run's write, and the messages that the write appended. */
-export interface Written {
-  job: Job;
-  appended: Message[];
+interface JournalOptions {
+  store: Store;
+  lease: Lease;
+  storageGate: StorageGate;
+  /** Ends the wait of a read or a write for storage. */
+  abort: AbortSignal;
+  onWrite(job: Job): void;
 }
 
-/** What a run writes. Each method is one transaction, and throws `LeaseLostError` unless the lease is held. */
-export class Runs {
-  readonly #database: Database;
-  readonly #writer: JobWriter;
+/** A write this recent proves the lease well enough, which saves one commit a step. */
+const FRESH_LEASE_MS = 100;
 
-  constructor(database: Database, writer: JobWriter) {
-    this.#database = database;
-    this.#writer = writer;
+/**
+ * One job in the store, as its run sees it. Each write is one commit, and throws `LeaseLostError` once the job is no
+ * longer this run's. Reads and writes wait while storage is full or unreachable.
+ */
+export class Journal {
+  /** The job as the latest write left it. */
+  job: Job;
+  /** The current window, in the order in which it is sent. Older messages are not kept in memory. */
+  messages: Message[];
+  /** The job's snapshot, with the default policy fitted to the model. */
+  snapshot: Snapshot;
+  readonly #options: JournalOptions;
+  /** Parallel calls write at once, and `job` must end as the last commit left it. */
+  readonly #mutex = new Mutex();
+  /** The calls that the latest write inserted, which saves a query. Nobody else changes a call before the run has. */
+  #newCalls: Call[] | undefined;
+
+  constructor({ job, messages, snapshot }: Pick<Journal, "job" | "messages" | "snapshot">, options: JournalOptions) {
+    this.job = job;
+    this.messages = messages;
+    this.snapshot = snapshot;
+    this.#options = options;
   }
 
-  calls(jobId: string): Promise<Call[]> {
-    return this.#database.read((tx) => readCalls(tx, jobId));
+  /** Every time in a job is by the store's clock, so the run uses that clock too. */
+  now(): number {
+    return this.#options.store.database.now();
   }
 
-  confirm(lease: Lease): Promise<Written> {
-    return this.#writer.asHolder(lease, (draft) => draft);
+  async calls(): Promise<Call[]> {
+    return this.#newCalls ?? this.#withStore(({ jobs }) => jobs.calls(this.job.id));
   }
 
-  charge(lease: Lease, charge: Charge): Promise<Written> {
-    return this.#writer.asHolder(lease, (draft) => addCharge(draft, charge), { evenIfCancelled: true });
+  /** Reads the task, and the caller's later messages that are still sent. */
+  prompts(): Promise<Message[]> {
+    return this.#withStore(({ history }) => history.prompts(this.job));
+  }
+
+  /** Reads the job's ancestors as they are now, its parent first. */
+  async ancestors(): Promise<Job[]> {
+    return this.job.parentId ? this.#withStore(({ jobs }) => jobs.ancestors(this.job)) : [];
+  }
+
+  latestResponses(): Promise<Message[]> {
+    return this.#withStore(({ history }) => history.latestResponses(this.job));
+  }
+
+  /** Resolves when a paid call may be made: storage can take the response, and the lease is held. */
+  async confirm(drain: AbortSignal): Promise<void> {
+    await this.#options.storageGate.wait(drain);
+    if (this.now() - this.job.renewedAt >= FRESH_LEASE_MS) await this.#write(() => {});
+  }
+
+  async charge(charge: Charge): Promise<void> {
+    await this.#write((draft) => addCharge(draft, charge), { evenIfCancelled: true });
   }
 
   /** `counted` is the part of the response's charge that was stored while it streamed. */
-  recordResponse(
-    lease: Lease,
-    response: Response,
-    effects: ResponseEffects,
-    counted: Charge | undefined,
-  ): Promise<Written & { calls: Call[] }> {
-    const record = async (draft: JobDraft): Promise<Written & { calls: Call[] }> => {
+  async recordResponse(response: Response, effects: ResponseEffects, counted?: Charge): Promise<void> {
+    const record = async (draft: JobDraft): Promise<Call[]> => {
       const { tx, job } = draft;
       await addCharge(draft, remainingCharge(response.charge, counted));
       const cutOffs = effects.cutOff ? job.cutOffs + 1 : 0;
       draft.set({ steps: job.steps + 1, cutOffs, crashes: 0, ...NO_FAILURES });
       if (effects.invalidAnswer) draft.set({ invalidAnswers: job.invalidAnswers + 1 });
-      // The API may name it only in the response that made it.
+      // The API may name a container only in the response that made it.
       if (response.container) draft.set({ container: response.container });
       await appendResponse(draft, response, effects.cleared ?? []);
       const calls = await insertCalls(tx, job.id, effects.calls ?? []);
@@ -70,14 +108,18 @@ export class Runs {
       if (effects.nudge) draft.append("nudge", [textBlock(effects.nudge)]);
       if (effects.closing) closeWindow(draft, effects.closing);
       if (effects.outcome) await endRun(draft, effects.outcome);
-      return { job, appended: draft.appended, calls };
+      return calls;
     };
-    return this.#writer.asHolder(lease, record, { synced: effects.calls?.some(({ attempts }) => attempts > 0) });
+    const startBefore = this.job.window.start;
+    this.#newCalls = await this.#write(record, { synced: effects.calls?.some(({ attempts }) => attempts > 0) });
+    // A summary in the response has started a new window.
+    const { start } = this.job.window;
+    if (start !== startBefore) this.messages = this.messages.filter(({ seq }) => seq >= start);
   }
 
-  recordFailedAttempt(lease: Lease, failed: FailedAttempt): Promise<Written> {
+  recordFailedAttempt(failed: FailedAttempt): Promise<void> {
     const { message, retryAt, dropThinkingFrom, dropContainer, refused, closing, mayBePaid } = failed;
-    return this.#writer.asHolder(lease, (draft) => {
+    return this.#write((draft) => {
       const { job, now } = draft;
       const attempt = job.failedAttempts + 1;
       draft.set({ failedAttempts: attempt, failingSince: job.failingSince ?? now, runAt: retryAt });
@@ -89,117 +131,134 @@ export class Runs {
       if (closing) closeWindow(draft, closing);
       if (mayBePaid) draft.set({ paidFailures: job.paidFailures + 1 });
       draft.emit("model.retrying", { step: job.steps + 1, attempt, message, retry_at: isoTime(retryAt) });
-      return draft;
     });
   }
 
-  reviseSnapshot(lease: Lease, changes: Partial<Snapshot>): Promise<Written> {
-    return this.#writer.asHolder(lease, async (draft) => {
-      await reviseSnapshot(draft.tx, lease.jobId, changes);
+  async reviseSnapshot(changes: Partial<Snapshot>): Promise<void> {
+    await this.#write(async (draft) => {
+      await reviseSnapshot(draft.tx, draft.job.id, changes);
       draft.set({ failedAttempts: 0, failingSince: null });
-      return draft;
     });
+    this.snapshot = { ...this.snapshot, ...changes };
   }
 
   /** Uses up the call's approval, so that one approval starts one attempt. */
-  startCall(lease: Lease, call: Call): Promise<Written> {
-    const start = async (draft: JobDraft): Promise<Written> => {
-      const attempts = call.attempts + 1;
-      await updateCall(draft.tx, lease.jobId, call, { attempts, waiting: false, decision: null });
+  startCall(call: Call): Promise<void> {
+    const attempts = call.attempts + 1;
+    const start = async (draft: JobDraft): Promise<void> => {
+      await updateCall(draft, call, { attempts, waiting: false, decision: null });
       emitCalled(draft, call, attempts);
-      return draft;
     };
-    return this.#writer.asHolder(lease, start, { synced: true });
+    return this.#write(start, { synced: true });
   }
 
-  /** The child and the call's mark are one commit, so a call never has two children. */
-  delegate(lease: Lease, call: Call, child: NewJob): Promise<Written> {
-    return this.#writer.asHolder(lease, async (draft) => {
+  /** The child and the call's start are one commit, so a call never has two children. */
+  delegate(call: Call, child: NewJob): Promise<void> {
+    return this.#write(async (draft) => {
       await insertChild(draft, child);
-      await updateCall(draft.tx, lease.jobId, call, { attempts: 1, childId: child.id });
+      await updateCall(draft, call, { attempts: 1, childId: child.id });
       emitCalled(draft, call, 1, child.id);
-      return draft;
     });
   }
 
-  /** Stores the result and its edit together. When a precondition of the edit no longer holds, it stores neither. */
-  finishCall(lease: Lease, call: Call, settled: SettledCall, edit?: FileEdit): Promise<Written & { stored: boolean }> {
-    const finish = async (draft: JobDraft): Promise<Written & { stored: boolean }> => {
+  /** Stores the result and its edit together. On an `EditConflictError` it has stored neither. */
+  finishCall(call: Call, { result, remainder, message, endsStep }: SettledCall, edit?: FileEdit): Promise<void> {
+    const { toolUseId } = call;
+    const finish = async (draft: JobDraft): Promise<void> => {
       const { tx, job } = draft;
-      if (edit && !(await preconditionsHold(tx, edit))) return { job, appended: [], stored: false };
-      const { result, remainder } = settled;
-      if (settled.endsStep && job.status === "running") {
+      if (edit) await checkPreconditions(tx, edit);
+      if (endsStep && job.status === "running") {
         await takeCalls(tx, job.id);
-        draft.append("results", [resultBlock(call.toolUseId, result)]);
-      } else await updateCall(tx, job.id, call, { result, waiting: false });
-      if (remainder) {
-        await tx
-          .insert(resultRemainders)
-          .values({ jobId: job.id, step: job.steps, toolUseId: call.toolUseId, ...remainder });
-      }
+        draft.append("results", [resultBlock(toolUseId, result)]);
+      } else await updateCall(draft, call, { result, waiting: false });
+      if (remainder)
+        await tx.insert(resultRemainders).values({ jobId: job.id, step: job.steps, toolUseId, ...remainder });
       emitFinished(draft, call, result);
-      if (settled.message) await receiveMessage(draft, settled.message);
+      if (message) await receiveMessage(draft, message);
       if (edit) await applyEdit(draft, edit);
       if (job.toolCrashes?.deaths && call.attempts > 0 && !result.isError) {
         draft.set({ toolCrashes: { ...job.toolCrashes, deaths: 0 } });
       }
       draft.set({ crashes: 0 });
-      return { job, appended: draft.appended, stored: true };
     };
     // The memory folder is written next, and must not get ahead of the store in a power cut.
     const synced = edit?.space.kind === "memory" && edit.changes.length > 0;
-    return this.#writer.asHolder(lease, finish, { synced, evenIfCancelled: !edit && call.attempts > 0 });
+    return this.#write(finish, { synced, evenIfCancelled: !edit && call.attempts > 0 });
   }
 
   /** Moves the step's results into one message, in the order of the calls. */
-  appendResults(lease: Lease): Promise<Written> {
-    return this.#writer.asHolder(lease, async (draft) => {
-      const content = (await takeCalls(draft.tx, lease.jobId)).map(({ toolUseId, result }) => {
+  appendResults(): Promise<void> {
+    return this.#write(async (draft) => {
+      const content = (await takeCalls(draft.tx, draft.job.id)).map(({ toolUseId, result }) => {
         if (!result) throw new Error(`The call ${toolUseId} has no result yet.`);
         return resultBlock(toolUseId, result);
       });
       draft.append("results", content);
       draft.set({ crashes: 0 });
-      return draft;
     });
   }
 
-  joinMessages(lease: Lease): Promise<Written> {
-    return this.#writer.asHolder(lease, joinMessages);
+  async joinMessages(): Promise<void> {
+    await this.#write(joinMessages);
   }
 
-  /** With an `outcome` the run ends too, and the model reads the words when the job is resumed. */
-  nudge(lease: Lease, words: string, outcome?: Outcome): Promise<Written> {
-    return this.#writer.asHolder(lease, async (draft) => {
-      draft.append("nudge", [textBlock(words)]);
+  /** With an `outcome` the run ends too, and the model reads the text when the job is resumed. */
+  nudge(text: string, outcome?: Outcome): Promise<void> {
+    return this.#write(async (draft) => {
+      draft.append("nudge", [textBlock(text)]);
       if (outcome) await endRun(draft, outcome);
-      return draft;
     });
   }
 
-  remind(lease: Lease, words: string): Promise<Written> {
-    return this.#writer.asHolder(lease, (draft) => {
-      const seq = draft.append("reminder", [textBlock(words)]);
+  remind(text: string): Promise<void> {
+    return this.#write((draft) => {
+      const seq = draft.append("reminder", [textBlock(text)]);
       draft.emit("context.reminded", { step: draft.job.steps, message_seq: seq });
-      return draft;
     });
   }
 
-  requestHandover(lease: Lease, words: string, cause: HandoverCause): Promise<Written> {
-    return this.#writer.asHolder(lease, (draft) => requestHandover(draft, words, cause));
+  requestHandover(text: string, cause: HandoverCause): Promise<void> {
+    return this.#write((draft) => {
+      const { window, steps: step } = draft.job;
+      const seq = draft.append("handover", [textBlock(text)]);
+      draft.set({ window: { ...window, handover: { seq, step } } });
+      draft.emit("context.handover_requested", { step, message_seq: seq, cause });
+    });
   }
 
-  openWindow(lease: Lease, opening: Opening): Promise<Written> {
-    return this.#writer.asHolder(lease, (draft) => openWindow(draft, opening));
+  /** One commit ends the old window and starts the new one, so a crash leaves the job in one or the other. */
+  async openWindow(opening: Opening): Promise<void> {
+    await this.#write((draft) => openWindow(draft, opening));
+    this.messages = await this.#withStore(({ history }) => history.window(this.job));
   }
 
   /** With `closing`, the job goes on in a new window if it is resumed. */
-  end(lease: Lease, outcome: Outcome, closing?: Closing): Promise<Written> {
-    return this.#writer.asHolder(lease, async (draft) => {
+  end(outcome: Outcome, closing?: Closing): Promise<void> {
+    return this.#write((draft) => {
       if (closing) closeWindow(draft, closing);
-      await endRun(draft, outcome);
-      return draft;
+      return endRun(draft, outcome);
     });
+  }
+
+  /** Commits `change` under the lease, and then brings the job and the window in memory up to date. */
+  #write<T>(change: (draft: JobDraft) => T | Promise<T>, options?: HolderOptions): Promise<T> {
+    const { lease, onWrite } = this.#options;
+    return this.#mutex.runExclusive(async () => {
+      const { draft, result } = await this.#withStore(({ writer }) =>
+        writer.asHolder(lease, async (draft) => ({ draft, result: await change(draft) }), options),
+      );
+      this.job = draft.job;
+      this.messages.push(...draft.appended);
+      this.#newCalls = undefined;
+      onWrite(draft.job);
+      return result;
+    });
+  }
+
+  /** A read waits for storage too, since it may stand between something that was paid for and its commit. */
+  #withStore<T>(use: (store: Store) => Promise<T>): Promise<T> {
+    const { store, storageGate, abort } = this.#options;
+    return storageGate.retry(() => use(store), abort);
   }
 }
 
@@ -216,7 +275,7 @@ function emitCalled(draft: JobDraft, { toolUseId, name, summary }: NamedCall, at
   });
 }
 
-/** A call that needed no mark before it ran gets both of its events here. */
+/** A call that was not stored as started before it ran gets both of its events here. */
 function emitFinished(draft: JobDraft, call: NamedCall, { isError }: ToolResult): void {
   if (call.attempts === 0) emitCalled(draft, call, 1);
   draft.emit("tool.finished", {

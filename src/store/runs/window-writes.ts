@@ -1,9 +1,8 @@
-import { type Block, isSummary, isToolUse, textBlock } from "../../domain/history/content.ts";
+import { type Block, isSummary, isToolUse } from "../../domain/history/content.ts";
 import { type Cleared, clearedBy, type Response } from "../../domain/history/step.ts";
 import {
   type ClearedResult,
   type Closing,
-  type HandoverCause,
   type Opening,
   type WindowReason,
   type WindowState,
@@ -86,23 +85,14 @@ async function recordClearing(draft: JobDraft, cleared: Cleared, results: Cleare
   }
 }
 
-export function requestHandover(draft: JobDraft, words: string, cause: HandoverCause): JobDraft {
-  const { window, steps: step } = draft.job;
-  const seq = draft.append("handover", [textBlock(words)]);
-  draft.set({ window: { ...window, handover: { seq, step } } });
-  draft.emit("context.handover_requested", { step, message_seq: seq, cause });
-  return draft;
-}
-
 export function closeWindow(draft: JobDraft, closing: Closing): void {
   draft.set({ window: { ...draft.job.window, closing } });
 }
 
-export async function openWindow(draft: JobDraft, { reason, message, content, window }: Opening): Promise<JobDraft> {
+export async function openWindow(draft: JobDraft, { reason, message, content, window }: Opening): Promise<void> {
   if (draft.append("opening", content) !== window.start)
     throw new Error("The history grew while a window was planned.");
   await replaceWindow(draft, window, reason, message);
-  return draft;
 }
 
 async function replaceWindow(

@@ -3,7 +3,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { readMigrations } from "../../../src/store/migrations.ts";
 import { openStore } from "../../../src/store/store.ts";
 import { STORE } from "../../support/stores.ts";
-import { claim, respond, storeWithJob } from "../helpers.ts";
+import { claim, journalOf, respond, storeWithJob } from "../helpers.ts";
 
 const FOR_CHILDREN = { status: "paused", pause: { reason: "children", message: "" } };
 const AT_LIMIT = { status: "paused", pause: { reason: "limit", message: "The cap is spent." } };
@@ -17,9 +17,12 @@ async function family() {
     const toolUseIds = Array.from({ length: count }, (_, index) => `toolu_${index}`);
     const lease = await respond(store, id, toolUseIds);
     const children = toolUseIds.map(() => site.plan());
-    for (const [at, call] of (await store.runs.calls(id)).entries())
-      await store.runs.delegate(lease, call, children[at]);
-    return { ids: children.map((child) => child.id), end: (outcome = FOR_CHILDREN) => store.runs.end(lease, outcome) };
+    for (const [at, call] of (await store.jobs.calls(id)).entries())
+      await journalOf(store, lease).delegate(call, children[at]);
+    return {
+      ids: children.map((child) => child.id),
+      end: (outcome = FOR_CHILDREN) => journalOf(store, lease).end(outcome),
+    };
   };
   return {
     ...site,
@@ -30,7 +33,7 @@ async function family() {
       await end(outcome);
       return ids;
     },
-    end: async (id, outcome) => store.runs.end((await claim(store, id)).lease, outcome),
+    end: async (id, outcome) => journalOf(store, (await claim(store, id)).lease).end(outcome),
     resume: async (id) => store.jobs.resume(id, { options: (await store.jobs.snapshot(id)).options, unpriced: false }),
     listed: async (id) => (await store.jobs.get(id)).pause?.paused_children?.map((child) => child.id),
     async webhooks(id) {
@@ -102,7 +105,7 @@ test("whatever its descendants do, a parent's pause says what a full reading of 
     resume: (job) => (job.status === "paused" || job.status === "cancelled") && resume(job.id),
   };
   const awaitedBy = async (id) =>
-    (await store.runs.calls(id)).filter((call) => !call.childResult).map((call) => call.childId);
+    (await store.jobs.calls(id)).filter((call) => !call.childResult).map((call) => call.childId);
   const pausedBelow = async (id) => {
     const found = [];
     for (const child of await awaitedBy(id)) {

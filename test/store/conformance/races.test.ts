@@ -3,7 +3,7 @@
 import { expect, test } from "vitest";
 import { memorySpace, sha256, workspaceOf } from "../../../src/domain/files/files.ts";
 import { NO_USAGE } from "../../../src/domain/model/usage.ts";
-import { claim, respond, storeWithJob, writeFiles } from "../helpers.ts";
+import { claim, journalOf, respond, storeWithJob, writeFiles } from "../helpers.ts";
 
 const ROUNDS = Array.from({ length: 25 }, (_, round) => round);
 
@@ -48,7 +48,7 @@ test("one tick makes one job", async () => {
 /** Gives the child's id. */
 async function delegate(store, lease, plan, toolUseId = "a") {
   const child = plan();
-  await store.runs.delegate(lease, { toolUseId, name: "delegate", summary: "" }, child);
+  await journalOf(store, lease).delegate({ toolUseId, name: "delegate", summary: "" }, child);
   return child.id;
 }
 
@@ -69,12 +69,12 @@ test("children that end at once all pay into their parent, and wake it once", as
     const { job: root } = await store.jobs.create(plan());
     const lease = await respond(store, root.id, ["a", "b"]);
     const children = [await delegate(store, lease, plan, "a"), await delegate(store, lease, plan, "b")];
-    await store.runs.end(lease, { status: "paused", pause: { reason: "children", message: "" } });
+    await journalOf(store, lease).end({ status: "paused", pause: { reason: "children", message: "" } });
     await Promise.all(
       stores.map(async (own, index) => {
         const { lease } = await claim(own, children[index]);
-        await own.runs.charge(lease, { usage: NO_USAGE, nanoUsd: 5, unpriced: false });
-        await own.runs.end(lease, { status: "completed", result: "" });
+        await journalOf(own, lease).charge({ usage: NO_USAGE, nanoUsd: 5, unpriced: false });
+        await journalOf(own, lease).end({ status: "completed", result: "" });
       }),
     );
     expect(await store.jobs.get(root.id)).toMatchObject({ status: "queued", nanoUsd: 10 });

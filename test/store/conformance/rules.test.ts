@@ -7,7 +7,7 @@ import * as tables from "../../../src/store/tables.ts";
 import { scratchFolder } from "../../support/installation.ts";
 import { startProcess } from "../../support/processes.js";
 import { STORE, storeSettings } from "../../support/stores.ts";
-import { claim, storeWithJob } from "../helpers.ts";
+import { claim, journalOf, storeWithJob } from "../helpers.ts";
 
 const append = (settings, ...args) =>
   startProcess("test/store/appender.js", [JSON.stringify(settings), ...args], {}).exited;
@@ -62,18 +62,18 @@ test("a live lease shuts out a claim, and a lost one shuts out every write", asy
   expect((await claim(store, id)).kind).toBe("claimed");
   const before = await store.jobs.get(id);
 
-  const { runs } = store;
+  const journal = journalOf(store, lease);
   const call = { toolUseId: "a", name: "act", attempts: 1 };
   const charge = { usage: NO_USAGE, nanoUsd: 1, unpriced: false };
   for (const write of [
-    () => runs.confirm(lease),
-    () => runs.charge(lease, charge),
-    () => runs.recordResponse(lease, { content: [], charge, appliedEdits: [] }, {}, undefined),
-    () => runs.recordFailedAttempt(lease, { message: "", retryAt: 0 }),
-    () => runs.startCall(lease, call),
-    () => runs.finishCall(lease, call, { result: { content: "", isError: false } }),
-    () => runs.appendResults(lease),
-    () => runs.end(lease, { status: "completed", result: "" }),
+    () => journal.confirm(),
+    () => journal.charge(charge),
+    () => journal.recordResponse({ content: [], charge, appliedEdits: [] }, {}, undefined),
+    () => journal.recordFailedAttempt({ message: "", retryAt: 0 }),
+    () => journal.startCall(call),
+    () => journal.finishCall(call, { result: { content: "", isError: false } }),
+    () => journal.appendResults(),
+    () => journal.end({ status: "completed", result: "" }),
   ]) {
     await expect(write(), String(write)).rejects.toThrow(LeaseLostError);
   }
@@ -86,7 +86,7 @@ test.for(["a write", "a renewal"])("running time that %s counts ends where the l
   const { store, id, sql } = await storeWithJob();
   const { lease } = await claim(store, id, 30_000);
   await sql("UPDATE jobs SET renewed_at = renewed_at - 3600000, lease_until = lease_until - 3600000");
-  await (how === "a write" ? store.runs.confirm(lease) : store.leases.renew([lease]));
+  await (how === "a write" ? journalOf(store, lease).confirm() : store.leases.renew([lease]));
   expect((await store.jobs.get(id)).runningMs).toBe(30_000);
 });
 

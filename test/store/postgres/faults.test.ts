@@ -10,7 +10,7 @@ import { createDatabase, query } from "../../support/postgres.js";
 import { freePort } from "../../support/redis.js";
 import { storeSettings } from "../../support/stores.ts";
 import { until } from "../../support/until.js";
-import { claim, RESPONSE, storeWithJob } from "../helpers.ts";
+import { claim, journalOf, RESPONSE, storeWithJob } from "../helpers.ts";
 import { faultyLink, onOwnServer } from "./helpers.ts";
 
 const waitersOn = (url) =>
@@ -30,7 +30,9 @@ test.for([
   const { store, id } = await storeWithJob({ DATABASE_URL: link.url, ...SHORT_LEASE });
   const { lease } = await claim(store, id);
   link.atNextCommit = (commit) => fault(commit, DATABASE_URL);
-  const { job } = await store.runs.recordResponse(lease, RESPONSE, {}, undefined);
+  const journal = journalOf(store, lease);
+  await journal.recordResponse(RESPONSE, {});
+  const { job } = journal;
 
   expect(link.atNextCommit).toBeUndefined();
   expect([job, await store.jobs.get(id)]).toMatchObject([{ steps: 1 }, { steps: 1, lastMessage: 2 }]);
