@@ -18,7 +18,7 @@ export function isCodeExecution(block: Block): boolean {
   return block.type === "server_tool_use" && /^(bash_|text_editor_)?code_execution$/.test(block.name);
 }
 
-/** The type of the block that answers a server call. */
+/** Returns the type of the block that answers a server call. */
 export function resultTypeOf(call: Block): string {
   if (call.type === "mcp_tool_use") return "mcp_tool_result";
   return call.name.startsWith("tool_search_tool_") ? "tool_search_tool_result" : `${call.name}_tool_result`;
@@ -42,16 +42,21 @@ export function textOf(blocks: Block[]): string {
   return blocks.flatMap((block) => (block.type === "text" ? [block.text] : [])).join("\n");
 }
 
-/** The server tool calls that have no result yet, oldest first. */
+/** Returns the server tool calls that have no result yet, oldest first. */
 export function openServerCalls(messages: Message[]): Block[] {
   const open = new Map<string, Block>();
-  for (const { content } of messages) {
-    for (const block of content) {
-      if (isServerCall(block)) open.set(block.id, block);
-      else if (isServerResult(block)) open.delete(block.tool_use_id);
-    }
+  for (const block of messages.flatMap(({ content }) => content)) {
+    if (isServerCall(block)) open.set(block.id, block);
+    else if (isServerResult(block)) open.delete(block.tool_use_id);
   }
   return [...open.values()];
+}
+
+/** Lists every block of the messages, with the path by which an error names it. */
+export function blocksWithPaths(messages: Message[]): { block: Block; path: string }[] {
+  return messages.flatMap(({ content }, i) =>
+    content.map((block, j) => ({ block, path: `messages.${i}.content.${j}` })),
+  );
 }
 
 export function newId(prefix: string): string {

@@ -15,9 +15,9 @@ type Ttl = keyof typeof TTL_MS;
 /** The end of a tool or a block: a place where a cached prefix can end. */
 interface Boundary {
   item: Json;
-  /** What else the prefix depends on from here on. */
+  /** Holds whatever else the prefix depends on from here on, such as the role or the thinking settings. */
   scope: string;
-  /** Counted from the start of the prompt. */
+  /** Counts the tokens from the start of the prompt. */
   tokens: number;
   position: number;
   ttl: Ttl | undefined;
@@ -25,7 +25,7 @@ interface Boundary {
 
 export interface CacheUse {
   usage: InputUsage;
-  /** Writes and renews entries. To be called when the response begins, since only then do they become usable. */
+  /** Writes and renews entries. Call it when the response begins, since only then do they become usable. */
   commit(): void;
 }
 
@@ -39,7 +39,7 @@ export class PromptCache {
 
   use(request: ApiRequest, messages: Message[]): CacheUse {
     const all = boundaries(request, messages);
-    const breakpoints = all.filter(({ ttl, tokens }) => ttl && tokens >= request.facts.minCacheable);
+    const breakpoints = all.filter(({ ttl, tokens }) => ttl && tokens >= request.spec.minCacheable);
     const keys = prefixKeys(request.params.model, all, breakpoints);
     const hit = [...keys].findLast(([, key]) => this.#liveTtl(key))?.[0];
 
@@ -55,7 +55,8 @@ export class PromptCache {
       },
       commit: () => {
         for (const [boundary, key] of keys) {
-          if (boundary === hit || boundary.ttl) this.#store(key, this.#liveTtl(key) ?? boundary.ttl ?? "5m");
+          if (boundary !== hit && !boundary.ttl) continue;
+          this.#entries.set(key, { ttl: this.#liveTtl(key) ?? boundary.ttl ?? "5m", usedAt: this.#now() });
         }
       },
     };
@@ -64,10 +65,6 @@ export class PromptCache {
   #liveTtl(key: string): Ttl | undefined {
     const entry = this.#entries.peek(key);
     return entry && this.#now() - entry.usedAt < TTL_MS[entry.ttl] ? entry.ttl : undefined;
-  }
-
-  #store(key: string, ttl: Ttl): void {
-    this.#entries.set(key, { ttl, usedAt: this.#now() });
   }
 }
 
@@ -101,7 +98,7 @@ function markerOf(item: Json): Ttl | undefined {
   return marker ? (marker.ttl ?? "5m") : undefined;
 }
 
-/** The key of each prefix that a breakpoint can look back to, shortest first. */
+/** Returns the key of each prefix that a breakpoint can look back to, shortest first. */
 function prefixKeys(model: string, all: Boundary[], breakpoints: Boundary[]): Map<Boundary, string> {
   const keys = new Map<Boundary, string>();
   const hash = createHash("sha256").update(model);

@@ -6,7 +6,7 @@ import type { Fault, LoggedRequest, Reply } from "./types.ts";
 
 const PING_MS = 50;
 
-/** Carries out a fault that strikes before the response begins, and says whether this was one. */
+/** Carries out a fault that comes before the response begins. Returns false if the fault is not of that kind. */
 export function failBeforeResponse(exchange: Exchange, fault: Fault | undefined): boolean {
   if (fault?.kind === "http") exchange.fail(new ApiError(fault.status, fault.message, fault));
   else if (fault?.kind === "gateway") sendAsGateway(exchange, fault);
@@ -24,10 +24,10 @@ function sendAsGateway(exchange: Exchange, { status, body, contentType }: Extrac
 export async function sendStream(exchange: Exchange, all: Frame[], reply: Reply): Promise<void> {
   const { fault, deltaDelayMs, reshape, ending } = reply;
   const given = fault?.kind === "silence" ? all.slice(0, 1) : fault ? firstHalf(all) : all;
-  for (const frame of reshape ? given : []) note(exchange.log, frame);
+  for (const frame of reshape ? given : []) logFrame(exchange.log, frame);
   const frames: (Frame | string)[] = reshape ? reshape(structuredClone(given)) : given;
   exchange.begin(200, "text/event-stream; charset=utf-8", { "cache-control": "no-cache" });
-  // Without a pace all frames leave in one write, which is most of what keeps a request cheap.
+  // Without `deltaDelayMs`, all frames leave in one write, which is most of what keeps a request cheap.
   let unsent = "";
   for (const frame of frames) {
     if (typeof frame === "string") {
@@ -39,7 +39,7 @@ export async function sendStream(exchange: Exchange, all: Frame[], reply: Reply)
       unsent = "";
       await sleep(deltaDelayMs, undefined, { signal: exchange.signal });
     }
-    if (!reshape) note(exchange.log, frame);
+    if (!reshape) logFrame(exchange.log, frame);
     unsent += serverSentEvent(frame);
   }
 
@@ -83,7 +83,7 @@ function streamError({ type = "overloaded_error", message }: Extract<Fault, { ki
 }
 
 /** The log is read off the frames, so that it tells what was sent, for recordings and broken streams too. */
-function note(log: LoggedRequest, frame: Frame): void {
+function logFrame(log: LoggedRequest, frame: Frame): void {
   if (frame.type === "message_start") {
     log.messageId = frame.message?.id;
     log.usage = frame.message?.usage;

@@ -5,24 +5,24 @@ export function digest(text: string): string {
   return hash("sha256", text, "base64url").slice(0, 16);
 }
 
-/** Spells a block or a tool as the cache sees it: the key order of an input or a schema reaches the model, and counts. */
+/** Serializes a block or a tool for the cache. Key order in an input or a schema reaches the model, so it counts. */
 export function exactForm(item: object): string {
-  return spell(item, JSON.stringify);
+  return serialize(item, JSON.stringify);
 }
 
-/** Spells a block or a tool as a signature sees it: as parsed JSON, in which key order means nothing. */
+/** Serializes a block or a tool for a signature, which covers parsed JSON and so ignores key order. */
 export function parsedForm(item: object): string {
-  return spell(item, sortedJson);
+  return serialize(item, sortedJson);
 }
 
-function spell(item: Json, stringify: (value: Json) => string): string {
+function serialize(item: Json, stringify: (value: Json) => string): string {
   let form = "";
   for (const key of Object.keys(item).sort()) {
     const value = item[key];
     if (key === "cache_control" || value == null) continue;
     // The blocks inside a tool result can carry cache markers of their own.
     const nested = key === "content" && item.type === "tool_result" && Array.isArray(value);
-    form += `${key}:${nested ? value.map((block) => spell(block, stringify)).join() : stringify(value)};`;
+    form += `${key}:${nested ? value.map((block) => serialize(block, stringify)).join() : stringify(value)};`;
   }
   return `{${form}}`;
 }

@@ -24,22 +24,19 @@ interface Details {
 export class ApiError extends Error {
   readonly status: number;
   readonly type: string;
-  readonly errorCode: string | undefined;
-  readonly paths: string[] | undefined;
-  readonly headers: Record<string, string>;
+  readonly details: Details;
 
   constructor(status: number, message?: string, details: Details = {}) {
     const type = details.type ?? TYPE_BY_STATUS[status] ?? (status < 500 ? "invalid_request_error" : "api_error");
     super(message ?? (type === "overloaded_error" ? "Overloaded" : `Simulated ${type}`));
     this.status = status;
     this.type = type;
-    this.errorCode = details.errorCode;
-    this.paths = details.paths;
-    this.headers = details.headers ?? {};
+    this.details = details;
   }
 
   body(requestId: string): object {
-    const details = this.errorCode === undefined ? undefined : { error_code: this.errorCode, paths: this.paths };
+    const { errorCode, paths } = this.details;
+    const details = errorCode === undefined ? undefined : { error_code: errorCode, paths };
     return { type: "error", error: { type: this.type, message: this.message, details }, request_id: requestId };
   }
 }

@@ -4,7 +4,7 @@ import { ApiError } from "./errors.ts";
 import type { LoggedRequest } from "./types.ts";
 import { betasOf } from "./validation/transport.ts";
 
-/** One request and its response. It keeps the log entry true, and reports its end exactly once. */
+/** One request and its response. It keeps the log entry up to date, and reports its end exactly once. */
 export class Exchange {
   readonly id = newId("req");
   readonly log: LoggedRequest;
@@ -56,7 +56,7 @@ export class Exchange {
     this.#response.writeHead(status, { "content-type": contentType, "request-id": this.id, ...headers });
   }
 
-  /** Resolves when the text has left, or the connection has closed. */
+  /** Resolves when the text has been flushed, or the connection has closed. */
   write(text: string): Promise<void> {
     return new Promise((resolve) => this.#response.write(text, () => resolve()));
   }
@@ -78,7 +78,7 @@ export class Exchange {
       this.destroy();
       return;
     }
-    this.begin(error.status, "application/json", error.headers);
+    this.begin(error.status, "application/json", error.details.headers);
     this.end(JSON.stringify(error.body(this.id)));
   }
 

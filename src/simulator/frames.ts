@@ -28,7 +28,7 @@ const DELTA_LENGTH = 24;
 
 export function framesOf(message: ApiMessage, provisional: Usage): Frame[] {
   const { content, stop_reason, stop_sequence, stop_details, container, context_management, usage, ...head } = message;
-  // These three are reported once, in `message_start`.
+  // The three fields left out here are reported only in `message_start`.
   const { cache_creation, service_tier, inference_geo, ...totals } = usage;
   const unfinished = { content: [], stop_reason: null, stop_sequence: null, stop_details: null, usage: provisional };
   const delta = { stop_reason, stop_sequence, stop_details, container };
@@ -47,7 +47,7 @@ export function framesFromCode({ context_management: _, ...message }: ApiMessage
   return [{ type: "message_start", message: { ...message, usage } }, { type: "message_stop" }];
 }
 
-/** The start of a stream that breaks halfway through its deltas. */
+/** Returns the start of a stream that breaks halfway through its deltas. */
 export function firstHalf(frames: Frame[]): Frame[] {
   const deltas = frames.flatMap(({ type }, i) => (type === "content_block_delta" ? [i] : []));
   return frames.slice(0, (deltas[Math.floor(deltas.length / 2)] ?? 0) + 1);
@@ -74,7 +74,7 @@ function split(block: OutputBlock): [start: Block, deltas: object[]] {
         { ...block, text: "", ...(block.citations && { citations: [] }) },
         [
           ...citations.map((citation) => ({ type: "citations_delta", citation })),
-          ...pieces(block.text).map((text) => ({ type: "text_delta", text })),
+          ...chunks(block.text).map((text) => ({ type: "text_delta", text })),
         ],
       ];
     }
@@ -82,7 +82,7 @@ function split(block: OutputBlock): [start: Block, deltas: object[]] {
       return [
         { ...block, thinking: "", signature: "" },
         [
-          ...pieces(block.thinking).map((thinking) => ({ type: "thinking_delta", thinking })),
+          ...chunks(block.thinking).map((thinking) => ({ type: "thinking_delta", thinking })),
           { type: "signature_delta", signature: block.signature },
         ],
       ];
@@ -91,7 +91,7 @@ function split(block: OutputBlock): [start: Block, deltas: object[]] {
     case "server_tool_use": {
       const json = inputJson(block);
       // The first fragment is always empty, and it is the only one of a call without arguments.
-      const fragments = ["", ...(json === "{}" ? [] : pieces(json))];
+      const fragments = ["", ...(json === "{}" ? [] : chunks(json))];
       return [{ ...block, input: {} }, fragments.map((partial_json) => ({ type: "input_json_delta", partial_json }))];
     }
     case "compaction": {
@@ -103,8 +103,8 @@ function split(block: OutputBlock): [start: Block, deltas: object[]] {
   }
 }
 
-/** Short text still comes in several pieces, long text in a bounded number, and no piece splits a surrogate pair. */
-function pieces(text: string): string[] {
+/** Short text still comes in several chunks, and long text in a bounded number. No chunk splits a surrogate pair. */
+function chunks(text: string): string[] {
   const length = Math.ceil(Math.max(Math.min(DELTA_LENGTH, text.length / 3), text.length / MAX_DELTAS));
   const parts: string[] = [];
   for (let start = 0; start < text.length; ) {

@@ -5,14 +5,14 @@ import type { Block } from "./types.ts";
 const MAX_ENTRIES = 10_000;
 
 /**
- * The API takes back whatever it sent. A script can send what no rule foresees (a new field, a recorded signature,
- * a turn paused after text), so those things are remembered, and only those are let through.
+ * The API accepts whatever it once sent. A script can send what no rule foresees, such as a new field, a recorded
+ * signature or a turn paused after text. This class remembers those things, so that only they are let through.
  */
 export class Issued {
   readonly #entries = new LRUCache<string, true>({ max: MAX_ENTRIES });
 
   addFields(block: Block): void {
-    for (const field of Object.keys(block)) this.#add(`field:${block.type}.${field}`);
+    for (const field of Object.keys(block)) this.#entries.set(`field:${block.type}.${field}`, true);
   }
 
   hasField(type: string, field: string): boolean {
@@ -20,7 +20,7 @@ export class Issued {
   }
 
   addSignature(signature: string): void {
-    this.#add(`signature:${signature}`);
+    this.#entries.set(`signature:${signature}`, true);
   }
 
   hasSignature(signature: string): boolean {
@@ -28,14 +28,10 @@ export class Issued {
   }
 
   addPause(lastBlock: Block): void {
-    this.#add(`pause:${digest(parsedForm(lastBlock))}`);
+    this.#entries.set(`pause:${digest(parsedForm(lastBlock))}`, true);
   }
 
   hasPause(lastBlock: Block): boolean {
     return this.#entries.has(`pause:${digest(parsedForm(lastBlock))}`);
-  }
-
-  #add(entry: string): void {
-    this.#entries.set(entry, true);
   }
 }

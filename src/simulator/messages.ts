@@ -1,31 +1,20 @@
 import { isCodeExecution, isSummary, newId, openServerCalls } from "./blocks.ts";
-import type { CacheUse, PromptCache } from "./cache.ts";
-import type { Containers } from "./containers.ts";
+import type { CacheUse } from "./cache.ts";
 import { failBeforeResponse, sendStream, sendWhole } from "./delivery.ts";
 import { afterCompaction, applyEdits, type Edited, fromLastSummary } from "./editing/edit.ts";
 import { invalid } from "./errors.ts";
 import type { Exchange } from "./exchange.ts";
 import { type ApiMessage, type Frame, framesFromCode, framesOf } from "./frames.ts";
-import type { Issued } from "./issued.ts";
-import type { ModelTable } from "./models.ts";
 import type { Settings } from "./options.ts";
 import { findStop, generate } from "./output.ts";
 import { buildPrompt } from "./prompt.ts";
 import { type ApiRequest, findEdit } from "./request.ts";
 import { checkSignatures } from "./signatures.ts";
+import type { State } from "./state.ts";
 import { blockTokens, promptTokens } from "./tokens.ts";
 import type { Block, Prompt, Reply, Usage } from "./types.ts";
 import { usageOf } from "./usage.ts";
 import { validate } from "./validation/validate.ts";
-
-/** What one simulator keeps between requests. */
-export interface Service {
-  settings: Settings;
-  models: ModelTable;
-  cache: PromptCache;
-  issued: Issued;
-  containers: Containers;
-}
 
 const FORBIDS_CALLS = /\b(not|never|no)\b[^.]*\btool/i;
 
@@ -36,34 +25,34 @@ interface Compaction {
   paused: boolean;
 }
 
-export function countTokens({ log }: Exchange, service: Service): object {
-  const request = validate(log, "count", service);
-  const { messages } = checkSignatures(request, service.settings, service.issued);
-  const input_tokens = applyEdits(request, messages, service.settings).tokens;
+export function countTokens({ log }: Exchange, state: State): object {
+  const request = validate(log, "count", state);
+  const { messages } = checkSignatures(request, state.settings, state.issued);
+  const input_tokens = applyEdits(request, messages, state.settings).tokens;
   if (!request.params.context_management) return { input_tokens };
   const original_input_tokens = promptTokens(request, fromLastSummary(messages));
   return { input_tokens, context_management: { original_input_tokens } };
 }
 
-export async function createMessage(exchange: Exchange, service: Service): Promise<void> {
-  const { settings, issued } = service;
+export async function createMessage(exchange: Exchange, state: State): Promise<void> {
+  const { settings, issued } = state;
   const { log, signal } = exchange;
-  const request = validate(log, "create", service);
-  const { params, facts } = request;
+  const request = validate(log, "create", state);
+  const { params, spec } = request;
   const { messages, transformations, binding } = checkSignatures(request, settings, issued);
   let edited = applyEdits(request, messages, settings);
-  if (edited.tokens > facts.window) invalid(`prompt is too long: ${edited.tokens} tokens > ${facts.window} maximum`);
+  if (edited.tokens > spec.window) invalid(`prompt is too long: ${edited.tokens} tokens > ${spec.window} maximum`);
 
-  const compaction = await compactIfDue(request, edited, service, signal);
+  const compaction = await compactIfDue(request, edited, state, signal);
   if (compaction && isSummary(compaction.block)) edited = afterCompaction(request, edited, compaction.block);
-  const cache = compaction?.paused ? undefined : service.cache.use(request, edited.messages);
+  const cache = compaction?.paused ? undefined : state.cache.use(request, edited.messages);
 
   log.prompt = buildPrompt(request, edited, signal);
   const reply: Reply = compaction?.paused ? { stop_reason: "compaction" } : await ask(settings, request, log.prompt);
   if (signal.aborted || failBeforeResponse(exchange, reply.fault)) return;
   compaction?.cache.commit();
   cache?.commit();
-  if (reply.frames) return replay(exchange, request, reply, service);
+  if (reply.frames) return replay(exchange, request, reply, state);
 
   const output = generate(reply, request, edited, settings);
   const display = params.thinking && "display" in params.thinking && params.thinking.display === "summarized";
@@ -83,7 +72,7 @@ export async function createMessage(exchange: Exchange, service: Service): Promi
     stop_reason: output.stopReason,
     stop_sequence: output.stopSequence,
     stop_details: output.stopDetails,
-    container: ranCode ? service.containers.use(params.container ?? undefined) : null,
+    container: ranCode ? state.containers.use(params.container ?? undefined) : null,
     usage: usage.final,
     context_management: params.context_management ? { applied_edits: edited.applied } : undefined,
     input_transformations: transformations,
@@ -93,7 +82,7 @@ export async function createMessage(exchange: Exchange, service: Service): Promi
 }
 
 async function ask({ model }: Settings, { params }: ApiRequest, prompt: Prompt): Promise<Reply> {
-  // Such a request only warms the cache.
+  // A request for no output only warms the cache.
   if (params.max_tokens === 0) return { stop_reason: "max_tokens" };
   const reply = await model(prompt);
   // A stream can break "after some deltas" only if there is something to say.
@@ -104,15 +93,15 @@ async function ask({ model }: Settings, { params }: ApiRequest, prompt: Prompt):
 async function compactIfDue(
   request: ApiRequest,
   edited: Edited,
-  service: Service,
+  state: State,
   signal: AbortSignal,
 ): Promise<Compaction | undefined> {
-  const { settings } = service;
+  const { settings } = state;
   const edit = findEdit(request, "compact_20260112");
   if (!edit || edited.tokens <= (edit.trigger?.value ?? 150_000)) return undefined;
-  // A summary here would part a server call from its result.
+  // A summary here would separate a server call from its result.
   if (openServerCalls(edited.messages).length > 0) return undefined;
-  const cache = service.cache.use(request, edited.messages);
+  const cache = state.cache.use(request, edited.messages);
   let summary = await settings.summarize(buildPrompt(request, edited, signal), edit.instructions ?? undefined);
   if (settings.callsInSummary && request.tools.length > 0 && !FORBIDS_CALLS.test(edit.instructions ?? ""))
     summary = null;
@@ -128,7 +117,7 @@ function replay(
   exchange: Exchange,
   { params }: ApiRequest,
   reply: Reply,
-  { issued, containers }: Service,
+  { issued, containers }: State,
 ): Promise<void> {
   if (!params.stream) throw new Error("The script gave `frames` to a request that does not stream. Give `content`.");
   const frames = reply.frames as Frame[];

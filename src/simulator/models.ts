@@ -91,20 +91,20 @@ const MODELS: Record<string, ModelSpec> = {
 
 export type ModelTable = ReadonlyMap<string, ModelSpec>;
 
-/** A model that the table does not know starts from the facts of Opus 5.5. */
+/** A model that the table does not know starts as a copy of Opus 5.5. */
 export function modelTable(overrides: Record<string, Partial<ModelSpec>> = {}): ModelTable {
   const table = new Map(Object.entries(MODELS));
-  for (const [id, facts] of Object.entries(overrides)) table.set(id, { ...(table.get(id) ?? CURRENT), ...facts });
-  return new Map([...table].filter(([, facts]) => facts.lifecycle !== "retired"));
+  for (const [id, spec] of Object.entries(overrides)) table.set(id, { ...(table.get(id) ?? CURRENT), ...spec });
+  return new Map([...table].filter(([, spec]) => spec.lifecycle !== "retired"));
 }
 
 export function findModel(models: ModelTable, id: string): ModelSpec {
-  const facts = models.get(id);
-  if (!facts) throw new ApiError(404, `model: ${id}`);
-  return facts;
+  const spec = models.get(id);
+  if (!spec) throw new ApiError(404, `model: ${id}`);
+  return spec;
 }
 
-/** A page of `GET /v1/models`. */
+/** Returns a page of `GET /v1/models`. */
 export function listModels(models: ModelTable, query: URLSearchParams): object {
   const stages = [...query.getAll("lifecycle"), ...query.getAll("lifecycle[]")];
   const ids = [...models].flatMap(([id, { lifecycle }]) =>
@@ -124,7 +124,7 @@ export function listModels(models: ModelTable, query: URLSearchParams): object {
 }
 
 export function describeModel(models: ModelTable, id: string): object {
-  const facts = findModel(models, id);
+  const spec = findModel(models, id);
   const yes = { supported: true };
   const no = { supported: false };
   const each = <T extends string>(all: T[], offered: T[]): object =>
@@ -135,22 +135,22 @@ export function describeModel(models: ModelTable, id: string): object {
     display_name: id,
     created_at: "2026-01-01T00:00:00Z",
     line: /haiku|sonnet|opus|fable|mythos/.exec(id)?.[0] ?? null,
-    lifecycle: facts.lifecycle,
+    lifecycle: spec.lifecycle,
     deprecated_at: null,
     retires_at: null,
-    max_input_tokens: facts.window,
-    max_tokens: facts.maxOutput,
+    max_input_tokens: spec.window,
+    max_tokens: spec.maxOutput,
     allowed_fallback_models: null,
     capabilities: {
       context_management: {
         ...yes,
         clear_tool_uses_20250919: yes,
         clear_thinking_20251015: yes,
-        compact_20260112: { supported: facts.compaction },
+        compact_20260112: { supported: spec.compaction },
       },
       compaction: { ...no, summarize: no },
-      effort: { supported: facts.efforts.length > 0, ...each(EFFORTS, facts.efforts) },
-      thinking: { ...yes, types: each(THINKING_TYPES, facts.thinkingTypes) },
+      effort: { supported: spec.efforts.length > 0, ...each(EFFORTS, spec.efforts) },
+      thinking: { ...yes, types: each(THINKING_TYPES, spec.thinkingTypes) },
       server_tools: { ...yes, web_search: yes, code_execution: yes },
       structured_outputs: yes,
       async_tools: no,

@@ -5,10 +5,11 @@ import type { ApiRequest } from "./request.ts";
 import { CHARS_PER_TOKEN, textTokens } from "./tokens.ts";
 import type { Block, Reply } from "./types.ts";
 
-/** Holds the unfinished JSON of a call. A symbol, so that it never shows in a response body. */
+/** This key holds the unfinished JSON of a call. It is a symbol, so that it never shows in a response body. */
 export const PARTIAL_JSON = Symbol("partial JSON");
 export type OutputBlock = Block & { [PARTIAL_JSON]?: string };
 
+const TEXT_FIELDS: Record<string, string> = { text: "text", thinking: "thinking", redacted_thinking: "data" };
 const ID_PREFIXES: Record<string, string> = { server_tool_use: "srvtoolu", mcp_tool_use: "mcptoolu" };
 
 export interface Output {
@@ -23,8 +24,8 @@ export interface Output {
 /** Lets the model say its scripted reply, up to a stop sequence, `max_tokens` or the end of the window. */
 export function generate(reply: Reply, request: ApiRequest, edited: Edited, switches: Switches): Output {
   const { max_tokens = 0, stop_sequences = [] } = request.params;
-  const room = request.facts.window - edited.tokens;
-  const limitReason = room < max_tokens ? "model_context_window_exceeded" : "max_tokens";
+  const freeTokens = request.spec.window - edited.tokens;
+  const limitReason = freeTokens < max_tokens ? "model_context_window_exceeded" : "max_tokens";
   const scripted = (reply.content ?? []).filter((block) => request.thinkingOn || !isThinking(block));
   const stopReason = reply.stop_reason ?? (scripted.some(({ type }) => type === "tool_use") ? "tool_use" : "end_turn");
   const output: Output = {
@@ -42,7 +43,7 @@ export function generate(reply: Reply, request: ApiRequest, edited: Edited, swit
     const stoppable = block.type === "text" || (block.type === "thinking" && switches.stopInThinking);
     const stop = stoppable ? findStop(whole, stop_sequences, switches) : undefined;
     const wanted = stop?.text ?? whole;
-    const said = cutAt(wanted, (Math.min(max_tokens, room) - output.tokens) * CHARS_PER_TOKEN);
+    const said = cutAt(wanted, (Math.min(max_tokens, freeTokens) - output.tokens) * CHARS_PER_TOKEN);
 
     if (said === whole) output.content.push(block);
     else if (said !== "") output.content.push(withText(block, said));
@@ -55,7 +56,7 @@ export function generate(reply: Reply, request: ApiRequest, edited: Edited, swit
   return { ...output, stopDetails: reply.stop_details ?? null };
 }
 
-/** The stop sequence that is complete first, and the text that is output when it fires. */
+/** Finds the stop sequence that is complete first, and the text that is output when it fires. */
 export function findStop(
   text: string,
   sequences: string[],
@@ -85,35 +86,16 @@ function withIds(block: Block, edited: Edited, before: Block[]): Block {
   return { ...block, tool_use_id: call?.id };
 }
 
-/** The part of a block that costs output tokens. What the server adds, such as search results, costs none. */
+/** Returns the part of a block that costs output tokens. What the server adds, such as search results, costs none. */
 function generatedText(block: OutputBlock): string {
-  switch (block.type) {
-    case "text":
-      return block.text;
-    case "thinking":
-      return block.thinking;
-    case "redacted_thinking":
-      return block.data ?? "";
-    case "tool_use":
-    case "mcp_tool_use":
-    case "server_tool_use":
-      return inputJson(block);
-    default:
-      return "";
-  }
+  if (isCall(block)) return inputJson(block);
+  const field = TEXT_FIELDS[block.type];
+  return field ? (block[field] ?? "") : "";
 }
 
 function withText(block: Block, text: string): OutputBlock {
-  switch (block.type) {
-    case "text":
-      return { ...block, text };
-    case "thinking":
-      return { ...block, thinking: text };
-    case "redacted_thinking":
-      return { ...block, data: text };
-    default:
-      return { ...block, input: {}, [PARTIAL_JSON]: text };
-  }
+  const field = TEXT_FIELDS[block.type];
+  return field ? { ...block, [field]: text } : { ...block, input: {}, [PARTIAL_JSON]: text };
 }
 
 /** The model never stops in the middle of a surrogate pair. */

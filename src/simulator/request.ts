@@ -13,7 +13,7 @@ export const BETA = {
 } as const;
 
 export interface Tool {
-  /** An MCP toolset has none. */
+  /** An MCP toolset has no name. */
   name?: string;
   type?: string | null;
   [field: string]: Json;
@@ -23,7 +23,7 @@ export interface Tool {
 export interface ApiRequest {
   params: Params;
   betas: string[];
-  facts: ModelSpec;
+  spec: ModelSpec;
   tools: Tool[];
   system: Block[];
   messages: Message[];

@@ -7,9 +7,10 @@ import { Containers } from "./containers.ts";
 import { ApiError } from "./errors.ts";
 import { Exchange } from "./exchange.ts";
 import { Issued } from "./issued.ts";
-import { countTokens, createMessage, type Service } from "./messages.ts";
+import { countTokens, createMessage } from "./messages.ts";
 import { describeModel, listModels, modelTable } from "./models.ts";
 import { type SimulatorOptions, withDefaults } from "./options.ts";
+import type { State } from "./state.ts";
 import type { LoggedRequest } from "./types.ts";
 import { checkHeaders, checkSurrogates, checkValueCount, parseJson } from "./validation/transport.ts";
 
@@ -38,7 +39,7 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
   const { record = true, port = 0, onRequest } = settings;
   const cache = new PromptCache(settings.now);
   const containers = new Containers(settings.now);
-  const service: Service = { settings, models: modelTable(settings.models), cache, containers, issued: new Issued() };
+  const state: State = { settings, models: modelTable(settings.models), cache, containers, issued: new Issued() };
   const requests: LoggedRequest[] = [];
   const rejected: LoggedRequest[] = [];
   const open = new Set<Exchange>();
@@ -48,14 +49,14 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
   };
   const onEnd = (exchange: Exchange): void => {
     open.delete(exchange);
-    // Outside the handler, so that a listener that throws is not mistaken for a failure of the request.
+    // The listener runs outside the handler, so that its own exception is not mistaken for a failure of the request.
     if (onRequest && exchange.log.path === MESSAGES) queueMicrotask(() => onRequest(exchange.log));
   };
   // Idle connections are left for the client to close: closing them here races with their reuse.
   const server = createServer({ keepAliveTimeout: 0, requestTimeout: 0 }, (request, response) => {
     const exchange = new Exchange(request, response, onEnd);
     open.add(exchange);
-    route(request, exchange, service, onArrival).catch((error: unknown) => {
+    route(request, exchange, state, onArrival).catch((error: unknown) => {
       const refused = error instanceof ApiError;
       const kept = record || rejected.length < MAX_UNRECORDED_REJECTIONS;
       if (refused && kept && request.method === "POST") rejected.push(exchange.log);
@@ -81,10 +82,10 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
 async function route(
   request: IncomingMessage,
   exchange: Exchange,
-  service: Service,
+  state: State,
   onArrival: (log: LoggedRequest) => void,
 ): Promise<void> {
-  const { settings, models } = service;
+  const { settings, models } = state;
   const { log } = exchange;
   const { path } = log;
 
@@ -94,13 +95,13 @@ async function route(
       text = await exchange.readBody(settings.maxBodyBytes);
       log.body = parseJson(text);
     } finally {
-      // Only now, so that whoever waits for a request to arrive finds its body there.
+      // The request is listed only now, so that whoever waits for it to arrive finds its body there.
       onArrival(log);
     }
     checkHeaders(log.headers, settings.apiKey);
     checkSurrogates(text);
     checkValueCount(log.body, settings.maxJsonValues);
-    return path === MESSAGES ? createMessage(exchange, service) : exchange.json(countTokens(exchange, service));
+    return path === MESSAGES ? createMessage(exchange, state) : exchange.json(countTokens(exchange, state));
   }
 
   checkHeaders(log.headers, settings.apiKey);

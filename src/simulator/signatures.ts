@@ -7,37 +7,37 @@ import type { Switches } from "./options.ts";
 import { type ApiRequest, BETA } from "./request.ts";
 import type { Block, Message } from "./types.ts";
 
-// Not a secret. It is fixed so that a signature outlives the simulator that made it.
+// This key is not a secret. It is fixed so that a signature outlives the simulator that made it.
 const KEY = "longhaul-simulator";
 const MAC_LENGTH = 24;
 
-/** What a signature vouches for. It is all carried in the signature, so checking needs no state. */
+/** A signature carries all that it vouches for, so checking it needs no state. */
 interface Claims {
-  /** The tools, the system prompt and every earlier block that is not thinking. */
+  /** Hashes the tools, the system prompt and every earlier block that is not thinking. */
   prefix: string;
-  /** The thinking block before this one. Kept apart from the prefix, since the oldest ones may be left out. */
+  /** Identifies the previous thinking block. It is not part of the prefix, since the oldest ones may be left out. */
   previous: string;
-  /** The block's type and displayed text. */
+  /** Hashes the block's type and displayed text. */
   text: string;
-  /** The block's place among the thinking blocks of its response, and their number. */
-  place: number;
+  /** Gives the block's index among the `count` thinking blocks of its response. */
+  index: number;
   count: number;
-  /** The rest of its response. */
+  /** Hashes the rest of the block's response. */
   response: string;
 }
 
-export interface Transformation {
+interface Transformation {
   type: "thinking_dropped" | "thinking_mismatch_allowed";
   path: string;
   reason: "prefix_binding_mismatch";
 }
 
-/** Follows a conversation block by block, and knows what a signature at the current place must say. */
+/** Follows a conversation block by block, and knows what a signature at the current position must say. */
 export class Binding {
   readonly #root: string;
   #prefix: string;
   #previous = "";
-  // Hashed only when a signature needs it, so a conversation without thinking costs nothing.
+  // Blocks are hashed only when a signature needs them, so a conversation without thinking costs nothing.
   #unhashed: [Message["role"], Block][] = [];
 
   constructor({ tools, system }: ApiRequest) {
@@ -64,13 +64,13 @@ export class Binding {
     const count = content.filter(isThinking).length;
     if (count === 0) return content;
     const response = responseDigest(content);
-    let place = 0;
+    let index = 0;
     return content.map((scripted) => {
       let block = scripted;
       if (isThinking(scripted)) {
         const hidden: string = scripted.thinking ?? scripted.data ?? "";
         block = scripted.type === "thinking" ? { ...scripted, thinking: display ? hidden : "" } : { ...scripted };
-        const position = { prefix: this.#currentPrefix(), previous: this.#previous, place: place++ };
+        const position = { prefix: this.#currentPrefix(), previous: this.#previous, index: index++ };
         const signature = seal({ ...position, text: textDigest(block), count, response }, hidden.length);
         block[block.type === "thinking" ? "signature" : "data"] = signature;
       }
@@ -86,12 +86,12 @@ export class Binding {
   }
 }
 
-export interface CheckedThinking {
-  /** The messages without the blocks that were dropped. */
+interface CheckedThinking {
+  /** Holds the messages without the blocks that were dropped. */
   messages: Message[];
-  /** Reported only to a request that has the beta. */
+  /** Transformations are reported only to a request that has the beta. */
   transformations: Transformation[] | undefined;
-  /** Stands at the end of the conversation. */
+  /** The binding has passed every block, so it is ready to sign the response. */
   binding: Binding;
 }
 
@@ -134,14 +134,11 @@ export function checkSignatures(request: ApiRequest, switches: Switches, issued:
   return { messages, transformations: reported ? transformations : undefined, binding };
 }
 
-function mismatchPolicy(
-  { params, facts }: ApiRequest,
-  switches: Switches,
-): "error" | "drop_block" | "allow" | "ignore" {
-  if (facts.prefixCheck === "never") return "ignore";
+function mismatchPolicy({ params, spec }: ApiRequest, switches: Switches): "error" | "drop_block" | "allow" | "ignore" {
+  if (spec.prefixCheck === "never") return "ignore";
   const { thinking } = params;
   const asked = thinking && "block_binding" in thinking ? thinking.block_binding?.prefix_mismatch_behavior : undefined;
-  return asked ?? (facts.prefixCheck === "new_accounts" && switches.oldAccount ? "allow" : "error");
+  return asked ?? (spec.prefixCheck === "new_accounts" && switches.oldAccount ? "allow" : "error");
 }
 
 /** The latest assistant message has all the thinking of its response, in order and unchanged, or none of it. */
@@ -152,9 +149,9 @@ function checkUnmodified(content: Block[], i: number, { freezeLatestTurn }: Swit
   });
   let expected = 0;
   for (const [k, { block, j, claims }] of thinking.entries()) {
-    const inOrder = claims.place === expected;
+    const inOrder = claims.index === expected;
     // A paused turn and its continuation may come back as one message, so the count can start again.
-    expected = (claims.place + 1) % claims.count;
+    expected = (claims.index + 1) % claims.count;
     const cutShort = k === thinking.length - 1 && expected !== 0;
     const restChanged = freezeLatestTurn && claims.response !== responseDigest(content);
     if (inOrder && !cutShort && !restChanged && claims.text === textDigest(block)) continue;
@@ -183,9 +180,9 @@ function signatureOf(block: Block): string {
   return block.type === "thinking" ? block.signature : block.data;
 }
 
-/** Padded to the length of the thinking, as a real signature holds it encrypted and is counted in its place. */
-function seal({ prefix, previous, text, place, count, response }: Claims, length: number): string {
-  const body = [prefix, previous, text, place, count, response, ""].join(".").padEnd(length - MAC_LENGTH, "A");
+/** A real signature holds the thinking encrypted and is counted in its place, so this one is padded to that length. */
+function seal({ prefix, previous, text, index, count, response }: Claims, length: number): string {
+  const body = [prefix, previous, text, index, count, response, ""].join(".").padEnd(length - MAC_LENGTH, "A");
   return body + mac(body);
 }
 
@@ -193,8 +190,8 @@ function unseal(block: Block): Claims | undefined {
   const signature = signatureOf(block);
   const body = signature.slice(0, -MAC_LENGTH);
   if (signature !== body + mac(body)) return undefined;
-  const [prefix = "", previous = "", text = "", place, count, response = ""] = body.split(".");
-  return { prefix, previous, text, place: Number(place), count: Number(count), response };
+  const [prefix = "", previous = "", text = "", index, count, response = ""] = body.split(".");
+  return { prefix, previous, text, index: Number(index), count: Number(count), response };
 }
 
 function mac(body: string): string {

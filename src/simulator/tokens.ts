@@ -48,7 +48,7 @@ export function toolTokens(tool: Tool): number {
   return textTokens(tool.name + (tool.description ?? "") + JSON.stringify(tool.input_schema));
 }
 
-/** The size of the request's tools and system prompt followed by these messages. */
+/** Counts the tokens of the request's tools and system prompt, followed by these messages. */
 export function promptTokens({ tools, system }: ApiRequest, messages: Message[]): number {
   const preamble = tools.reduce((sum, tool) => sum + toolTokens(tool), contentTokens(system));
   return messages.reduce((sum, message) => sum + contentTokens(message.content), preamble);

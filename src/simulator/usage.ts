@@ -11,12 +11,12 @@ const NO_INPUT: InputUsage = {
 
 interface Passes {
   compaction: Usage | undefined;
-  /** Absent when the response paused after compacting. */
+  /** The input is absent when the response paused after compacting. */
   input: InputUsage | undefined;
   output: Output;
 }
 
-/** The usage of the whole response, and the provisional one that `message_start` reports. */
+/** Returns the usage of the whole response, and the provisional one that `message_start` reports. */
 export function usageOf(
   { params }: ApiRequest,
   { compaction, input, output }: Passes,

@@ -13,9 +13,9 @@ export function clearThinking(request: ApiRequest, messages: Message[], switches
   const edit = findEdit(request, "clear_thinking_20251015");
   if (!edit) {
     // Older models forget the thinking of earlier turns by themselves, which is not reported as an edit.
-    return { messages: request.facts.keepsThinking ? messages : keepTurns(messages, 1, "tool_loop").messages };
+    return { messages: request.spec.keepsThinking ? messages : keepTurns(messages, 1, "tool_loop").messages };
   }
-  const keep = edit.keep ?? (request.facts.keepsThinking ? "all" : { type: "thinking_turns", value: 1 });
+  const keep = edit.keep ?? (request.spec.keepsThinking ? "all" : { type: "thinking_turns", value: 1 });
   if (keep === "all" || keep.type === "all") return { messages };
   return keepTurns(messages, keep.value, switches.thinkingTurn);
 }

@@ -13,11 +13,11 @@ interface Use {
   excluded: boolean;
 }
 
-/** The prompt since the last compaction, as it stood at some earlier request. */
+/** A span is the prompt since the last compaction, as it stood at some earlier request. */
 interface Span {
   tokens: number;
   uses: Use[];
-  /** How many of the uses the cleared range has passed, excluded ones included. */
+  /** Counts the uses that the cleared range has passed, excluded ones included. */
   passed: number;
   clearedUses: number;
   freedTokens: number;
@@ -106,7 +106,7 @@ class Replay {
     return { tokens: this.#preambleTokens, uses: [], passed: 0, clearedUses: 0, freedTokens: 0 };
   }
 
-  /** What the trigger is compared with: the edited prompt when clearing is stepped, else the unedited one. */
+  /** Returns the size to compare with the trigger: the edited prompt's if clearing is stepped, else the unedited. */
   #level(): number {
     const { tokens, uses, freedTokens, clearedUses } = this.#span;
     const [whole, cleared] = this.#trigger.type === "input_tokens" ? [tokens, freedTokens] : [uses.length, clearedUses];

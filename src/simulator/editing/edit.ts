@@ -16,7 +16,7 @@ export interface Edited {
   compacted: boolean;
 }
 
-/** Applies the clearing edits and honours earlier compactions. A pure function of the request. */
+/** Applies the clearing edits and honours earlier compactions. The result depends only on the arguments. */
 export function applyEdits(request: ApiRequest, history: Message[], switches: Switches): Edited {
   const thinking = clearThinking(request, history, switches);
   const uses = clearToolUses(request, thinking.messages, switches);
@@ -41,7 +41,7 @@ function withoutFailedCompactions(messages: Message[]): Message[] {
   });
 }
 
-/** What is left of a conversation once it has been compacted to this block. */
+/** Returns what is left of a conversation once it has been compacted to this block. */
 export function afterCompaction(request: ApiRequest, before: Edited, summary: Block): Edited {
   const messages = fromLastSummary([{ role: "assistant", content: [summary] }]);
   return { ...before, messages, tokens: promptTokens(request, messages), clearingSoon: false, compacted: true };

@@ -1,3 +1,4 @@
+import { blocksWithPaths } from "../blocks.ts";
 import { invalid } from "../errors.ts";
 import type { ApiRequest } from "../request.ts";
 import type { Block, Json } from "../types.ts";
@@ -6,22 +7,20 @@ import type { Block, Json } from "../types.ts";
 export function checkCitations({ messages }: ApiRequest): void {
   const pages = new Set<string>();
   let [documents, searchResults] = [0, 0];
-  const note = (block: Json): void => {
+  const addSources = (block: Json): void => {
     if (block?.type === "document") documents++;
     else if (block?.type === "search_result") searchResults++;
     else if (block?.type === "web_search_result") pages.add(block.url);
-    else if (typeof block?.content === "object") for (const inner of [block.content].flat()) note(inner);
+    else if (typeof block?.content === "object") for (const inner of [block.content].flat()) addSources(inner);
   };
   const checkOne = ({ type, url, search_result_index, document_index }: Block, path: string): void => {
-    const isLost = type === "web_search_result_location" ? !pages.has(url) : search_result_index >= searchResults;
-    if (isLost) invalid(`${path}: Could not find search result for citation index.`);
+    const isMissing = type === "web_search_result_location" ? !pages.has(url) : search_result_index >= searchResults;
+    if (isMissing) invalid(`${path}: Could not find search result for citation index.`);
     if (document_index >= documents) invalid(`${path}: Invalid document index ${document_index}.`);
   };
-  messages.forEach(({ content }, i) => {
-    content.forEach((block, j) => {
-      const citations: Block[] = block.type === "text" ? (block.citations ?? []) : [];
-      for (const [k, citation] of citations.entries()) checkOne(citation, `messages.${i}.content.${j}.citations.${k}`);
-      note(block);
-    });
-  });
+  for (const { block, path } of blocksWithPaths(messages)) {
+    const citations: Block[] = block.type === "text" ? (block.citations ?? []) : [];
+    for (const [k, citation] of citations.entries()) checkOne(citation, `${path}.citations.${k}`);
+    addSources(block);
+  }
 }

@@ -2,13 +2,13 @@ import { asBlocks } from "../blocks.ts";
 import { invalid } from "../errors.ts";
 import type { Issued } from "../issued.ts";
 import { type ApiRequest, BETA } from "../request.ts";
-import type { Block, Message } from "../types.ts";
+import type { Block } from "../types.ts";
 import { BLOCKS } from "./schemas.ts";
 import { checkShape, unknownTag } from "./shape.ts";
 
 const INPUT_TYPES = ["text", "image", "document", "search_result"];
 const USER_TYPES = [...INPUT_TYPES, "tool_result"];
-const MAGIC: Record<string, RegExp> = {
+const MAGIC_BYTES: Record<string, RegExp> = {
   "image/png": /^\x89PNG/,
   "image/jpeg": /^\xff\xd8\xff/,
   "image/gif": /^GIF8/,
@@ -16,7 +16,7 @@ const MAGIC: Record<string, RegExp> = {
   "application/pdf": /^%PDF/,
 };
 
-/** Checks each message and block by itself. How they fit together is the business of `conversation.ts`. */
+/** Checks each message and block by itself. `conversation.ts` checks how they fit together. */
 export function checkContent({ system, messages, betas }: ApiRequest, issued: Issued): void {
   checkInputs(system, "system", ["text"]);
   checkText(system, "system");
@@ -31,13 +31,9 @@ export function checkContent({ system, messages, betas }: ApiRequest, issued: Is
       invalid(`messages.${i}: The final block in an assistant message cannot be \`thinking\`.`);
     }
     if (role === "assistant") checkOutputs(content, path, betas, issued);
-    else checkInputs(content, path, inputTypes(role));
+    else checkInputs(content, path, role === "user" ? USER_TYPES : ["text"]);
     checkText(content, "messages");
   });
-}
-
-function inputTypes(role: Message["role"]): string[] {
-  return role === "user" ? USER_TYPES : ["text"];
 }
 
 function checkOutputs(blocks: Block[], path: string, betas: string[], issued: Issued): void {
@@ -49,7 +45,7 @@ function checkOutputs(blocks: Block[], path: string, betas: string[], issued: Is
     if (block.type === "compaction" && !betas.includes(BETA.compaction)) {
       invalid(`${path}.${j}: \`compaction\` blocks require the \`${BETA.compaction}\` beta`);
     }
-    // A type without a schema stands for one that a later API produces, and so takes back.
+    // A type without a schema stands for one that a later API produces, and therefore accepts.
     const schema = BLOCKS.get(block.type);
     if (schema) checkShape(schema, block, `${path}.${j}.${block.type}`, (field) => issued.hasField(block.type, field));
   });
@@ -84,7 +80,7 @@ function checkSource(source: Block, path: string): void {
   if (source.type === "content") checkInputs(asBlocks(source.content), `${path}.content`, ["text", "image"]);
   if (source.type !== "base64") return;
   const head = Buffer.from(source.data.slice(0, 16), "base64").toString("latin1");
-  if (!MAGIC[source.media_type]?.test(head)) {
+  if (!MAGIC_BYTES[source.media_type]?.test(head)) {
     invalid(`${path}.base64.data: The data does not match the provided media type ${source.media_type}`);
   }
 }

@@ -1,4 +1,4 @@
-import { isServerCall, isServerResult, openServerCalls, resultTypeOf } from "../blocks.ts";
+import { blocksWithPaths, isServerCall, isServerResult, openServerCalls, resultTypeOf } from "../blocks.ts";
 import { invalid } from "../errors.ts";
 import type { Issued } from "../issued.ts";
 import type { Switches } from "../options.ts";
@@ -7,7 +7,7 @@ import type { Block, Message } from "../types.ts";
 import { BLOCKS } from "./schemas.ts";
 import { runsCall } from "./server-tools.ts";
 
-/** Consecutive messages of one role, which the API merges. Errors still name the place as it was sent. */
+/** A turn holds consecutive messages of one role, which the API merges. Errors still use the paths that were sent. */
 interface Turn {
   role: Message["role"];
   index: number;
@@ -17,7 +17,7 @@ interface Turn {
 export function checkConversation(request: ApiRequest, switches: Switches): void {
   const turns = mergeTurns(request.messages);
   checkRoles(request, switches);
-  checkUniqueCalls(turns);
+  checkUniqueCalls(request.messages);
   turns.forEach((turn, t) => {
     if (turn.role === "user") checkResultsHaveCalls(turn, turns[t - 1]);
     if (turn.role === "assistant") checkCallsHaveResults(turn, turns[t + 1]);
@@ -26,9 +26,9 @@ export function checkConversation(request: ApiRequest, switches: Switches): void
 }
 
 /** A conversation ends with the user, unless the model takes a prefill or is resuming a turn that the API paused. */
-export function checkEnding({ messages, facts }: ApiRequest, issued: Issued): void {
+export function checkEnding({ messages, spec }: ApiRequest, issued: Issued): void {
   const last = messages.at(-1);
-  if (last?.role !== "assistant" || facts.prefill) return;
+  if (last?.role !== "assistant" || spec.prefill) return;
   const block = last.content.at(-1);
   if (block && (block.type === "compaction" || isServerResult(block) || issued.hasPause(block))) return;
   if (openServerCalls([last]).length > 0) return;
@@ -46,21 +46,21 @@ function mergeTurns(messages: Message[]): Turn[] {
   return turns;
 }
 
-function checkRoles({ messages, facts }: ApiRequest, { allowAssistantFirst }: Switches): void {
+function checkRoles({ messages, spec }: ApiRequest, { allowAssistantFirst }: Switches): void {
   const [first] = messages;
   const mayLead = first?.role === "assistant" && (allowAssistantFirst || first.content[0]?.type === "compaction");
   if (first?.role !== "user" && !mayLead) invalid('messages: first message must use the "user" role');
   const system = messages.findIndex(({ role }) => role === "system");
-  if (system >= 0 && !facts.systemMessages) invalid(`messages.${system}: role "system" is not supported on this model`);
+  if (system >= 0 && !spec.systemMessages) invalid(`messages.${system}: role "system" is not supported on this model`);
 }
 
 function callIds(turn: Turn | undefined): string[] {
   return turn?.blocks.flatMap(({ block }) => (block.type === "tool_use" ? [block.id] : [])) ?? [];
 }
 
-function checkUniqueCalls(turns: Turn[]): void {
+function checkUniqueCalls(messages: Message[]): void {
   const seen = new Set<string>();
-  for (const { block, path } of turns.flatMap((turn) => turn.blocks)) {
+  for (const { block, path } of blocksWithPaths(messages)) {
     if (block.type !== "tool_use") continue;
     if (seen.has(block.id)) invalid(`${path}: \`tool_use\` ids must be unique`);
     seen.add(block.id);

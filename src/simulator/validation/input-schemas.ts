@@ -28,7 +28,7 @@ export function checkInputSchema(schema: Json, path: string): void {
 }
 
 function isDraft2020(schema: object): boolean {
-  // Not `validateSchema`, which would go by the schema's own `$schema`.
+  // Ajv's `validateSchema` is not used, since it would go by the schema's own `$schema`.
   metaSchema ??= new Ajv2020({ validateFormats: false }).compile({ $ref: META_SCHEMA });
   return metaSchema(schema);
 }

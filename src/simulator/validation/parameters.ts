@@ -6,7 +6,7 @@ import { unknownTag } from "./shape.ts";
 
 export function checkParameters(request: ApiRequest, switches: Switches): void {
   const { max_tokens = 0, stop_sequences = [], model } = request.params;
-  const { maxOutput } = request.facts;
+  const { maxOutput } = request.spec;
   if (max_tokens > maxOutput) {
     invalid(
       `max_tokens: ${max_tokens} > ${maxOutput}, which is the maximum allowed number of output tokens for ${model}`,
@@ -23,9 +23,9 @@ export function checkParameters(request: ApiRequest, switches: Switches): void {
   checkEdits(request, switches);
 }
 
-function checkThinking({ params: { thinking, max_tokens }, facts, betas }: ApiRequest): void {
+function checkThinking({ params: { thinking, max_tokens }, spec, betas }: ApiRequest): void {
   if (!thinking) return;
-  if (!facts.thinkingTypes.includes(thinking.type)) invalid(unsupportedThinking(thinking.type, facts));
+  if (!spec.thinkingTypes.includes(thinking.type)) invalid(unsupportedThinking(thinking.type, spec));
   if ("block_binding" in thinking && !betas.includes(BETA.thinkingBinding)) {
     extraInput(`thinking.${thinking.type}.block_binding`);
   }
@@ -37,21 +37,21 @@ function checkThinking({ params: { thinking, max_tokens }, facts, betas }: ApiRe
   }
 }
 
-function unsupportedThinking(type: ThinkingType, facts: ModelSpec): string {
+function unsupportedThinking(type: ThinkingType, spec: ModelSpec): string {
   const unsupported = `"thinking.type.${type}" is not supported for this model.`;
   if (type === "adaptive") return "adaptive thinking is not supported on this model";
   if (type === "between_tools") return unsupported;
-  if (type === "disabled" && facts.thinkingTypes.includes("between_tools")) {
+  if (type === "disabled" && spec.thinkingTypes.includes("between_tools")) {
     return 'To turn thinking off on this model, send "thinking": {"type": "between_tools"}.';
   }
   return `${unsupported} Use "thinking.type.adaptive" and "output_config.effort" to control thinking behavior.`;
 }
 
-function checkEffort({ params, facts, thinkingOn }: ApiRequest): void {
+function checkEffort({ params, spec, thinkingOn }: ApiRequest): void {
   const effort = params.output_config?.effort;
   if (!effort) return;
-  if (facts.efforts.length === 0) invalid("This model does not support the effort parameter.");
-  if (!facts.efforts.includes(effort)) invalid(`This model does not support effort level '${effort}'.`);
+  if (spec.efforts.length === 0) invalid("This model does not support the effort parameter.");
+  if (!spec.efforts.includes(effort)) invalid(`This model does not support effort level '${effort}'.`);
   if (!thinkingOn && (effort === "xhigh" || effort === "max")) {
     invalid(
       `output_config.effort '${effort}' is not supported when thinking is disabled on this model. ` +
@@ -60,7 +60,7 @@ function checkEffort({ params, facts, thinkingOn }: ApiRequest): void {
   }
 }
 
-function checkEdits({ params, edits, betas, facts, thinkingOn }: ApiRequest, switches: Switches): void {
+function checkEdits({ params, edits, betas, spec, thinkingOn }: ApiRequest, switches: Switches): void {
   const offered = [
     ...(betas.includes(BETA.contextManagement) ? ["clear_thinking_20251015", "clear_tool_uses_20250919"] : []),
     ...(betas.includes(BETA.compaction) ? ["compact_20260112"] : []),
@@ -76,7 +76,7 @@ function checkEdits({ params, edits, betas, facts, thinkingOn }: ApiRequest, swi
       if (i > 0) invalid(`${path}: \`clear_thinking_20251015\` must be the first strategy in \`edits\``);
     }
     if (edit.type === "compact_20260112") {
-      if (!facts.compaction) invalid(`${path}: \`compact_20260112\` is not supported for this model.`);
+      if (!spec.compaction) invalid(`${path}: \`compact_20260112\` is not supported for this model.`);
       const min = switches.minCompactionTrigger;
       if (edit.trigger && edit.trigger.value < min) {
         invalid(`${path}.compact_20260112.trigger.value: Input should be greater than or equal to ${min}`);

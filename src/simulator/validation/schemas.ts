@@ -109,7 +109,7 @@ const serverResult = object({
   caller,
   cache_control,
 });
-/** A result whose content is one object: of one of these types, or the tool's error. */
+/** Builds the schema of a result whose content is one object, of one of these types or the tool's error type. */
 const resultOf = (tool: string, ...types: string[]): z.ZodType =>
   object({
     type,

@@ -14,7 +14,7 @@ export function isServerTool(tool: Tool): boolean {
   return /^(web|code_execution|advisor|tool_search_tool|mcp)_/.test(tool.type ?? "");
 }
 
-/** Whether the server needs this tool to finish that call. */
+/** Tells whether the server needs this tool to finish that call. */
 export function runsCall(tool: Tool, call: Block): boolean {
   if (call.type === "mcp_tool_use") return tool.mcp_server_name === call.server_name;
   if (!isServerTool(tool)) return false;

@@ -49,7 +49,7 @@ function isComplex(value: unknown): boolean {
   return typeof value === "object" && value !== null;
 }
 
-/** The first backreference, word boundary or lookaround. */
+/** Returns the pattern's first backreference, word boundary or lookaround. */
 function unsupportedRegexFeature(pattern: string): string | undefined {
   // Other escapes and whole character classes are consumed too, so that what they hold is not taken for syntax.
   const tokens = pattern.matchAll(/(\\[1-9bB]|\\k<|\(\?<?[=!])|\\.|\[(?:\\.|[^\]\\])*\]/gs);

@@ -3,8 +3,6 @@ import type { ApiRequest } from "../request.ts";
 import type { Json } from "../types.ts";
 import { checkKeywords } from "./strict-keywords.ts";
 
-const LIMITS = { "strict tools": 20, "optional parameters": 24, "parameters with union types": 16 };
-
 /** Structured output and strict tools are compiled to a grammar, which takes only a part of JSON Schema. */
 export function checkStrictSchemas({ params, tools }: ApiRequest): void {
   const roots = tools.flatMap((tool, i): [string, Json][] =>
@@ -23,13 +21,13 @@ export function checkStrictSchemas({ params, tools }: ApiRequest): void {
       }
     }
   }
-  checkLimit("strict tools", tools.filter((tool) => tool.strict).length);
-  checkLimit("optional parameters", optional);
-  checkLimit("parameters with union types", unions);
+  checkLimit("strict tools", tools.filter((tool) => tool.strict).length, 20);
+  checkLimit("optional parameters", optional, 24);
+  checkLimit("parameters with union types", unions, 16);
 }
 
-function checkLimit(what: keyof typeof LIMITS, found: number): void {
-  if (found > LIMITS[what]) invalid(`Too many ${what} (${found}). The limit is ${LIMITS[what]}.`);
+function checkLimit(what: string, found: number, max: number): void {
+  if (found > max) invalid(`Too many ${what} (${found}). The limit is ${max}.`);
 }
 
 function* subschemas(schema: Json, root: Json, path: string, ancestors: Json[]): Generator<Json> {

@@ -4,7 +4,7 @@ import { checkInputSchema } from "./input-schemas.ts";
 import { TOOLS } from "./schemas.ts";
 import { checkShape, unknownTag } from "./shape.ts";
 
-export function checkTools({ tools, params, facts }: ApiRequest): void {
+export function checkTools({ tools, params, spec }: ApiRequest): void {
   tools.forEach(checkTool);
   const names = tools.flatMap(({ name }) => name ?? []);
   if (new Set(names).size < names.length) invalid("tools: Tool names must be unique.");
@@ -14,7 +14,7 @@ export function checkTools({ tools, params, facts }: ApiRequest): void {
 
   const choice = params.tool_choice;
   if (choice?.type !== "any" && choice?.type !== "tool") return;
-  if (!facts.forcedToolChoice) invalid('tool_choice: type "tool" and "any" are not supported for this model.');
+  if (!spec.forcedToolChoice) invalid('tool_choice: type "tool" and "any" are not supported for this model.');
   if (tools.length === 0) invalid(`tool_choice.${choice.type} may only be specified while providing tools`);
   if (choice.type === "tool" && !tools.some(({ name }) => name === choice.name)) {
     invalid(`Tool '${choice.name}' not found in provided tools`);
