@@ -2,7 +2,7 @@ import { isTransient, refusalIn, ServiceError, unexpected, unreachable } from ".
 import { parseExactJson, stringifyExactJson } from "./exact-json.ts";
 import { waitToRetry } from "./retry.ts";
 
-/** As much of `RequestInit` as the client uses. */
+/** The part of `RequestInit` that the client uses. */
 export interface Outgoing {
   method?: "GET" | "POST" | "PUT" | "DELETE";
   headers?: Record<string, string>;
@@ -12,12 +12,12 @@ export interface Outgoing {
 }
 
 export interface ClientOptions {
-  /** Where the service is. By default the page's own origin in a browser, and `http://127.0.0.1:8420` elsewhere. */
+  /** Says where the service is. Defaults to the page's origin in a browser, else to `http://127.0.0.1:8420`. */
   url?: string;
-  /** The value of `LONGHAUL_TOKEN`. A page of the service itself needs none, since it has the sign-in cookie. */
+  /** Holds the value of `LONGHAUL_TOKEN`. A page of the service itself needs none, since it has the sign-in cookie. */
   token?: string;
   fetch?: (url: string, request: Outgoing) => Promise<Response>;
-  /** How often a request that is safe to repeat is sent again while the service is away. The default is 2. */
+  /** Says how often a request that is safe to repeat is retried while the service is unreachable. Defaults to 2. */
   retries?: number;
 }
 
@@ -31,10 +31,9 @@ export interface KeyedOptions extends CallOptions {
   idempotencyKey?: string;
 }
 
-/** Takes what is wanted from a successful response. */
-type Reader<Result> = (response: Response) => Promise<Result>;
+type ResponseReader<Result> = (response: Response) => Promise<Result>;
 
-/** Requests to one service. */
+/** Sends requests to one service, and retries those that are safe to repeat. */
 export class Connection {
   readonly url: string;
   readonly #headers: Record<string, string>;
@@ -43,7 +42,7 @@ export class Connection {
 
   constructor({ url = defaultUrl(), token, fetch: given, retries = 2 }: ClientOptions) {
     this.url = checkedUrl(url);
-    // `fetch` would quote a header that it cannot send.
+    // The error that `fetch` throws for an invalid header would quote the token.
     if (token && !/^[ -~]+$/.test(token.trim())) throw new TypeError("token: It may hold only printable ASCII.");
     this.#headers = token ? { authorization: `Bearer ${token.trim()}` } : {};
     // A browser's `fetch` refuses to be called as a method of another object.
@@ -51,8 +50,8 @@ export class Connection {
     this.#retries = retries;
   }
 
-  /** One attempt. `read` is part of it, since a connection may also break in the middle of a body. */
-  async sendOnce<Result>(path: string, request: Outgoing, read: Reader<Result>): Promise<Result> {
+  /** Makes one attempt. `read` is part of it, since a connection may also break in the middle of a body. */
+  async sendOnce<Result>(path: string, request: Outgoing, read: ResponseReader<Result>): Promise<Result> {
     request.signal?.throwIfAborted();
     const headers = { ...this.#headers, ...request.headers };
     try {
@@ -67,7 +66,7 @@ export class Connection {
   }
 
   /** Only a read, or a request with a key, is sent again: any other may have been carried out already. */
-  async send<Result>(path: string, request: Outgoing, read: Reader<Result>): Promise<Result> {
+  async send<Result>(path: string, request: Outgoing, read: ResponseReader<Result>): Promise<Result> {
     const key = request.headers?.["idempotency-key"];
     const retries = (request.method ?? "GET") === "GET" || key ? this.#retries : 0;
     for (let failures = 1; ; failures++) {
@@ -102,7 +101,7 @@ export class Connection {
     return this.json(path, { method: "POST", signal, ...asJson(body) });
   }
 
-  /** For the routes that take an `Idempotency-Key`. */
+  /** Posts with an `Idempotency-Key`, so that a retry cannot repeat the effect. The route must support the header. */
   postOnce<Result>(path: string, body: object, { signal, idempotencyKey }: KeyedOptions = {}): Promise<Result> {
     const key = { "idempotency-key": idempotencyKey ?? randomKey() };
     return this.json(path, { method: "POST", signal, ...asJson(body, key) });
@@ -121,11 +120,11 @@ function defaultUrl(): string {
   return "document" in globalThis ? "" : "http://127.0.0.1:8420";
 }
 
-/** An address that can never work must not pass for a service that is away, which `follow` would wait for. */
+/** Refuses an invalid address. It would otherwise look like an outage, which `follow` would wait out for ever. */
 function checkedUrl(url: string): string {
   // Errors quote the address, so it may not hold a password.
-  const hasForm = /^(https?:\/\/[^/@?#\s]+)?(\/[^?#\s]*)?$/i.test(url);
-  if (!hasForm || !URL.canParse(url, "http://localhost")) {
+  const isWellFormed = /^(https?:\/\/[^/@?#\s]+)?(\/[^?#\s]*)?$/i.test(url);
+  if (!isWellFormed || !URL.canParse(url, "http://localhost")) {
     throw new TypeError("url: Give an address such as http://127.0.0.1:8420, without a password or a query.");
   }
   return url.replace(/\/+$/, "");

@@ -3,22 +3,22 @@ import { ServiceError } from "./errors.ts";
 
 export interface ReadFile {
   bytes: Uint8Array<ArrayBuffer>;
-  /** For `ifMatch`. */
+  /** Pass this hash as `ifMatch` to write only if the file has not changed since. */
   sha256: string;
-  /** What the service takes it for. */
+  /** Is true if the service judges the file to be text. */
   isText: boolean;
 }
 
 export interface ReadText {
   text: string;
-  /** For `ifMatch`. */
+  /** Pass this hash as `ifMatch` to write only if the file has not changed since. */
   sha256: string;
 }
 
 export function readFile(connection: Connection, path: string, { signal }: CallOptions = {}): Promise<ReadFile> {
   return connection.send(path, { signal }, async (response) => ({
     bytes: new Uint8Array(await response.arrayBuffer()),
-    // A proxy that compresses makes the tag weak.
+    // A proxy that compresses adds `W/` to the ETag, so only the hash is taken from it.
     sha256: response.headers.get("etag")?.match(/[0-9a-f]{64}/)?.[0] ?? "",
     isText: response.headers.get("content-type")?.startsWith("text/") ?? false,
   }));

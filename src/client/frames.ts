@@ -4,31 +4,31 @@ import type { Connection } from "./connection.ts";
 import { unexpected } from "./errors.ts";
 import { parseExactJson } from "./exact-json.ts";
 import type { WatchOptions } from "./outage.ts";
-import { Line } from "./watch-attempt.ts";
+import { WatchAttempt } from "./watch-attempt.ts";
 
 export type Frame = JobEvent | TextDelta | "heartbeat" | "finished";
 
 const STREAM = "text/event-stream";
 
-/** What one connection to an event stream brings. It never returns: the end of the connection is an error. */
+/** Yields the frames of one connection to an event stream. It never returns: the connection's end is an error. */
 export async function* readFrames(
   connection: Connection,
   path: string,
   after: number,
   options: WatchOptions,
 ): AsyncGenerator<Frame, never> {
-  const line = new Line(connection, options);
+  const attempt = new WatchAttempt(connection, options);
   try {
-    const reader = await line.unlessSilent(openStream(connection, path, after, line.signal));
+    const reader = await attempt.withIdleTimeout(openStream(connection, path, after, attempt.signal));
     const parse = frameParser();
     const next = async (): Promise<Frame[]> => {
       const { done, value } = await reader.read();
-      if (done) throw line.signal.reason ?? new Error("the stream was closed");
+      if (done) throw attempt.signal.reason ?? new Error("the stream was closed");
       return parse(value);
     };
-    for (;;) yield* await line.unlessSilent(next());
+    for (;;) yield* await attempt.withIdleTimeout(next());
   } finally {
-    line.close();
+    attempt.close();
   }
 }
 
@@ -45,7 +45,7 @@ function openStream(
       throw unexpected(connection.url, response);
     // Safari cannot loop over a stream.
     const reader = response.body.getReader();
-    // This ends a read under way, whatever a given `fetch` makes of its signal.
+    // Cancelling the reader ends a pending read, even if a custom `fetch` ignores its signal.
     const cancel = (): unknown => reader.cancel().catch(() => {});
     if (signal.aborted) cancel();
     signal.addEventListener("abort", cancel);
@@ -53,7 +53,7 @@ function openStream(
   });
 }
 
-/** The function gives the frames that each chunk completes. */
+/** Returns a function that takes a chunk, and returns the frames that it completes. */
 function frameParser(): (chunk: Uint8Array) => Frame[] {
   const frames: Frame[] = [];
   const decoder = new TextDecoder();

@@ -36,47 +36,47 @@ export class JobsClient {
     return this.#connection.get(jobPath(id), options);
   }
 
-  /** Newest first. */
+  /** Lists jobs, newest first. */
   list(options?: JobQuery & ListOptions): Listing<JobView> {
     return new Listing(this.#connection, "/v1/jobs", options);
   }
 
-  /** The job once it has finished, or once it or a job that it waits for needs a person. It outlasts restarts. */
+  /** Returns the job once it has finished, or once it or a job that it waits for needs a person. Survives restarts. */
   async wait(id: string, options: WatchOptions = {}): Promise<JobView> {
     return waitForJob(this.#connection, jobPath(id), options);
   }
 
-  /** Each event once and in order, with live text between, through pauses and restarts, until the job has finished. */
+  /** Yields each event once and in order, with live text between, through pauses and restarts, until the job ends. */
   follow(id: string, options: FollowOptions = {}): AsyncGenerator<JobEvent | TextDelta, void> {
     return followJob(this.#connection, jobPath(id), options);
   }
 
-  /** Those stored so far, oldest first. A cursor is the `seq` to start after. */
+  /** Lists the events stored so far, oldest first. A cursor is the `seq` to start after. */
   events(id: string, options?: ListOptions): Listing<JobEvent> {
     return new Listing(this.#connection, `${jobPath(id)}/events`, options);
   }
 
-  /** The unedited history, oldest first. A cursor is the `seq` to start after. */
+  /** Lists the unedited history, oldest first. A cursor is the `seq` to start after. */
   messages(id: string, options?: ListOptions): Listing<MessageView> {
     return new Listing(this.#connection, `${jobPath(id)}/messages`, options);
   }
 
-  /** The history and the events by step, from step `from` on. */
+  /** Lists the history and the events grouped by step, starting at step `from`. */
   steps(id: string, options?: { from?: number } & ListOptions): Listing<StepView> {
     return new Listing(this.#connection, `${jobPath(id)}/steps`, options);
   }
 
-  /** Context size, cost and cache share of each step, without the events up to `after`. */
+  /** Returns the context size, cost and cache share of each step. `after` skips the events up to that `seq`. */
   async figures(id: string, options: { after?: number } & CallOptions = {}): Promise<Figures> {
     return this.#connection.get(withQuery(`${jobPath(id)}/figures`, { after: options.after }), options);
   }
 
-  /** The API's token count for the job's next request. */
+  /** Returns the API's token count for the job's next request. */
   async context(id: string, options?: CallOptions): Promise<Preview> {
     return this.#connection.get(`${jobPath(id)}/context`, options);
   }
 
-  /** The workspace. */
+  /** Lists the files of the job's workspace. */
   files(id: string, options?: ListOptions): Listing<FileView> {
     return new Listing(this.#connection, `${jobPath(id)}/files`, options);
   }
@@ -85,7 +85,7 @@ export class JobsClient {
     return readFile(this.#connection, filePath(id, path), options);
   }
 
-  /** The text of a workspace file, whatever encoding it was saved in. */
+  /** Reads a workspace file as text, whatever encoding it was saved in. */
   async readText(id: string, path: string, options?: CallOptions): Promise<ReadText> {
     return asText(path, await readFile(this.#connection, withQuery(filePath(id, path), { text: true }), options));
   }
@@ -104,12 +104,12 @@ export class JobsClient {
     return this.#connection.post(`${jobPath(id)}/cancel`, {}, options);
   }
 
-  /** For a paused, failed or cancelled job. */
+  /** Resumes a paused, failed or cancelled job. */
   async resume(id: string, request: ResumeJob = {}, options?: CallOptions): Promise<JobView> {
     return this.#connection.post(`${jobPath(id)}/resume`, request, options);
   }
 
-  /** Gives the new job. */
+  /** Starts a new job from a step of this one, and returns the new job. */
   async fork(id: string, request: ForkJob, options?: KeyedOptions): Promise<JobView> {
     return this.#connection.postOnce(`${jobPath(id)}/fork`, request, options);
   }

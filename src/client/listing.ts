@@ -3,15 +3,15 @@ import type { CallOptions, Connection } from "./connection.ts";
 import { withQuery } from "./paths.ts";
 
 export interface ListOptions extends CallOptions {
-  /** The most items to give. Without it a loop gets every item, and a page has up to 100. */
+  /** Caps the number of items. Without it a loop gets every item, and a page has up to 100. */
   limit?: number;
-  /** The `next_cursor` of an earlier page, to go on from there. */
+  /** Continues from the `next_cursor` of an earlier page. */
   cursor?: string;
 }
 
-const MAX_PAGE = 1000;
+const MAX_PAGE_SIZE = 1000;
 
-/** A list. Nothing is fetched until it is looped over, or asked for `all` or a `page`. */
+/** A lazy, paged list. Nothing is fetched until it is looped over, or asked for `all` or a `page`. */
 export class Listing<Item> implements AsyncIterable<Item> {
   readonly #connection: Connection;
   readonly #path: string;
@@ -24,7 +24,7 @@ export class Listing<Item> implements AsyncIterable<Item> {
     this.#options = options;
   }
 
-  /** The first page, or the one that `cursor` stands for. */
+  /** Fetches the first page, or the one at `cursor`. */
   page(cursor = this.#options.cursor): Promise<List<Item>> {
     return this.#fetch(cursor, this.#options.limit);
   }
@@ -45,9 +45,9 @@ export class Listing<Item> implements AsyncIterable<Item> {
     }
   }
 
-  #fetch(cursor: string | undefined, most: number | undefined): Promise<List<Item>> {
+  #fetch(cursor: string | undefined, maxItems: number | undefined): Promise<List<Item>> {
     const { signal, ...filter } = this.#options;
-    const limit = most && Math.min(most, MAX_PAGE);
+    const limit = maxItems && Math.min(maxItems, MAX_PAGE_SIZE);
     return this.#connection.get(withQuery(this.#path, { ...filter, cursor, limit }), { signal });
   }
 }

@@ -16,9 +16,9 @@ import { nameInUrl, pathInUrl, withQuery } from "./paths.ts";
 
 /** A condition that does not hold gives the code `precondition_failed`. */
 export interface WriteOptions extends CallOptions {
-  /** Only if the file still has this `sha256`. */
+  /** Changes the file only if it still has this `sha256`. */
   ifMatch?: string;
-  /** Only if there is no such file yet. */
+  /** Writes the file only if it does not exist yet. */
   ifNew?: boolean;
 }
 
@@ -39,28 +39,28 @@ export class MemoryClient {
     return new Listing(this.#connection, "/v1/memories", options);
   }
 
-  files(store: string, options?: ListOptions): Listing<FileView> {
-    return new Listing(this.#connection, `${storePath(store)}/files`, options);
+  files(memoryName: string, options?: ListOptions): Listing<FileView> {
+    return new Listing(this.#connection, `${storePath(memoryName)}/files`, options);
   }
 
-  /** The bytes as they were saved. */
-  async read(store: string, path: string, options?: CallOptions): Promise<ReadFile> {
-    return readFile(this.#connection, withQuery(filePath(store, path), { raw: true }), options);
+  /** Reads a file's bytes as they were saved. */
+  async read(memoryName: string, path: string, options?: CallOptions): Promise<ReadFile> {
+    return readFile(this.#connection, withQuery(filePath(memoryName, path), { raw: true }), options);
   }
 
-  /** The text, whatever encoding it was saved in. */
-  async readText(store: string, path: string, options?: CallOptions): Promise<ReadText> {
-    return asText(path, await readFile(this.#connection, filePath(store, path), options));
+  /** Reads a file as text, whatever encoding it was saved in. */
+  async readText(memoryName: string, path: string, options?: CallOptions): Promise<ReadText> {
+    return asText(path, await readFile(this.#connection, filePath(memoryName, path), options));
   }
 
-  /** Creates the store if need be. */
+  /** Writes a file, and creates the memory store if need be. */
   async write(
-    store: string,
+    memoryName: string,
     path: string,
     body: string | Uint8Array,
     options: WriteOptions = {},
   ): Promise<WrittenFile> {
-    return this.#connection.json(filePath(store, path), {
+    return this.#connection.json(filePath(memoryName, path), {
       method: "PUT",
       headers: { "content-type": "application/octet-stream", ...conditions(options) },
       body: body as Outgoing["body"],
@@ -68,56 +68,56 @@ export class MemoryClient {
     });
   }
 
-  /** Its history stays. */
-  async remove(store: string, path: string, options: RemoveOptions = {}): Promise<void> {
-    const url = withQuery(filePath(store, path), { recursive: options.recursive });
+  /** Deletes a file or a folder. Its history stays. */
+  async remove(memoryName: string, path: string, options: RemoveOptions = {}): Promise<void> {
+    const url = withQuery(filePath(memoryName, path), { recursive: options.recursive });
     return this.#connection.delete(url, options, conditions(options));
   }
 
-  async eraseStore(store: string, options?: CallOptions): Promise<void> {
-    return this.#connection.delete(storePath(store), options);
+  async eraseStore(memoryName: string, options?: CallOptions): Promise<void> {
+    return this.#connection.delete(storePath(memoryName), options);
   }
 
-  /** Newest first. */
-  versions(store: string, options?: { path?: string; job_id?: string } & ListOptions): Listing<VersionView> {
-    return new Listing(this.#connection, `${storePath(store)}/versions`, options);
+  /** Lists versions, newest first. */
+  versions(memoryName: string, options?: { path?: string; job_id?: string } & ListOptions): Listing<VersionView> {
+    return new Listing(this.#connection, `${storePath(memoryName)}/versions`, options);
   }
 
-  async version(store: string, id: number, options?: CallOptions): Promise<VersionContent> {
-    return this.#connection.get(versionPath(store, id), options);
+  async version(memoryName: string, id: number, options?: CallOptions): Promise<VersionContent> {
+    return this.#connection.get(versionPath(memoryName, id), options);
   }
 
-  /** What a version changed, since the one before it or since `from`. */
-  async diff(store: string, id: number, options: { from?: number } & CallOptions = {}): Promise<DiffView> {
-    return this.#connection.get(withQuery(`${versionPath(store, id)}/diff`, { from: options.from }), options);
+  /** Returns what a version changed, compared with the one before it or with `from`. */
+  async diff(memoryName: string, id: number, options: { from?: number } & CallOptions = {}): Promise<DiffView> {
+    return this.#connection.get(withQuery(`${versionPath(memoryName, id)}/diff`, { from: options.from }), options);
   }
 
-  async eraseVersion(store: string, id: number, options?: CallOptions): Promise<void> {
-    return this.#connection.delete(versionPath(store, id), options);
+  async eraseVersion(memoryName: string, id: number, options?: CallOptions): Promise<void> {
+    return this.#connection.delete(versionPath(memoryName, id), options);
   }
 
-  /** Gives the versions that this made. */
-  async restore(store: string, request: Restore, options?: CallOptions): Promise<VersionView[]> {
-    return (await this.#connection.post<List<VersionView>>(`${storePath(store)}/restore`, request, options)).data;
+  /** Restores a version or undoes a job's writes, and returns the new versions that this made. */
+  async restore(memoryName: string, request: Restore, options?: CallOptions): Promise<VersionView[]> {
+    return (await this.#connection.post<List<VersionView>>(`${storePath(memoryName)}/restore`, request, options)).data;
   }
 
-  /** Best first. */
-  search(store: string, q: string, options?: ListOptions): Listing<Match> {
+  /** Lists the lines that match `q`, best first. */
+  search(memoryName: string, q: string, options?: ListOptions): Listing<Match> {
     const query = { ...options, q };
-    return new Listing(this.#connection, `${storePath(store)}/search`, query);
+    return new Listing(this.#connection, `${storePath(memoryName)}/search`, query);
   }
 }
 
-function storePath(store: string): string {
-  return `/v1/memories/${nameInUrl(store)}`;
+function storePath(memoryName: string): string {
+  return `/v1/memories/${nameInUrl(memoryName)}`;
 }
 
-function filePath(store: string, path: string): string {
-  return `${storePath(store)}/files/${pathInUrl(path)}`;
+function filePath(memoryName: string, path: string): string {
+  return `${storePath(memoryName)}/files/${pathInUrl(path)}`;
 }
 
-function versionPath(store: string, id: number): string {
-  return `${storePath(store)}/versions/${nameInUrl(String(id))}`;
+function versionPath(memoryName: string, id: number): string {
+  return `${storePath(memoryName)}/versions/${nameInUrl(String(id))}`;
 }
 
 function conditions({ ifMatch, ifNew }: WriteOptions): Record<string, string> {

@@ -5,13 +5,13 @@ import { waitToRetry } from "./retry.ts";
 export type ConnectionChange = { state: "lost"; error: ServiceError } | { state: "regained" };
 
 export interface WatchOptions extends CallOptions {
-  /** Is told once when the service is lost, and once when it is back. The call goes on trying until `signal` ends it. */
+  /** Is called once when the service is lost, and once when it is back. Retries go on until `signal` aborts. */
   onConnection?(change: ConnectionChange): void;
   /** A connection that brings nothing for this long is replaced. The default is 10,000, which is five heartbeats. */
   silenceMs?: number;
 }
 
-/** Sits out the times when the service is away, and tells the caller of each. */
+/** Tracks an outage of the service: it spaces out the retries, and reports the start and the end to the caller. */
 export class Outage {
   readonly #options: WatchOptions;
   #failures = 0;
@@ -20,14 +20,14 @@ export class Outage {
     this.#options = options;
   }
 
-  /** Resolves when it is time to try again. It throws an error that another attempt would not mend. */
-  async sitOut(error: unknown): Promise<void> {
+  /** Resolves when it is time to try again. It rethrows an error that is not transient. */
+  async backOff(error: unknown): Promise<void> {
     if (!isTransient(error)) throw error;
     if (++this.#failures === 1) this.#options.onConnection?.({ state: "lost", error });
     await waitToRetry(this.#failures, this.#options.signal);
   }
 
-  /** The service has answered. */
+  /** Records that the service has answered. */
   end(): void {
     if (this.#failures === 0) return;
     this.#failures = 0;

@@ -11,7 +11,7 @@ export class SchedulesClient {
     this.#connection = connection;
   }
 
-  /** By name. */
+  /** Lists the schedules in order of name. */
   list(options?: ListOptions): Listing<ScheduleView> {
     return new Listing(this.#connection, "/v1/schedules", options);
   }
@@ -20,12 +20,12 @@ export class SchedulesClient {
     return this.#connection.get(schedulePath(name), options);
   }
 
-  /** Creates or replaces it. */
+  /** Creates the schedule, or replaces all of it. */
   async set(name: string, request: ScheduleRequest, options?: CallOptions): Promise<ScheduleView> {
     return this.#connection.put(schedulePath(name), request, options);
   }
 
-  /** Its jobs stay. */
+  /** Deletes the schedule. The jobs that it created stay. */
   async remove(name: string, options?: CallOptions): Promise<void> {
     return this.#connection.delete(schedulePath(name), options);
   }

@@ -3,13 +3,13 @@ import { Deadline } from "./deadline.ts";
 import { ServiceError, unreachable } from "./errors.ts";
 import type { WatchOptions } from "./outage.ts";
 
-const SILENCE_MS = 10_000;
+const IDLE_TIMEOUT_MS = 10_000;
 
-/** One attempt of a call that watches a job. It is given up when it goes silent, as a dead peer never hangs up. */
-export class Line {
+/** One request of a call that watches a job. It has an idle timeout, since a dead peer never closes its socket. */
+export class WatchAttempt {
   readonly #connection: Connection;
   readonly #options: WatchOptions;
-  readonly #hangUp = new AbortController();
+  readonly #controller = new AbortController();
 
   constructor(connection: Connection, options: WatchOptions) {
     options.signal?.throwIfAborted();
@@ -18,15 +18,16 @@ export class Line {
     options.signal?.addEventListener("abort", this.close);
   }
 
-  /** For the request. */
   get signal(): AbortSignal {
-    return this.#hangUp.signal;
+    return this.#controller.signal;
   }
 
-  /** Only time spent waiting for the service counts, and not the time that the caller takes over an event. */
-  async unlessSilent<T>(work: Promise<T>): Promise<T> {
-    const { signal, silenceMs = SILENCE_MS } = this.#options;
-    const deadline = new Deadline(silenceMs, () => this.#hangUp.abort(new Error(`silent for ${silenceMs / 1000} s`)));
+  /** Aborts the request if `work` takes too long. Time that the caller spends between two calls does not count. */
+  async withIdleTimeout<T>(work: Promise<T>): Promise<T> {
+    const { signal, silenceMs = IDLE_TIMEOUT_MS } = this.#options;
+    const deadline = new Deadline(silenceMs, () =>
+      this.#controller.abort(new Error(`silent for ${silenceMs / 1000} s`)),
+    );
     try {
       return await work;
     } catch (error) {
@@ -39,6 +40,6 @@ export class Line {
 
   readonly close = (): void => {
     this.#options.signal?.removeEventListener("abort", this.close);
-    this.#hangUp.abort();
+    this.#controller.abort();
   };
 }

@@ -3,10 +3,10 @@ import type { JobView } from "../domain/jobs/job.ts";
 import type { Connection } from "./connection.ts";
 import { readFrames } from "./frames.ts";
 import { Outage, type WatchOptions } from "./outage.ts";
-import { Line } from "./watch-attempt.ts";
+import { WatchAttempt } from "./watch-attempt.ts";
 
 export interface FollowOptions extends WatchOptions {
-  /** The `seq` of the last event that the caller has. By default it gets them all. */
+  /** Skips the events up to and including this `seq`. By default the caller gets them all. */
   after?: number;
 }
 
@@ -31,15 +31,15 @@ export async function* followJob(
         yield frame;
       }
     } catch (error) {
-      await outage.sitOut(error);
+      await outage.backOff(error);
     }
   }
 }
 
-/** It listens to events and does not use `?wait`, which has no heartbeats to keep a proxy from cutting it off. */
+/** Waits by following events. A request with `?wait` has no heartbeats, so a proxy might cut it off. */
 export async function waitForJob(connection: Connection, jobPath: string, options: WatchOptions): Promise<JobView> {
   for (;;) {
-    const job = await getWhenBack(connection, jobPath, options);
+    const job = await getJobWithRetries(connection, jobPath, options);
     if (!goesOn(job)) return job;
     for await (const { type } of followJob(connection, jobPath, { ...options, after: job.last_event_seq })) {
       if (type === "job.paused") break;
@@ -47,24 +47,24 @@ export async function waitForJob(connection: Connection, jobPath: string, option
   }
 }
 
-async function getWhenBack(connection: Connection, jobPath: string, options: WatchOptions): Promise<JobView> {
+async function getJobWithRetries(connection: Connection, jobPath: string, options: WatchOptions): Promise<JobView> {
   const outage = new Outage(options);
   for (;;) {
-    const line = new Line(connection, options);
+    const attempt = new WatchAttempt(connection, options);
     try {
-      const asking = connection.sendOnce(jobPath, { signal: line.signal }, (response) =>
+      const request = connection.sendOnce(jobPath, { signal: attempt.signal }, (response) =>
         connection.readJson<JobView>(response),
       );
-      const job = await line.unlessSilent(asking).finally(line.close);
+      const job = await attempt.withIdleTimeout(request).finally(attempt.close);
       outage.end();
       return job;
     } catch (error) {
-      await outage.sitOut(error);
+      await outage.backOff(error);
     }
   }
 }
 
-/** Whether the job will get further without anyone's help. */
+/** Tells whether the job will make progress without anyone's help. */
 export function goesOn({ status, pause }: Pick<JobView, "status" | "pause">): boolean {
   if (status === "paused") return pause?.reason === "children" && !pause.paused_children?.length;
   return status === "queued" || status === "running";

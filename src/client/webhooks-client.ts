@@ -15,7 +15,7 @@ export class WebhooksClient {
     return new Listing(this.#connection, "/v1/webhooks", options);
   }
 
-  /** Newest first. */
+  /** Lists deliveries, newest first. */
   deliveries(options?: DeliveryQuery & ListOptions): Listing<DeliveryView> {
     return new Listing(this.#connection, "/v1/deliveries", options);
   }

@@ -14,7 +14,7 @@ export function reportPath(number: number): string {
   return `reports/station-${String(number).padStart(2, "0")}.md`;
 }
 
-/** The one line of a report that matters. The stations and figures are made up. */
+/** Returns the one line of a report that matters. The stations and figures are made up. */
 export function finding(number: number): string {
   const cost = 400 + ((number * 37) % 90) * 50;
   return `Station ${number}: the ${pick(PARTS, number * 3)} ${pick(DAMAGE, number)}. Repair: $${cost}.`;
@@ -48,7 +48,7 @@ export function demoJob(): CreateJob {
           trigger: { type: "input_tokens", value: TRIGGER_TOKENS },
           keep: { type: "tool_uses", value: 2 },
           clear_at_least: { type: "input_tokens", value: 3000 },
-          // Or the agent could read its notes in its own earlier calls, and would not need the file.
+          // Without this, the agent could read its notes in its own earlier calls, and would not need the file.
           clear_tool_inputs: ["memory"],
         },
       ],

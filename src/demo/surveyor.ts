@@ -36,12 +36,12 @@ export function surveyor(prompt: Prompt): Reply {
   const read = results.filter(isReport).length;
   if (read < reports) {
     const next = editor({ command: "view", path: reportPath(read + 1) });
-    return calls(...(notes && prompt.clearingSoon ? save(prompt, notes) : []), next);
+    return calls(...(notes && prompt.clearingSoon ? saveFindings(prompt, notes) : []), next);
   }
   if (!notes) return calls(writeSummary(results.filter(isReport).flatMap((result) => findingsIn(result.text))));
 
   const readBack = lastResults.find(({ input }) => input.command === "view" && input.path === notes);
-  if (!readBack) return calls(...save(prompt, notes), memory({ command: "view", path: notes }));
+  if (!readBack) return calls(...saveFindings(prompt, notes), memory({ command: "view", path: notes }));
   const findings = findingsIn(readBack.text);
   return calls(
     writeSummary(findings),
@@ -54,17 +54,17 @@ function isReport({ input }: ToolResult): boolean {
   return String(input.path).startsWith("reports/");
 }
 
-/** Writes down the findings that it has read since its last use of memory. */
-function save({ results, messages }: Prompt, notes: string): Block[] {
+/** Returns the blocks that write down the findings read since the last use of memory. */
+function saveFindings({ results, messages }: Prompt, notes: string): Block[] {
   const since = results.slice(results.findLastIndex(({ name }) => name === "memory") + 1);
   const lines = since.flatMap((result) => findingsIn(result.text)).map((finding) => `${finding}\n`);
   if (lines.length === 0) return [];
-  const words = "Saving what I have found, before it is cleared.";
-  const hasNotes = messages.some(({ content }) => content.some((block) => block.text === words));
+  const announcement = "Saving what I have found, before it is cleared.";
+  const hasNotes = messages.some(({ content }) => content.some((block) => block.text === announcement));
   const write = hasNotes
     ? { command: "insert", path: notes, insert_line: 0, insert_text: lines.join("") }
     : { command: "create", path: notes, file_text: lines.join("") };
-  return [text(words), memory(write)];
+  return [text(announcement), memory(write)];
 }
 
 function findingsIn(source: string): string[] {

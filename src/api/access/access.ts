@@ -6,7 +6,7 @@ import type { Sessions } from "../../services/session-service.ts";
 import type { App } from "../deps.ts";
 import { type Refusal, refusal, refuse } from "../errors.ts";
 import { addSessionWatch } from "./session-watch.ts";
-import { addSignIn, bearerOf, isOn, isToken, sessionOf, showSignIn } from "./sign-in.ts";
+import { addSignIn, bearerOf, isOnHost, isToken, sessionOf, showSignIn } from "./sign-in.ts";
 
 declare module "fastify" {
   interface FastifyContextConfig {
@@ -21,7 +21,7 @@ export async function guardAccess(app: App, token: string | undefined, sessions:
 
   // A refusal is sent and not thrown, because bull-board's own error handler would turn it into a 500.
   app.addHook("onRequest", async (request, reply) => {
-    const foreign = checkPlace(request, token !== undefined);
+    const foreign = checkHostAndOrigin(request, token !== undefined);
     if (foreign) return refuse(reply, foreign);
     if (token === undefined || request.routeOptions.config.open) return;
     const bearer = bearerOf(request);
@@ -47,12 +47,15 @@ export async function guardAccess(app: App, token: string | undefined, sessions:
   await app.register(async (scope) => addSignIn(scope, token, sessions));
 }
 
-/** Without these, any web page could reach a service on the visitor's own machine. */
-function checkPlace({ headers: { host = "", origin } }: FastifyRequest, hasToken: boolean): Refusal | undefined {
+/** Without these checks, any web page could reach a service on the visitor's own machine. */
+function checkHostAndOrigin(
+  { headers: { host = "", origin } }: FastifyRequest,
+  hasToken: boolean,
+): Refusal | undefined {
   if (!hasToken && !isLoopback(host.replace(/:\d+$/, ""))) {
     return refusal("forbidden", "Host: Use 127.0.0.1 or localhost. Set LONGHAUL_TOKEN to allow other names.");
   }
-  if (origin !== undefined && !isOn(origin, host)) {
+  if (origin !== undefined && !isOnHost(origin, host)) {
     return refusal("forbidden", "Origin: It must match Host. Pages of other sites may not call this service.");
   }
   return undefined;

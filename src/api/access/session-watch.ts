@@ -1,8 +1,8 @@
 import type { App } from "../deps.ts";
 
-// The console, the dashboard and the API's reference all get this script, by which an open tab hides what it shows.
+// The console, the dashboard and the API's reference all get this script. It blanks an open tab after a sign-out.
 
-/** It answers 204 while the browser is signed in, 410 after it signed out, and 401 when a sign-in merely ended. */
+/** This route answers 204 while the browser is signed in, 410 after it signed out, and 401 when its session expired. */
 export const SESSION_ROUTE = "/session";
 /** A message on this channel makes the browser's other tabs ask that route at once. */
 export const SESSION_CHANNEL = "longhaul-session";
@@ -28,9 +28,9 @@ const SCRIPT = `(() => {
     else leave();
   }
 
-  const checkIfSeen = () => document.hidden || check();
-  setInterval(checkIfSeen, 2000);
-  document.addEventListener("visibilitychange", checkIfSeen);
+  const checkIfVisible = () => document.hidden || check();
+  setInterval(checkIfVisible, 2000);
+  document.addEventListener("visibilitychange", checkIfVisible);
   new BroadcastChannel("${SESSION_CHANNEL}").onmessage = check;
   // Some browsers keep a page for the Back button even when it may not be stored.
   addEventListener("pagehide", () => (root.style.visibility = "hidden"));

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { SESSION_CHANNEL } from "./session-watch.ts";
 
-// The console's own files need the token too, so this page brings its look with it.
+// The console's own files need the token too, so this page has its styles inline.
 const STYLE = `
   :root { color-scheme: light dark; background: light-dark(#f6f7f9, #0e1116); color: light-dark(#181c25, #e4e7ec); }
   * { box-sizing: border-box; margin: 0; }
@@ -14,7 +14,7 @@ const STYLE = `
   [role="alert"] { color: light-dark(#b3261e, #ff968d); }
 `;
 
-/** Signing out leads here, so this is where the browser's other tabs hear of it. */
+/** Signing out leads to this page, so its script tells the browser's other tabs to check their session. */
 const SCRIPT = `new BroadcastChannel("${SESSION_CHANNEL}").postMessage("check")`;
 
 const hashOf = (source: string): string => `'sha256-${createHash("sha256").update(source).digest("base64")}'`;
