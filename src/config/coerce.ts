@@ -10,26 +10,26 @@ type Schema = z.core.$ZodType;
 const NUMBER = /^[+-]?(\d+(_\d+)*(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 const TRUE = /^(true|yes|on)$/i;
 const FALSE = /^(false|no|off)$/i;
-/** Left out, these give an agent more than an empty one may have meant: all tools, and no approvals. */
+/** These keys are not dropped when empty, since their defaults give an agent all tools and ask for no approvals. */
 const NEVER_EMPTY = ["allow", "approval"];
 
 /**
- * The value with numbers and booleans, quoted or not, in the type that the schema takes, and without its empty keys. All
- * else is left for the schema to refuse. `written` is the same value with each scalar as the text that stands in the file.
+ * Converts numbers and booleans, quoted or not, to the type that the schema takes, and drops empty keys. All else is
+ * left for the schema to refuse. `source` is the same value with each scalar as the text that stands in the file.
  */
-export function asMeant(schema: Schema, value: unknown, written: unknown): unknown {
+export function coerce(schema: Schema, value: unknown, source: unknown): unknown {
   const { def } = (schema as z.core.$ZodTypes)._zod;
   const inside = (inner: Schema | undefined, item: unknown, key: string | number): unknown =>
-    inner ? asMeant(inner, item, partOf(written, key)) : item;
+    inner ? coerce(inner, item, partOf(source, key)) : item;
   switch (def.type) {
     case "optional":
     case "nullable":
     case "default":
-      return asMeant(def.innerType, value, written);
+      return coerce(def.innerType, value, source);
     case "pipe":
-      return asMeant(def.in instanceof z.ZodTransform ? def.out : def.in, value, written);
+      return coerce(def.in instanceof z.ZodTransform ? def.out : def.in, value, source);
     case "string":
-      return typeof value === "number" && typeof written === "string" ? written : value;
+      return typeof value === "number" && typeof source === "string" ? source : value;
     case "number":
       return asNumber(value);
     case "boolean":
@@ -44,50 +44,50 @@ export function asMeant(schema: Schema, value: unknown, written: unknown): unkno
       if (!isObject(value)) return value;
       const fields = new Map(Object.entries(def.shape));
       const given = Object.entries(value).filter(
-        ([key, item]) => !isLeftEmpty(key, fields.get(key), item, partOf(written, key)),
+        ([key, item]) => !isLeftEmpty(key, fields.get(key), item, partOf(source, key)),
       );
       return mapValues(Object.fromEntries(given), (item, key) =>
         mayMeanNoMemory(key, item) ? item : inside(fields.get(key), item, key),
       );
     }
     case "union":
-      return inUnion(schema, def, value, written);
+      return coerceUnion(schema, def, value, source);
     case "unknown":
-      return withExactNumbers(value, written);
+      return withExactNumbers(value, source);
     default:
       return value;
   }
 }
 
-function inUnion(union: Schema, def: z.core.$ZodUnionDef, value: unknown, written: unknown): unknown {
+function coerceUnion(union: Schema, def: z.core.$ZodUnionDef, value: unknown, source: unknown): unknown {
   // Where a number stands for text, as in a header or an argument, 1.10 must not become 1.1.
   const takesText = def.options.some((option) => option instanceof z.ZodString);
   const takesNumber = def.options.some((option) => option instanceof z.ZodNumber);
-  if (takesText && takesNumber && typeof value === "number" && typeof written === "string") return written;
+  if (takesText && takesNumber && typeof value === "number" && typeof source === "string") return source;
   const tag = "discriminator" in def ? String(def.discriminator) : undefined;
   if (!tag && accepts(union, value)) return value;
   const options = def.options.filter(
     (option) => !tag || (isObject(value) && accepts((option as z.ZodObject).shape[tag], value[tag])),
   );
-  return options.reduce((meant, option) => asMeant(option, meant, written), value);
+  return options.reduce((coerced, option) => coerce(option, coerced, source), value);
 }
 
 /** An input schema may list 64-bit ids, and the model must see those and not their neighbours. */
-function withExactNumbers(value: unknown, written: unknown): unknown {
-  if (Array.isArray(value)) return value.map((item, index) => withExactNumbers(item, partOf(written, index)));
-  if (isObject(value)) return mapValues(value, (item, key) => withExactNumbers(item, partOf(written, key)));
-  return (typeof value === "number" && findExactNumber(parseJson(String(written)))) || value;
+function withExactNumbers(value: unknown, source: unknown): unknown {
+  if (Array.isArray(value)) return value.map((item, index) => withExactNumbers(item, partOf(source, index)));
+  if (isObject(value)) return mapValues(value, (item, key) => withExactNumbers(item, partOf(source, key)));
+  return (typeof value === "number" && findExactNumber(parseJson(String(source)))) || value;
 }
 
-/** A key with nothing after it, or with a variable that is empty. An unknown key is a mistake, even when it is empty. */
-function isLeftEmpty(key: string, field: Schema | undefined, value: unknown, written: unknown): boolean {
-  const isEmpty = value === null || (value === "" && written !== "");
+/** Detects a key with nothing after it, or with an empty variable. An unknown key is a mistake even when empty. */
+function isLeftEmpty(key: string, field: Schema | undefined, value: unknown, source: unknown): boolean {
+  const isEmpty = value === null || (value === "" && source !== "");
   if (!field || !isEmpty || accepts(field, value) || NEVER_EMPTY.includes(key)) return false;
-  // `memory: null` may well mean none, and left out it is a store that all jobs of the agent share.
-  return key !== "memory" || written === "";
+  // `memory: null` may well mean none. Dropping the key would give a store that all jobs of the agent share.
+  return key !== "memory" || source === "";
 }
 
-/** Read as a name, `memory: 0` would be a store that all jobs of the agent share. */
+/** If it were read as a name, `memory: 0` would be a store that all jobs of the agent share. */
 function mayMeanNoMemory(key: string, value: unknown): boolean {
   return key === "memory" && value === 0;
 }
@@ -117,9 +117,9 @@ const NUMBER_OPTION = /^max_\w+$/;
 const BOOLEAN_OPTION = /^(enabled|defer_loading|strict|use_cache)$/;
 
 /** A server tool's options are the API's to judge, so there is no schema for them, and their names tell their types. */
-export function optionsAsMeant(options: Record<string, unknown>): Record<string, unknown> {
+export function coerceOptions(options: Record<string, unknown>): Record<string, unknown> {
   return mapValues(options, (value, key) => {
-    if (isObject(value)) return optionsAsMeant(value);
+    if (isObject(value)) return coerceOptions(value);
     if (NUMBER_OPTION.test(key)) return asNumber(value);
     return BOOLEAN_OPTION.test(key) ? asBoolean(value) : value;
   });
@@ -129,11 +129,11 @@ const NUMBER_KEYWORD = /^((min|max)(imum|Length|Items|Properties|Contains)|exclu
 const BOOLEAN_KEYWORD = /^(additional(Properties|Items)|uniqueItems|deprecated|readOnly|writeOnly)$/;
 const MAY_BE_EMPTY = /^(description|title|required|properties|examples)$/;
 
-/** The same for the keywords of a JSON Schema. Data in it, such as a `default` or an `enum`, stays as it is. */
-export function jsonSchemaAsMeant(schema: JsonSchema): JsonSchema {
+/** Coerces the keywords of a JSON Schema. Data in it, such as a `default` or an `enum`, stays as it is. */
+export function coerceJsonSchema(schema: JsonSchema): JsonSchema {
   const inner = (value: unknown): unknown => {
     if (Array.isArray(value)) return value.map(inner);
-    return isObject(value) ? jsonSchemaAsMeant(value) : value;
+    return isObject(value) ? coerceJsonSchema(value) : value;
   };
   const given = Object.entries(schema).filter(([key, value]) => value !== null || !MAY_BE_EMPTY.test(key));
   return mapValues(Object.fromEntries(given), (value, key) => {

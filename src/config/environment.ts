@@ -6,14 +6,14 @@ import { readTextFile } from "./text-file.ts";
 
 export type Environment = Record<string, string | undefined>;
 
-/** The process's variables over those of `.env` in `folder`. An empty value counts as unset. */
+/** Merges the process's variables over those of `.env` in `folder`. An empty value counts as unset. */
 export function readEnvironment(variables: Environment, folder: string): Environment {
   const file = join(folder, ".env");
   // A Python virtual environment often has this name.
   const isFolder = statSync(file, { throwIfNoEntry: false })?.isDirectory();
   const text = (isFolder ? undefined : readTextFile(file)) ?? "";
   const saved = parseFile(text);
-  refuseUnread(text, saved);
+  refuseSkippedLines(text, saved);
   return Object.fromEntries(
     [...Object.entries(saved), ...Object.entries(variables)].filter(([, value]) => value?.trim()),
   );
@@ -29,7 +29,7 @@ function parseFile(text: string): Environment {
 }
 
 /** dotenv skips a line that it cannot read, such as `set LONGHAUL_TOKEN=…`, and the service would start without it. */
-function refuseUnread(text: string, values: Environment): void {
+function refuseSkippedLines(text: string, values: Environment): void {
   // A name may also be mentioned inside a value of several lines.
   const read = JSON.stringify(values);
   for (const [index, line] of text.split("\n").entries()) {

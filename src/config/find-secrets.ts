@@ -3,31 +3,34 @@ import type { Environment } from "./environment.ts";
 import type { ToolEntry } from "./tool-list.ts";
 import type { Webhook } from "./webhook-config.ts";
 
-type Named = [name: string, value: string];
+type NamedValue = [name: string, value: string];
 
 /** A part of a path that is this long may be a key, as in a Slack webhook's address. */
-const MIN_PATH_KEY = 16;
+const MIN_PATH_KEY_LENGTH = 16;
 const PLAIN_HEADERS = ["accept", "content-type", "user-agent"];
 
 /** All of the environment counts, since module tools read their own keys from it. */
 export function findSecrets(environment: Environment, tools: ToolEntry[], webhooks: Webhook[]): Secrets {
   return Secrets.among([
-    ...Object.entries(environment).map(([name, value = ""]): Named => [name, value]),
-    ...tools.flatMap(givenTo),
+    ...Object.entries(environment).map(([name, value = ""]): NamedValue => [name, value]),
+    ...tools.flatMap(settingsOf),
     ...webhooks.flatMap(({ url, headers, secret }) => Object.entries({ ...headers, url, secret })),
   ]);
 }
 
-/** What a tool is given that may be secret, whatever it is called. It is hidden in that tool's errors and output. */
+/** Lists a tool's settings that may be secret, whatever their names. They are redacted from its errors and output. */
 export function possibleSecrets(tool: ToolEntry): string[] {
-  return givenTo(tool).flatMap(([name, value]) => {
+  return settingsOf(tool).flatMap(([name, value]) => {
     const url = name === "url" ? URL.parse(value) : null;
     if (!url) return name === "" || PLAIN_HEADERS.includes(name) ? [] : [value];
-    return [...url.searchParams.values(), ...url.pathname.split("/").filter(({ length }) => length >= MIN_PATH_KEY)];
+    return [
+      ...url.searchParams.values(),
+      ...url.pathname.split("/").filter(({ length }) => length >= MIN_PATH_KEY_LENGTH),
+    ];
   });
 }
 
-function givenTo(tool: ToolEntry): Named[] {
+function settingsOf(tool: ToolEntry): NamedValue[] {
   if (tool.type === "server" && tool.connector) {
     const { url, authorization_token = "" } = tool.connector;
     return Object.entries({ url, authorization_token });
@@ -40,7 +43,7 @@ function givenTo(tool: ToolEntry): Named[] {
 }
 
 /** `--api-key=value`, `--token value` and `--header "Authorization: value"` each name their value. */
-function namedArgument(argument: string, index: number, all: string[]): Named[] {
+function namedArgument(argument: string, index: number, all: string[]): NamedValue[] {
   const [, name = all[index - 1] ?? "", value = argument] = /^([\w-]+)(?:=|:(?!\/\/))(.+)$/.exec(argument) ?? [];
   // A folder to serve is an argument too, and errors have to be able to name it.
   return [[isSecretName(name) ? name : "", value]];

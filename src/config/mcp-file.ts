@@ -15,7 +15,7 @@ import { YamlFile } from "./yaml-file.ts";
 
 type Fields = Record<string, unknown>;
 
-/** `file` is the name of the file that it comes from. */
+/** `file` names the file that the server's entry comes from. */
 export type McpFileEntry = McpServerConfig & { file: string };
 
 export interface McpFile {
@@ -26,7 +26,7 @@ export interface McpFile {
 const RULE_KEYS = ["allow", "deny", "approval", "on_crash", "timeout_seconds", "start_seconds"];
 const STDIO_KEYS = ["command", "args", "env", "cwd", "envFile", ...RULE_KEYS];
 const HTTP_KEYS = ["url", "headers", "oauth", ...RULE_KEYS];
-/** What other clients call our keys. */
+/** Maps each of our keys to the names that other clients have for it. */
 const SYNONYMS = {
   url: ["serverUrl", "httpUrl"],
   allow: ["includeTools", "enabledTools", "tools"],
@@ -37,12 +37,12 @@ const TYPES = /^(stdio|local|sse|http|remote|streamable[-_]?http)$/i;
 const EDITOR_FOLDER = /^\.(vscode|cursor|roo|gemini|claude)$/;
 const STRING_OR_COMMENT = /"(?:[^"\\\n]|\\.)*"|\/\/.*|\/\*[\s\S]*?\*\//g;
 
-const switches = z.looseObject(
+const commonKeys = z.looseObject(
   { disabled: z.boolean().optional(), enabled: z.boolean().optional(), type: z.string().optional() },
   "Give the server as an object, with a command or a url",
 );
 
-/** Gives `undefined` when there is no file. Servers whose name is `replaced` are not read. */
+/** Returns `undefined` when there is no file. A server whose name is in `replaced` is skipped. */
 export function readMcpFile(path: string, environment: Environment, replaced: string[]): McpFile | undefined {
   const text = readTextFile(path);
   if (text === undefined) return undefined;
@@ -54,7 +54,7 @@ export function readMcpFile(path: string, environment: Environment, replaced: st
   for (const [key, given] of Object.entries(servers)) {
     const at = [...place, key];
     const name = nameFor(key, Object.keys(servers));
-    const { disabled, enabled, ...fields } = file.parse(switches, given, at);
+    const { disabled, enabled, ...fields } = file.parse(commonKeys, given, at);
     if (disabled || enabled === false || replaced.includes(name)) continue;
     const warn = (message: string): unknown => read.warnings.push(`${file.placeOf(at)}: ${message}`);
     const type = fields.type ?? (typeof fields.transport === "string" ? fields.transport : undefined);
@@ -63,7 +63,7 @@ export function readMcpFile(path: string, environment: Environment, replaced: st
       continue;
     }
     if (fields.headersHelper) warn("Its headersHelper is not run. Give it `headers` or `oauth`.");
-    const { envFile, ...known } = file.withVariables(ourKeys(fields, type), at, variables);
+    const { envFile, ...known } = file.withVariables(knownKeys(fields, type), at, variables);
     const isSse = "url" in known && type?.toLowerCase() === "sse";
     const server = file.parse(mcpServer, { ...known, ...(isSse && { transport: "sse" }), type: "mcp", name }, at);
     if (envFile) server.env = { ...readEnvFile(file, [...at, "envFile"], folder, String(envFile)), ...server.env };
@@ -91,7 +91,7 @@ function findServers(file: YamlFile): { place: string[]; servers: Fields } {
   throw file.error({ path: [], message: 'List the servers as { "mcpServers": { "name": { "command": "…" } } }' });
 }
 
-/** With those that editors and Claude Code set, and each of the environment's also as `env:NAME`. */
+/** Returns the environment, each variable also as `env:NAME`, plus the variables that editors and Claude Code set. */
 function variablesFor(folder: string, environment: Environment): Environment {
   const prefixed = Object.entries(environment).map(([name, value]) => [`env:${name}`, value]);
   return {
@@ -106,12 +106,12 @@ function variablesFor(folder: string, environment: Environment): Environment {
   };
 }
 
-/** The keys that mean something here, by our names for them. */
-function ourKeys(given: Fields, type: string | undefined): Fields {
+/** Keeps the keys that Longhaul understands, under its own names for them. */
+function knownKeys(given: Fields, type: string | undefined): Fields {
   const fields: Fields = { ...given, oauth: clientCredentials(given.oauth) };
   for (const [key, others] of Object.entries(SYNONYMS)) {
-    const isFit = (value: unknown): boolean => (key === "url" ? Boolean(value) : Array.isArray(value));
-    fields[key] ??= others.map((other) => given[other]).find(isFit);
+    const isUsable = (value: unknown): boolean => (key === "url" ? Boolean(value) : Array.isArray(value));
+    fields[key] ??= others.map((other) => given[other]).find(isUsable);
   }
   const isStdio = type ? /^(stdio|local)$/i.test(type) : Boolean(fields.command);
   const keys = (isStdio ? STDIO_KEYS : HTTP_KEYS).filter((key) => fields[key] !== undefined);
@@ -127,7 +127,7 @@ function clientCredentials(oauth: unknown): Fields | undefined {
   return client_secret === undefined ? undefined : { client_id, client_secret, scope, token_url };
 }
 
-/** A name that a tool's name can start with. It gets a hash only where it could otherwise be another server's. */
+/** Makes a server's key fit to start a tool's name. It adds a hash only if two servers could get the same name. */
 function nameFor(key: string, all: string[]): string {
   if (SERVER_NAME.test(key)) return key;
   const plain = (text: string, length: number): string =>

@@ -3,7 +3,7 @@ import { SettingsError } from "../domain/errors.ts";
 import { codeOf, messageOf } from "../util/errors.ts";
 import { decodeText, doubtfulLine } from "../util/text.ts";
 
-/** An operator's file as text, however it was saved, or `undefined` when there is none. */
+/** Reads an operator's file as text, whatever its encoding. Returns `undefined` when there is no such file. */
 export function readTextFile(path: string): string | undefined {
   let bytes: Buffer;
   try {
@@ -12,11 +12,11 @@ export function readTextFile(path: string): string | undefined {
     if (codeOf(error) === "ENOENT") return undefined;
     throw new SettingsError(`${path}: Cannot read it: ${messageOf(error)}`);
   }
-  return textIn(bytes, path);
+  return decodeOrRefuse(bytes, path);
 }
 
-/** Text as a person saved it, with line feeds. It refuses what it could only garble. */
-export function textIn(bytes: Buffer, path: string): string {
+/** Decodes text and gives it line feeds. It refuses bytes that it could only garble. */
+export function decodeOrRefuse(bytes: Buffer, path: string): string {
   const decoded = decodeText(bytes);
   if (!decoded) throw new SettingsError(`${path}: This is not a text file. Save it as UTF-8.`);
   const line = doubtfulLine(bytes, decoded);

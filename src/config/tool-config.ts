@@ -4,7 +4,7 @@ import { betasOf, CONNECTOR_TYPE, type Connector, SERVER_TOOL_TYPE } from "../do
 import { COMBINATORS, fitInputSchema } from "../domain/schemas/input-schema.ts";
 import { compileSchema } from "../domain/schemas/json-schema.ts";
 import { messageOf } from "../util/errors.ts";
-import { jsonSchemaAsMeant, optionsAsMeant } from "./coerce.ts";
+import { coerceJsonSchema, coerceOptions } from "./coerce.ts";
 import { httpUrlWithout } from "./settings.ts";
 
 export const MEMORY_TOOL = "memory";
@@ -18,7 +18,7 @@ export type CrashRule = z.infer<typeof crashRule>;
 export const DEFAULT_RULES = { timeout_seconds: 60, on_crash: "report", approval: false } as const;
 
 const inputSchema = z.record(z.string(), z.unknown()).transform((given, context) => {
-  const schema = jsonSchemaAsMeant(given);
+  const schema = coerceJsonSchema(given);
   const refuse = (message: string): never => {
     context.addIssue({ code: "custom", message });
     return z.NEVER;
@@ -164,7 +164,7 @@ const serverTool = z
     return {
       type: "server",
       name,
-      definition: { type, name, ...optionsAsMeant(options) },
+      definition: { type, name, ...coerceOptions(options) },
       betas: [...betasOf(type), ...betas],
     };
   });
@@ -182,7 +182,7 @@ const connector = z
     return {
       type: "server",
       name,
-      definition: { ...optionsAsMeant(toolset), name },
+      definition: { ...coerceOptions(toolset), name },
       betas: [...betasOf(toolset.type), ...betas],
       connector: { type: "url", name, url, authorization_token },
     };

@@ -14,7 +14,7 @@ export interface Webhook extends Subscription {
   signer: Signer;
 }
 
-/** Base64 is decoded, as every receiver's library would. Any other text is the key as it is. */
+/** A secret in base64 is decoded, as every receiver's library would do. Any other text is the key as it is. */
 const signer = z.string("Give the secret that signs each delivery").transform((given, context) => {
   const secret = given.trim();
   try {
@@ -43,16 +43,16 @@ export const webhooksSchema = z.array(
 );
 
 export function readWebhooks(file: YamlFile, given: z.infer<typeof webhooksSchema>): Webhook[] {
-  const webhooks = given.map(({ url, name = nameFor(url), secret, timeout_seconds, ...rest }) => {
+  const webhooks = given.map(({ url, name = defaultName(url), secret, timeout_seconds, ...rest }) => {
     return { ...rest, name, url, ...secret, timeoutMs: timeout_seconds * 1000 };
   });
-  const twin = webhooks.findIndex(({ name }, index) => webhooks.findIndex((other) => other.name === name) < index);
-  if (twin < 0) return webhooks;
+  const duplicate = webhooks.findIndex(({ name }, index) => webhooks.findIndex((other) => other.name === name) < index);
+  if (duplicate < 0) return webhooks;
   const message = "An earlier webhook has this name, or this url and no name. Give each a name of its own";
-  throw file.error({ path: ["webhooks", twin, "name"], message });
+  throw file.error({ path: ["webhooks", duplicate, "name"], message });
 }
 
-/** Stored deliveries find their webhook by its name. A path may hold a secret, and a place in the list may change. */
-function nameFor(url: string): string {
+/** Stored deliveries find their webhook by name. The URL's path may hold a secret, and the list's order may change. */
+function defaultName(url: string): string {
   return `${new URL(url).hostname}-${sha256(url).slice(0, 8)}`;
 }

@@ -4,7 +4,7 @@ import type { z } from "zod";
 import { SettingsError } from "../domain/errors.ts";
 import { messageOf } from "../util/errors.ts";
 import { check, describeProblem, formatPath, type Problem } from "../util/validation.ts";
-import { asMeant, partOf } from "./coerce.ts";
+import { coerce, partOf } from "./coerce.ts";
 import type { Environment } from "./environment.ts";
 
 type Path = PropertyKey[];
@@ -52,7 +52,7 @@ export class YamlFile {
 
   /** Checks `value`, which stands at `path`. */
   parse<Schema extends z.ZodType>(schema: Schema, value: unknown, path: Path = []): z.output<Schema> {
-    const checked = check(schema, asMeant(schema, value, path.reduce(partOf, this.#written)));
+    const checked = check(schema, coerce(schema, value, path.reduce(partOf, this.#written)));
     if (checked.ok) return checked.value;
     throw this.error({ path: [...path, ...checked.path], message: checked.message });
   }
