@@ -1,21 +1,21 @@
 import { InvalidArgumentError } from "commander";
 
-export function positive(text: string): number {
+export function parsePositive(text: string): number {
   if (Number(text) > 0 && Number.isFinite(Number(text))) return Number(text);
   throw new InvalidArgumentError("Give a number above 0.");
 }
 
-export function isWhole(text: string): boolean {
+export function isPositiveInteger(text: string): boolean {
   return /^[1-9]\d{0,14}$/.test(text);
 }
 
-export function whole(text: string): number {
-  if (isWhole(text)) return Number(text);
+export function parseCount(text: string): number {
+  if (isPositiveInteger(text)) return Number(text);
   throw new InvalidArgumentError("Give a whole number above 0.");
 }
 
-export function wholeOrZero(text: string): number {
-  if (text === "0" || isWhole(text)) return Number(text);
+export function parseCountOrZero(text: string): number {
+  if (text === "0" || isPositiveInteger(text)) return Number(text);
   throw new InvalidArgumentError("Give a whole number.");
 }
 
@@ -25,7 +25,7 @@ const HINTS: [RegExp, string][] = [
   [/unknown option '[^']*\s/, "Put -- before a text that starts with a dash, and the options before that."],
 ];
 
-/** The parser's words for what a shell made of a prompt do not say how to mend it. */
+/** Commander's errors for a prompt that the shell split up do not say how to fix it. */
 export function withUsageHint(message: string): string {
   const hint = HINTS.find(([pattern]) => pattern.test(message))?.[1];
   return hint ? `${message}${hint}\n` : message;

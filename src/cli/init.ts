@@ -46,7 +46,7 @@ agents:
 export async function init({ force, json }: { force?: boolean; json?: boolean }): Promise<void> {
   const { configFile, credential } = readSetup().settings;
   const { path } = configFile;
-  // A file under the other name would be passed over without a word once this one exists.
+  // A `.yml` file would be silently ignored once the `.yaml` file exists.
   const existing = [path, path.replace(/\.yaml$/, ".yml")].find((name) => existsSync(name));
   if (existing && !force) throw new Error(`${existing} exists already. Add --force to write a new file all the same.`);
   mkdirSync(dirname(path), { recursive: true });

@@ -7,16 +7,16 @@ import { fit, paint, type Stream, type Style, widthOf, wrap, writeLine } from ".
 
 const { stdout, stderr } = process;
 
-// A reader that has had enough, such as `head`, is no fault.
+// A reader that closes the pipe early, such as `head`, is not an error.
 stdout.on("error", (error: NodeJS.ErrnoException) => process.exit(error.code === "EPIPE" ? process.exitCode : 1));
 stderr.on("error", () => {});
 
-/** Resolves once it is out, so that a slow reader gets all of it before the process ends. */
+/** Resolves once the data is flushed, so that a slow reader gets all of it before the process ends. */
 export function write(data: string | Uint8Array): Promise<void> {
   return new Promise((resolve) => stdout.write(data, () => resolve()));
 }
 
-/** Text that may come from the model, with its control characters shown and not sent. */
+/** Prints text that may come from the model. Its control characters are shown as escapes. */
 export function printText(text: string): Promise<void> {
   return write(printable(withLineFeeds(text)));
 }
@@ -25,7 +25,7 @@ export function printLines(lines: string[]): Promise<void> {
   return printText(lines.map((line) => `${line}\n`).join(""));
 }
 
-/** Words for the person, which are no part of the command's data. An indented line is kept whole, to be copied. */
+/** Prints a message for the person, apart from the command's data. An indented line is not wrapped, for copying. */
 export function note(text: string, style?: Style, stream: Stream = stderr): void {
   const lines = printable(withLineFeeds(text)).split("\n");
   const wrapped = lines.map((line) => (line.startsWith(" ") ? line : wrap(stream, line)));
@@ -41,30 +41,29 @@ export function printList<Item>(data: Item[]): Promise<void> {
   return printJson({ data, next_cursor: null } satisfies List<Item>);
 }
 
+export type JsonOption = { json?: boolean };
 export type Cell = string | { text: string; style: Style | undefined };
-
-interface TableOptions {
-  /** The columns from this one on are cut, or left out, where the terminal is too narrow. */
-  optionalFrom?: number;
-}
 
 const GAP = "  ";
 const MIN_CUT_COLUMN = 16;
 
-/** Aligned under a heading on a terminal. In a pipe, the rows alone, with tabs between their cells. */
-export function printTable(heading: string[], given: Cell[][], { optionalFrom }: TableOptions = {}): Promise<void> {
+/**
+ * Prints aligned columns under a heading on a terminal, and only tab-separated rows in a pipe. The columns from
+ * `optionalFrom` on are cut, or left out, where the terminal is too narrow.
+ */
+export function printTable(heading: string[], given: Cell[][], { optionalFrom = Infinity } = {}): Promise<void> {
   const rows = given.map((row) => row.map(toCell));
   if (!stdout.isTTY || rows.length === 0) return printLines(rows.map((row) => row.map(({ text }) => text).join("\t")));
 
   const all = [heading.map((text) => toCell({ text, style: "dim" })), ...rows];
-  const widths = heading.map((_, at) => all.reduce((most, row) => Math.max(most, stringWidth(row[at]?.text ?? "")), 0));
-  const columns = optionalFrom === undefined ? widths.length : Math.max(optionalFrom, columnsThatFit(widths));
+  const widths = heading.map((_, at) => all.reduce((max, row) => Math.max(max, stringWidth(row[at]?.text ?? "")), 0));
+  const columns = Math.max(optionalFrom, columnsThatFit(widths));
   const lines = all.map((row) => {
     const padded = row
       .slice(0, columns)
       .map(({ text, style }, at) => paint(stdout, style, text) + " ".repeat((widths[at] ?? 0) - stringWidth(text)));
     const line = padded.join(GAP).trimEnd();
-    return columns > (optionalFrom ?? columns) ? fit(stdout, line) : line;
+    return columns > optionalFrom ? fit(stdout, line) : line;
   });
   return write(`${lines.join("\n")}\n`);
 }
@@ -84,12 +83,12 @@ function columnsThatFit(widths: number[]): number {
   return widths.length;
 }
 
-/** In local time on a terminal, and as the API gives it in a pipe. */
+/** Formats a time as local time on a terminal, and leaves it as the API gives it in a pipe. */
 export function showTime(iso: string): string {
   return stdout.isTTY ? new Date(iso).toLocaleString("sv-SE") : iso;
 }
 
-/** In its two largest units: `45s`, `3m 5s`, `2d 4h`. */
+/** Formats a duration in its two largest units: `45s`, `3m 5s`, `2d 4h`. */
 export function showDuration(seconds: number): string {
   const all = Math.max(0, Math.floor(seconds));
   const parts = [`${Math.floor(all / 86_400)}d`, `${Math.floor(all / 3600) % 24}h`, `${Math.floor(all / 60) % 60}m`];

@@ -1,4 +1,4 @@
-// How the files of a memory store and of a workspace are printed.
+// These functions print the files of a memory store and those of a workspace alike.
 
 import type { FileView } from "../domain/files/memory-views.ts";
 import { formatSize } from "../util/format.ts";
@@ -6,7 +6,7 @@ import { decodeText } from "../util/text.ts";
 import { wrongUsage } from "./exit-codes.ts";
 import { printJson, printList, printTable, printText, showTime, write } from "./output.ts";
 
-export interface WholeFile {
+export interface FileContent {
   path: string;
   sha256: string;
   bytes: Uint8Array;
@@ -17,7 +17,7 @@ export function printFiles(files: FileView[], json: boolean | undefined): Promis
   return json ? printList(files) : printTable(["PATH", "SIZE", "UPDATED"], rows);
 }
 
-export function printFile(file: WholeFile, { json, raw }: { json?: boolean; raw?: boolean }): Promise<void> {
+export function printFile(file: FileContent, { json, raw }: { json?: boolean; raw?: boolean }): Promise<void> {
   const { path, sha256 } = file;
   const bytes = Buffer.from(file.bytes);
   const content = decodeText(bytes)?.text ?? null;

@@ -1,4 +1,4 @@
-// What a terminal can do and a pipe cannot. Text that comes here has had its control characters made visible.
+// These functions do what a terminal can and a pipe cannot. Callers must escape control characters first.
 
 import { styleText } from "node:util";
 import cliTruncate from "cli-truncate";
@@ -10,7 +10,7 @@ export type Style = Parameters<typeof styleText>[0];
 
 const MIN_WRAP_WIDTH = 20;
 
-/** A process has one screen, so every line that it prints has to know of this. */
+/** The status is global because a process has one screen, and every printed line must go above the status. */
 let status: { redraw: ReturnType<typeof createLogUpdate>; text: string } | undefined;
 
 export function isTerminal(stream: Stream): boolean {
@@ -21,7 +21,7 @@ export function paint(stream: Stream, style: Style | undefined, text: string): s
   return style && stream.hasColors?.() ? styleText(style, text, { validateStream: false }) : text;
 }
 
-/** A terminal that was given no size says 0. */
+/** A terminal that was given no size reports 0 columns. */
 export function widthOf(stream: Stream): number {
   return stream.columns || 80;
 }

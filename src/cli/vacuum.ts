@@ -9,9 +9,9 @@ import { readSetup } from "./setup.ts";
 
 /** Writers wait while the file is rewritten. Up to this size that takes seconds, which is well within a lease. */
 const MAX_SHARED_REWRITE_BYTES = 128 * 1024 * 1024;
-const READER_PATIENCE_MS = 5000;
+const READER_TIMEOUT_MS = 5000;
 
-/** Gives the room of erased rows, and of the write-ahead log, back to the disk. */
+/** Gives the space of erased rows, and of the write-ahead log, back to the disk. */
 export async function vacuum({ json }: { json?: boolean }): Promise<void> {
   const { settings } = readSetup();
   if (settings.postgres) {
@@ -27,7 +27,7 @@ export async function vacuum({ json }: { json?: boolean }): Promise<void> {
   try {
     const before = await totalSize();
     await ((await database.shrinksByItself()) ? database.shrink() : rewrite(database, path));
-    if (!(await database.emptyLog(READER_PATIENCE_MS))) {
+    if (!(await database.emptyLog(READER_TIMEOUT_MS))) {
       throw new Error(`Another program holds a read open on ${path}, so it cannot shrink. End that, and try again.`);
     }
     const size = await totalSize();

@@ -1,10 +1,9 @@
 import { type Command, Option } from "commander";
-import { whole, wholeOrZero } from "../arguments.ts";
+import { parseCount, parseCountOrZero } from "../arguments.ts";
 import { addChangeOptions, addMemoryOptions, addNewJobOptions, addWatchOptions } from "./options.ts";
 
 const reading = (): Promise<typeof import("./reading.ts")> => import("./reading.ts");
 const steering = (): Promise<typeof import("./steering.ts")> => import("./steering.ts");
-const ending = (): Promise<typeof import("./cancel-and-erase.ts")> => import("./cancel-and-erase.ts");
 
 const STATUSES = ["queued", "running", "paused", "completed", "failed", "cancelled"];
 const ID = ["<id>", "the job's id, or a unique start of it"] as const;
@@ -49,7 +48,7 @@ export function addJobCommands(program: Command): void {
     .option("-m, --memory <store>", "only those with this memory store")
     .option("--parent <id>", "only the children of this job")
     .option("--schedule <name>", "only those that this schedule created")
-    .option("-n, --limit <count>", "at most this many", whole, 30)
+    .option("-n, --limit <count>", "at most this many", parseCount, 30)
     .option("--cursor <cursor>", "go on from the next_cursor that --json gave")
     .action(async (options) => (await reading()).list(options));
 
@@ -81,7 +80,7 @@ export function addJobCommands(program: Command): void {
 
   add("cancel", "stop jobs, which keep their history and can be resumed")
     .argument("<ids...>", IDS)
-    .action(async (ids, options) => (await ending()).cancel(ids, options));
+    .action(async (ids, options) => (await import("./cancel-and-erase.ts")).cancel(ids, options));
 
   addWatchOptions(addChangeOptions(add("resume", "go on with jobs that have paused, failed or been stopped")))
     .argument("[ids...]", IDS)
@@ -93,7 +92,7 @@ export function addJobCommands(program: Command): void {
   addWatchOptions(addChangeOptions(addMemoryOptions(add("fork", "start a new job from a step of this one"))))
     .argument(...ID)
     .argument("[prompt]", "a new instruction, or - to read it from stdin")
-    .option("--step <step>", "the last step that the fork shares; by default the latest", wholeOrZero)
+    .option("--step <step>", "the last step that the fork shares; by default the latest", parseCountOrZero)
     .action(async (id, prompt, options) => (await steering()).fork(id, prompt, options));
 
   add("files", "list a job's workspace, print a file of it, or save it")
@@ -106,5 +105,5 @@ export function addJobCommands(program: Command): void {
 
   add("rm", "erase finished jobs for good, with their files and their children")
     .argument("<ids...>", IDS)
-    .action(async (ids, options) => (await ending()).erase(ids, options));
+    .action(async (ids, options) => (await import("./cancel-and-erase.ts")).erase(ids, options));
 }

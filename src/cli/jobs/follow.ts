@@ -15,7 +15,7 @@ import { exitCodeAfter, type Interruption, type Interruptions, interruptions } f
 import type { Stream } from "../terminal.ts";
 import { showId } from "./ids.ts";
 import { type Progress, progressOn } from "./progress.ts";
-import { describeEnd, STATUS_STYLES, waysOn } from "./report.ts";
+import { describeEnd, nextSteps, STATUS_STYLES } from "./report.ts";
 import { watchJob } from "./watching.ts";
 
 export interface Following {
@@ -63,7 +63,7 @@ export async function follow(given: JobView, following: Following): Promise<void
   if (job && !goesOn(job)) {
     process.exitCode = job.status === "completed" ? EXIT.done : job.pause ? EXIT.paused : EXIT.failed;
     note(describeEnd(job), STATUS_STYLES[job.status], stream);
-    for (const line of await waysOn(client, job, { stream, watch: !local })) note(line, undefined, stream);
+    for (const line of await nextSteps(client, job, { stream, watch: !local })) note(line, undefined, stream);
     return print(job);
   }
   process.exitCode = signal ? exitCodeAfter(signal) : EXIT.paused;

@@ -7,12 +7,12 @@ import { wrongUsage } from "../exit-codes.ts";
 import { note } from "../output.ts";
 import type { Stream } from "../terminal.ts";
 
-const KIND = "job_";
-/** The kind and the time of creation, to the millisecond. No later job can share it, so it stays unique. */
+const ID_PREFIX = "job_";
+/** A short id holds `job_` and the time of creation, to the millisecond. No later job can share it. */
 const SHORT_LENGTH = 14;
 const MAX_CANDIDATES = 10;
 
-/** The one job whose id starts like this. `job_` may be left out. */
+/** Finds the one job whose id starts with `given`. `job_` may be left out. */
 export async function findJob(client: Client, given: string): Promise<JobView> {
   const prefix = toPrefix(given);
   const found = await client.jobs.list({ id_prefix: prefix, limit: MAX_CANDIDATES + 1 }).all();
@@ -26,13 +26,13 @@ export async function findJob(client: Client, given: string): Promise<JobView> {
   throw new SettingsError(`${prefix} starts the ids of ${count} jobs. Give more of it.`);
 }
 
-/** A whole id is taken as it is, since memory still names a job that has been erased. */
-export async function wholeId(client: Client, given: string): Promise<string> {
+/** Expands the start of an id. A full id is not looked up, since memory still names a job that has been erased. */
+export async function fullId(client: Client, given: string): Promise<string> {
   const prefix = toPrefix(given);
   return prefix.length === JOB_ID_LENGTH ? prefix : (await findJob(client, given)).id;
 }
 
-/** Short for a person, unless another job was created in the same millisecond. A pipe gets the whole id. */
+/** Shortens an id on a terminal, unless another job was created in the same millisecond. A pipe gets the full id. */
 export async function showId(client: Client, id: string, stream: Stream): Promise<string> {
   if (!stream.isTTY) return id;
   const short = id.slice(0, SHORT_LENGTH);
@@ -44,8 +44,8 @@ export async function showId(client: Client, id: string, stream: Stream): Promis
 }
 
 function toPrefix(given: string): string {
-  const rest = given.trim().toLowerCase().replace(KIND, "");
+  const rest = given.trim().toLowerCase().replace(ID_PREFIX, "");
   // An empty variable in a script must not stand for the only job that there is.
-  if (/^[0-9a-z]+$/.test(rest)) return KIND + rest;
+  if (/^[0-9a-z]+$/.test(rest)) return ID_PREFIX + rest;
   throw wrongUsage(`${JSON.stringify(abbreviate(given, 64))} is not a job's id, or the start of one.`);
 }

@@ -4,24 +4,24 @@ import ignore, { type Ignore } from "ignore";
 import { decodeText, withLineFeeds } from "../../util/text.ts";
 
 interface RuleFile {
-  /** Where its patterns start. */
+  /** The file's patterns are relative to this folder. */
   folder: string;
   rules: Ignore;
 }
 
-/** As git sets itself up on each system. */
+/** Case is ignored on the systems where git ignores it by default. */
 const OPTIONS = { ignorecase: process.platform !== "linux", allowRelativePaths: true };
 
-/** The `.gitignore` files that hold within one folder. */
+/** The rules of all the `.gitignore` files that apply within one folder. */
 export class IgnoreRules {
-  /** Outermost first. */
+  /** The outermost file comes first. */
   readonly #files: RuleFile[];
 
   private constructor(files: RuleFile[]) {
     this.#files = files;
   }
 
-  /** With those of the folders above it, up to the root of its repository. Outside one, up to `start`. */
+  /** Reads the rules of `folder` and those above it, up to its repository's root, or up to `start` outside one. */
   static within(folder: string, start: string): IgnoreRules {
     const chain = [folder];
     for (let above = dirname(folder); above !== chain[0]; above = dirname(above)) chain.unshift(above);
@@ -30,9 +30,10 @@ export class IgnoreRules {
     return chain.slice(from).reduce((rules, next) => rules.enter(next), new IgnoreRules([]));
   }
 
-  /** The rules within a folder directly below this one. */
+  /** Returns the rules for a folder directly below this one. */
   enter(folder: string): IgnoreRules {
-    // The folder was named, or a deeper file let it in again. The library would go on ignoring all that it holds.
+    // An ignored folder is entered if the person named it, or a deeper file re-included it. Without an exception, the
+    // library would go on ignoring all that it holds.
     const outer = this.#files.map((file) => {
       const path = pathFrom(file.folder, folder, true);
       if (!file.rules.ignores(path)) return file;

@@ -1,8 +1,8 @@
-// The options that several commands share. `--help` loads this file, so it imports no code of the service.
+// Several commands share these options. `--help` loads this file, so it imports no code of the service.
 
 import type { Command } from "commander";
 import type { Limits } from "../../domain/jobs/job.ts";
-import { positive, whole } from "../arguments.ts";
+import { parseCount, parsePositive } from "../arguments.ts";
 
 export interface ChangeOptions {
   model?: string;
@@ -30,25 +30,25 @@ export interface WatchOptions {
 export function addChangeOptions(command: Command): Command {
   return command
     .option("--model <model>", "use this model")
-    .option("--max-steps <count>", "pause after this many steps in all", whole)
-    .option("--max-cost-usd <usd>", "pause at this cost in all", positive)
-    .option("--max-seconds <seconds>", "pause after this much running time in all", positive);
+    .option("--max-steps <count>", "pause after this many steps in all", parseCount)
+    .option("--max-cost-usd <usd>", "pause at this cost in all", parsePositive)
+    .option("--max-seconds <seconds>", "pause after this much running time in all", parsePositive);
 }
 
 export function addMemoryOptions(command: Command): Command {
   return command
-    .option("-m, --memory <store>", "use this memory store", (store) => (store === "false" ? false : store))
+    .option("-m, --memory <store>", "use this memory store", (name) => (name === "false" ? false : name))
     .option("--no-memory", "use no memory store");
 }
 
 export function addNewJobOptions(command: Command): Command {
-  const another = (path: string, paths: string[] = []): string[] => [...paths, path];
+  const append = (path: string, paths: string[] = []): string[] => [...paths, path];
   command
     .option("-a, --agent <agent>", "an agent of longhaul.yaml, in place of `default`")
-    .option("-f, --file <path>", "a file or a folder for the workspace; give it as often as needed", another);
+    .option("-f, --file <path>", "a file or a folder for the workspace; give it as often as needed", append);
   return addChangeOptions(addMemoryOptions(command))
     .option("--output-schema <file>", "a JSON Schema that the answer has to fit")
-    .option("--priority <rank>", "from 1, which runs first, to 100", whole);
+    .option("--priority <rank>", "from 1, which runs first, to 100", parseCount);
 }
 
 export function addWatchOptions(command: Command): Command {
@@ -57,7 +57,7 @@ export function addWatchOptions(command: Command): Command {
     .option("--no-watch", "return at once, even with no service");
 }
 
-/** Gives nothing where no option changes anything. */
+/** Returns `undefined` when no option changes anything. */
 export function changesOf(options: ChangeOptions): { model?: string; limits?: Limits } | undefined {
   const { model, maxSteps, maxCostUsd, maxSeconds } = options;
   if ([model, maxSteps, maxCostUsd, maxSeconds].every((value) => value === undefined)) return undefined;

@@ -18,7 +18,7 @@ import {
 /** Shows a job as it goes. */
 export interface Progress {
   event(event: JobEvent | TextDelta): void;
-  /** Only a display that has a use for them asks for fresh views of the job and its children. */
+  /** Takes fresh views of the job and its children. They are polled only for a display that has this method. */
   update?(job: JobView, children: JobView[]): void;
   close?(): void;
 }
@@ -30,8 +30,8 @@ export function progressOn(stream: Stream, job: JobView): Progress {
 
 export const JSON_PROGRESS: Progress = { event: (event) => "seq" in event && printJson(event) };
 
-/** The events that leave a line behind. The others show in the status, or in the report at the end. */
-const KEPT: Partial<Record<EventType, Style>> = {
+/** These events each print a line, in this style. The others show in the status, or in the report at the end. */
+const LINE_STYLES: Partial<Record<EventType, Style>> = {
   "tool.called": "reset",
   "tool.decided": "cyan",
   "message.received": "cyan",
@@ -46,15 +46,15 @@ const KEPT: Partial<Record<EventType, Style>> = {
 const SPINNER = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏";
 const FRAME_MS = 100;
 const MAX_ROWS = 5;
-const TEXT_KEPT = 1000;
-/** The API's name for it takes a third of a line. */
+const MAX_TEXT_LENGTH = 1000;
+/** The API's name for the editor takes a third of a line, so it is shortened. */
 const EDITOR = /^str_replace_based_edit_tool\b/;
 
-/** A line for each thing that the agent does, above a status that is redrawn. */
+/** Prints a line for each thing that the agent does, above a status that is redrawn. */
 class LiveProgress implements Progress {
   readonly #stream: Stream;
   readonly #timer: NodeJS.Timeout;
-  /** Those under way, by their id. */
+  /** Describes each tool call that is under way, by its id. */
   readonly #calls = new Map<string, string>();
   #job: JobView;
   #children: JobView[] = [];
@@ -69,24 +69,24 @@ class LiveProgress implements Progress {
 
   event(event: JobEvent | TextDelta): void {
     if (event.type === "text.delta") {
-      this.#text = (this.#text + event.data.text).slice(-TEXT_KEPT);
+      this.#text = (this.#text + event.data.text).slice(-MAX_TEXT_LENGTH);
       return;
     }
     const { type, data } = event;
-    const words = describeEvent(event).replace(EDITOR, "editor");
-    if (type === "tool.called" && !data.child_id) this.#calls.set(data.tool_use_id, words);
+    const description = describeEvent(event).replace(EDITOR, "editor");
+    if (type === "tool.called" && !data.child_id) this.#calls.set(data.tool_use_id, description);
     if (type === "tool.finished") this.#calls.delete(data.tool_use_id);
     if (type === "job.started") this.#calls.clear();
     if (type === "model.responded" || type === "model.retrying") this.#text = "";
 
     const wentWrong = (type === "tool.finished" && data.is_error) || (type === "job.started" && data.crashes > 0);
-    const style = wentWrong ? "red" : KEPT[type];
+    const style = wentWrong ? "red" : LINE_STYLES[type];
     // A write to memory has an event of its own.
     const isRepeated = type === "tool.called" && data.name === "memory" && !data.summary.startsWith("view");
     if (!style || isRepeated) return;
     const step = paint(this.#stream, "dim", String("step" in data ? data.step : "").padStart(4));
-    const line = `${step}  ${paint(this.#stream, style, words)}`;
-    // The provider's own words are what a person needs to mend a fault.
+    const line = `${step}  ${paint(this.#stream, style, description)}`;
+    // A retry's line is not cut, since a person needs the provider's whole message to fix the fault.
     writeLine(this.#stream, type === "model.retrying" ? line : fit(this.#stream, line));
   }
 
@@ -115,7 +115,7 @@ class LiveProgress implements Progress {
   }
 }
 
-/** The most wanted first, since a narrow terminal cuts the end. */
+/** The most useful part comes first, since a narrow terminal cuts the end. */
 function describeState(job: JobView, isCalling: boolean): string {
   const { status, steps, context, cost_usd, run_at, started_at } = job;
   const startsIn = (Date.parse(run_at ?? "") - Date.now()) / 1000;

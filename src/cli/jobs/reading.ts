@@ -8,9 +8,9 @@ import { withClient } from "../connect.ts";
 import { type Cell, note, printJson, printLines, printList, printTable, showDuration, showTime } from "../output.ts";
 import { isTerminal } from "../terminal.ts";
 import { follow, printResult } from "./follow.ts";
-import { findJob, showId, wholeId } from "./ids.ts";
+import { findJob, fullId, showId } from "./ids.ts";
 import { JSON_PROGRESS } from "./progress.ts";
-import { STATUS_STYLES, waysOn } from "./report.ts";
+import { nextSteps, STATUS_STYLES } from "./report.ts";
 import { showMessage } from "./transcript.ts";
 
 const { stdout, stderr } = process;
@@ -31,7 +31,7 @@ interface ListOptions {
 
 export function list({ parent, waiting, limit, json, ...filter }: ListOptions): Promise<void> {
   return withClient(async (client) => {
-    const parent_id = parent === undefined ? undefined : await wholeId(client, parent);
+    const parent_id = parent === undefined ? undefined : await fullId(client, parent);
     const found = await client.jobs.list({ ...filter, parent_id, waits_for_person: waiting, limit: limit + 1 }).all();
     const jobs = found.slice(0, limit);
     const hasMore = found.length > limit;
@@ -74,7 +74,7 @@ export function show(given: string, options: { json?: boolean; result?: boolean;
 async function showJob(client: Client, job: JobView): Promise<void> {
   const { status, context, limits, forked_from: fork } = job;
   const [first] = await client.jobs.messages(job.id, { limit: 1 }).all();
-  const ofLimit = (used: string, most: string | number | undefined): string => (most ? `${used} of ${most}` : used);
+  const ofLimit = (used: string, limit: string | number | undefined): string => (limit ? `${used} of ${limit}` : used);
   const cleared = context.cleared_tool_uses > 0 ? `, ${counted(context.cleared_tool_uses, "result")} cleared` : "";
   const facts = {
     Task: abbreviate(textOf(first?.content ?? []), MAX_TASK),
@@ -97,7 +97,7 @@ async function showJob(client: Client, job: JobView): Promise<void> {
   await printLines([
     ...Object.entries(facts).flatMap(([name, value]) => (value ? `  ${name.padEnd(9)} ${oneLine(value)}` : [])),
     ...(stop || status === "completed" ? [""] : []),
-    ...(stop ? [oneLine(stop), ...(await waysOn(client, job, { stream: stdout, whole: true }))] : []),
+    ...(stop ? [oneLine(stop), ...(await nextSteps(client, job, { stream: stdout, fullInput: true }))] : []),
   ]);
   await printResult(job);
 }

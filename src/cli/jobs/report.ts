@@ -1,4 +1,4 @@
-// Where a job has come to rest, and the commands that go on from there.
+// These functions say why a job has stopped, and which commands take it further.
 
 import type { Client } from "../../client/client.ts";
 import { describeStop, type JobView, type Pause, type Status } from "../../domain/jobs/job.ts";
@@ -20,31 +20,33 @@ export const STATUS_STYLES: Record<Status, Style> = {
 
 const MAX_INPUT = 4000;
 
-interface WayOptions {
+interface HintOptions {
   stream: Stream;
-  /** The commands are to follow the job, which with a service they do only when asked. */
+  /** Adds `--watch` to the commands, since with a service they follow the job only when asked. */
   watch?: boolean;
-  /** A call's input is shown however long it is. */
-  whole?: boolean;
+  /** Shows a call's input however long it is. */
+  fullInput?: boolean;
 }
 
+type JobPause = { id: string; pause: Pause };
 type GetJob = (id: string) => Promise<JobView>;
 
 export function describeEnd(job: JobView): string {
   return oneLine(describeStop(job) ?? `Completed in ${counted(job.steps, "step")} (${formatUsd(job.cost_usd)}).`);
 }
 
-export async function waysOn(client: Client, job: JobView, options: WayOptions): Promise<string[]> {
-  const { status, pause } = job;
-  const stops = pause ? [{ id: job.id, pause }, ...(pause.paused_children ?? [])] : [];
-  if (status === "failed" || status === "cancelled") {
-    return [
-      "To go on from where it stopped:",
-      command(options, "resume", await showId(client, job.id, options.stream)),
-    ];
+/** Lists the job's own pause first, and then those of its children. */
+export function pausesOf({ id, pause }: JobView): JobPause[] {
+  return pause ? [{ id, pause }, ...(pause.paused_children ?? [])] : [];
+}
+
+export async function nextSteps(client: Client, job: JobView, options: HintOptions): Promise<string[]> {
+  if (job.status === "failed" || job.status === "cancelled") {
+    const id = await showId(client, job.id, options.stream);
+    return ["To go on from where it stopped:", command(options, "resume", id)];
   }
-  // Children that share a cap are all mended by one command.
-  const ways = new Set<string>();
+  // Children that share a cost limit all need the same command, which is shown once.
+  const hints = new Set<string>();
   // An ancestor comes with all its paused children, so it is not fetched again for each of them.
   const known = new Map([[job.id, job]]);
   const getJob: GetJob = async (id) => {
@@ -52,15 +54,15 @@ export async function waysOn(client: Client, job: JobView, options: WayOptions):
     known.set(id, found);
     return found;
   };
-  for (const { id, pause } of stops) ways.add((await waysFrom(client, getJob, { id, pause }, options)).join("\n"));
-  return [...ways].filter(Boolean);
+  for (const paused of pausesOf(job)) hints.add((await nextStepsForPause(client, getJob, paused, options)).join("\n"));
+  return [...hints].filter(Boolean);
 }
 
-async function waysFrom(
+async function nextStepsForPause(
   client: Client,
   getJob: GetJob,
-  { id: jobId, pause }: { id: string; pause: Pause },
-  options: WayOptions,
+  { id: jobId, pause }: JobPause,
+  options: HintOptions,
 ): Promise<string[]> {
   const id = await showId(client, jobId, options.stream);
   switch (pause.reason) {
@@ -75,9 +77,9 @@ async function waysFrom(
         command(options, "resume", id),
       ];
     case "limit": {
-      const holder = await capHolder(getJob, await getJob(jobId), pause);
-      const raised = raisedLimits(holder, holder.id === jobId ? pause : undefined);
-      const resume = command(options, "resume", await showId(client, holder.id, options.stream), ...raised);
+      const owner = await limitOwner(getJob, await getJob(jobId), pause);
+      const raised = raisedLimits(owner, owner.id === jobId ? pause : undefined);
+      const resume = command(options, "resume", await showId(client, owner.id, options.stream), ...raised);
       return [raised.length > 0 ? "To go on with twice the limit:" : "To go on:", resume];
     }
     case "approval":
@@ -90,19 +92,19 @@ async function waysFrom(
   }
 }
 
-function command({ watch }: WayOptions, ...words: string[]): string {
-  return `  ${commandLine("jobs", ...words, ...(watch ? ["--watch"] : []))}`;
+function command({ watch }: HintOptions, ...args: string[]): string {
+  return `  ${commandLine("jobs", ...args, ...(watch ? ["--watch"] : []))}`;
 }
 
 /** Nobody should approve what they could not read, so a cut is never silent. */
-function showInput(input: unknown, id: string, { whole }: WayOptions): string {
+function showInput(input: unknown, id: string, { fullInput }: HintOptions): string {
   const json = stringifyExactJson(input, 2) ?? "";
-  if (whole || json.length <= MAX_INPUT) return json;
+  if (fullInput || json.length <= MAX_INPUT) return json;
   return `${truncate(json, MAX_INPUT)}\nThis input goes on. Read all of it with:\n  ${commandLine("jobs", "show", id)}`;
 }
 
-/** A child also spends from the caps of its ancestors, and its pause then names the one that is spent. */
-async function capHolder(getJob: GetJob, job: JobView, { message }: Pause): Promise<JobView> {
+/** Finds the job whose limit was reached. A child also spends from its ancestors' limits, and its pause names which. */
+async function limitOwner(getJob: GetJob, job: JobView, { message }: Pause): Promise<JobView> {
   for (let { parent_id } = job; parent_id; ) {
     const ancestor = await getJob(parent_id);
     if (message.includes(ancestor.id)) return ancestor;
@@ -111,14 +113,14 @@ async function capHolder(getJob: GetJob, job: JobView, { message }: Pause): Prom
   return job;
 }
 
-/** Without a price the cost is not given, and only the pause says that its cap was reached. */
+/** Returns flags that double each limit reached. If a model has no price, only the pause tells of its cost limit. */
 function raisedLimits({ limits, steps, cost_usd, running_seconds }: JobView, own: Pause | undefined): string[] {
   const uses = { max_steps: steps, max_cost_usd: cost_usd ?? 0, max_seconds: running_seconds };
   return Object.entries(uses).flatMap(([name, used]) => {
-    const most = limits[name as keyof typeof uses];
+    const limit = limits[name as keyof typeof uses];
     const isNamed = own ? own.message.includes(name) : name === "max_cost_usd";
-    if (most === undefined || (used < most && !isNamed)) return [];
-    const raised = Math.max(most, used) * 2;
+    if (limit === undefined || (used < limit && !isNamed)) return [];
+    const raised = Math.max(limit, used) * 2;
     return [`--${name.replaceAll("_", "-")}`, String(name === "max_steps" ? raised : Number(raised.toPrecision(2)))];
   });
 }

@@ -1,6 +1,6 @@
 import { buffer } from "node:stream/consumers";
 import type { Settings } from "../../config/settings.ts";
-import { readTextFile, textIn } from "../../config/text-file.ts";
+import { decodeOrRefuse, readTextFile } from "../../config/text-file.ts";
 import { SettingsError } from "../../domain/errors.ts";
 import type { CreateJob } from "../../domain/jobs/requests.ts";
 import { messageOf } from "../../util/errors.ts";
@@ -11,7 +11,7 @@ import { note } from "../output.ts";
 import { changesOf, type NewJobOptions } from "./options.ts";
 import { gatherFiles } from "./upload.ts";
 
-/** The job that a prompt and its options ask for. */
+/** Builds the request for the job that a prompt and its options ask for. */
 export async function requestOf(prompt: string, options: NewJobOptions, settings: Settings): Promise<CreateJob> {
   const { agent, memory, priority, file, outputSchema } = options;
   const request = {
@@ -21,9 +21,9 @@ export async function requestOf(prompt: string, options: NewJobOptions, settings
     ...changesOf(options),
     output_schema: outputSchema === undefined ? undefined : readSchema(outputSchema),
     files: file && gatherFiles(file, settings),
-    prompt: await readWords(prompt, "prompt"),
+    prompt: await readTextArgument(prompt, "prompt"),
   };
-  // A service that refuses a body may hang up before its reason is read.
+  // The size is checked here, since a service that refuses a body may close the socket before its reason is read.
   const size = Buffer.byteLength(JSON.stringify(request));
   if (size <= settings.limits.bodyBytes) return request;
   throw new SettingsError(
@@ -32,10 +32,10 @@ export async function requestOf(prompt: string, options: NewJobOptions, settings
   );
 }
 
-/** An argument's text, or stdin's for `-`. */
-export async function readWords(given: string, what: string): Promise<string> {
+/** Returns an argument's text, or reads stdin if the argument is `-`. */
+export async function readTextArgument(given: string, what: string): Promise<string> {
   if (given === "-" && process.stdin.isTTY) note(`Type the ${what}, and end it with Ctrl-D.`);
-  const text = given === "-" ? textIn(await buffer(process.stdin), "stdin") : given;
+  const text = given === "-" ? decodeOrRefuse(await buffer(process.stdin), "stdin") : given;
   if (text.trim() === "") throw wrongUsage(`The ${what}${given === "-" ? " on stdin" : ""} is empty.`);
   return text;
 }

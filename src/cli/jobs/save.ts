@@ -10,11 +10,11 @@ import { note } from "../output.ts";
 
 interface SaveOptions {
   folder: string;
-  /** Replace files that differ. */
+  /** Replaces files that differ. */
   force: boolean | undefined;
 }
 
-/** It writes nothing unless it can write all. */
+/** Saves the files in a folder. If any of them is refused, none is written. */
 export async function saveFiles(
   files: FileView[],
   read: (path: string) => Promise<Uint8Array>,
@@ -25,9 +25,9 @@ export async function saveFiles(
   const refusals: string[] = [];
   const spellings = new Map<string, string>();
   for (const file of files) {
-    const twin = process.platform === "linux" ? undefined : spellings.get(foldCase(file.path));
+    const sameName = process.platform === "linux" ? undefined : spellings.get(foldCase(file.path));
     spellings.set(foldCase(file.path), file.path);
-    const verdict = twin ? `This disk may not tell it from ${twin}.` : judge(file, options);
+    const verdict = sameName ? `This disk may not tell it from ${sameName}.` : checkTarget(file, options);
     if (verdict === "save") saved.push(file);
     else if (verdict === "unchanged") unchanged.push(file.path);
     else refusals.push(`${file.path}: ${verdict}`);
@@ -41,11 +41,11 @@ export async function saveFiles(
   return { saved, unchanged };
 }
 
-/** Gives `save`, `unchanged`, or the reason to refuse. */
-function judge({ path, sha256: hash }: FileView, { folder, force }: SaveOptions): string {
+/** Returns `save`, `unchanged`, or the reason to refuse the file. */
+function checkTarget({ path, sha256: hash }: FileView, { folder, force }: SaveOptions): string {
   const names = path.split("/");
   if (names.some(isUnsafeName)) return "Its name could lead outside the folder.";
-  // With the other spellings that Windows and macOS take for it.
+  // The pattern includes the other spellings that Windows and macOS take for `.git`.
   const isGit = (name: string): boolean => /^(\.git[. ]*|git~\d)$/i.test(name.replace(/\p{Cf}/gu, ""));
   if (names.some(isGit)) return "A file in .git can make git run a command.";
   const statsOf = (name: string): ReturnType<typeof lstatSync> =>
@@ -61,13 +61,13 @@ function judge({ path, sha256: hash }: FileView, { folder, force }: SaveOptions)
   return force ? "save" : "It is there already, and differs. --force replaces it.";
 }
 
-/** The service refuses most of these itself, but it may be anyone's. */
+/** Longhaul's service refuses most of these names itself, but the address may lead to any server. */
 function isUnsafeName(name: string): boolean {
   const onWindows = process.platform === "win32" && /:|[. ]$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)/i.test(name);
   return onWindows || /^\.{0,2}$|[\\\0]/.test(name);
 }
 
-/** By rename, since writing in place would also change a file elsewhere that is a hard link to it. */
+/** Replaces a file by a rename, since writing in place would also change any hard link to it. */
 function replace(target: string, bytes: Uint8Array): void {
   mkdirSync(dirname(target), { recursive: true });
   const partial = join(dirname(target), `.longhaul-${randomUUID()}`);

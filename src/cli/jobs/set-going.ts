@@ -11,7 +11,7 @@ import { note, printJson, printLines } from "../output.ts";
 import { follow } from "./follow.ts";
 import { findJob, showId } from "./ids.ts";
 import type { WatchOptions } from "./options.ts";
-import { describeEnd, waysOn } from "./report.ts";
+import { describeEnd, nextSteps } from "./report.ts";
 
 /** Gives the job that it changed or made, and a line that says so. */
 type Action = (client: Client, job: JobView) => Promise<{ job: JobView; line: string }>;
@@ -47,7 +47,7 @@ export function setGoing(given: string, options: Options, action: Action): Promi
     await (print ? print(job) : printLines([line]));
     const id = await showId(client, target.id, stream);
     if (!goesOn(target)) {
-      for (const words of [describeEnd(target), ...(await waysOn(client, target, { stream }))]) note(words);
+      for (const words of [describeEnd(target), ...(await nextSteps(client, target, { stream }))]) note(words);
     } else if (local && !isInOtherHands) {
       if (obstacle) note(obstacle);
       note(`No service is running. To run the job now:\n  ${commandLine("jobs", "resume", id)}`);

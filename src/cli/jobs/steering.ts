@@ -3,11 +3,12 @@ import { oneLine } from "../../util/text.ts";
 import { wrongUsage } from "../exit-codes.ts";
 import { note } from "../output.ts";
 import { type ChangeOptions, changesOf, type MemoryOptions, type WatchOptions } from "./options.ts";
-import { readWords } from "./request.ts";
+import { pausesOf } from "./report.ts";
+import { readTextArgument } from "./request.ts";
 import { setGoing } from "./set-going.ts";
 
 export async function say(given: string, message: string, options: WatchOptions): Promise<void> {
-  const content = await readWords(message, "message");
+  const content = await readTextArgument(message, "message");
   return setGoing(given, options, async (client, { id }) => ({
     job: await client.jobs.say(id, content),
     line: `Sent the message to ${id}`,
@@ -16,8 +17,8 @@ export async function say(given: string, message: string, options: WatchOptions)
 
 type ForkOptions = WatchOptions & ChangeOptions & MemoryOptions & { step?: number };
 
-export async function fork(given: string, words: string | undefined, options: ForkOptions): Promise<void> {
-  const prompt = words === undefined ? undefined : await readWords(words, "prompt");
+export async function fork(given: string, text: string | undefined, options: ForkOptions): Promise<void> {
+  const prompt = text === undefined ? undefined : await readTextArgument(text, "prompt");
   return setGoing(given, options, async (client, { id, steps }) => {
     const { step = steps, memory } = options;
     const job = await client.jobs.fork(id, { step, prompt, memory, ...changesOf(options) });
@@ -44,8 +45,10 @@ export function decide(
 ): Promise<void> {
   if (all && callIds.length > 0) throw wrongUsage("Give either the calls' ids, or --all.");
   return setGoing(given, options, async (client, job) => {
-    const waiting = waitingCalls(job);
-    const chosen = callIds.length > 0 ? callIds.map((id) => named(job, waiting, id)) : unnamed(job, waiting, all);
+    const waiting = pausesOf(job).flatMap(
+      ({ id, pause }) => pause.calls?.map((call) => ({ ...call, jobId: id })) ?? [],
+    );
+    const chosen = callIds.length > 0 ? callIds.map((id) => findCall(job, waiting, id)) : oneOrAll(job, waiting, all);
     const lines: string[] = [];
     for (const { jobId, tool_use_id, name } of chosen) {
       await client.jobs.decide(jobId, { tool_use_id, decision, message });
@@ -55,20 +58,14 @@ export function decide(
   });
 }
 
-/** The job's own first, and then those of its children. */
-function waitingCalls({ id, pause }: JobView): WaitingCall[] {
-  const stops = pause ? [{ id, pause }, ...(pause.paused_children ?? [])] : [];
-  return stops.flatMap(({ id: jobId, pause }) => pause.calls?.map((call) => ({ ...call, jobId })) ?? []);
-}
-
-function named(job: JobView, waiting: WaitingCall[], id: string): WaitingCall {
+function findCall(job: JobView, waiting: WaitingCall[], id: string): WaitingCall {
   const found = waiting.filter(({ tool_use_id }) => tool_use_id === id);
   // While an earlier decision has the job running, the calls that still wait are in no pause. The service knows them.
   if (found.length === 0) return { jobId: job.id, tool_use_id: id, name: id };
   return found.find(({ jobId }) => jobId === job.id) ?? onlyOne(found, "Name the job that makes it.");
 }
 
-function unnamed({ status, pause }: JobView, waiting: WaitingCall[], all: boolean | undefined): WaitingCall[] {
+function oneOrAll({ status, pause }: JobView, waiting: WaitingCall[], all: boolean | undefined): WaitingCall[] {
   const state = pause ? `paused (${pause.reason})` : status;
   if (waiting.length === 0) throw new Error(`No call waits for a decision. The job is ${state}.`);
   return all ? waiting : [onlyOne(waiting, "Name those that you mean, or add --all.")];

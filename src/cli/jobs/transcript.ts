@@ -3,7 +3,7 @@ import type { MessageView } from "../../domain/history/history-views.ts";
 import { stringifyExactJson } from "../../util/exact-json.ts";
 import { withLineFeeds } from "../../util/text.ts";
 
-/** A message of the history as lines. Its content is indented, so that none of it can pass for a heading. */
+/** Formats a message of the history as lines. Its content is indented, so that none of it can pass for a heading. */
 export function showMessage({ step, kind, content }: MessageView): string[] {
   const lines = content.flatMap((block) => withLineFeeds(showBlock(block)).split("\n"));
   return [`Step ${step}: ${kind}`, ...lines.map((line) => `  ${line}`), ""];

@@ -1,4 +1,4 @@
-// What `--file` puts in a job's workspace.
+// This module gathers the files that `--file` puts in a job's workspace.
 
 import { isUtf8 } from "node:buffer";
 import { type Dirent, readdirSync, readFileSync, realpathSync, statSync } from "node:fs";
@@ -12,22 +12,21 @@ import { wrongUsage } from "../exit-codes.ts";
 import { note } from "../output.ts";
 import { IgnoreRules } from "./ignore-rules.ts";
 
-interface Found {
-  /** In the workspace. */
+/** A file to send. `name` is its path in the workspace, and `path` is where it is on this machine. */
+interface Upload {
   name: string;
-  /** On this machine. */
   path: string;
   size: number;
 }
 
 interface Walk {
-  /** Longhaul's own folders, which hold other jobs' files and notes. */
+  /** Lists Longhaul's own folders, which hold other jobs' files and notes. */
   ownFolders: string[];
-  /** What a person may miss, by name and reason. */
+  /** Lists the skipped files that a person may miss, each with the reason. */
   leftOut: string[];
 }
 
-/** `.env` and its variants, but for those that by custom hold no secrets. */
+/** Matches `.env` and its variants, except those that by custom hold no secrets. */
 const SECRETS = /^\.env\.(?!(example|sample|template|dist)$)|\.env$|^\.envrc$/i;
 const MAX_NAMED = 5;
 
@@ -35,10 +34,10 @@ const MAX_NAMED = 5;
 export function gatherFiles(given: string[], settings: Settings): NonNullable<CreateJob["files"]> {
   const walk: Walk = { ownFolders: [settings.dataDir, settings.memoryDir], leftOut: [] };
   try {
-    const found = new Map<string, Found>();
+    const found = new Map<string, Upload>();
     for (const path of given) {
       for (const file of filesAt(path, walk)) {
-        refuseClash(found.get(file.name), file);
+        refuseNameConflict(found.get(file.name), file);
         found.set(file.name, file);
         refuseTooMany(found.size, settings);
       }
@@ -56,8 +55,8 @@ export function gatherFiles(given: string[], settings: Settings): NonNullable<Cr
   }
 }
 
-/** What is named is always taken, even a link or an ignored file. The rules are for what a folder holds. */
-function* filesAt(given: string, walk: Walk): Generator<Found> {
+/** A path that the person named is always taken, even a link or an ignored file. The rules filter only folders. */
+function* filesAt(given: string, walk: Walk): Generator<Upload> {
   if (given === "" || given === "-") throw wrongUsage("--file needs the path of a file or a folder.");
   const stats = statSync(given);
   const path = resolve(given);
@@ -74,14 +73,14 @@ function* filesAt(given: string, walk: Walk): Generator<Found> {
   if (isEmpty) throw new SettingsError(`--file: ${given} holds no file, or only ones that are ignored or left out.`);
 }
 
-/** Its path from the working folder, so that the agent's paths are the person's. From elsewhere, its own name. */
+/** A file keeps its path from the working folder, so the agent's paths are the person's. Any other keeps its name. */
 function nameOf(path: string): string {
   const inside = relative(process.cwd(), path);
   const isOutside = isAbsolute(inside) || inside.split(sep)[0] === "..";
   return (isOutside ? basename(path) : inside.replaceAll(sep, "/")).normalize("NFC");
 }
 
-function* filesIn(folder: string, folderName: string, rules: IgnoreRules, walk: Walk): Generator<Found> {
+function* filesIn(folder: string, folderName: string, rules: IgnoreRules, walk: Walk): Generator<Upload> {
   for (const entry of readdirSync(folder, { withFileTypes: true })) {
     const path = join(folder, entry.name);
     const name = posix.join(folderName, entry.name.normalize("NFC"));
@@ -96,13 +95,13 @@ function* filesIn(folder: string, folderName: string, rules: IgnoreRules, walk: 
 function reasonToLeaveOut(entry: Dirent, path: string, { ownFolders }: Walk): string | undefined {
   if (SECRETS.test(entry.name)) return "may hold secrets";
   if (ownFolders.includes(path)) return "Longhaul's own";
-  // It may lead to anything on this machine.
+  // A link may lead to anything on this machine.
   if (entry.isSymbolicLink()) return "a link";
   if (!entry.isFile() && !entry.isDirectory()) return "not a file";
   return /[\p{Cc}\\\ufffd]/u.test(entry.name) ? "a name that a workspace cannot hold" : undefined;
 }
 
-function refuseClash(earlier: Found | undefined, { name, path }: Found): void {
+function refuseNameConflict(earlier: Upload | undefined, { name, path }: Upload): void {
   if (!earlier || earlier.path === path || realpathSync(earlier.path) === realpathSync(path)) return;
   throw new SettingsError(
     `--file: ${earlier.path} and ${path} would both be ${name} in the workspace. Rename one, or run this from a ` +
@@ -114,23 +113,23 @@ const REMEDY = "Name less, add to .gitignore, or raise the limit here and for th
 
 function refuseTooMany(count: number, { limits }: Settings): void {
   if (count <= limits.workspace.files) return;
-  const most = formatCount(limits.workspace.files);
-  throw new SettingsError(`LONGHAUL_MAX_WORKSPACE_FILES: A workspace holds at most ${most} files. ${REMEDY}`);
+  const max = formatCount(limits.workspace.files);
+  throw new SettingsError(`LONGHAUL_MAX_WORKSPACE_FILES: A workspace holds at most ${max} files. ${REMEDY}`);
 }
 
-/** Refuses too much before any of it is read. */
-function totalSize(files: Found[], { limits: { bodyBytes, workspace } }: Settings): number {
+/** Adds up the sizes, and refuses a total over the limit before any file is read. */
+function totalSize(files: Upload[], { limits: { bodyBytes, workspace } }: Settings): number {
   const size = files.reduce((sum, file) => sum + file.size, 0);
-  const most = Math.min(bodyBytes, workspace.totalBytes);
-  if (size <= most) return size;
+  const max = Math.min(bodyBytes, workspace.totalBytes);
+  if (size <= max) return size;
   const largest = files.toSorted((a, b) => b.size - a.size).slice(0, 3);
   throw new SettingsError(
-    `LONGHAUL_MAX_${most === bodyBytes ? "BODY" : "WORKSPACE"}_MB: The files take ${formatSize(size)}, and the limit is ` +
-      `${formatSize(most)}. The largest: ${largest.map(({ name, size }) => `${name} (${formatSize(size)})`).join(", ")}. ${REMEDY}`,
+    `LONGHAUL_MAX_${max === bodyBytes ? "BODY" : "WORKSPACE"}_MB: The files take ${formatSize(size)}, and the limit is ` +
+      `${formatSize(max)}. The largest: ${largest.map(({ name, size }) => `${name} (${formatSize(size)})`).join(", ")}. ${REMEDY}`,
   );
 }
 
-/** JSON would spend six bytes on each zero. */
+/** A file with zero bytes goes as base64 too, since JSON would spend six bytes on each. */
 function toContent(bytes: Buffer): string | { base64: string } {
   return isUtf8(bytes) && !bytes.includes(0) ? bytes.toString() : { base64: bytes.toString("base64") };
 }

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { whole } from "../arguments.ts";
+import { parseCount } from "../arguments.ts";
 
 const files = (): Promise<typeof import("./files.ts")> => import("./files.ts");
 const history = (): Promise<typeof import("./history.ts")> => import("./history.ts");
@@ -19,40 +19,40 @@ export function addMemoryCommands(program: Command): void {
       .argument("[words...]")
       .option("--json", "print JSON");
 
-  add("ls", "[STORE[/FOLDER]]", "list the stores, or the files of one").action(async (words, options) =>
-    (await files()).list(words, options),
+  add("ls", "[STORE[/FOLDER]]", "list the stores, or the files of one").action(async (args, options) =>
+    (await files()).list(args, options),
   );
 
   add("cat", "STORE/PATH", "print a file's text")
-    .option("--at <version>", "as it was in this version", whole)
+    .option("--at <version>", "as it was in this version", parseCount)
     .option("--raw", "its bytes as they were saved, for a file or a pipe")
-    .action(async (words, options) => (await files()).cat(words, options));
+    .action(async (args, options) => (await files()).cat(args, options));
 
   add("put", "STORE/PATH [FILE]", "write a file, from FILE or from stdin")
     .option(...IF_MATCH)
-    .action(async (words, options) => (await files()).put(words, options));
+    .action(async (args, options) => (await files()).put(args, options));
 
   add("rm", "STORE[/PATH]", "delete a file, which keeps its history, or erase something for good")
     .option("-r, --recursive", "delete a folder with all that it holds")
     .option(...IF_MATCH)
     .option("--erase-store", "erase the whole store and its history")
-    .option("--erase-version <version>", "erase the content of this old version", whole)
-    .action(async (words, options) => (await files()).remove(words, options));
+    .option("--erase-version <version>", "erase the content of this old version", parseCount)
+    .action(async (args, options) => (await files()).remove(args, options));
 
   add("log", "STORE[/PATH]", "list the versions of a store or a file, newest first")
     .option("--job <id>", "only those that this job wrote")
-    .option("-n, --limit <count>", "at most this many", whole)
-    .action(async (words, options) => (await history()).log(words, options));
+    .option("-n, --limit <count>", "at most this many", parseCount)
+    .action(async (args, options) => (await history()).log(args, options));
 
   add("diff", "STORE [FROM] VERSION | STORE/PATH | STORE --job ID", "show what a version, or a file's latest, changed")
     .option("--job <id>", "show each change that this job made")
-    .action(async (words, options) => (await history()).diff(words, options));
+    .action(async (args, options) => (await history()).diff(args, options));
 
   add("restore", "STORE[/PATH] VERSION | STORE --job ID", "bring a version back, or undo a job")
     .option("--job <id>", "undo all that this job wrote")
-    .action(async (words, options) => (await history()).restore(words, options));
+    .action(async (args, options) => (await history()).restore(args, options));
 
   add("search", "STORE WORD...", "find lines, best first, whatever their case and accents")
-    .option("-n, --limit <count>", "at most this many", whole, 100)
-    .action(async (words, options) => (await files()).search(words, options));
+    .option("-n, --limit <count>", "at most this many", parseCount, 100)
+    .action(async (args, options) => (await files()).search(args, options));
 }

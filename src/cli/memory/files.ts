@@ -6,53 +6,52 @@ import { codeOf } from "../../util/errors.ts";
 import { formatSize } from "../../util/format.ts";
 import { withClient } from "../connect.ts";
 import { wrongUsage } from "../exit-codes.ts";
-import { printJson, printLines, printList, printTable, showTime } from "../output.ts";
-import { printFile, printFiles, type WholeFile } from "../print-files.ts";
-import { checkPath, fileOf, type Place, placeOf } from "./target.ts";
+import { type JsonOption, printJson, printLines, printList, printTable, showTime } from "../output.ts";
+import { type FileContent, printFile, printFiles } from "../print-files.ts";
+import { checkPath, parseFileTarget, parseTarget, type Target } from "./target.ts";
 
-interface Options {
-  json?: boolean;
+interface Options extends JsonOption {
   ifMatch?: string;
 }
 
-export function list(words: string[], { json }: Options): Promise<void> {
-  const place = words.length > 0 ? placeOf(words) : undefined;
+export function list(args: string[], { json }: Options): Promise<void> {
+  const target = args.length > 0 ? parseTarget(args) : undefined;
   return withClient(async ({ memory }) => {
-    if (!place) {
+    if (!target) {
       const stores = await memory.stores().all();
       const rows = stores.map((row) => [row.name, String(row.files), formatSize(row.size), showTime(row.updated_at)]);
       return json ? printList(stores) : printTable(["STORE", "FILES", "SIZE", "UPDATED"], rows);
     }
-    const folder = place.path.replace(/\/+$/, "");
-    const files = (await memory.files(place.store).all()).filter(({ path }) => isWithin(path, folder));
-    if (folder && files.length === 0) throw new Error(`The store "${place.store}" has nothing at ${folder}.`);
+    const folder = target.path.replace(/\/+$/, "");
+    const files = (await memory.files(target.memoryName).all()).filter(({ path }) => isWithin(path, folder));
+    if (folder && files.length === 0) throw new Error(`The store "${target.memoryName}" has nothing at ${folder}.`);
     return printFiles(files, json);
   });
 }
 
-export function cat(words: string[], { json, raw, at }: Options & { raw?: boolean; at?: number }): Promise<void> {
-  const place = at ? placeOf(words) : fileOf(words);
+export function cat(args: string[], { json, raw, at }: Options & { raw?: boolean; at?: number }): Promise<void> {
+  const target = at ? parseTarget(args) : parseFileTarget(args);
   return withClient(async ({ memory }) => {
     const file = at
-      ? await readVersion(memory, place, at)
-      : { ...place, ...(await memory.read(place.store, place.path)) };
+      ? await readVersion(memory, target, at)
+      : { ...target, ...(await memory.read(target.memoryName, target.path)) };
     return printFile(file, { json, raw });
   });
 }
 
-async function readVersion(memory: MemoryClient, place: Place, id: number): Promise<WholeFile> {
-  const { path, sha256, erased, content, base64 } = await memory.version(place.store, id);
-  checkPath({ id, path }, place.path);
+async function readVersion(memory: MemoryClient, target: Target, id: number): Promise<FileContent> {
+  const { path, sha256, erased, content, base64 } = await memory.version(target.memoryName, id);
+  checkPath({ id, path }, target.path);
   if (!sha256) throw new Error(`Version ${id} ${erased ? "has been erased" : `removed ${path}, and has no content`}.`);
   return { path, sha256, bytes: base64 === null ? Buffer.from(content ?? "") : Buffer.from(base64, "base64") };
 }
 
-export async function put(words: string[], { json, ifMatch }: Options): Promise<void> {
-  const { store, path, rest } = fileOf(words, 1);
+export async function put(args: string[], { json, ifMatch }: Options): Promise<void> {
+  const { memoryName, path, rest } = parseFileTarget(args, 1);
   const bytes = await readSource(rest[0] ?? "-");
   const work = async ({ memory }: { memory: MemoryClient }): Promise<void> => {
-    const file = await memory.write(store, path, bytes, { ifMatch });
-    const line = `Wrote ${store}/${file.path} (${formatSize(file.size)}, version ${file.version_id}).`;
+    const file = await memory.write(memoryName, path, bytes, { ifMatch });
+    const line = `Wrote ${memoryName}/${file.path} (${formatSize(file.size)}, version ${file.version_id}).`;
     return json ? printJson(file) : printLines([line]);
   };
   return withClient(work, { creates: true });
@@ -72,31 +71,31 @@ interface RemoveOptions extends Options {
   eraseVersion?: number;
 }
 
-export function remove(words: string[], { json, eraseStore, eraseVersion, ...options }: RemoveOptions): Promise<void> {
-  const { store, path } = placeOf(words);
+export function remove(args: string[], { json, eraseStore, eraseVersion, ...options }: RemoveOptions): Promise<void> {
+  const { memoryName, path } = parseTarget(args);
   if ([path, eraseStore, eraseVersion].filter(Boolean).length !== 1) {
     throw wrongUsage("Name a file, or else a store with one of --erase-store and --erase-version.");
   }
   return withClient(async ({ memory }) => {
     const report = (done: object, line: string): Promise<void> => (json ? printJson(done) : printLines([line]));
     if (path) {
-      await memory.remove(store, path, options);
-      return report({ store, deleted: path }, `Deleted ${store}/${path}. Its history stays.`);
+      await memory.remove(memoryName, path, options);
+      return report({ store: memoryName, deleted: path }, `Deleted ${memoryName}/${path}. Its history stays.`);
     }
-    await (eraseVersion ? memory.eraseVersion(store, eraseVersion) : memory.eraseStore(store));
-    const what = eraseVersion ? `the content of version ${eraseVersion}` : `the store ${store}`;
+    await (eraseVersion ? memory.eraseVersion(memoryName, eraseVersion) : memory.eraseStore(memoryName));
+    const what = eraseVersion ? `the content of version ${eraseVersion}` : `the store ${memoryName}`;
     return report(
-      { store, erased: eraseVersion ?? true },
+      { store: memoryName, erased: eraseVersion ?? true },
       `Erased ${what}. Job histories and backups may still quote it.`,
     );
   });
 }
 
-export function search([first = "", ...words]: string[], { json, limit }: Options & { limit: number }): Promise<void> {
-  const { store, path } = placeOf([first]);
-  if (path || words.length === 0) throw wrongUsage("Name a store, and then the words to look for.");
+export function search([first = "", ...args]: string[], { json, limit }: Options & { limit: number }): Promise<void> {
+  const { memoryName, path } = parseTarget([first]);
+  if (path || args.length === 0) throw wrongUsage("Name a store, and then the words to look for.");
   return withClient(async ({ memory }) => {
-    const matches = await memory.search(store, words.join(" "), { limit }).all();
+    const matches = await memory.search(memoryName, args.join(" "), { limit }).all();
     if (json) return printList(matches);
     if (matches.length === 0) console.error("No file has all of these words.");
     await printLines(matches.map(({ path, line, text }) => `${path}:${line}: ${text}`));

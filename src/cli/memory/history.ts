@@ -2,23 +2,20 @@ import { ServiceError } from "../../client/errors.ts";
 import type { MemoryClient } from "../../client/memory-client.ts";
 import type { DiffView, Restore, VersionView } from "../../domain/files/memory-views.ts";
 import { formatSize } from "../../util/format.ts";
-import { isWhole } from "../arguments.ts";
+import { isPositiveInteger } from "../arguments.ts";
 import { withClient } from "../connect.ts";
 import { wrongUsage } from "../exit-codes.ts";
-import { wholeId } from "../jobs/ids.ts";
-import { printJson, printLines, printList, printTable, printText, showTime } from "../output.ts";
-import { checkPath, placeOf } from "./target.ts";
+import { fullId } from "../jobs/ids.ts";
+import { type JsonOption, printJson, printLines, printList, printTable, printText, showTime } from "../output.ts";
+import { checkPath, parseTarget } from "./target.ts";
 
-interface Options {
-  json?: boolean;
-  job?: string;
-}
+type Options = JsonOption & { job?: string };
 
-export function log(words: string[], { json, job, limit }: Options & { limit?: number }): Promise<void> {
-  const { store, path } = placeOf(words);
+export function log(args: string[], { json, job, limit }: Options & { limit?: number }): Promise<void> {
+  const { memoryName, path } = parseTarget(args);
   return withClient(async (client) => {
-    const job_id = job === undefined ? undefined : await wholeId(client, job);
-    const versions = await client.memory.versions(store, { path, job_id, limit }).all();
+    const job_id = job === undefined ? undefined : await fullId(client, job);
+    const versions = await client.memory.versions(memoryName, { path, job_id, limit }).all();
     if (json) return printList(versions);
     if (versions.length === 0) console.error("There are no such versions.");
     return printTable(["VERSION", "TIME", "CHANGE", "PATH", "SIZE", "AUTHOR"], versions.map(toRow));
@@ -37,17 +34,17 @@ function showPath({ path, renamed_from, renamed_to }: VersionView): string {
 }
 
 export function diff([first = "", ...others]: string[], { json, job }: Options): Promise<void> {
-  const ids = others.filter(isWhole).map(Number);
-  const { store, path } = placeOf([first, ...others.filter((word) => !isWhole(word))]);
+  const ids = others.filter(isPositiveInteger).map(Number);
+  const { memoryName, path } = parseTarget([first, ...others.filter((arg) => !isPositiveInteger(arg))]);
   if (ids.length > (job ? 0 : 2) || !(job || path || ids.length > 0)) {
     throw wrongUsage("Give one or two versions, a file, or --job.");
   }
   return withClient(async (client) => {
     const { memory } = client;
-    if (job) return diffJob(memory, store, { path, job_id: await wholeId(client, job) }, json);
-    const to = ids.at(-1) ?? (await memory.versions(store, { path, limit: 1 }).all())[0]?.id;
-    if (!to) throw new Error(`The store "${store}" has never had a file ${path}.`);
-    const found = await memory.diff(store, to, { from: ids.at(-2) });
+    if (job) return diffJob(memory, memoryName, { path, job_id: await fullId(client, job) }, json);
+    const to = ids.at(-1) ?? (await memory.versions(memoryName, { path, limit: 1 }).all())[0]?.id;
+    if (!to) throw new Error(`The store "${memoryName}" has never had a file ${path}.`);
+    const found = await memory.diff(memoryName, to, { from: ids.at(-2) });
     checkPath({ id: to, path: found.path }, path);
     if (!json && !found.diff) console.error("The text is the same.");
     return json ? printJson(found) : printText(found.diff);
@@ -56,15 +53,15 @@ export function diff([first = "", ...others]: string[], { json, job }: Options):
 
 async function diffJob(
   memory: MemoryClient,
-  store: string,
+  memoryName: string,
   filter: { path: string; job_id: string },
   json: boolean | undefined,
 ): Promise<void> {
-  // The other half of a rename tells it.
-  const versions = (await memory.versions(store, filter).all()).filter(({ renamed_to }) => !renamed_to).reverse();
+  // A rename makes two versions, and the one at the new path is enough to show it.
+  const versions = (await memory.versions(memoryName, filter).all()).filter(({ renamed_to }) => !renamed_to).reverse();
   const diffs: DiffView[] = [];
   for (const version of versions) {
-    const found = await memory.diff(store, version.id).catch((error) => explainErased(version, error));
+    const found = await memory.diff(memoryName, version.id).catch((error) => explainErased(version, error));
     const heading = `Version ${version.id}, step ${version.step}: ${version.operation} ${showPath(version)}`;
     if (json) diffs.push(found);
     else await printLines([heading, found.diff]);
@@ -79,18 +76,18 @@ function explainErased({ id, path }: VersionView, error: unknown): DiffView {
   return { path, from: null, to: id, diff: `${error.message}\n` };
 }
 
-export function restore(words: string[], { json, job }: Options): Promise<void> {
-  const wanted = job ?? words.at(-1) ?? "";
-  const { store, path } = placeOf(job === undefined && words.length > 1 ? words.slice(0, -1) : words);
+export function restore(args: string[], { json, job }: Options): Promise<void> {
+  const wanted = job ?? args.at(-1) ?? "";
+  const { memoryName, path } = parseTarget(job === undefined && args.length > 1 ? args.slice(0, -1) : args);
   const undoes = job !== undefined || wanted.startsWith("job_");
-  if ((words.length < 2 && !job) || (undoes ? path : !isWhole(wanted))) {
+  if ((args.length < 2 && !job) || (undoes ? path : !isPositiveInteger(wanted))) {
     throw wrongUsage("Name a store, and then a version or --job.");
   }
   return withClient(async (client) => {
     const { memory } = client;
-    const request: Restore = undoes ? { job_id: await wholeId(client, wanted) } : { version_id: Number(wanted) };
-    if (path) checkPath(await memory.version(store, Number(wanted)), path);
-    const written = await memory.restore(store, request);
+    const request: Restore = undoes ? { job_id: await fullId(client, wanted) } : { version_id: Number(wanted) };
+    if (path) checkPath(await memory.version(memoryName, Number(wanted)), path);
+    const written = await memory.restore(memoryName, request);
     if (json) return printList(written);
     const lines = written.map(
       ({ id, path, removed }) => `${removed ? "Removed" : "Restored"} ${path} (version ${id}).`,

@@ -1,30 +1,30 @@
 import { wrongUsage } from "../exit-codes.ts";
 
-export interface Place {
-  store: string;
-  /** Empty for the store itself. */
+export interface Target {
+  memoryName: string;
+  /** The path is empty when the target is the memory store itself. */
   path: string;
-  /** The words that follow. */
+  /** Holds the arguments that follow the target. */
   rest: string[];
 }
 
-/** Reads STORE/PATH, or STORE and PATH, from the front of a command's words. At most `following` more may come. */
-export function placeOf(words: string[], following = 0): Place {
-  const [first = "", ...others] = words;
-  const [store = "", ...names] = first.split("/");
-  if (store === "") throw wrongUsage("Name a store first. `longhaul memory ls` lists them.");
+/** Reads STORE/PATH, or STORE and PATH, from the front of a command's arguments. At most `maxRest` more may follow. */
+export function parseTarget(args: string[], maxRest = 0): Target {
+  const [first = "", ...others] = args;
+  const [memoryName = "", ...names] = first.split("/");
+  if (memoryName === "") throw wrongUsage("Name a store first. `longhaul memory ls` lists them.");
   const path = names.join("/") || (others.shift() ?? "");
-  if (others.length > following) throw wrongUsage(`${JSON.stringify(others[following])} is one word too many.`);
-  return { store, path: path.replace(/^\/memories(\/|$)/, "").normalize("NFC"), rest: others };
+  if (others.length > maxRest) throw wrongUsage(`${JSON.stringify(others[maxRest])} is one word too many.`);
+  return { memoryName, path: path.replace(/^\/memories(\/|$)/, "").normalize("NFC"), rest: others };
 }
 
-export function fileOf(words: string[], following = 0): Place {
-  const place = placeOf(words, following);
-  if (place.path === "") throw wrongUsage(`Name a file, such as ${place.store}/notes.md.`);
-  return place;
+export function parseFileTarget(args: string[], maxRest = 0): Target {
+  const target = parseTarget(args, maxRest);
+  if (target.path === "") throw wrongUsage(`Name a file, such as ${target.memoryName}/notes.md.`);
+  return target;
 }
 
-/** A version's id is enough, but a path that is named beside it has to be its own. */
+/** A version's id is enough, but a path that is given beside it must be that version's path. */
 export function checkPath({ id, path }: { id: number; path: string }, named: string): void {
   if (named && named !== path) throw new Error(`Version ${id} is one of ${path}, and not of ${named}.`);
 }

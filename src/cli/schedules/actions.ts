@@ -3,14 +3,10 @@ import { commandLine } from "../command-line.ts";
 import { withClient } from "../connect.ts";
 import type { NewJobOptions } from "../jobs/options.ts";
 import { requestOf } from "../jobs/request.ts";
-import { note, printJson, printLines, printList, printTable, showTime } from "../output.ts";
+import { type JsonOption, note, printJson, printLines, printList, printTable, showTime } from "../output.ts";
 import { readSetup } from "../setup.ts";
 
-interface Options {
-  json?: boolean;
-}
-
-export function list({ json }: Options): Promise<void> {
+export function list({ json }: JsonOption): Promise<void> {
   return withClient(async (client) => {
     const schedules = await client.schedules.list().all();
     if (json) return printList(schedules);
@@ -26,11 +22,11 @@ export function list({ json }: Options): Promise<void> {
 
 function noteBlocker({ name, blocked_by: blocker }: ScheduleView): void {
   if (!blocker) return;
-  const words = `${name} is blocked: it skips its ticks while its last job is paused (${blocker.reason}). To see why:`;
-  note(`${words}\n  ${commandLine("jobs", "show", blocker.job_id)}`, "yellow");
+  const message = `${name} is blocked: it skips its ticks while its last job is paused (${blocker.reason}). To see why:`;
+  note(`${message}\n  ${commandLine("jobs", "show", blocker.job_id)}`, "yellow");
 }
 
-type SetOptions = Options & NewJobOptions & Omit<ScheduleRequest, "job">;
+type SetOptions = JsonOption & NewJobOptions & Omit<ScheduleRequest, "job">;
 
 export async function set(name: string, prompt: string, options: SetOptions): Promise<void> {
   const { cron, timezone, overlap, json } = options;
@@ -47,7 +43,7 @@ export async function set(name: string, prompt: string, options: SetOptions): Pr
   );
 }
 
-export function remove(name: string, { json }: Options): Promise<void> {
+export function remove(name: string, { json }: JsonOption): Promise<void> {
   return withClient(async (client) => {
     await client.schedules.remove(name);
     return json ? printJson({ deleted: name }) : printLines([`Deleted ${name}. Its jobs stay.`]);
