@@ -10,7 +10,7 @@ import { parseArgs } from "node:util";
 import { pino } from "pino";
 import { parseConfig } from "../dist/config/config.js";
 import { readSettings } from "../dist/config/settings.js";
-import { startService } from "../dist/runtime/longhaul.js";
+import { createLonghaul } from "../dist/runtime/longhaul.js";
 import { configurationOf, pageOf, taskOf } from "../test/context/story.js";
 import { caller } from "../test/support/caller.js";
 import { startRedis } from "../test/support/redis.js";
@@ -84,7 +84,7 @@ const env = {
   LONGHAUL_PORT: "0",
   REDIS_URL: redis.url,
 };
-const service = await startService({
+const service = await createLonghaul({
   settings: readSettings(env, folder),
   config: parseConfig("longhaul.yaml", JSON.stringify(configurationOf(urls.logbook)), {}),
   log: pino({ level: "warn" }),

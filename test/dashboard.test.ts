@@ -152,7 +152,7 @@ describe.for(QUEUES)("on the %s queue", (queue) => {
 });
 
 test("paused jobs are listed again after the embedded queue restarts", async () => {
-  const { api, service, start, simulator } = await running({ queue: "embedded", model: model() });
+  const { api, service, start, simulator } = await running({ queue: "store", model: model() });
   const paused = await api.run({ limits: { max_steps: 1 }, priority: 7 });
   await service.close();
   await start();

@@ -3,44 +3,36 @@ import type { ZodTypeProvider } from "fastify-type-provider-zod";
 import type { Logger } from "pino";
 import type { Config } from "../config/config.ts";
 import type { Settings } from "../config/settings.ts";
-import type { Memory } from "../memory/memory.ts";
-import type { Model } from "../model/model.ts";
-import type { Backend } from "../queue/dispatcher.ts";
+import type { HistoryService } from "../services/history-service.ts";
 import type { JobService } from "../services/job-service.ts";
 import type { MemoryService } from "../services/memory-service.ts";
+import type { QueueService } from "../services/queue-service.ts";
 import type { ScheduleService } from "../services/schedule-service.ts";
-import type { Store } from "../store/store.ts";
+import type { Sessions } from "../services/session-service.ts";
+import type { WebhookService } from "../services/webhook-service.ts";
 import type { Metrics } from "../telemetry/metrics.ts";
 import type { Toolbox } from "../tools/toolbox.ts";
 import { withChildSignal } from "../util/timing.ts";
 
-/** What the routes work with. */
+/** What the routes work with. They reach the store only through these services. */
 export interface ApiDeps {
   settings: Settings;
   config: Config;
   toolbox: Toolbox;
-  store: Store;
   jobs: JobService;
+  history: HistoryService;
   schedules: ScheduleService;
-  memory: Memory;
   memories: MemoryService;
-  /** Absent when this process has no key. */
-  model: Model | undefined;
-  backend: Backend;
+  queue: QueueService;
+  webhooks: WebhookService;
+  sessions: Sessions;
   log: Logger;
   metrics: Metrics;
   /** Says why this process cannot store or run jobs, if it cannot. */
   checkReadiness(): Promise<{ problem?: string; warning?: string }>;
-  /** Raised when the server closes, to end the responses that wait. */
+  /** This is raised when the server closes, to end the responses that wait. */
   closing: AbortSignal;
 }
-
-/** What the routes of jobs and schedules need, which a command can give them without a queue. */
-export type JobDeps = Pick<ApiDeps, "store" | "jobs" | "schedules" | "model" | "log" | "closing"> & {
-  backend: Pick<Backend, "liveText">;
-};
-
-export type MemoryDeps = Pick<ApiDeps, "store" | "memory" | "memories">;
 
 export type App = FastifyInstance<
   RawServerDefault,

@@ -1,32 +1,39 @@
 import { setMaxListeners } from "node:events";
 import { Readable } from "node:stream";
-import type { ClientOptions } from "../client/connection.ts";
+import type { Outgoing } from "../client/connection.ts";
+import { untilAborted } from "../util/timing.ts";
 import { createApp } from "./app.ts";
-import type { ApiDeps, JobDeps, MemoryDeps } from "./deps.ts";
-import { addWorkRoutes } from "./routes/work-routes.ts";
+import type { ApiDeps } from "./deps.ts";
+import { addV1Routes } from "./routes/v1.ts";
 
 export interface LocalApi {
-  fetch: ClientOptions["fetch"];
-  close(): void;
+  fetch(url: string, request: Outgoing): Promise<Response>;
+  /** Ends the streams, and waits for the other requests under way. */
+  close(): Promise<unknown>;
 }
 
-/** The routes within this process and on no port, so that a command acts the same without a service. */
-export function localApi(given: Omit<JobDeps, "closing"> & MemoryDeps & Pick<ApiDeps, "settings">): LocalApi {
+/** Serves the routes within this process and on no port, so that the library and the commands act as the API does. */
+export function localApi(given: Omit<ApiDeps, "closing">): LocalApi {
   const closing = new AbortController();
   setMaxListeners(0, closing.signal);
-  const deps = { ...given, closing: closing.signal };
-  const app = createApp(deps);
-  addWorkRoutes(app, deps);
+  const app = createApp(given);
+  addV1Routes(app, { ...given, closing: closing.signal });
+  const underway = new Set<Promise<unknown>>();
   return {
-    async fetch(url, { method, headers, body }) {
-      const payload = body && Buffer.from(body);
-      const reply = await app.inject({ url, method, headers, payload, payloadAsStream: true });
+    async fetch(url, { method, headers, body, signal }) {
+      const replying = app.inject({ url, method, headers, payload: body && Buffer.from(body), payloadAsStream: true });
+      const settled = replying.then(undefined, () => {}).finally(() => underway.delete(settled));
+      underway.add(settled);
+      const reply = await (signal ? untilAborted(signal, replying) : replying);
       const init = { status: reply.statusCode, headers: reply.headers as Record<string, string> };
       if (reply.statusCode === 204) return new Response(null, init);
-      // A reader that cancels is a caller that hangs up.
+      // A reader that cancels is a caller that has disconnected.
       const stream = reply.stream().once("close", () => reply.raw.res.emit("close"));
       return new Response(Readable.toWeb(stream) as ReadableStream<Uint8Array>, init);
     },
-    close: () => closing.abort(),
+    close() {
+      closing.abort();
+      return Promise.all(underway);
+    },
   };
 }

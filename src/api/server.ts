@@ -2,7 +2,6 @@ import { setMaxListeners } from "node:events";
 import type { AddressInfo } from "node:net";
 import { reachableUrl } from "../config/settings.ts";
 import { SettingsError } from "../domain/errors.ts";
-import { Sessions } from "../services/session-service.ts";
 import { codeOf, messageOf } from "../util/errors.ts";
 import { within } from "../util/timing.ts";
 import { guardAccess } from "./access/access.ts";
@@ -12,9 +11,8 @@ import { addDashboard } from "./dashboard/dashboard.ts";
 import type { ApiDeps, App } from "./deps.ts";
 import { addOpenApi } from "./openapi.ts";
 import { addMetricsRoute } from "./routes/metrics-route.ts";
-import { addServiceRoutes } from "./routes/service-routes.ts";
-import { addWebhookRoutes } from "./routes/webhook-routes.ts";
-import { addWorkRoutes } from "./routes/work-routes.ts";
+import { addHealthRoutes } from "./routes/service-routes.ts";
+import { addV1Routes } from "./routes/v1.ts";
 
 export interface Api {
   url: string;
@@ -36,13 +34,10 @@ export async function startApi(given: Omit<ApiDeps, "closing">): Promise<Api> {
 }
 
 /** All that a lone worker serves. It is guarded as the API is. */
-export async function startMetricsServer(
-  deps: Pick<ApiDeps, "settings" | "log" | "metrics" | "store">,
-  port: number,
-): Promise<Api> {
+export async function startMetricsServer(deps: Omit<ApiDeps, "closing">, port: number): Promise<Api> {
   const { host, token } = deps.settings;
   const app = createApp(deps);
-  await guardAccess(app, token, new Sessions(deps.store.database, deps.log));
+  await guardAccess(app, token, deps.sessions);
   addMetricsRoute(app, deps);
   return { url: await listen(app, { host, port }, "LONGHAUL_METRICS_PORT"), close: () => closeApp(app) };
 }
@@ -56,11 +51,10 @@ async function closeApp(app: App): Promise<void> {
 
 async function buildApp(deps: ApiDeps): Promise<App> {
   const app = createApp(deps);
-  await guardAccess(app, deps.settings.token, new Sessions(deps.store.database, deps.log));
+  await guardAccess(app, deps.settings.token, deps.sessions);
   await addOpenApi(app);
-  addWorkRoutes(app, deps);
-  addWebhookRoutes(app, deps);
-  addServiceRoutes(app, deps);
+  addV1Routes(app, deps);
+  addHealthRoutes(app, deps);
   addMetricsRoute(app, deps);
   await addConsole(app, deps);
   await addDashboard(app, deps);

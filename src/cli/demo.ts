@@ -1,7 +1,7 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { styleText } from "node:util";
-import { Client } from "../client/client.ts";
+import type { Client } from "../client/client.ts";
 import { parseConfig } from "../config/config.ts";
 import { readEnvironment } from "../config/environment.ts";
 import { readSettings } from "../config/settings.ts";
@@ -9,7 +9,7 @@ import { DEMO_MEMORY, demoJob, LASTING_NOTES, REPORTS, TRIGGER_TOKENS } from "..
 import { surveyor } from "../demo/surveyor.ts";
 import { describeEvent, type EventType } from "../domain/jobs/events.ts";
 import { describeStop, type JobView } from "../domain/jobs/job.ts";
-import { startService } from "../runtime/longhaul.ts";
+import { createLonghaul } from "../runtime/longhaul.ts";
 import { type ScriptedModel, startSimulator } from "../simulator/index.ts";
 import { formatCount, formatUsd } from "../util/format.ts";
 import { printable } from "../util/printable.ts";
@@ -38,7 +38,7 @@ export async function demo({ once, stopRequested }: { once: boolean; stopRequest
   writeFileSync(join(FOLDER, ".gitignore"), "*\n");
 
   console.log(styleText("bold", "Longhaul demo. The model is simulated: no key, no network and no cost."));
-  console.log("Everything else is the real service. Starting it takes a few seconds the first time.\n");
+  console.log("Everything else is the real service.\n");
   const model: ScriptedModel = (prompt) => sleep(STEP_MS).then(() => surveyor(prompt));
   const simulator = await startSimulator({ model, apiKey: DUMMY_KEY, record: false });
   const settings = readSettings(
@@ -46,10 +46,10 @@ export async function demo({ once, stopRequested }: { once: boolean; stopRequest
     FOLDER,
   );
   const log = createLogger("warn", process.stderr);
-  const service = await startService({ settings, config: parseConfig("", "", {}), log, api: true, worker: true });
+  const service = await createLonghaul({ settings, config: parseConfig("", "", {}), log, api: true, worker: true });
   try {
     const url = service.url ?? "";
-    const job = await Promise.race([runJob(url), stopRequested]);
+    const job = await Promise.race([runJob(service.client, url), stopRequested]);
     if (!job) return;
     report(job, url, once);
     if (!once) await stopRequested;
@@ -59,8 +59,7 @@ export async function demo({ once, stopRequested }: { once: boolean; stopRequest
   }
 }
 
-async function runJob(url: string): Promise<JobView> {
-  const client = new Client({ url });
+async function runJob(client: Client, url: string): Promise<JobView> {
   const request = demoJob();
   const characters = Object.values(request.files ?? {}).join("").length;
   const { id } = await client.jobs.create(request);

@@ -1,6 +1,5 @@
 import { type Logger, pino } from "pino";
 import pretty from "pino-pretty";
-import { describeEvent, type EventType, type JobEvent } from "../domain/jobs/events.ts";
 import { Secrets } from "../util/secrets.ts";
 
 /** JSON lines, or readable ones on a terminal. */
@@ -27,20 +26,4 @@ function withoutSecrets(line: string, secrets: Secrets): string {
   // A secret in quoted JSON is escaped twice, and shows only once the line is parsed.
   const isClean = !line.includes("\\\\") && secrets.redact(line) === line;
   return isClean ? line : `${JSON.stringify(secrets.redactIn(JSON.parse(line)))}\n`;
-}
-
-const LEVELS: Partial<Record<EventType, "debug" | "warn">> = {
-  "tool.called": "debug",
-  "tool.finished": "debug",
-  "message.received": "debug",
-  "model.retrying": "warn",
-  "job.paused": "warn",
-  "job.failed": "warn",
-};
-
-export function logEvent(log: Logger, event: JobEvent): void {
-  // Waiting for children that are getting on needs nobody's attention.
-  const isRoutine = event.type === "job.paused" && event.data.reason === "children";
-  const level = isRoutine ? "info" : (LEVELS[event.type] ?? "info");
-  if (log.isLevelEnabled(level)) log[level]({ job_id: event.job_id, event: event.type }, describeEvent(event));
 }

@@ -1,13 +1,18 @@
+// These changes reach the whole process, so a command makes them and the library never does.
+
 import { writeSync } from "node:fs";
 import { inspect } from "node:util";
-import { blameModule } from "../tools/module-blame.ts";
-import type { Secrets } from "../util/secrets.ts";
+import type { Config } from "../config/config.ts";
+import { traceModuleCalls } from "../tools/module-blame.ts";
+import { lendPackages } from "../tools/module-file.ts";
 
-/** Node prints every field of an error that nobody caught, and one from a module tool's HTTP client has its headers. */
-export function redactCrashReports(secrets: Secrets): void {
+export function prepareProcess(config: Config): void {
+  lendPackages(config);
+  const blameModule = traceModuleCalls();
+  // Node prints every field of an error that nobody caught, and one from a module tool's HTTP client has its headers.
   process.on("uncaughtException", (error) => {
     try {
-      writeSync(process.stderr.fd, `${secrets.redact(inspect(error))}\n`);
+      writeSync(process.stderr.fd, `${config.secrets.redact(inspect(error))}\n`);
     } finally {
       const windingDown = blameModule(error);
       process.exitCode = 1;

@@ -22,6 +22,16 @@ addJobCommands(program);
 addMemoryCommands(program);
 addScheduleCommands(program);
 
+const queue = program.command("queue").description("pause and resume the starting of jobs");
+for (const [name, action, description] of [
+  ["status", "get", "say whether the queue is paused"],
+  ["pause", "pause", "start no job until it is resumed; running jobs go on"],
+  ["resume", "resume", "start jobs again"],
+] as const) {
+  const command = queue.command(name).description(description).option("--json", "print JSON");
+  command.action(async (options) => (await import("./queue.ts")).queue(action, options));
+}
+
 async function runService(roles: { api: boolean; worker: boolean }): Promise<void> {
   const options = { ...roles, stopRequested: stopRequested() };
   await (await import("./serve.ts")).serve(options);

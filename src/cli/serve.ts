@@ -1,15 +1,16 @@
 import { loadConfig } from "../config/config.ts";
-import { type ServiceOptions, startService } from "../runtime/longhaul.ts";
+import { SettingsError } from "../domain/errors.ts";
+import { createLonghaul, type Setup } from "../runtime/longhaul.ts";
 import { within } from "../util/timing.ts";
 import { fitHeapTo } from "./heap.ts";
 import { createLogger } from "./logger.ts";
-import { redactCrashReports } from "./process-setup.ts";
+import { prepareProcess } from "./process-setup.ts";
 import { describeUnread, readSetup } from "./setup.ts";
 
 /** A supervisor is promised 25 s. Whatever is still open by then is as safe to drop as it is in a crash. */
 const STOP_DEADLINE_MS = 24_000;
 
-export interface ServeOptions extends Pick<ServiceOptions, "api" | "worker" | "crashPoint"> {
+export interface ServeOptions extends Pick<Setup, "api" | "worker" | "crashPoint"> {
   stopRequested: Promise<void>;
 }
 
@@ -17,21 +18,28 @@ export interface ServeOptions extends Pick<ServiceOptions, "api" | "worker" | "c
 export async function serve({ stopRequested, ...roles }: ServeOptions): Promise<void> {
   const { environment, settings } = readSetup();
   const config = loadConfig(settings.configFile, environment);
-  redactCrashReports(config.secrets);
+  if (!roles.api && !settings.redisUrl) {
+    throw new SettingsError(
+      "REDIS_URL: A worker on its own needs Redis. Set it, or use `longhaul serve`, which has a worker.",
+    );
+  }
+  prepareProcess(config);
   fitHeapTo(settings.concurrency);
   const log = createLogger(settings.logLevel, process.stdout, config.secrets);
   const unread = describeUnread(environment);
   if (unread) log.warn(unread);
-  const service = await startService({ settings, config, log, ...roles });
+  const service = await createLonghaul({ settings, config, log, ...roles });
 
   const { url } = service;
-  const queue = settings.redisUrl ? "Redis" : "the embedded queue";
+  const queue = settings.redisUrl ? "on Redis" : "without Redis";
   log.info(
     { url },
-    url ? `Longhaul is ready at ${url}, on ${queue}. Open that address for the console.` : "The worker is ready.",
+    url ? `Longhaul is ready at ${url}, ${queue}. Open that address for the console.` : "The worker is ready.",
   );
   if (!roles.worker && !settings.redisUrl) {
-    log.warn("Jobs are stored but do not run, because no worker can reach the embedded queue. Set REDIS_URL.");
+    log.warn(
+      "Jobs are stored but do not run, because this service has no worker and no Redis to reach one. Set REDIS_URL.",
+    );
   }
 
   await stopRequested;

@@ -1,5 +1,5 @@
 import { type Environment, readEnvironment } from "../config/environment.ts";
-import { isLoopback, readSettings, type Settings } from "../config/settings.ts";
+import { readSettings, type Settings } from "../config/settings.ts";
 
 export interface Setup {
   environment: Environment;
@@ -8,9 +8,6 @@ export interface Setup {
 
 /** Node reads these as it starts, and so does an OpenTelemetry SDK that is loaded in front of Longhaul. */
 const READ_AT_START = /^(NODE_(EXTRA_CA_CERTS|OPTIONS|USE_SYSTEM_CA|USE_ENV_PROXY)|SSL_CERT_(FILE|DIR)|OTEL_\w+)$/;
-
-export const NO_KEY =
-  "ANTHROPIC_API_KEY: It is not set. Set it in the environment or in .env, or try the demo, which needs no key.";
 
 /** This process's settings, from its environment and the `.env` in its working folder. */
 export function readSetup(): Setup {
@@ -25,10 +22,4 @@ export function describeUnread(environment: Environment): string | undefined {
   const unread = Object.keys(environment).filter((name) => READ_AT_START.test(name) && !process.env[name]);
   if (unread.length === 0) return undefined;
   return `${unread.join(", ")}: This has no effect in .env, which is read after Node has started. Set it in the environment.`;
-}
-
-/** Why a service with these settings may not listen, if it may not. */
-export function findListeningProblem({ token, host }: Settings): string | undefined {
-  if (token || isLoopback(host)) return undefined;
-  return "LONGHAUL_TOKEN: It is required when LONGHAUL_HOST is not a loopback address. Set it to a long secret.";
 }

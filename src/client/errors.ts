@@ -1,11 +1,12 @@
 import type { RequestErrorCode, StoreUnavailableError } from "../domain/errors.ts";
 
-/** The last two are the client's own: nothing answered, or something other than Longhaul did. */
+/** The last three are the client's own: the library was closed, nothing answered, or something else than Longhaul did. */
 export type ErrorCode =
   | RequestErrorCode
   | StoreUnavailableError["code"]
   | "not_ready"
   | "internal_error"
+  | "closed"
   | "unreachable"
   | "unexpected_response";
 

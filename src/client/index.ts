@@ -18,6 +18,7 @@ export type { AgentView } from "../domain/jobs/agent-view.ts";
 export type { EventData, EventType, JobEvent, TextDelta } from "../domain/jobs/events.ts";
 export type { Figures } from "../domain/jobs/figures.ts";
 export type { JobView, Limits, Pause, PausedChild, Status } from "../domain/jobs/job.ts";
+export type { QueueView } from "../domain/jobs/queue.ts";
 export type {
   CreateJob,
   DecisionRequest,

@@ -59,6 +59,9 @@ export interface Settings {
   limits: InputLimits;
 }
 
+export const NO_KEY =
+  "ANTHROPIC_API_KEY: It is not set. Set it in the environment or in .env, or try the demo, which needs no key.";
+
 const MB = 1024 * 1024;
 const DAY_MS = 86_400_000;
 
@@ -269,4 +272,10 @@ export function isLoopback(hostname: string): boolean {
 export function reachableUrl(host: string, port: number): string {
   const reachable = host === "0.0.0.0" || host === "::" ? "127.0.0.1" : host;
   return `http://${reachable.includes(":") ? `[${reachable}]` : reachable}:${port}`;
+}
+
+/** Says why a service with these settings may not listen, if it may not. */
+export function findListeningProblem({ token, host }: Settings): string | undefined {
+  if (token || isLoopback(host)) return undefined;
+  return "LONGHAUL_TOKEN: It is required when LONGHAUL_HOST is not a loopback address. Set it to a long secret.";
 }

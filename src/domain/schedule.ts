@@ -8,10 +8,6 @@ import { type CreateJob, createJobSchema } from "./jobs/requests.ts";
 
 const CRON_FORM = 'Give five fields, as in "0 7 * * 1-5": minute, hour, day of the month, month and day of the week';
 
-export interface NamedRule extends Rule {
-  name: string;
-}
-
 function findCronProblem(cron: string): string | undefined {
   const fields = cron.split(" ");
   // The parser would read missing fields as stars, and so run every minute.
@@ -68,7 +64,8 @@ export function blockerOf(overlap: Schedule["overlap"], last: Job | undefined): 
 }
 
 /** Times are milliseconds since 1970. */
-export interface Schedule extends NamedRule {
+export interface Schedule extends Rule {
+  name: string;
   overlap: PutSchedule["overlap"];
   job: CreateJob;
   /** Rises with each change and each tick, so that a tick worked out from an older state stores nothing. */

@@ -1,24 +1,37 @@
-// A process on the embedded queue takes itself for the only worker, and every lease for a dead predecessor's. So it holds
-// this lock alone, and processes on Redis share it.
+// Without Redis, a service takes itself for the only worker, and every lease for a dead predecessor's. So it holds this
+// lock alone, and services on Redis share it.
 
 import { existsSync } from "node:fs";
 import { join } from "node:path";
+import type { Settings } from "../config/settings.ts";
 import { SettingsError } from "../domain/errors.ts";
+import { prepareDataFolder } from "../store/disk/data-folder.ts";
 import { tryProcessLock } from "../store/disk/process-lock.ts";
 
-export type QueueKind = "embedded" | "redis";
+export type QueueKind = "store" | "redis";
 
 const LOCK_FILE = "queue.lock";
 const LOOK_MS = 50;
 
 /** Gives the lock's release. It throws when another process runs on this data in a way that rules this one out. */
-export function lockQueue(dataDir: string, kind: QueueKind): () => void {
-  const release = tryLock(dataDir, kind);
+export function lockQueue({ dataDir, redisUrl, postgres }: Settings, hasApi: boolean): () => void {
+  const kind = redisUrl ? "redis" : "store";
+  // With Postgres and Redis, nothing else needs the data folder, and no process takes another's live lease.
+  const isOptional = redisUrl && postgres;
+  if (isOptional && !hasApi && !existsSync(dataDir)) return () => {};
+  let release: (() => void) | undefined;
+  try {
+    prepareDataFolder(dataDir);
+    release = tryLock(dataDir, kind);
+  } catch (error) {
+    if (isOptional && !(error instanceof SettingsError)) return () => {};
+    throw error;
+  }
   if (release) return release;
-  throw new SettingsError(describeClash(dataDir, kind, queueInUse(dataDir) ?? "embedded"));
+  throw new SettingsError(describeClash(dataDir, kind, queueInUse(dataDir) ?? "store"));
 }
 
-/** The queue of the processes that run on this data, if any do. */
+/** Gives the kind of queue that the services on this data use, if any are running. */
 export function queueInUse(dataDir: string): QueueKind | undefined {
   if (!existsSync(join(dataDir, LOCK_FILE))) return undefined;
   const isFreeFor = (kind: QueueKind): boolean => {
@@ -26,7 +39,7 @@ export function queueInUse(dataDir: string): QueueKind | undefined {
     release?.();
     return release !== undefined;
   };
-  return isFreeFor("embedded") ? undefined : isFreeFor("redis") ? "redis" : "embedded";
+  return isFreeFor("store") ? undefined : isFreeFor("redis") ? "redis" : "store";
 }
 
 export function describeClash(dataDir: string, wanted: QueueKind, inUse: QueueKind): string {

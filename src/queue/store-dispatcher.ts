@@ -1,120 +1,91 @@
-import { execFile } from "node:child_process";
-import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync } from "node:fs";
-import { join } from "node:path";
-import { fileURLToPath } from "node:url";
-import { promisify } from "node:util";
-import { PGlite } from "@electric-sql/pglite";
-import { assertSchemaCompatibility, createPostgresBackend, Queue, Worker } from "bullmq";
 import type { Logger } from "pino";
-import { SettingsError } from "../domain/errors.ts";
-import { Closers } from "../util/closers.ts";
+import type { Queue } from "../store/queue/queue.ts";
 import { messageOf } from "../util/errors.ts";
-import type { Backend, QueueName } from "./dispatcher.ts";
+import type { ConsumeOptions, Consumer, Dispatcher, Handler } from "./dispatcher.ts";
 import { localLiveText } from "./live-text.ts";
-import { asPool } from "./pglite-pool.ts";
-import { startTidying } from "./pglite-tidying.ts";
-import { lockQueue } from "./queue-lock.ts";
-import { PAUSED, PROBE_QUEUE, QueueProbe } from "./redis/probe.ts";
 
-const MAKE_TEMPLATE = fileURLToPath(new URL("make-template.js", import.meta.url));
-const TEMPLATE = "empty.tar.gz";
+/** Nothing wakes this process when another one queues a job, or when a lease lapses. */
+const POLL_MS = 500;
 
-export function templatePath(dataDir: string): string {
-  return join(dataDir, "queue", TEMPLATE);
-}
+/** Takes due jobs straight from the store, for the one worker of this process. It keeps nothing of its own. */
+export class StoreDispatcher implements Dispatcher {
+  readonly liveText = localLiveText();
+  readonly #queue: Queue;
+  readonly #log: Logger;
+  #wake: (() => void) | undefined;
+  #problem: string | undefined;
 
-/**
- * BullMQ on a Postgres inside this process. It lives in memory and is refilled from the store at each start, so
- * neither a crash nor a full disk can damage it. The disk holds only an empty database, which is slow to create.
- */
-export async function openEmbedded(dataDir: string, log: Logger): Promise<Backend> {
-  const unlock = lockQueue(dataDir, "embedded");
-  const closers = new Closers(log);
-  closers.add("the queue's lock", unlock);
-  const database = await openDatabase(dataDir, log).catch((error) => {
-    unlock();
-    throw error;
-  });
-  closers.add("the embedded queue", () => database.close());
-  const connection = asPool(database);
-  const createQueue = (name: QueueName): Queue => {
-    const queue = new Queue(name, { connection }, createPostgresBackend) as unknown as Queue;
-    closers.add(`the queue of ${name}`, () => queue.close());
-    return queue.on("error", (error) => log.warn(`The embedded queue failed: ${error.message}`));
-  };
-  const tidying = startTidying(database, log);
-  closers.add("the queue's tidying", () => tidying.stop());
-  const queue = createQueue("jobs");
-  let probe: QueueProbe | undefined;
-  closers.add("the queue's probe", () => probe?.close());
-  const tryQueue = async (): Promise<string | undefined> => {
-    probe ??= new QueueProbe(
-      new Queue(PROBE_QUEUE, { connection }, createPostgresBackend) as unknown as Queue,
-      new Worker(PROBE_QUEUE, null, { connection, autorun: false }, createPostgresBackend) as unknown as Worker,
-    );
-    await probe.run();
-    return (await queue.isPaused()) ? PAUSED : undefined;
-  };
-  let hasWorker = false;
-  return {
-    queue,
-    createQueue,
-    liveText: localLiveText(),
-    exclusive: true,
-    takeTurn: async () => true,
-    whenOpen: (listener) => listener(),
-    isReady: () => database.ready,
-    findProblem: () =>
-      tryQueue().catch(
-        (error) => `The embedded queue has failed (${messageOf(error)}). Restart Longhaul; no job is lost.`,
-      ),
-    hasWorker: async () => hasWorker,
-    generation: () => 1,
-    createWorker(name, processor, options) {
-      hasWorker ||= name === "jobs";
-      return new Worker(name, processor, { ...options, connection }, createPostgresBackend) as unknown as Worker;
-    },
-    close: () => closers.close(),
-  };
-}
-
-async function openDatabase(dataDir: string, log: Logger): Promise<PGlite> {
-  const template = templatePath(dataDir);
-  if (existsSync(template)) {
-    try {
-      return await load(template);
-    } catch (error) {
-      log.warn(`The embedded queue did not open, and is made anew: ${messageOf(error)}`);
-    }
+  constructor(queue: Queue, log: Logger) {
+    this.#queue = queue;
+    this.#log = log;
   }
-  log.info("Setting up the embedded queue. This happens once, and takes a few seconds.");
-  await makeTemplate(dataDir);
-  return load(template);
-}
 
-export async function makeTemplate(dataDir: string): Promise<void> {
-  const folder = join(dataDir, "queue");
-  try {
-    // The folder may be one of the user's own, so only the template and what is left of earlier attempts are removed.
-    for (const name of existsSync(folder) ? readdirSync(folder) : []) {
-      if (name.startsWith(TEMPLATE)) rmSync(join(folder, name), { recursive: true });
-    }
-    mkdirSync(folder, { recursive: true });
-    await promisify(execFile)(process.execPath, [MAKE_TEMPLATE, templatePath(dataDir)], { env: {} });
-  } catch (cause) {
-    const needs = "It needs 1 GB of memory and 10 MB of disk. Or set REDIS_URL.";
-    throw new SettingsError(`LONGHAUL_DATA_DIR: Cannot set up the embedded queue in ${folder}. ${needs}`, { cause });
+  enqueue(): void {
+    this.#wake?.();
   }
-}
 
-async function load(template: string): Promise<PGlite> {
-  const database = await PGlite.create({ loadDataDir: new Blob([readFileSync(template)]) });
-  try {
-    await database.exec("SET search_path TO bullmq");
-    await assertSchemaCompatibility(asPool(database));
-    return database;
-  } catch (error) {
-    await database.close();
-    throw error;
+  async syncPause(): Promise<void> {
+    this.#wake?.();
+  }
+
+  consume(handle: Handler, { concurrency, familyOf }: ConsumeOptions): Consumer {
+    const active = new Set<string>();
+    let isStopped = false;
+    let lapsedDueAt = 0;
+
+    /** Fills the free slots, and gives the time until a delayed job is due. */
+    const fill = async (): Promise<number> => {
+      const count = concurrency - active.size;
+      if (count === 0) return POLL_MS;
+      // After a restart, the jobs that were interrupted by it go before those that have not begun.
+      const first = lapsedDueAt === 0 ? "begun" : performance.now() >= lapsedDueAt ? "lapsed" : undefined;
+      const next = await this.#queue.next({ count, except: active, first, familyOf });
+      this.#problem = undefined;
+      if (!next || isStopped) return POLL_MS;
+      if (first) lapsedDueAt = performance.now() + POLL_MS;
+      for (const { id } of next.due) {
+        active.add(id);
+        void handle(id).finally(() => active.delete(id) && this.#wake?.());
+      }
+      return next.nextInMs;
+    };
+
+    const looping = (async () => {
+      while (!isStopped) {
+        // The promise exists before the store is read, so that a commit during the read is not missed.
+        const woken = new Promise<void>((resolve) => {
+          this.#wake = resolve;
+        });
+        const restMs = await fill().catch((error) => this.#report(error));
+        const timer = setTimeout(() => this.#wake?.(), Math.min(restMs, POLL_MS));
+        await woken;
+        clearTimeout(timer);
+      }
+    })();
+    return {
+      stop: () => {
+        isStopped = true;
+        this.#wake?.();
+        this.#wake = undefined;
+        return looping;
+      },
+    };
+  }
+
+  async findProblem(): Promise<string | undefined> {
+    return this.#problem;
+  }
+
+  async hasWorker(): Promise<boolean> {
+    return this.#wake !== undefined;
+  }
+
+  async close(): Promise<void> {}
+
+  #report(error: unknown): number {
+    const problem = `Looking for due jobs failed, and is tried again: ${messageOf(error)}`;
+    if (!this.#problem) this.#log.warn(problem);
+    this.#problem = problem;
+    return POLL_MS;
   }
 }

@@ -2,36 +2,47 @@ import { existsSync } from "node:fs";
 import { mkdtemp, rm, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import type { ApiDeps } from "../api/deps.ts";
-import type { Backend } from "../queue/dispatcher.ts";
+import type { Settings } from "../config/settings.ts";
+import { QUEUE_PAUSED } from "../domain/jobs/queue.ts";
+import type { Dispatcher } from "../queue/dispatcher.ts";
+import type { StorageGate } from "../store/storage-gate.ts";
+import type { Store } from "../store/store.ts";
 import { codeOf, messageOf } from "../util/errors.ts";
 import { TimeoutError, withDeadline } from "../util/timing.ts";
-import type { Core } from "./core.ts";
+
+interface Checked {
+  settings: Settings;
+  store: Store;
+  storageGate: StorageGate;
+  dispatcher: Dispatcher;
+}
 
 type Probe = () => Promise<string | undefined>;
 
 /** Anyone may ask, and each probe of the store is a write that jobs wait for. */
 const STORE_PROBE_REUSED_MS = 1000;
 /** Postgres and Redis each get 5 s before they count as away, and their own words say more. */
-const PATIENCE_MS = 8000;
+const TIMEOUT_MS = 8000;
 
-const NO_WORKER = "No job runs, because no worker can reach the embedded queue. Set REDIS_URL, or drop --no-worker.";
+const NO_WORKER =
+  "No job runs, because this service has no worker and no Redis to reach one. Set REDIS_URL, or drop --no-worker.";
 const AWAITS_WORKER =
   "No worker is running, so jobs are accepted and wait. Start `longhaul worker` with this REDIS_URL.";
 
 /** Gives the check behind `/readyz`, which says why the process cannot store or run jobs, if it cannot. */
-export function readiness({ store, storageGate, settings }: Core, backend: Backend): ApiDeps["checkReadiness"] {
+export function readiness({ settings, store, storageGate, dispatcher }: Checked): ApiDeps["checkReadiness"] {
   const probes = [
     shared("The store", () => store.database.probe().then(() => undefined), STORE_PROBE_REUSED_MS),
-    shared("The queue", () => backend.findProblem()),
+    shared("The queue", async () => ((await store.queue.isPaused()) ? QUEUE_PAUSED : dispatcher.findProblem())),
     shared("The memory folder", () => findMemoryProblem(settings.memoryDir)),
   ];
-  const findAbsence = shared("The queue", async () => ((await backend.hasWorker()) ? undefined : AWAITS_WORKER));
+  const findAbsence = shared("The queue", async () => ((await dispatcher.hasWorker()) ? undefined : AWAITS_WORKER));
   return async () => {
     const [ofStore, ofQueue, ofMemory, absence] = await Promise.all([...probes, findAbsence].map((probe) => probe()));
     const problem = ofStore ?? storageGate.problem ?? ofQueue ?? ofMemory;
     if (problem || !absence) return { problem };
     // Workers are often started only once the API is ready, so waiting for one here could be waiting for ever.
-    if (!backend.exclusive) return { warning: absence };
+    if (dispatcher.redis) return { warning: absence };
     // On Postgres, another host's worker finds the jobs in the store.
     return settings.postgres ? {} : { problem: NO_WORKER };
   };
@@ -65,8 +76,8 @@ function shared(subject: string, probe: Probe, reusedMs = 0): Probe {
       latest = started;
     }
     const { problem } = latest;
-    return withDeadline(PATIENCE_MS, () => problem).catch((error) =>
-      error instanceof TimeoutError ? `${subject} has not answered for ${PATIENCE_MS / 1000} s.` : messageOf(error),
+    return withDeadline(TIMEOUT_MS, () => problem).catch((error) =>
+      error instanceof TimeoutError ? `${subject} has not answered for ${TIMEOUT_MS / 1000} s.` : messageOf(error),
     );
   };
 }

@@ -1,8 +1,6 @@
 import type { Logger } from "pino";
-import type { CrashHook } from "../domain/crash-points.ts";
-import { sha256 } from "../domain/files/files.ts";
-import { FAMILY_REASONS } from "../domain/jobs/events.ts";
-import type { Decision, Job } from "../domain/jobs/job.ts";
+import { type FileEntry, sha256, workspaceOf } from "../domain/files/files.ts";
+import { type Decision, isUnderway, type Job } from "../domain/jobs/job.ts";
 import {
   type CreateJob,
   type ForkJob,
@@ -10,46 +8,72 @@ import {
   type ResumeJob,
   toBlocks,
 } from "../domain/jobs/requests.ts";
-import type { JobQueue } from "../queue/redis/dispatcher.ts";
+import { cleanPath } from "../files/paths.ts";
+import type { FileRange } from "../store/files/file-queries.ts";
 import type { Idempotency } from "../store/jobs/idempotency.ts";
-import type { Creation, Jobs } from "../store/jobs/jobs.ts";
+import type { Creation, JobFilter, Jobs } from "../store/jobs/jobs.ts";
 import type { Store } from "../store/store.ts";
 import { stringifyExactJson } from "../util/exact-json.ts";
 import { isObject } from "../util/json.ts";
+import type { Page } from "../util/page.ts";
 import { sleep } from "../util/timing.ts";
 import type { JobPlanner } from "./jobs/job-planner.ts";
 import { checkedOptions } from "./jobs/new-job.ts";
+import { noSuchFile } from "./memory-service.ts";
 
-interface JobServiceOptions {
-  store: Store;
-  queue: Pick<JobQueue, "ring" | "forget">;
-  planner: JobPlanner;
-  log: Logger;
-  crashPoint: CrashHook;
-}
+export type { Creation };
 
-const READER_PATIENCE_MS = 1000;
+const READER_TIMEOUT_MS = 1000;
 
-/** What a caller can do to a job. Each commits first, and rings the queue second. */
+/** What a caller can do to a job. */
 export class JobService {
-  readonly #options: JobServiceOptions;
+  readonly #store: Store;
   readonly #jobs: Jobs;
+  readonly #planner: JobPlanner;
+  readonly #log: Logger;
 
-  constructor(options: JobServiceOptions) {
-    const { store, queue } = options;
-    this.#options = options;
+  constructor(store: Store, planner: JobPlanner, log: Logger) {
+    this.#store = store;
     this.#jobs = store.jobs;
-    store.watch.onCommit(({ type, data }, job) => {
-      const isByFamily = type === "job.queued" && FAMILY_REASONS.some((reason) => reason === data.reason);
-      if (isByFamily) void queue.ring(job, { isNew: data.reason === "delegated" });
-    });
+    this.#planner = planner;
+    this.#log = log;
+  }
+
+  find(id: string): Promise<Job | undefined> {
+    return this.#jobs.find(id);
+  }
+
+  get(id: string): Promise<Job> {
+    return this.#jobs.get(id);
+  }
+
+  list(filter: JobFilter): Promise<Page<Job>> {
+    return this.#jobs.list(filter);
+  }
+
+  /** Gives the job once it is neither queued nor running, or as it is when the signal is raised. */
+  async wait(id: string, signal: AbortSignal): Promise<Job> {
+    for (;;) {
+      const job = await this.#jobs.get(id);
+      if (!isUnderway(job.status) || signal.aborted) return job;
+      await this.#store.watch.next(id, job.lastEvent, signal);
+    }
+  }
+
+  async files(id: string, range: FileRange): Promise<FileEntry[]> {
+    return this.#store.files.under(workspaceOf((await this.get(id)).id), "", range);
+  }
+
+  async readFile(id: string, given: string): Promise<{ file: FileEntry; bytes: Buffer }> {
+    const [space, path] = [workspaceOf((await this.get(id)).id), cleanPath("workspace", given)];
+    const file = await this.#store.files.find(space, path);
+    if (!file) throw noSuchFile(path);
+    return { file, bytes: await this.#store.files.content(file) };
   }
 
   create(request: CreateJob, key?: string): Promise<Creation> {
     const idempotency = idempotencyOf(key, request);
-    return this.#once(idempotency, async () =>
-      this.#jobs.create(await this.#options.planner.job(request), idempotency),
-    );
+    return this.#once(idempotency, async () => this.#jobs.create(await this.#planner.job(request), idempotency));
   }
 
   fork(id: string, request: ForkJob, key?: string): Promise<Creation> {
@@ -57,75 +81,52 @@ export class JobService {
     return this.#once(idempotency, async () => {
       const source = await this.#jobs.get(id);
       const origin = await this.#jobs.memoryOrigin(source);
-      const fork = await this.#options.planner.fork(source, origin, await this.#jobs.snapshot(id), request);
+      const fork = await this.#planner.fork(source, origin, await this.#jobs.snapshot(id), request);
       return this.#jobs.fork(fork, idempotency);
     });
   }
 
-  /** The ring lets a delayed entry end now, so that the dashboard does not show it as waiting. */
-  async cancel(id: string): Promise<Job> {
-    const job = await this.#jobs.cancel(id);
-    if (job.runAt > this.#options.store.database.now()) await this.#options.queue.ring({ ...job, runAt: 0 });
-    return job;
+  cancel(id: string): Promise<Job> {
+    return this.#jobs.cancel(id);
   }
 
   async resume(id: string, request: ResumeJob = {}): Promise<Job> {
     const options = checkedOptions((await this.#jobs.snapshot(id)).options, request);
-    const unpriced = this.#options.planner.isUnpriced(id, options.model);
-    return this.#rung(await this.#jobs.resume(id, { options, unpriced, limits: request.limits }));
+    const unpriced = this.#planner.isUnpriced(id, options.model);
+    return this.#jobs.resume(id, { options, unpriced, limits: request.limits });
   }
 
-  async say(id: string, request: MessageRequest, key?: string): Promise<Job> {
-    return this.#rung(await this.#jobs.say(id, toBlocks(request.content), idempotencyOf(key, request)));
+  say(id: string, request: MessageRequest, key?: string): Promise<Job> {
+    return this.#jobs.say(id, toBlocks(request.content), idempotencyOf(key, request));
   }
 
-  async decide(id: string, toolUseId: string, decision: Decision): Promise<Job> {
-    return this.#rung(await this.#jobs.decide(id, toolUseId, decision));
-  }
-
-  async promote(id: string): Promise<Job> {
-    return this.#rung(await this.#jobs.promote(id));
+  decide(id: string, toolUseId: string, decision: Decision): Promise<Job> {
+    return this.#jobs.decide(id, toolUseId, decision);
   }
 
   async erase(id: string): Promise<void> {
-    const { store } = this.#options;
-    await this.#forget(await store.eraser.erase(id), "erased");
+    for (const job_id of await this.#store.eraser.erase(id)) this.#log.info({ job_id }, "erased");
     // If a reader is in the way, the next sweep does it.
-    await store.versions.clearTraces(READER_PATIENCE_MS);
+    await this.#store.versions.clearTraces(READER_TIMEOUT_MS);
   }
 
   /** Erases the jobs that finished longer ago than this. */
   async expire(retentionMs: number, signal: AbortSignal): Promise<void> {
-    for await (const ids of this.#options.store.eraser.expire(this.#options.store.database.now() - retentionMs)) {
-      await this.#forget(ids, "erased for its age");
+    for await (const ids of this.#store.eraser.expire(this.#store.database.now() - retentionMs)) {
+      for (const job_id of ids) this.#log.info({ job_id }, "erased for its age");
       await sleep(0);
       if (signal.aborted) return;
     }
   }
 
+  /** A repeat is looked for before any check, so that it finds its job although the agent has changed since. */
   async #once(idempotency: Idempotency | undefined, insert: () => Promise<Creation>): Promise<Creation> {
-    // Before any check, so that a repeat finds its job although the agent has changed since.
     const earlier = idempotency && (await this.#jobs.findRepeat(idempotency));
-    const { job, created } = earlier ? { job: earlier, created: false } : await insert();
-    if (created) {
-      this.#options.crashPoint("job:before-enqueue", job.id);
-      await this.#options.queue.ring(job, { isNew: true });
-    }
-    return { job, created };
-  }
-
-  async #rung(job: Job): Promise<Job> {
-    if (job.status === "queued") await this.#options.queue.ring(job);
-    return job;
-  }
-
-  async #forget(ids: string[], words: string): Promise<void> {
-    for (const id of ids) this.#options.log.info({ job_id: id }, words);
-    await this.#options.queue.forget(ids);
+    return earlier ? { job: earlier, created: false } : insert();
   }
 }
 
-/** The same for two requests that differ only in the order of their keys. */
+/** The hash is the same for two requests that differ only in the order of their keys. */
 function idempotencyOf(key: string | undefined, request: object): Idempotency | undefined {
   return key ? { key, requestSha256: sha256(stringifyExactJson(withSortedKeys(request))) } : undefined;
 }

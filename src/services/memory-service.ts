@@ -7,8 +7,12 @@ import { diffOf, type Side } from "../files/diff.ts";
 import { FileDraft, type FileScope } from "../files/file-draft.ts";
 import { planRestore, planUndo } from "../files/restore.ts";
 import type { Memory } from "../memory/memory.ts";
+import { search } from "../memory/search.ts";
 import { unusable } from "../memory/sync.ts";
+import type { FileRange, SpaceRow } from "../store/files/file-queries.ts";
+import type { VersionFilter } from "../store/files/versions.ts";
 import type { Store } from "../store/store.ts";
+import type { Page } from "../util/page.ts";
 import { abbreviate } from "../util/text.ts";
 
 /** Throws when the file is not as the caller expects. */
@@ -26,6 +30,33 @@ export class MemoryService {
     this.#store = store;
     this.#memory = memory;
     this.#quota = quota;
+  }
+
+  /** A folder that someone has made by hand becomes a store first. */
+  async list(range: { after: string; limit: number }): Promise<Page<SpaceRow>> {
+    await this.#memory.discover();
+    return this.#store.files.memoryStores(range);
+  }
+
+  /** Later pages go on from the look at the folder that the first one took. */
+  async files(memoryName: string, range: FileRange): Promise<FileEntry[]> {
+    return this.#store.files.under(await this.open(memoryName, range.after ? undefined : ""), "", range);
+  }
+
+  async search(memoryName: string, query: string, range: Parameters<typeof search>[3]): ReturnType<typeof search> {
+    return search(this.#store, await this.open(memoryName), query, range);
+  }
+
+  async versions(memoryName: string, filter: VersionFilter): Promise<Page<Version>> {
+    const isFirstLook = filter.before === undefined && !filter.jobId;
+    return this.#store.versions.list(
+      await this.open(memoryName, isFirstLook ? (filter.path ?? "") : undefined),
+      filter,
+    );
+  }
+
+  bytes(file: FileEntry): Promise<Buffer> {
+    return this.#store.files.content(file);
   }
 
   /** The store, with the latest hand edits at `path`. Without a path, it is taken as the last sweep left it. */

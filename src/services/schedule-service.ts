@@ -1,25 +1,37 @@
 import type { Logger } from "pino";
 import type { CrashHook } from "../domain/crash-points.ts";
 import { RequestError } from "../domain/errors.ts";
-import type { PutSchedule } from "../domain/schedule.ts";
-import type { JobQueue } from "../queue/redis/dispatcher.ts";
+import type { PutSchedule, ScheduleState } from "../domain/schedule.ts";
 import type { Schedules, Stored, TickPlan } from "../store/schedules/schedules.ts";
+import type { Page } from "../util/page.ts";
 import { oneLine } from "../util/text.ts";
 import type { JobPlanner } from "./jobs/job-planner.ts";
 
 interface ScheduleServiceOptions {
   schedules: Schedules;
-  queue: Pick<JobQueue, "ring">;
   planner: JobPlanner;
   log: Logger;
   crashPoint: CrashHook;
 }
 
+/** What a caller can do to a schedule, and what its ticks do. */
 export class ScheduleService {
   readonly #options: ScheduleServiceOptions;
 
   constructor(options: ScheduleServiceOptions) {
     this.#options = options;
+  }
+
+  list(range: { after: string; limit: number }): Promise<Page<ScheduleState>> {
+    return this.#options.schedules.list(range);
+  }
+
+  get(name: string): Promise<ScheduleState> {
+    return this.#options.schedules.get(name);
+  }
+
+  remove(name: string): Promise<void> {
+    return this.#options.schedules.delete(name);
   }
 
   /** The job is tried out now, so that a mistake in it does not wait for the first tick. */
@@ -32,23 +44,20 @@ export class ScheduleService {
 
   /** Takes the schedule's tick if one is due. Any number of processes may try at once. */
   async tick(name: string): Promise<void> {
-    const { schedules, queue, planner, log, crashPoint } = this.#options;
+    const { schedules, planner, log, crashPoint } = this.#options;
     const schedule = await schedules.findDue(name);
     if (!schedule) return;
     const plan = await planner.job(schedule.job).then((job) => ({ job }), asProblem);
     crashPoint("tick:before-save");
     const ticked = await schedules.tick(schedule, plan).catch((error) => schedules.tick(schedule, asProblem(error)));
-    if (ticked?.job) {
-      crashPoint("job:before-enqueue", ticked.job.id);
-      await queue.ring(ticked.job, { isNew: true });
-    } else if (ticked?.newBlocker) {
+    if (ticked?.newBlocker) {
       const { job_id, reason, message } = ticked.newBlocker;
       log.warn(
         { schedule: name, job_id },
         `The schedule ${name} skips its ticks until its last job, ${job_id}, goes on or is cancelled. ` +
           `That job is paused (${reason}): ${oneLine(message)}`,
       );
-    } else if (ticked) {
+    } else if (ticked && !ticked.job) {
       const { outcome, message } = ticked.tick;
       log[outcome === "failed" ? "warn" : "info"](
         { schedule: name },

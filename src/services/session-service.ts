@@ -7,6 +7,8 @@ import { SESSION_MS, type Session, SignOuts } from "../store/sessions/sign-outs.
 import { messageOf } from "../util/errors.ts";
 import { type Clock, type Repeating, repeat } from "../util/timing.ts";
 
+export { SESSION_MS, type Session };
+
 /** How soon a sign-out in another process ends the streams of this one. */
 const WATCH_MS = 1000;
 

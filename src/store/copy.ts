@@ -25,6 +25,7 @@ export const COPIED = [
   keyed(tables.seenVersions, "jobId", "path"),
   keyed(tables.deliveries, "id"),
   keyed(tables.schedules, "name"),
+  keyed(tables.queues, "name"),
   keyed(tables.spaces, "id"),
   keyed(tables.erasedStores, "nameSha256"),
   keyed(tables.contents, "sha256"),

@@ -14,6 +14,7 @@ import { EventWatch } from "./jobs/event-watch.ts";
 import { JobEraser } from "./jobs/job-eraser.ts";
 import { JobWriter } from "./jobs/job-writer.ts";
 import { Jobs } from "./jobs/jobs.ts";
+import { Queue } from "./queue/queue.ts";
 import { Leases } from "./runs/leases.ts";
 import { Schedules } from "./schedules/schedules.ts";
 import { SqliteDatabase } from "./sqlite/database.ts";
@@ -24,6 +25,7 @@ export const DATABASE_FILE = "longhaul.db";
 /** The truth about every job and file. Each operation is one whole transaction. */
 export interface Store {
   jobs: Jobs;
+  queue: Queue;
   leases: Leases;
   /** A run writes through its `Journal`, which commits with this. */
   writer: JobWriter;
@@ -51,6 +53,7 @@ export async function openStore(settings: StoreSettings, subscriptions: Subscrip
   const recallEntries = new RecallEntries(database, history);
   return {
     jobs: new Jobs(database, writer),
+    queue: new Queue(database),
     leases: new Leases(database, writer),
     writer,
     eraser: new JobEraser(database, writer),

@@ -236,6 +236,11 @@ export const seenVersions = sqliteTable("seen_versions", {
   versionId: integer("version_id").notNull(),
 });
 
+export const queues = sqliteTable("queues", {
+  name: text("name").primaryKey(),
+  paused: flag("paused"),
+});
+
 export const schedules = sqliteTable("schedules", {
   name: text("name").primaryKey(),
   cron: text("cron").notNull(),

@@ -9,11 +9,12 @@ export interface ModuleCall {
 
 type Listener = (call: ModuleCall, error: unknown) => Promise<void>;
 
-const underway = new AsyncLocalStorage<ModuleCall | undefined>();
+/** Tracing hooks every promise of the process, so it stays off until a command asks for it. */
+let underway: AsyncLocalStorage<ModuleCall | undefined> | undefined;
 const listeners = new Set<Listener>();
 
 export function asModuleCall<T>(call: ModuleCall, work: () => T): T {
-  return underway.run(call, work);
+  return underway ? underway.run(call, work) : work();
 }
 
 /** Gives the function that ends the listening. */
@@ -22,9 +23,13 @@ export function onModuleCrash(listener: Listener): () => void {
   return () => void listeners.delete(listener);
 }
 
-/** For the handler of uncaught errors. If a module tool is at fault, it gives a promise for when the process may end. */
-export function blameModule(error: unknown): Promise<unknown> | undefined {
-  const call = underway.getStore();
-  if (!call || listeners.size === 0) return undefined;
-  return underway.run(undefined, () => Promise.allSettled([...listeners].map((listener) => listener(call, error))));
+/** The returned function takes an uncaught error. If a module tool is at fault, it says when the process may end. */
+export function traceModuleCalls(): (error: unknown) => Promise<unknown> | undefined {
+  underway ??= new AsyncLocalStorage();
+  const storage = underway;
+  return (error) => {
+    const call = storage.getStore();
+    if (!call || listeners.size === 0) return undefined;
+    return storage.run(undefined, () => Promise.allSettled([...listeners].map((listener) => listener(call, error))));
+  };
 }

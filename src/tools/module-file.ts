@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import { register } from "node:module";
 import { pathToFileURL } from "node:url";
 import { z } from "zod";
+import type { Config } from "../config/config.ts";
 import { crashRule, timeoutSeconds, toolName } from "../config/tool-config.ts";
 import { messageOf } from "../util/errors.ts";
 import { isObject } from "../util/json.ts";
@@ -28,13 +29,18 @@ const toolSchema = z.object({
 
 export type ExportedTool = z.infer<typeof toolSchema>;
 
-let lending = false;
+let isLending = false;
 
-/** The file's named exports that are tools, and all in its default export. Throws what the operator has to mend. */
+/** Lets module files import our packages without installing them. The hook is global, so the library never adds it. */
+export function lendPackages({ agents }: Config): void {
+  if (isLending || ![...agents.values()].some(({ tools }) => tools.some(({ type }) => type === "module"))) return;
+  register(new URL("module-hooks.js", import.meta.url));
+  isLending = true;
+}
+
+/** Gives the file's named exports that are tools, and all in its default export. Throws what the operator has to mend. */
 export async function importTools(path: string): Promise<ExportedTool[]> {
   if (!existsSync(path)) throw new Error(`There is no file at ${path}.`);
-  if (!lending) register(new URL("module-hooks.js", import.meta.url));
-  lending = true;
   const { default: main, ...named } = await import(pathToFileURL(path).href).catch((error) => {
     throw new Error(`${path} cannot be loaded: ${messageOf(error)}`, { cause: error });
   });
@@ -45,16 +51,20 @@ export async function importTools(path: string): Promise<ExportedTool[]> {
   if (tools.length === 0) {
     throw new Error(`${path} exports no tool. Export each by name, or a list of them as the default export.`);
   }
-  return tools.map((tool) => {
-    const checked = check(toolSchema, tool);
-    if (!checked.ok)
-      throw new Error(`Its tool ${tool?.name ?? "without a name"}: ${describeProblem(checked, "export")}`);
-    const { run, parse, close } = checked.value;
-    return { ...checked.value, run: run.bind(tool), parse: parse?.bind(tool), close: close?.bind(tool) };
-  });
+  return tools.map(checkTool);
 }
 
-/** Enough to be meant as one, so that a slip in it is an error and not a tool that is silently missing. */
+export function checkTool(tool: unknown): ExportedTool {
+  const checked = check(toolSchema, tool);
+  if (!checked.ok) {
+    const name = (tool as { name?: string } | undefined)?.name ?? "without a name";
+    throw new Error(`Its tool ${name}: ${describeProblem(checked, "export")}`);
+  }
+  const { run, parse, close } = checked.value;
+  return { ...checked.value, run: run.bind(tool), parse: parse?.bind(tool), close: close?.bind(tool) };
+}
+
+/** The test is loose, so that a slip in a tool is an error and not a tool that is silently missing. */
 function looksLikeTool(value: unknown): boolean {
   return (
     isObject(value) && ("input_schema" in value || "inputSchema" in value || ("run" in value && "description" in value))

@@ -62,6 +62,18 @@ export function withDeadline<T>(
   });
 }
 
+/** Gives a function that starts `work` once, and then gives the same promise. After a failure it starts it again. */
+export function once<Args extends unknown[], T>(work: (...args: Args) => Promise<T>): (...args: Args) => Promise<T> {
+  let started: Promise<T> | undefined;
+  return (...args) => {
+    started ??= work(...args).catch((error) => {
+      started = undefined;
+      throw error;
+    });
+    return started;
+  };
+}
+
 export interface Repeating {
   /** Resolves once the pass under way has ended. */
   stop(): Promise<void>;

@@ -1,67 +1,63 @@
+import { setMaxListeners } from "node:events";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { Semaphore } from "async-mutex";
-import { describeStop, isUnderway, type Job, type Lease } from "../domain/jobs/job.ts";
-import type { Consumer, JobQueue, RunResult } from "../queue/redis/dispatcher.ts";
+import type { Lease } from "../domain/jobs/job.ts";
+import type { ConsumeOptions, Consumer, Dispatcher } from "../queue/dispatcher.ts";
 import type { Claim } from "../store/runs/leases.ts";
 import { type ModuleCall, onModuleCrash } from "../tools/module-blame.ts";
 import { messageOf } from "../util/errors.ts";
 import { inBatches } from "../util/page.ts";
 import { abbreviate } from "../util/text.ts";
-import { type Repeating, repeat, within } from "../util/timing.ts";
+import { type Repeating, repeat, sleep, within } from "../util/timing.ts";
 import { ClaimedRun, type RunDeps } from "./claimed-run.ts";
-
-export interface WorkerOptions {
-  queue: Pick<JobQueue, "consume">;
-  concurrency: number;
-  leaseMs: number;
-}
 
 const GRACE_MS = 20_000;
 const CANCEL_POLL_MS = 500;
 const RETRY_MS = 1000;
 const STARTS_A_TURN = 3;
 
-/** Claims the jobs that the queue rings for, and holds their leases while they run. */
+/** Claims the jobs that the dispatcher hands out, and holds their leases while they run. */
 export class Worker {
   readonly #deps: RunDeps;
-  readonly #options: WorkerOptions;
+  readonly #options: ConsumeOptions;
   readonly #runs = new Map<string, ClaimedRun>();
   readonly #handling = new Set<Promise<unknown>>();
-  /** An ordinary run takes one place, and one that must run alone takes them all. */
-  readonly #places: Semaphore;
-  /** The queue may deliver a thousand entries at once, which must not hold the event loop. */
+  /** An ordinary run takes one slot, and one that must run alone takes them all. */
+  readonly #slots: Semaphore;
+  /** The dispatcher may hand out a thousand jobs at once, which must not hold the event loop. */
   readonly #starts = new Semaphore(STARTS_A_TURN);
   readonly #chores: Repeating[];
   readonly #consumer: Consumer;
+  readonly #stopping = new AbortController();
   readonly #blamed = new Set<string>();
   readonly #stopListening: () => void;
   #waitingToRunAlone = 0;
-  #stopping = false;
 
-  constructor(deps: RunDeps, options: WorkerOptions) {
-    const { queue, concurrency, leaseMs } = options;
+  constructor(deps: RunDeps, dispatcher: Dispatcher, options: ConsumeOptions) {
+    const { concurrency, leaseMs } = options;
     this.#deps = deps;
     this.#options = options;
-    this.#places = new Semaphore(concurrency);
+    setMaxListeners(0, this.#stopping.signal);
+    this.#slots = new Semaphore(concurrency);
     const onError = (error: unknown): void => this.#report(error);
     this.#chores = [
       repeat(() => this.#renewLeases(), { everyMs: leaseMs / 4, onError }),
       repeat(() => this.#abortLostRuns(), { everyMs: CANCEL_POLL_MS, onError }),
     ];
     this.#stopListening = onModuleCrash((call, error) => this.#windDown(call, error));
-    this.#consumer = queue.consume((jobId) => this.#track(this.#handle(jobId)), { concurrency, leaseMs });
+    this.#consumer = dispatcher.consume((jobId) => this.#track(this.#handle(jobId)), options);
   }
 
   /** Takes no new step, gives running calls their grace, and hands every job back. It waits for Redis only briefly. */
   async stop(graceMs: number = GRACE_MS): Promise<void> {
-    this.#stopping = true;
+    this.#stopping.abort();
     const queueSettled = this.#consumer.stop().catch(() => {});
     for (const run of this.#runs.values()) run.drain();
     await within(graceMs, Promise.all(this.#handling));
     for (const run of this.#runs.values()) run.abort();
     await within(1500, Promise.all(this.#handling));
     await within(1000, Promise.all([queueSettled, ...this.#chores.map((chore) => chore.stop())]));
-    this.#consumer.disconnect().catch(() => {});
+    this.#consumer.disconnect?.().catch(() => {});
     this.#stopListening();
   }
 
@@ -86,21 +82,17 @@ export class Worker {
     return handling.finally(() => this.#handling.delete(handling));
   }
 
-  /** Whatever happened to the run, the entry's fate follows from what the store says afterwards. */
-  async #handle(jobId: string): Promise<RunResult> {
-    const { store, crashPoint } = this.#deps;
+  /** The dispatcher hands a job that is still due out again at once, so an attempt that got nowhere ends with a wait. */
+  async #handle(jobId: string): Promise<void> {
     try {
       await this.#starts.runExclusive(() => nextTurn());
-      if (this.#runs.has(jobId)) return { kind: "later", afterMs: this.#options.leaseMs / 2 };
-      const job = await store.jobs.find(jobId);
-      if (!job || !isUnderway(job.status)) return resultOf(job, store.database.now());
-      const claim = await this.#places.runExclusive(() => this.#claimAndRun(jobId, false));
+      if (this.#runs.has(jobId)) return await sleep(RETRY_MS, this.#stopping.signal);
+      const claim = await this.#slots.runExclusive(() => this.#claimAndRun(jobId, false));
       if (claim === "must_run_alone") await this.#runAlone(jobId);
-      if (claim !== "refused") crashPoint("job:before-settle", jobId);
-      return resultOf(await store.jobs.find(jobId), store.database.now());
+      if (claim !== "refused") this.#deps.crashPoint("job:before-settle", jobId);
     } catch (error) {
       this.#report(error, jobId);
-      return { kind: "later", afterMs: RETRY_MS };
+      await sleep(RETRY_MS, this.#stopping.signal);
     }
   }
 
@@ -108,7 +100,7 @@ export class Worker {
     this.#deps.log.warn({ job_id: jobId }, "Workers keep dying at this job's step, so it runs alone.");
     this.#waitingToRunAlone++;
     for (const run of this.#runs.values()) if (!run.alone) run.drain();
-    await this.#places.runExclusive(() => {
+    await this.#slots.runExclusive(() => {
       this.#waitingToRunAlone--;
       return this.#claimAndRun(jobId, true);
     }, this.#options.concurrency);
@@ -116,20 +108,20 @@ export class Worker {
 
   async #claimAndRun(jobId: string, alone: boolean): Promise<Claim["kind"]> {
     const { store, toolbox, crashPoint } = this.#deps;
-    if (this.#stopping) return "refused";
+    if (this.#stopping.signal.aborted) return "refused";
     const isModuleTool = (agent: string, name: string): boolean => toolbox.isModuleTool(agent, name);
     const claim = await store.leases.claim(jobId, { ms: this.#options.leaseMs, alone, isModuleTool });
     if (claim.kind !== "claimed") return claim.kind;
     crashPoint("job:after-claim", jobId);
 
     const run = new ClaimedRun(this.#deps, { ...claim, alone });
-    if (this.#stopping || (!alone && this.#waitingToRunAlone > 0)) run.drain();
+    if (this.#stopping.signal.aborted || (!alone && this.#waitingToRunAlone > 0)) run.drain();
     this.#runs.set(jobId, run);
     await run.run().finally(() => this.#runs.get(jobId) === run && this.#runs.delete(jobId));
     return claim.kind;
   }
 
-  /** A batch for each turn of the event loop. */
+  /** Gives one batch in each turn of the event loop. */
   async *#leases(): AsyncGenerator<Lease[]> {
     for (const runs of inBatches([...this.#runs.values()])) {
       yield runs.map((run) => run.lease);
@@ -156,11 +148,4 @@ export class Worker {
     if (!storageGate.noteOutage(error))
       log.error({ job_id: jobId, err: error }, "The worker met a fault, and will try again.");
   }
-}
-
-function resultOf(job: Job | undefined, now: number): RunResult {
-  if (!job) return { kind: "stopped", reason: "The store has no such job." };
-  if (isUnderway(job.status)) return { kind: "later", afterMs: Math.max(job.runAt, job.leaseUntil ?? 0, now) - now };
-  const reason = describeStop(job);
-  return reason ? { kind: "stopped", reason } : { kind: "done" };
 }

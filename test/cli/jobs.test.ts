@@ -119,7 +119,7 @@ test("schedules are set, listed and deleted", async () => {
     shell.ok("schedules list"),
     shell.refuses([
       ["schedules set news Go --cron often", 2, "cron: Give five fields"],
-      ["schedules rm olds", 1, "`longhaul schedules list` lists them"],
+      ["schedules rm olds", 1, "List the schedules to see their names"],
     ]),
   ]);
   expect(listed).toBe(`news\t0 7 1 1 *\tEurope/Berlin\t${set.next_run_at}\t-\n`);

@@ -80,7 +80,7 @@ test("another Ctrl-C cuts the call off, and the next service takes the job up", 
 
 test("a service that starts beside a local run leaves its job to it", async () => {
   const { config, held, outside } = await withOutsideTools();
-  const site = await install({ model: playing({ Hold: holds }), config, queue: "embedded" });
+  const site = await install({ model: playing({ Hold: holds }), config, queue: "store" });
   const run = shellIn(site.folder, site.env).start("run Hold");
   const call = await held();
   await site.start();

@@ -3,9 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { startSimulator } from "../../dist/simulator/index.js";
 import { caller } from "../support/caller.js";
-import { REDIS_SERVER } from "../support/needs.js";
 import { CLI, startProcess } from "../support/processes.js";
-import { startRedis } from "../support/redis.js";
 import { launchBrowser } from "./browser.js";
 
 export const TOKEN = "open sesame+1";
@@ -15,14 +13,11 @@ export async function startSite({ config, ...simulated }) {
   const folder = mkdtempSync(join(tmpdir(), "longhaul-console-"));
   writeFileSync(join(folder, "longhaul.yaml"), JSON.stringify(config));
   const simulator = await startSimulator({ record: false, ...simulated });
-  // It starts far faster than the embedded queue.
-  const redis = REDIS_SERVER && (await startRedis());
   const env = {
     ANTHROPIC_API_KEY: "dummy-key",
     ANTHROPIC_BASE_URL: simulator.url,
     LONGHAUL_PORT: "0",
     LONGHAUL_TOKEN: TOKEN,
-    REDIS_URL: redis?.url,
   };
   const service = startProcess(CLI, ["serve"], { cwd: folder, env });
   const launching = launchBrowser();
@@ -34,7 +29,7 @@ export async function startSite({ config, ...simulated }) {
     );
     service.kill();
     await service.exited;
-    await Promise.all([simulator.close(), redis?.stop()]);
+    await simulator.close();
     rmSync(folder, { recursive: true, force: true });
   }
 

@@ -51,7 +51,7 @@ describe("after kill -9", () => {
   });
 
   test("on the embedded queue, a job does not wait for its lease", async () => {
-    const site = await install({ queue: "embedded", model: byTurn(look, says("Done.")), env: LONG_LEASE });
+    const site = await install({ queue: "store", model: byTurn(look, says("Done.")), env: LONG_LEASE });
     const doomed = await site.spawn({ crashAt: "response:after-save" });
     const job = await site.api.create({ delay_seconds: 0.2 });
     await doomed.exited;

@@ -162,7 +162,7 @@ test.for(QUEUES)("a job resumed after the %s queue was emptied keeps its priorit
 
 describe("the embedded queue", () => {
   test("serves one process, and says so to a second", async () => {
-    const site = await running({ queue: "embedded" });
+    const site = await running({ queue: "store" });
     expect(await site.cli(["serve"]).exited).toMatchObject({
       code: 2,
       stderr: expect.stringMatching(/^LONGHAUL_DATA_DIR: Another.*REDIS_URL.*\n$/),
@@ -170,7 +170,7 @@ describe("the embedded queue", () => {
   });
 
   test("is made anew when it does not open, and no job is lost", async () => {
-    const site = await install({ queue: "embedded" });
+    const site = await install({ queue: "store" });
     const first = await site.start({ worker: false });
     const job = await site.api.create();
     await first.close();

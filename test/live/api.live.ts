@@ -8,7 +8,7 @@ import { createLogger } from "../../src/cli/logger.ts";
 import { parseConfig } from "../../src/config/config.ts";
 import { readEnvironment } from "../../src/config/environment.ts";
 import { readSettings } from "../../src/config/settings.ts";
-import { startService } from "../../src/runtime/longhaul.ts";
+import { createLonghaul } from "../../src/runtime/longhaul.ts";
 import { caller } from "../support/caller.js";
 
 const CHEAP =
@@ -29,7 +29,7 @@ beforeAll(async () => {
     folder,
   );
   const config = parseConfig("live.yaml", CHEAP, {});
-  const service = await startService({ settings, config, log: createLogger("warn"), api: true, worker: true });
+  const service = await createLonghaul({ settings, config, log: createLogger("warn"), api: true, worker: true });
   api.url = service.url;
   return async () => {
     const spent = (await api.all("/v1/jobs")).reduce((sum, job) => sum + job.cost_usd, 0);

@@ -96,7 +96,7 @@ describe("in a git repository", () => {
   const staged = (cwd) => git(cwd, "add -A") && git(cwd, "ls-files").toString().trim().split("\n");
 
   test("a run and a check leave nothing to commit", async () => {
-    const site = await install({ queue: "embedded" });
+    const site = await install({ queue: "store" });
     git(site.folder, "init");
     writeTree(site.folder, { "notes.txt": "Mine." });
     for (const args of [["run", "--file", ".", "Read it."], ["check"]]) {

@@ -30,7 +30,7 @@ describe.skipIf(noRedis)("on one data folder", () => {
   });
 
   test("beside a service on the embedded queue, a worker on Redis refuses to start, and /readyz misses one", async () => {
-    const site = await install({ queue: "embedded" });
+    const site = await install({ queue: "store" });
     await site.start({ worker: false });
     const env = { REDIS_URL: (await install()).redis.url };
     await expect(site.start({ api: false, env })).rejects.toThrow(/^REDIS_URL: Another Longhaul .* without it/);

@@ -7,7 +7,7 @@ import { settingsOf, unreadiness } from "./helpers.ts";
 
 const checked = ({ api }) => checkService(settingsOf({ LONGHAUL_URL: api.url }));
 
-test.for(noRedis ? ["embedded"] : ["embedded", "redis"])(
+test.for(noRedis ? ["store"] : ["store", "redis"])(
   "check and /readyz fail while the %s queue is paused",
   async (queue) => {
     const site = await running({ queue });

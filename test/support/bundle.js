@@ -11,9 +11,8 @@ const fromRoot = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.ur
 const FOLDER = fromRoot("node_modules/.cache/longhaul-tests");
 export const BUNDLED = { cli: `${FOLDER}/run-cli.cjs`, child: `${FOLDER}/run-child.cjs` };
 const PROGRAMS = { cli: fromRoot("dist/cli/main.js"), child: fromRoot("test/support/child.js") };
-/** These load native code or WebAssembly, or are looked up by path. */
-const APART =
-  /^(better-sqlite3|@electric-sql\/pglite|msgpackr-extract|pg-native|@bull-board\/ui|@opentelemetry\/api)(\/|$)/;
+/** These load native code, or are looked up by path. */
+const APART = /^(better-sqlite3|msgpackr-extract|pg-native|@bull-board\/ui|@opentelemetry\/api)(\/|$)/;
 
 /** Each file still finds what lies beside its original. */
 const keepPlaces = {

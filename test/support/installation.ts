@@ -1,21 +1,20 @@
-import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import Sqlite from "better-sqlite3";
 import { pino } from "pino";
-import { expect, inject, onTestFinished } from "vitest";
+import { expect, onTestFinished } from "vitest";
 import { stringify } from "yaml";
 import { loadConfig } from "../../src/config/config.ts";
 import { readSettings } from "../../src/config/settings.ts";
-import { templatePath } from "../../src/queue/store-dispatcher.ts";
-import { startService } from "../../src/runtime/longhaul.ts";
+import { createLonghaul } from "../../src/runtime/longhaul.ts";
 import { says, startSimulator } from "../../src/simulator/index.ts";
+import { lendPackages } from "../../src/tools/module-file.ts";
 import { BUNDLED } from "./bundle.js";
 import { caller } from "./caller.js";
 import { startEndpoint } from "./endpoint.js";
-import { noRedis } from "./needs.js";
+import { QUEUE } from "./needs.js";
 import { startProcess } from "./processes.js";
-import { withSparePglite } from "./spare-pglite.js";
 import { borrowRedis, returnRedis } from "./spare-redis.js";
 import { runSql, storeSettings } from "./stores.ts";
 
@@ -37,8 +36,7 @@ export async function endpoint(...handlers) {
  */
 export async function install(options = {}) {
   const { model = () => says("Done."), config, env: extra, simulator: switches, expects = [] } = options;
-  // Redis starts far faster, so tests that do not care use it where it is installed.
-  const { queue = noRedis ? "embedded" : "redis" } = options;
+  const { queue = QUEUE } = options;
   const folder = scratchFolder();
   const simulator = await startSimulator({ model, ...switches });
   const redis = queue === "redis" ? await borrowRedis() : undefined;
@@ -59,8 +57,6 @@ export async function install(options = {}) {
     ...extra,
   };
   const api = caller("", env.LONGHAUL_TOKEN);
-  const template = templatePath(join(folder, "data"));
-  const prepareQueue = () => redis || existsSync(template) || cpSync(inject("queueTemplate"), template);
   const track = (child) => {
     onTestFinished(async () => {
       child.kill();
@@ -84,13 +80,12 @@ export async function install(options = {}) {
 
     /** Starts a service in this process. */
     async start({ api: hasApi = true, worker = true, env: own = {} } = {}) {
-      prepareQueue();
       const environment = { ...env, ...own };
       const settings = readSettings(environment, folder);
       const log = pino({ level: "info" }, { write: (line) => logs.push(JSON.parse(line)) });
       const config = loadConfig(settings.configFile, environment);
-      const start = () => startService({ settings, config, log, api: hasApi, worker });
-      const service = await (redis ? start() : withSparePglite(start));
+      lendPackages(config);
+      const service = await createLonghaul({ settings, config, log, api: hasApi, worker });
       onTestFinished(() => service.close(0));
       api.url = service.url ?? api.url;
       return service;
@@ -98,7 +93,6 @@ export async function install(options = {}) {
 
     /** Starts a service in a process of its own, with the options of `child.js`. */
     launch({ env: own, ...childOptions } = {}) {
-      prepareQueue();
       return track(
         startProcess(BUNDLED.child, [JSON.stringify(childOptions)], { cwd: folder, env: { ...env, ...own } }),
       );
@@ -122,7 +116,6 @@ export async function install(options = {}) {
 
     /** Starts the built `longhaul` command. */
     cli(args, own = {}) {
-      prepareQueue();
       return track(startProcess(BUNDLED.cli, args, { cwd: folder, env: { ...env, LONGHAUL_URL: api.url, ...own } }));
     },
 

@@ -21,13 +21,15 @@ export const PGBOUNCER = onPath("pgbouncer") ?? ["/usr/sbin/pgbouncer"].find(exi
 export const BROWSER = process.env.CHROME_PATH ?? onPath("chromium", "chromium-browser", "google-chrome");
 export const RECORDINGS = fileURLToPath(new URL("../../../shared/recordings/", import.meta.url));
 
-// For `skipIf`. In CI nothing is skipped, so a missing part fails its tests.
-const lacks = (found) => !found && !process.env.CI;
+// These are for `skipIf`. With TEST_STRICT nothing is skipped, so a missing part fails its tests.
+const lacks = (found) => !found && !process.env.TEST_STRICT;
 export const noRedis = lacks(REDIS_SERVER);
 export const noPostgres = lacks(POSTGRES_BIN);
 export const noPgBouncer = lacks(PGBOUNCER);
 export const noBrowser = lacks(BROWSER);
 export const noRecordings = lacks(existsSync(RECORDINGS));
 
-export const QUEUES = ["embedded", "redis"];
+/** Tests that name no dispatcher get this one. vitest.config.ts runs some files once on each. */
+export const QUEUE = process.env.TEST_QUEUE ?? "store";
+export const QUEUES = ["store", "redis"];
 export const noQueue = (queue) => queue === "redis" && noRedis;

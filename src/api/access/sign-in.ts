@@ -1,7 +1,6 @@
 import { createHash, timingSafeEqual } from "node:crypto";
 import type { FastifyReply, FastifyRequest } from "fastify";
-import type { Sessions } from "../../services/session-service.ts";
-import { SESSION_MS, type Session } from "../../store/sessions/sign-outs.ts";
+import { SESSION_MS, type Session, type Sessions } from "../../services/session-service.ts";
 import type { App } from "../deps.ts";
 import { SESSION_ROUTE } from "./session-watch.ts";
 import { SIGN_IN_POLICY, signInPage } from "./sign-in-page.ts";

@@ -1,124 +1,116 @@
-import { BullMQAdapter } from "@bull-board/api/bullMQAdapter";
-import type { Job as Entry, JobType, Queue } from "bullmq";
+import { BaseAdapter } from "@bull-board/api/dist/queueAdapters/base.js";
+import type { JobCounts, JobStatus, QueueJob, QueueMetrics, QueueWorker, Status } from "@bull-board/api/typings/app";
+import { RequestError } from "../../domain/errors.ts";
 import { describeEvent, type JobEvent } from "../../domain/jobs/events.ts";
-import { describeStop, isFinished, isUnderway, type Job, viewJob } from "../../domain/jobs/job.ts";
-import type { Backend } from "../../queue/dispatcher.ts";
+import { describeStop, isUnderway, type Job, viewJob } from "../../domain/jobs/job.ts";
+import { QUEUE_STATES } from "../../domain/jobs/queue.ts";
+import { unlessWrongState } from "../../services/queue-service.ts";
 import { formatCount, formatUsd } from "../../util/format.ts";
 import { abbreviate } from "../../util/text.ts";
+import type { ApiDeps } from "../deps.ts";
 
-/** The store, as far as the dashboard may read and change it. */
-export interface BoardJobs {
-  find(id: string): Promise<Job | undefined>;
-  outline(id: string): Promise<JobEvent[]>;
-  resume(id: string): Promise<unknown>;
-  cancel(id: string): Promise<unknown>;
-  promote(id: string): Promise<unknown>;
-}
+export const READ_ONLY = "Jobs cannot be added or edited here. Use the console or the API.";
+const DESCRIPTION = "Retry resumes a paused, failed or cancelled job. Remove cancels a job, and keeps its history.";
+const LOG_LINES = 2000;
 
-type Statuses = Parameters<BullMQAdapter["getJobs"]>[0];
+const refuse = (): Promise<never> => Promise.reject(new RequestError("forbidden", READ_ONLY));
 
-/** Shows each queue entry as its job is in the store, and turns bull-board's buttons into changes to the store. */
-export class BoardAdapter extends BullMQAdapter {
-  override readonly allowCompletedRetries = false;
-  readonly #backend: Backend;
-  readonly #queue: Queue;
-  readonly #jobs: BoardJobs;
+/** Shows bull-board the jobs as the store has them, and turns its buttons into calls of the services. */
+export class BoardAdapter extends BaseAdapter {
+  readonly #deps: ApiDeps;
 
-  constructor(backend: Backend, jobs: BoardJobs) {
-    const description = "Retry resumes a paused, failed or cancelled job. Remove cancels a job, and keeps its history.";
-    super(backend.queue, {
-      description,
+  constructor(deps: ApiDeps) {
+    // For a queue of the type "bullmq", bull-board would ask Redis for each job's flow.
+    super("bull", {
+      allowCompletedRetries: false,
       externalJobUrl: ({ id }) => ({ displayText: "Open in the console", href: `/jobs/${id}` }),
     });
-    this.#backend = backend;
-    this.#queue = backend.queue;
-    this.#jobs = jobs;
+    this.#deps = deps;
   }
 
-  override get supportsGlobalRateLimit(): boolean {
-    return false;
+  getName = (): string => "jobs";
+  getStatuses = (): Status[] => ["latest", ...QUEUE_STATES];
+  getJobStatuses = (): JobStatus[] => [...QUEUE_STATES];
+  getJobCounts = (): Promise<JobCounts> => this.#deps.queue.counts() as Promise<JobCounts>;
+  isPaused = async (): Promise<boolean> => (await this.#deps.queue.get()).paused;
+  pause = async (): Promise<void> => void (await this.#deps.queue.setPaused(true));
+  resume = async (): Promise<void> => void (await this.#deps.queue.setPaused(false));
+  empty = (): Promise<void> => this.#deps.queue.removeAll("waiting");
+  promoteAll = (): Promise<void> => this.#deps.queue.startAllNow();
+  getRedisInfo = async (): Promise<string | null> => (await this.#deps.queue.redis?.info()) ?? null;
+  getGlobalConcurrency = async (): Promise<null> => null;
+  getJobSchedulers = async (): Promise<never[]> => [];
+  getJobSchedulersCount = async (): Promise<number> => 0;
+  getMetrics = async (): Promise<QueueMetrics> => ({ meta: { count: 0, prevTS: 0, prevCount: 0 }, data: [], count: 0 });
+  addJob = refuse;
+  obliterate = refuse;
+  setGlobalConcurrency = refuse;
+  removeJobScheduler = refuse;
+  updateJobScheduler = refuse;
+  runJobSchedulerNow = refuse;
+
+  override getDescription(): string {
+    return this.#deps.queue.redis?.findOutage() ?? DESCRIPTION;
   }
 
-  /** No entry ever has children, and the tab would crowd out those in use. */
-  override getJobStatuses(): Statuses {
-    return super.getJobStatuses().filter((status) => status !== "waiting-children");
+  override async getWorkers(): Promise<QueueWorker[] | null> {
+    return this.normalizeWorkers(await this.#deps.queue.redis?.workers());
   }
 
-  override async getJob(id: string): Promise<Entry | undefined> {
-    const entry = await super.getJob(id);
-    return entry && this.#dress(entry);
+  async getJob(id: string): Promise<QueueJob | undefined> {
+    const job = await this.#deps.jobs.find(id);
+    return job && this.#toCard(job);
   }
 
-  override async getJobs(statuses: Statuses, start?: number, end?: number): Promise<Entry[]> {
-    return Promise.all((await super.getJobs(statuses, start, end)).map((entry) => this.#dress(entry)));
+  async getJobs(statuses: JobStatus[], start = 0, end = start): Promise<QueueJob[]> {
+    const range = { offset: start, limit: end - start + 1 };
+    const states = QUEUE_STATES.filter((state) => statuses.includes(state));
+    const jobs = (await Promise.all(states.map((state) => this.#deps.queue.list(state, range)))).flat();
+    // A job that moves on between two reads is in both lists.
+    return [...new Map(jobs.map((job) => [job.id, this.#toCard(job)])).values()];
   }
 
-  override async getJobLogs(id: string): Promise<string[]> {
+  async getJobLogs(id: string): Promise<string[]> {
     // A job can take days, and the page shows its other times in the reader's own zone.
     const time = ({ created_at }: JobEvent): string => `${created_at.slice(0, 10)} ${created_at.slice(11, 19)}Z`;
-    return (await this.#jobs.outline(id)).map((event) => `${time(event)} ${describeEvent(event)}`);
+    return (await this.#deps.history.outline(id, LOG_LINES)).map((event) => `${time(event)} ${describeEvent(event)}`);
   }
 
-  /** The embedded queue cannot list its workers, and bull-board would warn that there are none. */
-  override async getWorkers(): ReturnType<BullMQAdapter["getWorkers"]> {
-    return this.#backend.exclusive ? null : super.getWorkers();
+  async clean(status: string): Promise<void> {
+    const wanted = status === "wait" || status === "prioritized" ? "waiting" : status;
+    for (const state of QUEUE_STATES) if (state === wanted) await this.#deps.queue.removeAll(state);
   }
 
-  override clean(status: Parameters<BullMQAdapter["clean"]>[0]): Promise<void> {
-    return this.#forEach([status], (id) => this.#remove(id));
-  }
-
-  override empty(): Promise<void> {
-    return this.#forEach(["waiting", "prioritized"], (id) => this.#remove(id));
-  }
-
-  override promoteAll(): Promise<void> {
-    return this.#forEach(["delayed"], (id) => this.#jobs.promote(id));
-  }
-
-  async #forEach(states: JobType[], action: (id: string) => Promise<unknown>): Promise<void> {
-    for (const id of await this.#queue.getRanges(states, 0, -1)) await action(id);
-  }
-
-  /** An entry that a worker holds cannot be removed. It ends by itself once its job is cancelled. */
-  async #remove(id: string): Promise<void> {
-    const job = await this.#jobs.find(id);
-    if (job && !isFinished(job.status)) await this.#jobs.cancel(id);
-    if ((await this.#queue.getJobState(id)) !== "active") await this.#queue.remove(id);
-  }
-
-  async #dress(entry: Entry): Promise<Entry> {
-    const job = await this.#jobs.find(entry.id ?? "");
-    if (!job) return entry;
-    const { id, status } = job;
-    const { steps, context, cost_usd, model, memory, result } = viewJob(job);
+  #toCard(job: Job): QueueJob {
+    const { queue, jobs } = this.#deps;
+    const { id, title, agent, status, steps, context, cost_usd, model, memory, result } = viewJob(job);
     const progress = `step ${steps}, context ${formatCount(context.input_tokens)} tokens, ${formatUsd(cost_usd)}`;
     const label = job.pause ? `paused (${job.pause.reason})` : status;
-    const stop = describeStop(job);
     const delay = status === "queued" ? Math.max(0, job.runAt - job.createdAt) : 0;
     const shown = {
-      ...entry.toJSON(),
-      name: `${job.agent}: ${label}, ${progress}`,
-      data: { job_id: id, agent: job.agent, status, model, memory },
+      id,
+      name: `${title} · ${agent}: ${label}, ${progress}`,
+      data: { job_id: id, title, agent, status, model, memory },
       progress: { step: steps, context_tokens: context.input_tokens, cost_usd },
       returnvalue: result === null ? undefined : abbreviate(result, 2000),
-      failedReason: stop,
+      failedReason: describeStop(job) ?? "",
       priority: job.priority,
       stacktrace: [],
       attemptsMade: 0,
-      attemptsStarted: 0,
       timestamp: job.createdAt,
       delay,
-      // Where the two differ, bull-board says that it does not know when the job will run.
-      opts: { ...entry.opts, delay },
+      // Where the two delays differ, bull-board says that it does not know when the job will run.
+      opts: { delay },
       processedOn: job.startedAt ?? undefined,
       finishedOn: isUnderway(status) ? undefined : (job.finishedAt ?? job.renewedAt),
     };
-    return Object.assign(entry, {
+    return {
+      opts: shown.opts,
       toJSON: () => shown,
-      retry: async () => (stop ? this.#jobs.resume(id) : undefined),
-      remove: () => this.#remove(id),
-      promote: () => this.#jobs.promote(id),
-    });
+      getState: async () => queue.stateOf(job),
+      retry: async () => void (await jobs.resume(id).catch(unlessWrongState)),
+      remove: () => queue.remove(job),
+      promote: () => queue.startNow(id),
+    };
   }
 }

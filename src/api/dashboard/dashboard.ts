@@ -2,32 +2,23 @@ import { createBullBoard } from "@bull-board/api";
 import { FastifyAdapter } from "@bull-board/fastify";
 import type { ApiDeps, App } from "../deps.ts";
 import { explain } from "../errors.ts";
-import { BoardAdapter, type BoardJobs } from "./adapter.ts";
+import { BoardAdapter, READ_ONLY } from "./adapter.ts";
 import { LANGUAGE, restyleDashboard } from "./look.ts";
 
 const PREFIX = "/queues";
-const LOG_LINES = 2000;
-/** Pausing the whole queue is here because it is harmless. What adds or edits an entry is not. */
+/** Every other change would add a job or edit one, which the services do not allow from here. */
 const ALLOWED_CHANGES = /\/(retry|clean|promote|empty|pause|resume)(\/:queueStatus)?$/;
 
-export async function addDashboard(app: App, { store, jobs, backend, log, settings }: ApiDeps): Promise<void> {
+export async function addDashboard(app: App, deps: ApiDeps): Promise<void> {
   const serverAdapter = new FastifyAdapter().setBasePath(PREFIX);
-  const boardJobs: BoardJobs = {
-    find: (id) => store.jobs.find(id),
-    outline: (id) => store.history.outline(id, LOG_LINES),
-    resume: (id) => jobs.resume(id),
-    // Without ringing the queue, or a worker could take the entry before it is removed.
-    cancel: (id) => store.jobs.cancel(id),
-    promote: (id) => jobs.promote(id),
-  };
-  const board = createBullBoard({
-    queues: [],
+  createBullBoard({
+    queues: [new BoardAdapter(deps)],
     serverAdapter,
     options: {
       uiConfig: {
         boardTitle: "Longhaul",
         locale: { lng: LANGUAGE },
-        hideRedisDetails: backend.exclusive,
+        hideRedisDetails: !deps.queue.redis,
         menu: { width: "200px" },
         hideDocsLink: true,
         miscLinks: [
@@ -37,23 +28,15 @@ export async function addDashboard(app: App, { store, jobs, backend, log, settin
         jobDetails: { defaultTab: "Logs" },
       },
       handlerHooks: {
-        before({ method, route }) {
-          if (!backend.isReady()) {
-            return {
-              allow: false,
-              status: 409,
-              message: "Redis cannot be reached. GET /v1/jobs still lists every job.",
-            };
-          }
-          if (method === "get" || ALLOWED_CHANGES.test(route)) return { allow: true };
-          return { allow: false, status: 403, message: "Entries cannot be added or edited here. Use POST /v1/jobs." };
-        },
+        before: ({ method, route }) =>
+          method === "get" || ALLOWED_CHANGES.test(route)
+            ? { allow: true }
+            : { allow: false, status: 403, message: READ_ONLY },
       },
     },
   });
-  backend.whenOpen(() => board.addQueue(new BoardAdapter(backend, boardJobs)));
   serverAdapter.setErrorHandler((error) => {
-    const { status, message } = explain(error, log, settings.limits.bodyBytes);
+    const { status, message } = explain(error, deps.log, deps.settings.limits.bodyBytes);
     const key = status < 500 ? "ERRORS.FORBIDDEN" : "ERRORS.INTERNAL_SERVER_ERROR";
     return { status: status as 500, body: { error: { key }, message } };
   });

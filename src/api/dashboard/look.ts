@@ -34,7 +34,7 @@ function reworded(): object {
   const words = JSON.parse(readFileSync(fromAdapter.resolve(`@bull-board/ui/dist/${WORDS_PATH}`), "utf8"));
   const { JOB, QUEUE } = words;
   const kept = "Every history is kept.";
-  Object.assign(QUEUE.STATUS, { PRIORITIZED: "Queued", FAILED: "Paused or failed" });
+  Object.assign(QUEUE.STATUS, { FAILED: "Paused or failed" });
   Object.assign(QUEUE.ACTIONS, {
     CLEAN_ALL: "Remove all",
     PROMOTE_ALL: "Start all now",
@@ -42,15 +42,16 @@ function reworded(): object {
   });
   Object.assign(QUEUE.ACTIONS.CONFIRM, {
     RETRY_ALL: "Resume every paused, failed and cancelled job in this list?",
-    CLEAN_ALL: `Remove these entries, and cancel the jobs that have not finished? ${kept}`,
+    CLEAN_ALL: `Cancel the jobs in this list that have not finished? The others stay as they are. ${kept}`,
     EMPTY_QUEUE: `Cancel every job that waits for a worker? ${kept}`,
   });
   Object.assign(JOB, { FAILED_AT: "Stopped at", PROCESS_STARTED_AT: "Started at" });
   Object.assign(JOB.ACTIONS, { CLEAN: "Remove", PROMOTE: "Start now" });
   Object.assign(JOB.ACTIONS.CONFIRM, {
     RETRY: "Resume this job where it stopped?",
-    CLEAN: "Remove this entry, and cancel its job if it has not finished? Its history is kept.",
-    PROMOTE: "End this job's delay?",
+    CLEAN:
+      "Cancel this job? If it has finished, it stays as it is. Its history is kept until you erase it in the console.",
+    PROMOTE: "End this job's delay? It starts as soon as a worker is free.",
   });
   return words;
 }

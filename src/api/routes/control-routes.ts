@@ -1,10 +1,10 @@
 import { jobSchema, viewJob } from "../../domain/jobs/job.ts";
 import { decisionSchema, messageRequestSchema, resumeJobSchema } from "../../domain/jobs/requests.ts";
-import type { App, JobDeps } from "../deps.ts";
+import type { ApiDeps, App } from "../deps.ts";
 import { ERRORS, jobParams, keyHeaders } from "../schemas.ts";
 
 /** What a caller can tell a job. Each gives the job as it then is. */
-export function addControlRoutes(app: App, { jobs }: JobDeps): void {
+export function addControlRoutes(app: App, { jobs }: ApiDeps): void {
   const tags = ["jobs"];
   const response = { 200: jobSchema, ...ERRORS };
 

@@ -2,16 +2,15 @@ import { once } from "node:events";
 import type { OutgoingHttpHeaders } from "node:http";
 import type { FastifyReply } from "fastify";
 import type { JobEvent, TextDelta } from "../../domain/jobs/events.ts";
-import { followEvents } from "../../services/jobs/watching.ts";
 import { stringifyExactJson } from "../../util/exact-json.ts";
-import { type JobDeps, whileConnected } from "../deps.ts";
+import { type ApiDeps, whileConnected } from "../deps.ts";
 
 /** Well within the idle limit of any proxy. */
 const HEARTBEAT_MS = 2000;
 
 /** Sends a job's events after `after` as server-sent events, and ends when the job has finished. */
-export function streamEvents(deps: JobDeps, reply: FastifyReply, jobId: string, after: number): Promise<void> {
-  const { store, backend, closing, log } = deps;
+export function streamEvents(deps: ApiDeps, reply: FastifyReply, jobId: string, after: number): Promise<void> {
+  const { history, closing, log } = deps;
   const response = reply.hijack().raw;
   response.writeHead(200, {
     ...(reply.getHeaders() as OutgoingHttpHeaders),
@@ -26,11 +25,11 @@ export function streamEvents(deps: JobDeps, reply: FastifyReply, jobId: string, 
   // A reader that lags misses live text, which the history has, and never an event.
   const sendIfKeepingUp = (frame: string): unknown => response.writableNeedDrain || response.write(frame);
   const heartbeat = setInterval(() => sendIfKeepingUp(": heartbeat\n\n"), HEARTBEAT_MS);
-  const unsubscribe = backend.liveText.subscribe(jobId, (delta) => sendIfKeepingUp(toFrame(delta)));
+  const unsubscribe = history.onText(jobId, (delta) => sendIfKeepingUp(toFrame(delta)));
 
   return whileConnected(reply, closing, async ({ signal }) => {
     try {
-      for await (const event of followEvents(store, jobId, after, signal)) {
+      for await (const event of history.follow(jobId, after, signal)) {
         if (!response.write(toFrame(event))) await once(response, "drain", { signal });
       }
       // A stream also ends when the service stops. This tells a reader that there is no need to come back.

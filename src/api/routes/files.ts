@@ -1,9 +1,7 @@
 import type { FastifyReply } from "fastify";
 import { z } from "zod";
-import type { FileEntry, Space } from "../../domain/files/files.ts";
+import type { FileEntry } from "../../domain/files/files.ts";
 import { type FileView, fileSchema, viewFile } from "../../domain/files/memory-views.ts";
-import { noSuchFile } from "../../services/memory-service.ts";
-import type { Files } from "../../store/files/files.ts";
 import { type List, toPage } from "../../util/page.ts";
 import { decodeText } from "../../util/text.ts";
 import { responseOf } from "../openapi.ts";
@@ -19,18 +17,11 @@ export const fileResponse = {
 };
 
 export async function listFiles(
-  files: Files,
-  space: Space,
   { cursor, limit }: z.infer<typeof namedPageQuery>,
+  read: (range: { after: string; limit: number }) => Promise<FileEntry[]>,
 ): Promise<List<FileView>> {
-  const rows = await files.under(space, "", { after: cursorName(cursor), limit: limit + 1 });
+  const rows = await read({ after: cursorName(cursor), limit: limit + 1 });
   return toList(toPage(rows, limit), viewFile, ({ path }) => nameCursor(path));
-}
-
-export async function findFile(files: Files, space: Space, path: string): Promise<FileEntry> {
-  const file = await files.find(space, path);
-  if (file) return file;
-  throw noSuchFile(path);
 }
 
 export function etagOf({ sha256 }: FileEntry): string {

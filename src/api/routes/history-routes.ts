@@ -1,12 +1,9 @@
 import { z } from "zod";
-import { messageSchema, viewMessage } from "../../domain/history/history-views.ts";
+import { messageSchema } from "../../domain/history/history-views.ts";
 import { previewSchema } from "../../domain/history/preview.ts";
 import { figuresSchema } from "../../domain/jobs/figures.ts";
 import { timeSchema } from "../../domain/jobs/job.ts";
-import { readFigures, readSteps } from "../../services/history-service.ts";
-import { previewContext } from "../../services/jobs/context-preview.ts";
-import { readMessages } from "../../services/jobs/messages.ts";
-import { type App, type JobDeps, whileConnected } from "../deps.ts";
+import { type ApiDeps, type App, whileConnected } from "../deps.ts";
 import { responseOf } from "../openapi.ts";
 import { ERRORS, jobParams, listOf, numberedPageQuery, toList } from "../schemas.ts";
 import { streamEvents } from "./event-stream.ts";
@@ -38,8 +35,8 @@ const eventHeaders = z.looseObject({
     .optional(),
 });
 
-export function addHistoryRoutes(app: App, deps: JobDeps): void {
-  const { jobs, history } = deps.store;
+export function addHistoryRoutes(app: App, deps: ApiDeps): void {
+  const { jobs, history } = deps;
   const common = { tags: ["jobs"], params: jobParams, querystring: numberedPageQuery };
   const bySeq = ({ seq }: { seq: number }): string => String(seq);
 
@@ -53,12 +50,8 @@ export function addHistoryRoutes(app: App, deps: JobDeps): void {
         response: { 200: listOf(messageSchema), ...ERRORS },
       },
     },
-    async ({ params, query }) => {
-      const { id } = await jobs.get(params.id);
-      const page = await readMessages(deps.store, id, { after: Number(query.cursor ?? 0), limit: query.limit });
-      const cleared = await history.clearedResults(id, [page.items[0]?.seq ?? 0, page.items.at(-1)?.seq ?? 0]);
-      return toList(page, (message) => viewMessage(message, cleared), bySeq);
-    },
+    async ({ params, query: { cursor, limit } }) =>
+      toList(await history.messages(params.id, { after: Number(cursor ?? 0), limit }), (message) => message, bySeq),
   );
 
   app.get(
@@ -74,7 +67,7 @@ export function addHistoryRoutes(app: App, deps: JobDeps): void {
     },
     async ({ params, query: { cursor, from, limit } }) =>
       toList(
-        await readSteps(deps.store, params.id, Number(cursor || from), limit),
+        await history.steps(params.id, Number(cursor || from), limit),
         (step) => step,
         ({ step }) => String(step + 1),
       ),
@@ -91,7 +84,7 @@ export function addHistoryRoutes(app: App, deps: JobDeps): void {
         response: { 200: figuresSchema, ...ERRORS },
       },
     },
-    ({ params, query }) => readFigures(deps.store, params.id, query.after),
+    ({ params, query }) => history.figures(params.id, query.after),
   );
 
   app.get(
@@ -105,7 +98,7 @@ export function addHistoryRoutes(app: App, deps: JobDeps): void {
         response: { 200: previewSchema, ...ERRORS },
       },
     },
-    ({ params }, reply) => whileConnected(reply, deps.closing, ({ signal }) => previewContext(deps, params.id, signal)),
+    ({ params }, reply) => whileConnected(reply, deps.closing, ({ signal }) => history.context(params.id, signal)),
   );
 
   app.get(

@@ -2,9 +2,8 @@ import type { FastifyReply } from "fastify";
 import { z } from "zod";
 import { jobSchema, viewJob } from "../../domain/jobs/job.ts";
 import { createJobSchema, forkJobSchema, jobFilterSchema } from "../../domain/jobs/requests.ts";
-import { waitForJob } from "../../services/jobs/watching.ts";
-import type { Creation } from "../../store/jobs/jobs.ts";
-import { type App, type JobDeps, whileConnected } from "../deps.ts";
+import type { Creation } from "../../services/job-service.ts";
+import { type ApiDeps, type App, whileConnected } from "../deps.ts";
 import { DONE, ERRORS, idPageQuery, jobParams, keyHeaders, listOf, toList } from "../schemas.ts";
 
 const MAX_WAIT_SECONDS = 60;
@@ -20,7 +19,7 @@ const getQuery = z.strictObject({
     .describe("Seconds to wait while it is queued or running, 60 at most."),
 });
 
-export function addJobRoutes(app: App, { store, jobs, closing }: JobDeps): void {
+export function addJobRoutes(app: App, { jobs, closing }: ApiDeps): void {
   const tags = ["jobs"];
   const response = { 200: jobSchema, ...ERRORS };
 
@@ -69,7 +68,7 @@ export function addJobRoutes(app: App, { store, jobs, closing }: JobDeps): void 
     },
     async ({ query: { cursor, parent_id, id_prefix: idPrefix, waits_for_person: waitsForPerson, ...query } }) => {
       const filter = { ...query, idPrefix, waitsForPerson, parentId: parent_id, before: cursor || undefined };
-      return toList(await store.jobs.list(filter), viewJob, ({ id }) => id);
+      return toList(await jobs.list(filter), viewJob, ({ id }) => id);
     },
   );
 
@@ -89,7 +88,7 @@ export function addJobRoutes(app: App, { store, jobs, closing }: JobDeps): void 
       whileConnected(reply, closing, async (waiting) => {
         const timer = setTimeout(() => waiting.abort(), Math.min(query.wait, MAX_WAIT_SECONDS) * 1000);
         if (query.wait === 0) waiting.abort();
-        return viewJob(await waitForJob(store, params.id, waiting.signal).finally(() => clearTimeout(timer)));
+        return viewJob(await jobs.wait(params.id, waiting.signal).finally(() => clearTimeout(timer)));
       }),
   );
 

@@ -4,8 +4,7 @@ import { FileError } from "../../domain/errors.ts";
 import { matchSchema, storeSchema, viewFile, writtenFileSchema } from "../../domain/files/memory-views.ts";
 import { isoTime } from "../../domain/jobs/job.ts";
 import { cleanPath } from "../../files/paths.ts";
-import { search } from "../../memory/search.ts";
-import type { App, MemoryDeps } from "../deps.ts";
+import type { ApiDeps, App } from "../deps.ts";
 import {
   CURSOR,
   cursorName,
@@ -34,13 +33,13 @@ const searchQuery = pageQuery.extend({
     .optional(),
 });
 
-export function addMemoryRoutes(app: App, deps: MemoryDeps): void {
+export function addMemoryRoutes(app: App, deps: ApiDeps): void {
   addStoreRoutes(app, deps);
   addReadingRoutes(app, deps);
   app.register(async (scope) => addWritingRoutes(scope as App, deps));
 }
 
-function addStoreRoutes(app: App, { store, memory, memories }: MemoryDeps): void {
+function addStoreRoutes(app: App, { memories }: ApiDeps): void {
   app.get(
     "/v1/memories",
     {
@@ -53,9 +52,8 @@ function addStoreRoutes(app: App, { store, memory, memories }: MemoryDeps): void
       },
     },
     async ({ query }) => {
-      await memory.discover();
       return toList(
-        await store.files.memoryStores({ after: cursorName(query.cursor), limit: query.limit }),
+        await memories.list({ after: cursorName(query.cursor), limit: query.limit }),
         ({ name, files, bytes, updatedAt }) => ({ name, files, size: bytes, updated_at: isoTime(updatedAt) }),
         ({ name }) => nameCursor(name),
       );
@@ -93,16 +91,13 @@ function addStoreRoutes(app: App, { store, memory, memories }: MemoryDeps): void
     },
     async ({ params, query: { q, cursor, limit } }) => {
       const [files = 0, lines = 0] = (cursor || "0-0").split("-").map(Number);
-      const { matches, next } = await search(store, await memories.open(params.store), q, {
-        from: { files, lines },
-        limit,
-      });
+      const { matches, next } = await memories.search(params.store, q, { from: { files, lines }, limit });
       return { data: matches, next_cursor: next ? `${next.files}-${next.lines}` : null };
     },
   );
 }
 
-function addReadingRoutes(app: App, { store: { files }, memories }: MemoryDeps): void {
+function addReadingRoutes(app: App, { memories }: ApiDeps): void {
   app.get(
     "/v1/memories/:store/files",
     {
@@ -114,9 +109,7 @@ function addReadingRoutes(app: App, { store: { files }, memories }: MemoryDeps):
         ...listing,
       },
     },
-    // Later pages go on from the look that the first one took.
-    async ({ params, query }) =>
-      listFiles(files, await memories.open(params.store, query.cursor ? undefined : ""), query),
+    ({ params, query }) => listFiles(query, (range) => memories.files(params.store, range)),
   );
 
   app.get(
@@ -134,13 +127,13 @@ function addReadingRoutes(app: App, { store: { files }, memories }: MemoryDeps):
     async ({ params, query, headers }, reply) => {
       const file = await memories.file(params.store, cleanPath("memory", params["*"]));
       if (isNamed(file, headers["if-none-match"] ?? "")) return reply.code(304).header("etag", etagOf(file)).send();
-      const bytes = await files.content(file);
+      const bytes = await memories.bytes(file);
       return query.raw ? sendFile(reply, file, bytes, false) : sendText(reply, file, bytes);
     },
   );
 }
 
-function addWritingRoutes(app: App, { memories }: MemoryDeps): void {
+function addWritingRoutes(app: App, { memories }: ApiDeps): void {
   // A file is its bytes, whatever the request calls them.
   app.removeAllContentTypeParsers();
   app.addContentTypeParser("*", { parseAs: "buffer" }, async (_request: FastifyRequest, body: Buffer) => body);

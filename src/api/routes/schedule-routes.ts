@@ -1,10 +1,10 @@
 import { z } from "zod";
 import { storeNameSchema } from "../../domain/files/files.ts";
 import { putScheduleSchema, scheduleSchema, viewSchedule } from "../../domain/schedule.ts";
-import type { App, JobDeps } from "../deps.ts";
+import type { ApiDeps, App } from "../deps.ts";
 import { byName, cursorName, DONE, ERRORS, listOf, namedPageQuery, toList } from "../schemas.ts";
 
-export function addScheduleRoutes(app: App, { store, schedules }: JobDeps): void {
+export function addScheduleRoutes(app: App, { schedules }: ApiDeps): void {
   const tags = ["schedules"];
   const one = { tags, params: z.object({ name: storeNameSchema }) };
   const response = { 200: scheduleSchema, ...ERRORS };
@@ -21,13 +21,13 @@ export function addScheduleRoutes(app: App, { store, schedules }: JobDeps): void
       },
     },
     async ({ query: { cursor, limit } }) =>
-      toList(await store.schedules.list({ after: cursorName(cursor), limit }), viewSchedule, byName),
+      toList(await schedules.list({ after: cursorName(cursor), limit }), viewSchedule, byName),
   );
 
   app.get(
     "/v1/schedules/:name",
     { schema: { ...one, operationId: "getSchedule", summary: "Get a schedule, with its next run", response } },
-    async ({ params }) => viewSchedule(await store.schedules.get(params.name)),
+    async ({ params }) => viewSchedule(await schedules.get(params.name)),
   );
 
   app.put(
@@ -51,7 +51,7 @@ export function addScheduleRoutes(app: App, { store, schedules }: JobDeps): void
     "/v1/schedules/:name",
     { schema: { ...one, operationId: "deleteSchedule", summary: "Delete a schedule. Its jobs stay", response: DONE } },
     async ({ params }, reply) => {
-      await store.schedules.delete(params.name);
+      await schedules.remove(params.name);
       return reply.code(204).send(null);
     },
   );

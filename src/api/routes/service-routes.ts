@@ -10,10 +10,9 @@ const readySchema = okSchema.extend({
   warning: z.string().optional().describe("Why jobs wait for another process, although this one is ready"),
 });
 
-export function addServiceRoutes(app: App, { config, toolbox, checkReadiness }: ApiDeps): void {
-  const tags = ["service"];
-  const ok = { status: "ok" } as const;
+const tags = ["service"];
 
+export function addAgentRoutes(app: App, { config, toolbox }: ApiDeps): void {
   app.get(
     "/v1/agents",
     {
@@ -27,6 +26,10 @@ export function addServiceRoutes(app: App, { config, toolbox, checkReadiness }: 
     },
     ({ query }) => toList(pageByName([...config.agents.values()], query), (agent) => viewAgent(agent, toolbox), byName),
   );
+}
+
+export function addHealthRoutes(app: App, { checkReadiness }: ApiDeps): void {
+  const ok = { status: "ok" } as const;
 
   app.get(
     "/healthz",

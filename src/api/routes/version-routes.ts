@@ -9,7 +9,7 @@ import {
 } from "../../domain/files/memory-views.ts";
 import { cleanPath } from "../../files/paths.ts";
 import { decodeText } from "../../util/text.ts";
-import type { App, MemoryDeps } from "../deps.ts";
+import type { ApiDeps, App } from "../deps.ts";
 import { DONE, ERRORS, listOf, numberedPageQuery, storeParams, toList } from "../schemas.ts";
 
 const tags = ["memory"];
@@ -23,7 +23,7 @@ const listQuery = numberedPageQuery.extend({
   job_id: z.string().optional(),
 });
 
-export function addVersionRoutes(app: App, { store: { versions }, memories }: MemoryDeps): void {
+export function addVersionRoutes(app: App, { memories }: ApiDeps): void {
   app.get(
     "/v1/memories/:store/versions",
     {
@@ -38,9 +38,8 @@ export function addVersionRoutes(app: App, { store: { versions }, memories }: Me
     },
     async ({ params, query: { cursor, limit, job_id: jobId, ...query } }) => {
       const path = cleanPath("memory", query.path ?? "");
-      const space = await memories.open(params.store, cursor || jobId ? undefined : path);
       const filter = { path: path || undefined, jobId, before: cursor ? Number(cursor) : undefined, limit };
-      return toList(await versions.list(space, filter), viewVersion, ({ id }) => String(id));
+      return toList(await memories.versions(params.store, filter), viewVersion, ({ id }) => String(id));
     },
   );
 

@@ -1,25 +1,12 @@
 import { z } from "zod";
-import type { Webhook } from "../../config/webhook-config.ts";
-import {
-  deliveryFilterSchema,
-  deliverySchema,
-  viewDelivery,
-  type WebhookView,
-  webhookSchema,
-} from "../../domain/delivery.ts";
+import { deliveryFilterSchema, deliverySchema, viewDelivery, webhookSchema } from "../../domain/delivery.ts";
 import type { ApiDeps, App } from "../deps.ts";
 import { byName, ERRORS, idPageQuery, listOf, namedPageQuery, pageByName, toList } from "../schemas.ts";
 
 const deliveryQuery = idPageQuery("delivery").extend(deliveryFilterSchema.shape);
 
-export function addWebhookRoutes(app: App, { config, store: { deliveries } }: ApiDeps): void {
+export function addWebhookRoutes(app: App, { webhooks }: ApiDeps): void {
   const tags = ["webhooks"];
-  const withCounts = async ({ name, events }: Webhook): Promise<WebhookView> => ({
-    name,
-    events,
-    pending: await deliveries.count({ webhook: name, status: "pending" }),
-    failed: await deliveries.count({ webhook: name, status: "failed" }),
-  });
 
   app.get(
     "/v1/webhooks",
@@ -33,8 +20,12 @@ export function addWebhookRoutes(app: App, { config, store: { deliveries } }: Ap
       },
     },
     async ({ query }) => {
-      const { items, more } = pageByName(config.webhooks, query);
-      return toList({ items: await Promise.all(items.map(withCounts)), more }, (webhook) => webhook, byName);
+      const { items, more } = pageByName(webhooks.all, query);
+      return toList(
+        { items: await Promise.all(items.map((webhook) => webhooks.view(webhook))), more },
+        (webhook) => webhook,
+        byName,
+      );
     },
   );
 
@@ -51,7 +42,7 @@ export function addWebhookRoutes(app: App, { config, store: { deliveries } }: Ap
     },
     async ({ query: { cursor, job_id, ...filter } }) =>
       toList(
-        await deliveries.list({ ...filter, jobId: job_id, before: cursor || undefined }),
+        await webhooks.deliveries({ ...filter, jobId: job_id, before: cursor || undefined }),
         viewDelivery,
         ({ id }) => id,
       ),
@@ -68,7 +59,7 @@ export function addWebhookRoutes(app: App, { config, store: { deliveries } }: Ap
         response: { 200: deliverySchema, ...ERRORS },
       },
     },
-    async ({ params }) => viewDelivery(await deliveries.retry(params.id)),
+    async ({ params }) => viewDelivery(await webhooks.retry(params.id)),
   );
 
   app.post(
@@ -82,6 +73,6 @@ export function addWebhookRoutes(app: App, { config, store: { deliveries } }: Ap
         response: { 200: z.object({ retried: z.number() }), ...ERRORS },
       },
     },
-    async ({ body }) => ({ retried: await deliveries.retryFailed(body.webhook) }),
+    async ({ body }) => ({ retried: await webhooks.retryFailed(body.webhook) }),
   );
 }

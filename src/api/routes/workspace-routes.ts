@@ -1,15 +1,12 @@
 import { isUtf8 } from "node:buffer";
 import { z } from "zod";
-import { type Space, workspaceOf } from "../../domain/files/files.ts";
-import { cleanPath } from "../../files/paths.ts";
 import { decodeText } from "../../util/text.ts";
-import type { App, JobDeps } from "../deps.ts";
+import type { ApiDeps, App } from "../deps.ts";
 import { flag, jobParams } from "../schemas.ts";
-import { fileResponse, findFile, listFiles, listing, pathParam, sendFile, sendText } from "./files.ts";
+import { fileResponse, listFiles, listing, pathParam, sendFile, sendText } from "./files.ts";
 
-export function addWorkspaceRoutes(app: App, { store: { jobs, files } }: JobDeps): void {
+export function addWorkspaceRoutes(app: App, { jobs }: ApiDeps): void {
   const tags = ["jobs"];
-  const workspace = async (id: string): Promise<Space> => workspaceOf((await jobs.get(id)).id);
 
   app.get(
     "/v1/jobs/:id/files",
@@ -22,7 +19,7 @@ export function addWorkspaceRoutes(app: App, { store: { jobs, files } }: JobDeps
         ...listing,
       },
     },
-    async ({ params, query }) => listFiles(files, await workspace(params.id), query),
+    ({ params, query }) => listFiles(query, (range) => jobs.files(params.id, range)),
   );
 
   app.get(
@@ -38,8 +35,7 @@ export function addWorkspaceRoutes(app: App, { store: { jobs, files } }: JobDeps
       },
     },
     async ({ params, query }, reply) => {
-      const file = await findFile(files, await workspace(params.id), cleanPath("workspace", params["*"]));
-      const bytes = await files.content(file);
+      const { file, bytes } = await jobs.readFile(params.id, params["*"]);
       if (query.text) return sendText(reply, file, bytes);
       return sendFile(reply, file, bytes, isUtf8(bytes) && decodeText(bytes)?.encoding === "utf-8");
     },

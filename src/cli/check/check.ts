@@ -1,11 +1,12 @@
 import { existsSync } from "node:fs";
 import { type Config, loadConfig, parseConfig } from "../../config/config.ts";
+import { findListeningProblem, NO_KEY } from "../../config/settings.ts";
 import { counted } from "../../util/format.ts";
 import { oneLine } from "../../util/text.ts";
 import { EXIT } from "../exit-codes.ts";
 import { explain } from "../explain.ts";
 import { note, printJson } from "../output.ts";
-import { describeUnread, findListeningProblem, NO_KEY, readSetup, type Setup } from "../setup.ts";
+import { describeUnread, readSetup, type Setup } from "../setup.ts";
 import { hideStatus, isTerminal, paint, type Style, showStatus, wrap, writeLine } from "../terminal.ts";
 import { type Finding, findingsOn } from "./finding.ts";
 import { checkModels } from "./models.ts";
@@ -44,8 +45,7 @@ function isOfSettings({ subject, message }: Finding): boolean {
 function show({ subject, status, message }: Finding): void {
   const label = `${paint(stdout, STYLES[status], status.padEnd(7))}  ${subject.padEnd(8)}  `;
   writeLine(stdout, label + wrap(stdout, oneLine(message), LABEL_WIDTH));
-  const wait = subject === "memory" ? "Checking the queue. The embedded one takes seconds to make." : "Checking…";
-  if (isTerminal(stdout)) showStatus(stdout, [paint(stdout, "dim", wait)]);
+  if (isTerminal(stdout)) showStatus(stdout, [paint(stdout, "dim", "Checking…")]);
 }
 
 async function* examine(): AsyncGenerator<Finding> {
@@ -72,9 +72,10 @@ async function* examine(): AsyncGenerator<Finding> {
     yield findingsOn("agents").failed(explain(error));
   }
 
-  yield await checkStore(settings);
+  const ofStore = await checkStore(settings);
+  yield ofStore;
   yield await checkMemory(settings);
-  yield await checkQueue(settings);
+  yield await checkQueue(settings, { hasStore: ofStore.status !== "failed" });
   // The key can be checked whatever is wrong with the file.
   yield* checkModels(settings, config ?? { ...parseConfig("", "", environment), agents: new Map() });
   if (config) yield* checkTools(settings, config);

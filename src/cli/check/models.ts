@@ -1,11 +1,10 @@
 import { closest } from "fastest-levenshtein";
 import type { Config } from "../../config/config.ts";
-import type { Settings } from "../../config/settings.ts";
+import { NO_KEY, type Settings } from "../../config/settings.ts";
 import { DEFAULT_MODEL } from "../../domain/model/models.ts";
 import type { Catalog, Inquiry } from "../../model/catalog.ts";
 import { Model } from "../../model/model.ts";
 import { Prices } from "../../model/prices.ts";
-import { NO_KEY } from "../setup.ts";
 import { type Finding, findingsOn } from "./finding.ts";
 
 /** The key, and then each agent's model. Both are put to the Models API, which is free, where a gateway has it. */

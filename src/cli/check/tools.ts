@@ -1,6 +1,7 @@
 import type { Agent, Config } from "../../config/config.ts";
 import type { Settings } from "../../config/settings.ts";
 import { type AgentTools, loadTools } from "../../tools/agent-tools.ts";
+import { lendPackages } from "../../tools/module-file.ts";
 import { counted } from "../../util/format.ts";
 import { explain } from "../explain.ts";
 import { plainLogger } from "../plain-logger.ts";
@@ -9,7 +10,9 @@ import { type Finding, findingsOn } from "./finding.ts";
 const MAX_LINES = 3;
 
 /** Loads each module, and has each MCP server list its tools. It calls no tool. */
-export async function* checkTools({ limits }: Settings, { agents, secrets }: Config): AsyncGenerator<Finding> {
+export async function* checkTools({ limits }: Settings, config: Config): AsyncGenerator<Finding> {
+  const { agents, secrets } = config;
+  lendPackages(config);
   for (const agent of agents.values()) {
     yield* (agent.warnings ?? []).map(findingsOn("tools").warning);
     yield* (agent.faults ?? []).map(findingsOn("tools").failed);

@@ -6,10 +6,10 @@ import type { ConnectionChange } from "../../client/outage.ts";
 import { goesOn } from "../../client/watching.ts";
 import type { JobView } from "../../domain/jobs/job.ts";
 import { sleep, within } from "../../util/timing.ts";
+import type { Worker } from "../../worker/worker.ts";
 import { commandLine } from "../command-line.ts";
 import { EXIT } from "../exit-codes.ts";
 import type { LocalData } from "../local/data.ts";
-import type { LocalRun } from "../local/run.ts";
 import { note, printLines } from "../output.ts";
 import { exitCodeAfter, type Interruption, type Interruptions, interruptions } from "../signals.ts";
 import type { Stream } from "../terminal.ts";
@@ -45,6 +45,8 @@ interface Stay {
 
 /** What a supervisor that stops a service allows too. */
 const UNATTENDED_GRACE_MS = 20_000;
+/** No timer can wait longer than this. */
+const ENDLESS_MS = 2 ** 31 - 1;
 const QUICK_STOP_MS = 300;
 const DESERTION_POLL_MS = 1000;
 
@@ -79,8 +81,11 @@ async function stayWith(
   if (local && runs && status === "running") {
     note("Another process holds the job. If that has died, the job goes on here when its lease ends.");
   }
+  if (goesOn(given) && status !== "running" && (await isQueuePaused(client))) {
+    note(`The queue is paused, so the job waits. To resume it:\n  ${commandLine("queue", "resume")}`, "yellow");
+  }
   const leave = new AbortController();
-  const run = runs ? await local?.run(id) : undefined;
+  const run = runs ? await local?.runOnly({ familyOf: id }) : undefined;
   const progress = following.progress ?? progressOn(stream, given);
   let isAway = false;
   const onConnection = ({ state }: ConnectionChange): void => {
@@ -104,6 +109,11 @@ async function stayWith(
   return local ? { ...end, job: await client.jobs.get(id) } : { ...end, isAway };
 }
 
+/** The service may be away, or of a release without this route, and neither is a reason to stop following. */
+async function isQueuePaused(client: Client): Promise<boolean> {
+  return (await within(1000, client.queue.get()).catch(() => undefined))?.paused ?? false;
+}
+
 /** The first look comes late, so that the events so far are shown before it. */
 async function untilDeserted(local: LocalData, signal: AbortSignal): Promise<object> {
   do await sleep(DESERTION_POLL_MS, signal);
@@ -112,13 +122,13 @@ async function untilDeserted(local: LocalData, signal: AbortSignal): Promise<obj
 }
 
 /** A call that is cut off is paid for twice, or leaves its outcome unknown. So only a person cuts one off at once. */
-async function stopRun(run: LocalRun, signal: Interruption | undefined, signals: Interruptions): Promise<void> {
+async function stopRun(worker: Worker, signal: Interruption | undefined, signals: Interruptions): Promise<void> {
   const stopped = new AbortController();
   const isAttended = !signal || (signal === "SIGINT" && process.stderr.isTTY);
   const patience = isAttended ? [] : [sleep(UNATTENDED_GRACE_MS, stopped.signal)];
   const impatience = signal ? signals.second : signals.first;
   const cutShort = Promise.race([impatience, ...patience]);
-  const stopping = run.stop(cutShort).then(() => true);
+  const stopping = Promise.race([worker.stop(ENDLESS_MS), cutShort.then(() => worker.stop(0))]).then(() => true);
   if (!(await within(QUICK_STOP_MS, stopping))) {
     const limit = isAttended ? "" : `, for ${UNATTENDED_GRACE_MS / 1000} s at most`;
     note(`Letting the calls under way finish${limit}. Ctrl-C${signal ? " again" : ""} cuts them off.`, "yellow");

@@ -1,10 +1,11 @@
+import { NO_KEY } from "../../config/settings.ts";
 import { SettingsError } from "../../domain/errors.ts";
 import type { JobView } from "../../domain/jobs/job.ts";
 import { within } from "../../util/timing.ts";
 import { commandLine } from "../command-line.ts";
 import { findService, withClient } from "../connect.ts";
 import { note, printJson, printLines } from "../output.ts";
-import { NO_KEY, readSetup } from "../setup.ts";
+import { readSetup } from "../setup.ts";
 import { exitCodeAfter, type Interruptions, interruptions } from "../signals.ts";
 import { follow } from "./follow.ts";
 import { showId } from "./ids.ts";

@@ -7,14 +7,11 @@ import { type HandoverCause, type Range, WINDOW_CAUSES, type WindowReason } from
 import type { Usage } from "../model/usage.ts";
 import type { Decision, Failure, Pause } from "./job.ts";
 
-/** Another job's change queued it, so no caller is there to ring the queue. */
-export const FAMILY_REASONS = ["delegated", "parent_resumed", "children_finished"] as const;
-
 export type QueueReason =
   | ("created" | "forked" | "scheduled")
   | ("resumed" | "decided" | "message")
   | ("back_off" | "handed_back" | "crashed")
-  | (typeof FAMILY_REASONS)[number];
+  | ("delegated" | "parent_resumed" | "children_finished");
 
 interface AboutCall {
   step: number;

@@ -2,15 +2,16 @@ import { hostname } from "node:os";
 import { type Job as Entry, type Processor, Queue, Worker, type WorkerOptions } from "bullmq";
 import type { Logger } from "pino";
 import { SettingsError } from "../../domain/errors.ts";
+import { QUEUE_PAUSED } from "../../domain/jobs/queue.ts";
 import { messageOf } from "../../util/errors.ts";
 import { type Repeating, repeat, sleep, within } from "../../util/timing.ts";
-import type { Backend, QueueName } from "../dispatcher.ts";
+import type { RedisDetails } from "../dispatcher.ts";
 import { type LiveText, redisLiveText, TEXT_CHANNEL } from "../live-text.ts";
 import { isReply, type QueueFault } from "./faults.ts";
 import { IMPATIENT, RedisLink } from "./link.ts";
-import { PAUSED, PROBE_QUEUE, QueueProbe } from "./probe.ts";
 
 const FIRST_CONNECTION_MS = 2000;
+const PROBE = "probe";
 const VERIFY_MS = 1000;
 const AFTER_REFUSAL_MS = 1000;
 /** Workers renew their sign every second, and count as gone after this long. */
@@ -28,16 +29,15 @@ export async function openRedis(url: string, log: Logger): Promise<RedisBackend>
   throw new SettingsError(`REDIS_URL: ${fault.message}`);
 }
 
-export class RedisBackend implements Backend {
-  readonly exclusive = false;
+/** Holds the connections to Redis and the BullMQ objects on them, and says what is wrong when they do not work. */
+export class RedisBackend implements RedisDetails {
   readonly liveText: LiveText;
   readonly #link: RedisLink;
   readonly #log: Logger;
-  readonly #queues: Queue[] = [];
   readonly #waitingToOpen: (() => void)[] = [];
   readonly #watching: Repeating;
   #jobs: Queue | undefined;
-  #probe: QueueProbe | undefined;
+  #probe: { queue: Queue; worker: Worker } | undefined;
   #fault: QueueFault | undefined;
   #isWorker = false;
   #connections = 0;
@@ -56,10 +56,11 @@ export class RedisBackend implements Backend {
   }
 
   get queue(): Queue {
-    this.#jobs ??= this.createQueue("jobs");
+    this.#jobs ??= new Queue("jobs", { ...this.#shared(), connection: this.#link.producer }).on("error", () => {});
     return this.#jobs;
   }
 
+  /** Calls the listener once Redis has answered, since its kind decides the keys. */
   whenOpen(listener: () => void): void {
     if (this.#link.prefix) listener();
     else this.#waitingToOpen.push(listener);
@@ -69,29 +70,31 @@ export class RedisBackend implements Backend {
     return this.#link.prefix !== undefined && this.#link.producer.status === "ready";
   }
 
-  generation(): number {
-    return this.#connections + 1;
-  }
-
-  async takeTurn(chore: string, ms: number): Promise<boolean> {
+  /** Of the processes that share this Redis, one at most gets true in each `ms`. */
+  async tryLock(chore: string, ms: number): Promise<boolean> {
     return (await this.#link.producer.set(`${this.#shared().prefix}:turn:${chore}`, "", "PX", ms, "NX")) === "OK";
   }
 
-  createQueue(name: QueueName): Queue {
-    const queue = new Queue(name, { ...this.#shared(), connection: this.#link.producer }).on("error", () => {});
-    this.#queues.push(queue);
-    return queue;
-  }
-
-  createWorker(name: QueueName, processor: Processor, options: Omit<WorkerOptions, "connection">): Worker {
-    this.#isWorker ||= name === "jobs";
+  createWorker(processor: Processor, options: Omit<WorkerOptions, "connection">): Worker {
+    this.#isWorker = true;
     this.#renewWorkerSign();
     // A worker's commands wait an outage out.
-    const connection = this.#link.connect({
-      maxRetriesPerRequest: null,
-      connectionName: name === "jobs" ? WORKER_CONNECTION : undefined,
-    });
-    return new PatientWorker(name, processor, { ...options, ...this.#shared(), connection });
+    const connection = this.#link.connect({ maxRetriesPerRequest: null, connectionName: WORKER_CONNECTION });
+    return new PatientWorker("jobs", processor, { ...options, ...this.#shared(), connection });
+  }
+
+  findOutage(): string | undefined {
+    if (this.#fault) return withOutlook(this.#fault);
+    return this.isReady() ? undefined : withOutlook({ kind: "unreachable", message: "Redis cannot be reached." });
+  }
+
+  info(): Promise<string> {
+    return this.#link.producer.info();
+  }
+
+  /** The dashboard asks with every refresh, and must not hang with Redis. */
+  async workers(): Promise<Record<string, string>[] | undefined> {
+    return this.findOutage() ? undefined : within(VERIFY_MS, this.queue.getWorkers());
   }
 
   async findProblem(): Promise<string | undefined> {
@@ -110,7 +113,7 @@ export class RedisBackend implements Backend {
     try {
       await this.#runProbe();
       await this.queue.getJobCounts();
-      return (await this.queue.isPaused()) ? { kind: "paused", message: PAUSED } : undefined;
+      return (await this.queue.isPaused()) ? { kind: "paused", message: QUEUE_PAUSED } : undefined;
     } catch (error) {
       return this.#link.explain(error);
     }
@@ -128,7 +131,10 @@ export class RedisBackend implements Backend {
   async close(): Promise<void> {
     const watched = this.#watching.stop();
     try {
-      await within(500, Promise.all([this.#probe?.close(), ...this.#queues.map((queue) => queue.close())]));
+      await within(
+        500,
+        Promise.all([this.#probe?.worker.close(true), this.#probe?.queue.close(), this.#jobs?.close()]),
+      );
     } finally {
       this.#link.close();
       await within(500, watched);
@@ -142,20 +148,26 @@ export class RedisBackend implements Backend {
     return { prefix, skipVersionCheck: true };
   }
 
-  #runProbe(): Promise<void> {
+  /** Takes an entry through all that a job's entry goes through, on a queue of its own, and throws what Redis refuses. */
+  async #runProbe(): Promise<void> {
     const connection = this.#link.producer;
     const options = { ...this.#shared(), connection };
-    this.#probe ??= new QueueProbe(
-      new Queue(PROBE_QUEUE, { ...options, streams: { events: { maxLen: 10 } } }),
-      new Worker(PROBE_QUEUE, null, { ...options, autorun: false }),
-    );
-    const marker = this.#probe.queue.toKey("marker");
+    this.#probe ??= {
+      queue: new Queue(PROBE, { ...options, streams: { events: { maxLen: 10 } } }).on("error", () => {}),
+      worker: new Worker(PROBE, null, { ...options, autorun: false }).on("error", () => {}),
+    };
+    const { queue, worker } = this.#probe;
+    // All processes share one entry, so that probes which break off leave no pile.
+    await queue.remove(PROBE);
+    await queue.add(PROBE, {}, { jobId: PROBE, priority: 1, removeOnComplete: true });
     // This is how an idle worker waits. Redis 5 takes only whole seconds, and says so only if the command is allowed.
-    return this.#probe.run(() =>
-      connection.bzpopmin(marker, 0.01).catch((error) => {
-        if (!messageOf(error).includes("not an integer")) throw error;
-      }),
-    );
+    await connection.bzpopmin(queue.toKey("marker"), 0.01).catch((error) => {
+      if (!messageOf(error).includes("not an integer")) throw error;
+    });
+    const token = crypto.randomUUID();
+    // There is no entry when another process's probe has taken it.
+    const entry = await worker.getNextJob(token, { block: false });
+    await entry?.moveToCompleted(null, token, false);
   }
 
   /** Redis's list of clients would tell who works, but managed servers often forbid it. A refusal shows in the probe. */

@@ -1,110 +1,68 @@
-import { DelayedError, type Job as Entry, type JobsOptions, type Queue, UnrecoverableError, type Worker } from "bullmq";
+import { DelayedError, type Job as Entry, type Queue, UnrecoverableError, type Worker } from "bullmq";
 import type { Logger } from "pino";
-import type { DueJob } from "../../domain/jobs/job.ts";
+import { type DueJob, isUnderway } from "../../domain/jobs/job.ts";
+import type { Store } from "../../store/store.ts";
 import { messageOf } from "../../util/errors.ts";
 import { inBatches } from "../../util/page.ts";
-import { type Clock, within } from "../../util/timing.ts";
-import type { Backend } from "../dispatcher.ts";
+import { type Repeating, repeat, within } from "../../util/timing.ts";
+import type { ConsumeOptions, Consumer, Dispatcher, Handler } from "../dispatcher.ts";
+import type { LiveText } from "../live-text.ts";
+import type { RedisBackend } from "./backend.ts";
 
-/** What becomes of a queue entry once a worker has looked at its job. */
-export type RunResult = { kind: "done" } | { kind: "stopped"; reason: string } | { kind: "later"; afterMs: number };
+const RECONCILE_MS = 1000;
+const WARN_EVERY_MS = 60_000;
 
-export interface Consumer {
-  /** Takes no more entries, and resolves when those under way are settled. With Redis away, that may be never. */
-  stop(): Promise<void>;
-  disconnect(): Promise<void>;
-}
-
-const RING_PATIENCE_MS = 1000;
-/** For the dashboard. The store keeps every job. */
-const KEPT = { completed: 1000, failed: 5000 };
-
-/** The doorbell. An entry has its job's id, and says nothing but "look at this job". */
-export class JobQueue {
-  readonly backend: Backend;
-  readonly #now: Clock;
+/** Spreads jobs over any number of processes with BullMQ. An entry in Redis holds a job's id, and nothing that matters. */
+export class RedisDispatcher implements Dispatcher {
+  readonly redis: RedisBackend;
+  readonly liveText: LiveText;
+  readonly #store: Store;
   readonly #log: Logger;
+  readonly #reconciling: Repeating;
 
-  /** `now` is the store's clock, by which jobs are due. BullMQ goes by each host's, so it is given only delays. */
-  constructor(backend: Backend, now: Clock, log: Logger) {
-    this.#now = now;
-    this.backend = backend;
+  constructor(redis: RedisBackend, store: Store, log: Logger) {
+    this.redis = redis;
+    this.liveText = redis.liveText;
+    this.#store = store;
     this.#log = log;
+    // A Redis that is full or read-only refuses every pass, for as long as that lasts.
+    let quietUntil = 0;
+    const onError = (error: unknown): void => {
+      if (performance.now() < quietUntil) return;
+      quietUntil = performance.now() + WARN_EVERY_MS;
+      log.warn(`Reconciling the queue failed, and is tried again: ${messageOf(error)}`);
+    };
+    this.#reconciling = repeat(() => this.#reconcile(), { everyMs: RECONCILE_MS, restFactor: 10, onError });
   }
 
-  get #queue(): Queue {
-    return this.backend.queue;
-  }
-
-  /** Never fails and never waits long: the job is stored, and the reconciler makes up for a ring that is lost. */
-  async ring(job: DueJob, { isNew = false } = {}): Promise<void> {
-    if (!this.backend.isReady()) return;
-    const ringing = (isNew ? this.add([job]) : this.#ringAgain(job)).catch((error) =>
+  enqueue(job: DueJob, { isNew } = { isNew: false }): void {
+    if (!this.redis.isReady()) return;
+    (isNew ? this.#add([job]) : this.#requeue(job)).catch((error) =>
       this.#log.debug({ job_id: job.id }, `The queue missed a job, which will be enqueued again: ${messageOf(error)}`),
     );
-    await within(RING_PATIENCE_MS, ringing);
   }
 
-  /** Gives each job an entry, unless it has one in any state. */
-  async add(jobs: DueJob[]): Promise<void> {
-    for (const batch of inBatches(jobs)) await this.#queue.addBulk(batch.map((job) => toEntry(job, this.#now())));
+  /** If this fails, the next pass of the reconciler makes up for it. */
+  async syncPause(): Promise<void> {
+    if (this.redis.isReady()) await within(RECONCILE_MS, this.#copyPause()).catch(() => {});
   }
 
-  /** Sees to it that each job that `readDue` gives, most urgent first, has an entry that will ring in time. */
-  async reconcile(readDue: () => Promise<DueJob[]>): Promise<void> {
-    const due = await readDue();
-    if (due.length === 0) return;
-    const ids = async (...states: Parameters<Queue["getRanges"]>[0]): Promise<Set<string>> =>
-      new Set(await this.#queue.getRanges(states, 0, -1));
-    const pending = await ids("waiting", "prioritized", "active");
-    const delayed = await ids("delayed");
-    const overdue = this.#now() - RING_PATIENCE_MS;
-    const isSilent = ({ id, runAt }: DueJob): boolean => !pending.has(id) && (!delayed.has(id) || runAt < overdue);
-    const suspects = new Set(due.filter(isSilent).map(({ id }) => id));
-    if (suspects.size === 0) return;
-
-    const finished = await ids("completed", "failed");
-    // An entry also goes when its job is cancelled or erased, so only a read that follows the queue's can tell.
-    const silent = (await readDue()).filter(({ id }) => suspects.has(id));
-    const hasEntry = ({ id }: DueJob): boolean => finished.has(id) || delayed.has(id);
-    await this.add(silent.filter((job) => !hasEntry(job)));
-    for (const job of silent.filter(hasEntry)) await this.ring(job);
-  }
-
-  /** For jobs that are erased. An entry that stays behind shows nothing but an id, and is trimmed in time. */
-  async forget(ids: string[]): Promise<void> {
-    if (!this.backend.isReady()) return;
-    await within(RING_PATIENCE_MS, Promise.allSettled(ids.map((id) => this.#queue.remove(id))));
-  }
-
-  /** Drops the oldest finished entries. BullMQ's own way would read the whole embedded queue each time a job ends. */
-  async trim(): Promise<void> {
-    const counts = await this.#queue.getJobCounts("completed", "failed");
-    for (const state of ["completed", "failed"] as const) {
-      const excess = (counts[state] ?? 0) - KEPT[state];
-      if (excess > 0) await this.#queue.clean(0, excess, state);
-    }
-  }
-
-  consume(handle: (jobId: string) => Promise<RunResult>, options: { concurrency: number; leaseMs: number }): Consumer {
-    const process = async (entry: Entry, token?: string): Promise<void> => {
-      const fate = await handle(entry.id ?? "");
-      if (fate.kind === "stopped") throw new UnrecoverableError(fate.reason);
-      if (fate.kind === "done") return;
-      await entry.moveToDelayed(Date.now() + fate.afterMs, token);
-      throw new DelayedError();
-    };
+  consume(handle: Handler, { concurrency, leaseMs }: ConsumeOptions): Consumer {
     let worker: Worker | undefined;
     let isStopped = false;
-    this.backend.whenOpen(() => {
+    const process = (entry: Entry, token?: string): Promise<void> =>
+      handle(entry.id ?? "").then(() => this.#settle(entry, token));
+    this.redis.whenOpen(() => {
       if (isStopped) return;
-      worker = this.backend.createWorker("jobs", process, {
-        concurrency: options.concurrency,
-        lockDuration: options.leaseMs,
-        stalledInterval: Math.min(options.leaseMs, 2000),
+      worker = this.redis.createWorker(process, {
+        concurrency,
+        lockDuration: leaseMs,
+        stalledInterval: Math.min(leaseMs, 2000),
         // The store counts crashes, and forgives them as the job makes progress.
         maxStalledCount: 1_000_000_000,
         runRetryDelay: 1000,
+        removeOnComplete: { count: 1000 },
+        removeOnFail: { count: 1000 },
       });
       // Lost locks and entries are expected after an outage, and harmless: the lease decides who runs a job.
       worker.on("error", (error) => this.#log.debug(`The queue reported: ${error.message}`));
@@ -116,24 +74,80 @@ export class JobQueue {
     return { stop: () => end("close"), disconnect: () => end("disconnect") };
   }
 
-  /** BullMQ ignores an id that it has seen, so a finished entry has to go first. */
-  async #ringAgain(job: DueJob): Promise<void> {
-    const entry = await this.#queue.getJob(job.id);
-    const state = await entry?.getState();
-    // An entry that was added only for the dashboard waits behind every job.
-    if ((state === "prioritized" || state === "delayed") && entry?.priority !== job.priority) {
-      await entry?.changePriority({ priority: job.priority });
-    }
-    if (state === "delayed" && job.runAt <= this.#now()) await entry?.promote();
-    if (state === "completed" || state === "failed") await entry?.remove();
-    await this.add([job]);
+  findProblem(): Promise<string | undefined> {
+    return this.redis.findProblem();
   }
-}
 
-function toEntry(
-  { id, agent, priority, runAt }: DueJob,
-  now: number,
-): { name: string; data: object; opts: JobsOptions } {
-  const delay = Math.max(0, runAt - now);
-  return { name: agent, data: { job_id: id }, opts: { jobId: id, priority, delay } };
+  hasWorker(): Promise<boolean> {
+    return this.redis.hasWorker();
+  }
+
+  async close(): Promise<void> {
+    await within(500, this.#reconciling.stop());
+    await this.redis.close();
+  }
+
+  /** Whatever happened to the run, the entry follows what the store says afterwards. */
+  async #settle(entry: Entry, token: string | undefined): Promise<void> {
+    const job = await this.#store.jobs.find(entry.id ?? "");
+    if (!job) throw new UnrecoverableError("The store has no such job.");
+    if (!isUnderway(job.status)) return;
+    const delayMs = Math.max(job.runAt, job.leaseUntil ?? 0) - this.#store.database.now();
+    // A Redis that has missed a pause would hand this entry out again at once.
+    if (delayMs <= 0) await this.syncPause();
+    await entry.moveToDelayed(Date.now() + Math.max(0, delayMs), token);
+    throw new DelayedError();
+  }
+
+  async #copyPause(): Promise<void> {
+    const { queue } = this.redis;
+    const isPausedInRedis = await queue.isPaused();
+    if (isPausedInRedis === (await this.#store.queue.isPaused())) return;
+    // Release 0.1.0 kept a pause in Redis alone, and an upgrade must not end it.
+    if (isPausedInRedis) await this.#store.queue.setPaused(true, { unlessSet: true });
+    await ((await this.#store.queue.isPaused()) ? queue.pause() : queue.resume());
+  }
+
+  /** Gives an entry to each job that should run and has none that will be handed out, so that Redis may lose anything. */
+  async #reconcile(): Promise<void> {
+    // Only one process does each pass, so that the store's work does not grow with the number of processes.
+    if (!this.redis.isReady() || !(await this.redis.tryLock("reconcile", RECONCILE_MS * 0.9))) return;
+    await this.#copyPause();
+    const due = await this.#store.queue.due();
+    if (due.length === 0) return;
+    const ids = async (...states: Parameters<Queue["getRanges"]>[0]): Promise<Set<string>> =>
+      new Set(await this.redis.queue.getRanges(states, 0, -1));
+    const pending = await ids("waiting", "prioritized", "active");
+    const delayed = await ids("delayed");
+    const overdue = this.#store.database.now() - RECONCILE_MS;
+    const missing = due.filter(({ id, runAt }) => !pending.has(id) && (!delayed.has(id) || runAt < overdue));
+    if (missing.length === 0) return;
+
+    const finished = await ids("completed", "failed");
+    const hasEntry = ({ id }: DueJob): boolean => finished.has(id) || delayed.has(id);
+    await this.#add(missing.filter((job) => !hasEntry(job)));
+    for (const job of missing.filter(hasEntry)) await this.#requeue(job);
+  }
+
+  /** BullMQ ignores an id that it has seen, so a finished entry has to go first. */
+  async #requeue(job: DueJob): Promise<void> {
+    const entry = await this.redis.queue.getJob(job.id);
+    const state = await entry?.getState();
+    if (state === "delayed" && job.runAt <= this.#store.database.now()) await entry?.promote();
+    if (state === "completed" || state === "failed") await entry?.remove();
+    await this.#add([job]);
+  }
+
+  /** Jobs are due by the store's clock. BullMQ goes by each host's, so it is given only delays. */
+  async #add(jobs: DueJob[]): Promise<void> {
+    for (const batch of inBatches(jobs)) {
+      const now = this.#store.database.now();
+      const entries = batch.map(({ id, agent, priority, runAt }) => ({
+        name: agent,
+        data: { job_id: id },
+        opts: { jobId: id, priority, delay: Math.max(0, runAt - now) },
+      }));
+      await this.redis.queue.addBulk(entries);
+    }
+  }
 }

@@ -15,8 +15,6 @@ import { checkedOptions, type JobSetting, newJob, withOutputFormat } from "./new
 
 interface JobPlannerOptions extends JobSetting {
   memory: Memory;
-  /** It is read at every step, and is in every list of jobs. */
-  metadataBytes: number;
   prices: Prices;
   log: Logger;
 }
@@ -91,8 +89,9 @@ export class JobPlanner {
     return memory === this.#options.config.agents.get(agent)?.memory ? {} : { memory: memory ?? false };
   }
 
+  /** Metadata has a limit, since it is read at every step and is in every list of jobs. */
   #checkMetadata(metadata: object = {}): void {
-    const { metadataBytes } = this.#options;
+    const { metadataBytes } = this.#options.limits;
     if (Buffer.byteLength(stringifyExactJson(metadata)) <= metadataBytes) return;
     const limit = `${formatSize(metadataBytes)} (LONGHAUL_MAX_METADATA_MB)`;
     throw new RequestError("too_large", `metadata: It may have at most ${limit}. Put large data in \`files\`.`);

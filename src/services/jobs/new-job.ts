@@ -1,8 +1,8 @@
 import { closest } from "fastest-levenshtein";
 import { systemPrompt } from "../../agent/system-prompt.ts";
 import { type Agent, type Config, hasEditor } from "../../config/config.ts";
+import type { InputLimits } from "../../config/settings.ts";
 import { RequestError } from "../../domain/errors.ts";
-import type { Quota } from "../../domain/files/files.ts";
 import { NOTE_TOOL } from "../../domain/history/note-tool.ts";
 import { estimateTokens } from "../../domain/history/size.ts";
 import { newId } from "../../domain/jobs/ids.ts";
@@ -26,15 +26,12 @@ const DEFAULT_PRIORITY = 50;
 export interface JobSetting {
   config: Config;
   toolbox: Toolbox;
-  workspaceQuota: Quota;
+  limits: InputLimits;
   now: Clock;
 }
 
 /** A caller's request, completed from its agent. This is where a job's snapshot is taken. */
-export function newJob(
-  request: CreateJob,
-  { config, toolbox, workspaceQuota, now }: JobSetting,
-): Omit<NewJob, "unpriced"> {
+export function newJob(request: CreateJob, { config, toolbox, limits, now }: JobSetting): Omit<NewJob, "unpriced"> {
   const agent = findAgent(config, request.agent ?? "default");
   const prompt = toBlocks(request.prompt);
   const options = checkedOptions(agent.options, request);
@@ -75,7 +72,7 @@ export function newJob(
     delayMs: Math.ceil((request.delay_seconds ?? 0) * 1000),
     snapshot,
     prompt,
-    files: firstFiles(request.files, workspaceQuota),
+    files: firstFiles(request.files, limits.workspace),
   };
 }
 
@@ -124,6 +121,6 @@ function findAgent({ agents }: Config, name: string): Agent {
   const agent = agents.get(name);
   if (agent) return agent;
   const given = abbreviate(name, 128);
-  const hint = `The nearest is "${closest(given, [...agents.keys()])}", and GET /v1/agents lists them all.`;
+  const hint = `The nearest is "${closest(given, [...agents.keys()])}".`;
   throw new RequestError("invalid_request", `agent: There is no agent ${JSON.stringify(given)}. ${hint}`);
 }

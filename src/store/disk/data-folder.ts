@@ -10,6 +10,7 @@ const OWN_FILES = [
   "longhaul.db-wal",
   "queue.lock",
   "local-runs.lock",
+  // Release 0.1.0 left this behind.
   "queue/empty.tar.gz*",
 ];
 

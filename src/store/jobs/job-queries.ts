@@ -33,7 +33,7 @@ export async function lockJob(tx: Tx, id: string): Promise<Job | undefined> {
 export function noSuchJob(id: string): RequestError {
   return new RequestError(
     "not_found",
-    `There is no job ${JSON.stringify(abbreviate(id, 64))}. GET /v1/jobs lists them.`,
+    `There is no job ${JSON.stringify(abbreviate(id, 64))}. List the jobs to see their ids.`,
   );
 }
 

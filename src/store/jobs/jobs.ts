@@ -1,4 +1,4 @@
-import { and, asc, between, count, desc, eq, inArray, isNull, lt, lte, min, or, sql } from "drizzle-orm";
+import { and, between, count, desc, eq, lt, min } from "drizzle-orm";
 import { RequestError } from "../../domain/errors.ts";
 import type { Block } from "../../domain/history/content.ts";
 import { ON_ANOTHER_MODEL } from "../../domain/history/window.ts";
@@ -6,7 +6,6 @@ import { JOB_ID_LENGTH } from "../../domain/jobs/ids.ts";
 import {
   type Call,
   type Decision,
-  type DueJob,
   isFinished,
   isUnderway,
   type Job,
@@ -18,7 +17,6 @@ import type { ModelOptions, Snapshot } from "../../domain/model/model-options.ts
 import { hasUnpricedCost } from "../../domain/model/usage.ts";
 import { type Page, toPage } from "../../util/page.ts";
 import type { Database } from "../database.ts";
-import { prepared } from "../prepared.ts";
 import { readCalls } from "../runs/calls.ts";
 import { calls, jobs } from "../tables.ts";
 import { pausedDescendants, WAITS_FOR_PERSON, withWholePause } from "./awaited-children.ts";
@@ -42,15 +40,6 @@ import { readSnapshot, reviseSnapshot } from "./snapshots.ts";
 
 /** All that waits joins one request, and the API takes none that is larger. */
 const FULL_INBOX_MB = 32;
-
-const selectDue = prepared((tx) => {
-  const unheld = or(isNull(jobs.leaseUntil), lte(jobs.leaseUntil, sql.placeholder("now")));
-  return tx
-    .select({ id: jobs.id, agent: jobs.agent, priority: jobs.priority, runAt: jobs.runAt })
-    .from(jobs)
-    .where(and(inArray(jobs.status, ["queued", "running"]), unheld))
-    .orderBy(asc(jobs.priority), asc(jobs.id));
-});
 
 /** `created` is false for the repeat of a request. */
 export interface Creation {
@@ -191,11 +180,6 @@ export class Jobs {
         firstRunAt: queued?.first ?? null,
       };
     });
-  }
-
-  /** Jobs that should run, now or after their delay, and that no live lease holds. Most urgent first. */
-  due(): Promise<DueJob[]> {
-    return this.#database.read(async (tx) => selectDue(tx).all({ now: this.#database.now() }));
   }
 
   /** A running job keeps its lease until its worker has stopped, so that a quick resume does not run beside it. */

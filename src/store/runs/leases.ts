@@ -5,6 +5,7 @@ import type { Database, Tx } from "../database.ts";
 import type { JobDraft } from "../jobs/job-draft.ts";
 import type { JobWriter } from "../jobs/job-writer.ts";
 import { endRun } from "../jobs/outcome.ts";
+import { isQueuePaused } from "../queue/queue.ts";
 import { jobs } from "../tables.ts";
 import { type IsModuleTool, mustRunAlone, recordCrash, recordThrow } from "./crashes.ts";
 
@@ -38,6 +39,7 @@ export class Leases {
       if (extendPastOutage(draft, this.#database.upSince(), ms)) return { kind: "refused" };
       if (job.status === "running") await recordCrash(draft, isModuleTool);
       if (job.status !== "queued" || job.runAt > now) return { kind: "refused" };
+      if (await isQueuePaused(draft.tx)) return { kind: "refused" };
       if (mustRunAlone(job) && !alone) return { kind: "must_run_alone" };
 
       const epoch = job.epoch + 1;

@@ -4,7 +4,6 @@ import { isFinished, isoTime, type Job } from "../../domain/jobs/job.ts";
 import {
   type Blocker,
   blockerOf,
-  type NamedRule,
   type PutSchedule,
   type Schedule,
   type ScheduleState,
@@ -36,10 +35,6 @@ export interface Ticked {
   newBlocker?: Blocker & { pauseKey: string };
 }
 
-const selectRules = prepared((tx) => {
-  const { name, cron, timezone } = schedules;
-  return tx.select({ name, cron, timezone }).from(schedules).orderBy(asc(name));
-});
 const selectDue = prepared((tx) => {
   const { name, nextRunAt } = schedules;
   return tx
@@ -86,14 +81,9 @@ export class Schedules {
     });
   }
 
-  rules(): Promise<NamedRule[]> {
-    return this.#database.read(async (tx) => selectRules(tx).all());
-  }
-
-  /** The names of those that have been due for so long, longest first. */
-  async dueFor(ms: number): Promise<string[]> {
-    const time = this.#database.now() - ms;
-    const due = await this.#database.read(async (tx) => selectDue(tx).all({ time }));
+  /** Gives the names of the schedules that are due, longest first. */
+  async due(): Promise<string[]> {
+    const due = await this.#database.read(async (tx) => selectDue(tx).all({ time: Math.floor(this.#database.now()) }));
     return due.map((schedule) => schedule.name);
   }
 
@@ -191,5 +181,8 @@ async function findSchedule(tx: Tx, name: string): Promise<Schedule | undefined>
 }
 
 function noSuchSchedule(name: string): RequestError {
-  return new RequestError("not_found", `There is no schedule ${JSON.stringify(name)}. GET /v1/schedules lists them.`);
+  return new RequestError(
+    "not_found",
+    `There is no schedule ${JSON.stringify(name)}. List the schedules to see their names.`,
+  );
 }

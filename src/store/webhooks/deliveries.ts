@@ -169,7 +169,7 @@ export class Deliveries {
         .returning(withoutBody);
       if (retried) return retried;
       if (await tx.$count(deliveries, isIt)) throw new RequestError("wrong_state", "It has been delivered already.");
-      const message = `There is no delivery ${JSON.stringify(abbreviate(id, 64))}. GET /v1/deliveries lists them.`;
+      const message = `There is no delivery ${JSON.stringify(abbreviate(id, 64))}. List the deliveries to see their ids.`;
       throw new RequestError("not_found", message);
     });
   }

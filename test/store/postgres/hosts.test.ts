@@ -88,7 +88,7 @@ test("a service on the embedded queue leaves alone the leases of other hosts", a
   await site.start();
   const job = await site.api.create();
   await until(() => site.simulator.requests.length === 1);
-  const other = await install({ queue: "embedded", env: { DATABASE_URL: site.env.DATABASE_URL } });
+  const other = await install({ queue: "store", env: { DATABASE_URL: site.env.DATABASE_URL } });
   await other.start();
   expect((await other.api.run()).status).toBe("completed");
   answer.open();
