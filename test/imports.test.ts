@@ -4,6 +4,7 @@ import { expect, test } from "vitest";
 
 const LAYERS = [
   "index.ts",
+  "testing.ts",
   "cli",
   "runtime",
   "demo",
@@ -44,15 +45,19 @@ test("imports point only down the layers", () => {
   expect(own.filter(({ from, to }) => !LAYERS.includes(from) || LAYERS.indexOf(to) < LAYERS.indexOf(from))).toEqual([]);
 });
 
-test("only the demo uses the simulator", () => {
+test("only the demo and the export for tests use the simulator", () => {
   const users = imports.filter(({ from, to }) => to === "simulator" && from !== "simulator" && from !== "demo");
-  expect(users.map(({ file }) => file)).toEqual(["cli/demo.ts"]);
+  expect(users.map(({ file }) => file)).toEqual(["cli/demo.ts", "testing.ts"]);
 });
 
 test("one folder knows SQL, one BullMQ and one the SDK", () => {
   expect(importersOf(/^(drizzle-orm|better-sqlite3|pg$)/)).toEqual(["store"]);
   expect(importersOf(/^(bullmq|ioredis)/)).toEqual(["queue"]);
   expect(importersOf(/^@anthropic-ai/)).toEqual(["model"]);
+});
+
+test("routes reach the store only through the services", () => {
+  expect(imports.filter(({ from, to }) => from === "api" && (to === "store" || to === "queue"))).toEqual([]);
 });
 
 test("the console knows the service only through the client, and nothing imports the console", () => {

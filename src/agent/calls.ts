@@ -209,7 +209,7 @@ async function callOutside(
     call.attempts++;
   }
   crashPoint("outside-call:before-run", jobId);
-  const context = { jobId, toolUseId: call.toolUseId, idempotencyKey };
+  const context = { jobId, job: journal.job, toolUseId: call.toolUseId, idempotencyKey };
   const result = await runInTime(tool, call.input, context, abort).catch((error) => {
     // Left without a result, the call is settled by its crash rule when the job goes on.
     abort.throwIfAborted();

@@ -12,6 +12,7 @@ import type { Secrets } from "../util/secrets.ts";
 import type { Environment } from "./environment.ts";
 import { findSecrets } from "./find-secrets.ts";
 import type { Settings } from "./settings.ts";
+import type { ConfigSource } from "./source.ts";
 import { readTextFile } from "./text-file.ts";
 import { readTools, type ToolEntry } from "./tool-list.ts";
 import { readWebhooks, type Webhook, webhooksSchema } from "./webhook-config.ts";
@@ -19,21 +20,21 @@ import { YamlFile } from "./yaml-file.ts";
 
 export interface Agent {
   name: string;
-  /** What it is for, in words for the agents that can delegate to it. */
+  /** Tells the agents that can delegate to this one what it is for. */
   description: string | undefined;
   options: ModelOptions;
   system: string;
   memory: string | null;
-  /** Other stores, which it may only read. */
+  /** The agent may only read these other stores. */
   sharedMemory: string[];
   limits: Limits;
   promptCache: Snapshot["promptCache"];
-  /** Besides memory, `recall` and `delegate`. */
+  /** Memory, `recall` and `delegate` are not listed here. */
   tools: ToolEntry[];
   subagents: string[];
-  /** Of its entries that are valid, but may not do what was meant. It is absent when there are none. */
+  /** These name entries that are valid, but may not do what was meant. The field is absent when there are none. */
   warnings?: string[];
-  /** Entries for which the API refuses every job of this agent. They do not stop the start, since other agents work. */
+  /** The API refuses every job of this agent for these entries. They do not stop the start, since other agents work. */
   faults?: string[];
 }
 
@@ -42,7 +43,7 @@ export interface Config {
   agents: Map<string, Agent>;
   prices: Map<string, Price>;
   webhooks: Webhook[];
-  /** Those of the file and those of the environment. */
+  /** Holds the secrets of the file and of the environment. */
   secrets: Secrets;
 }
 
@@ -54,7 +55,7 @@ function falseIfSpelt(value: unknown): unknown {
   return typeof value === "string" && /^(false|no|off)$/i.test(value) ? false : value;
 }
 
-const agentSchema = z.strictObject({
+export const agentSchema = z.strictObject({
   ...modelOptionsSchema.shape,
   description: z.string().optional(),
   system: z.string().optional(),
@@ -104,12 +105,15 @@ export function loadConfig({ path, required }: Settings["configFile"], environme
 
 export function parseConfig(path: string, text: string, environment: Environment): Config {
   const file = new YamlFile(path, text);
-  const given = file.parse(configSchema, file.withVariables(file.value, [], environment));
+  return toConfig(file, file.parse(configSchema, file.withVariables(file.value, [], environment)), environment);
+}
+
+export function toConfig(source: ConfigSource, given: z.infer<typeof configSchema>, environment: Environment): Config {
   const entries = Object.entries({ default: null, ...given.agents });
   const names = entries.map(([name]) => name);
-  const agents = entries.map(([name, agent]) => toAgent(file, name, agent ?? {}, names, environment));
+  const agents = entries.map(([name, agent]) => toAgent(source, name, agent ?? {}, names, environment));
   const tools = agents.flatMap((agent) => agent.tools);
-  const webhooks = readWebhooks(file, given.webhooks ?? []);
+  const webhooks = readWebhooks(source, given.webhooks ?? []);
   return {
     agents: new Map(agents.map((agent) => [agent.name, agent])),
     webhooks,
@@ -119,7 +123,7 @@ export function parseConfig(path: string, text: string, environment: Environment
 }
 
 function toAgent(
-  file: YamlFile,
+  source: ConfigSource,
   name: string,
   given: z.infer<typeof agentSchema>,
   names: string[],
@@ -129,13 +133,13 @@ function toAgent(
   for (const [index, subagent] of subagents.entries()) {
     if (names.includes(subagent)) continue;
     const message = `There is no agent ${JSON.stringify(subagent)}. The nearest is "${closest(subagent, names)}"`;
-    throw file.error({ path: ["agents", name, "subagents", index], message });
+    throw source.error({ path: ["agents", name, "subagents", index], message });
   }
   const context_management = defaultPolicy(tool_protocol);
   const options = replaceOptions({ ...DEFAULT_OPTIONS, tool_protocol, context_management }, given);
   const problem = findOptionsProblem(options);
-  if (problem) throw file.error({ ...problem, path: ["agents", name, ...problem.path] });
-  const { tools, warnings, faults } = readTools(file, ["agents", name], given, environment);
+  if (problem) throw source.error({ ...problem, path: ["agents", name, ...problem.path] });
+  const { tools, warnings, faults } = readTools(source, ["agents", name], given, environment);
   return {
     name,
     description: given.description,

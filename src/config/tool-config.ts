@@ -209,3 +209,7 @@ export function toolSchemaFor(entry: Record<string, unknown>): z.ZodType<ToolCon
   const isNewer = "betas" in entry && "name" in entry && /_\d{8}$/.test(type) && !CLIENT_TOOL.test(type);
   return isNewer || SERVER_TOOL_TYPE.test(type) ? serverTool : ownTool;
 }
+
+export function isCodeTool(value: unknown): boolean {
+  return typeof Object(value).run === "function";
+}

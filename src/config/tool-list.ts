@@ -5,11 +5,11 @@ import { filtersWithCode } from "../domain/model/server-tools.ts";
 import type { Environment } from "./environment.ts";
 import { type McpFileEntry, readMcpFile } from "./mcp-file.ts";
 import { resolveFrom } from "./settings.ts";
-import { MEMORY_TOOL, type ModuleConfig, type ToolConfig, toolSchemaFor } from "./tool-config.ts";
-import type { YamlFile } from "./yaml-file.ts";
+import type { ConfigSource } from "./source.ts";
+import { isCodeTool, MEMORY_TOOL, type ModuleConfig, type ToolConfig, toolSchemaFor } from "./tool-config.ts";
 
-/** `place` says where in the file it stands, for the faults that show only when it is imported. */
-export type ModuleEntry = ModuleConfig & { place: string };
+/** `place` says where it stands, for faults that show only when it is loaded. A `tool` in code replaces the file. */
+export type ModuleEntry = ModuleConfig & { place: string; tool?: unknown };
 
 /** An entry of an agent's `tools`, or a server of its `mcp_config`, with whole paths. */
 export type ToolEntry = Exclude<ToolConfig, { type: "memory_20250818" | "module" }> | ModuleEntry | McpFileEntry;
@@ -27,20 +27,20 @@ interface GivenTools {
 
 /** The tools of the agent at `path`, with the `warnings` and `faults` that an `Agent` has. */
 export function readTools(
-  file: YamlFile,
+  source: ConfigSource,
   path: string[],
   { tools: given = [{ type: "text_editor_20250728" }], mcp_config = [], tool_protocol = "native" }: GivenTools,
   environment: Environment,
 ): { tools: ToolEntry[]; warnings: string[]; faults: string[] } {
-  const tools = readList(file, [...path, "tools"], given, tool_protocol);
+  const tools = readList(source, [...path, "tools"], given, tool_protocol);
   const warnings = given.flatMap((entry, index) => {
     if (!isBareHttp(entry)) return [];
     const problem = `The HTTP tool ${entry.name} has no description or input_schema, so the model knows only its name`;
-    return `${file.placeOf([...path, "tools", index])}: ${problem}. Did you mean an MCP server? Then write \`type: mcp\`.`;
+    return `${source.placeOf([...path, "tools", index])}: ${problem}. Did you mean an MCP server? Then write \`type: mcp\`.`;
   });
   for (const relative of [mcp_config].flat()) {
-    const refuse = (message: string): Error => file.error({ path: [...path, "mcp_config"], message });
-    const whole = resolveFrom(file.folder, relative);
+    const refuse = (message: string): Error => source.error({ path: [...path, "mcp_config"], message });
+    const whole = resolveFrom(source.folder, relative);
     const replaced = tools.flatMap((tool) => (tool.type === "mcp" ? tool.name : []));
     const read = readMcpFile(whole, environment, replaced);
     if (!read) throw refuse(`There is no file at ${whole}`);
@@ -51,7 +51,7 @@ export function readTools(
     tools.push(...read.servers);
     warnings.push(...read.warnings);
   }
-  return { tools, warnings, faults: findFaults(tools, file.placeOf([...path, "tools"])) };
+  return { tools, warnings, faults: findFaults(tools, source.placeOf([...path, "tools"])) };
 }
 
 function findFaults(tools: ToolEntry[], place: string): string[] {
@@ -75,22 +75,24 @@ function isPastedServer(entry: Record<string, unknown>): boolean {
 }
 
 function readList(
-  file: YamlFile,
+  source: ConfigSource,
   path: string[],
   given: Record<string, unknown>[],
   protocol: ModelOptions["tool_protocol"],
 ): ToolEntry[] {
-  const tools = given.map((entry, index) => {
+  const tools = given.map((entry, index): ToolConfig & { tool?: unknown } => {
     const at = [...path, index];
-    if (isPastedServer(entry)) throw file.error({ path: [...at, "type"], message: `For an MCP server, ${MCP_MEANT}` });
+    if (isCodeTool(entry.tool)) return { type: "module", path: "", tool: entry.tool };
+    if (isPastedServer(entry))
+      throw source.error({ path: [...at, "type"], message: `For an MCP server, ${MCP_MEANT}` });
     if (isBareHttp(entry) && !entry.name) {
-      throw file.error({ path: [...at, "name"], message: `Required. If this is an MCP server, ${MCP_MEANT}` });
+      throw source.error({ path: [...at, "name"], message: `Required. If this is an MCP server, ${MCP_MEANT}` });
     }
-    return file.parse(toolSchemaFor(entry), entry, at);
+    return source.parse(toolSchemaFor(entry), entry, at);
   });
   const canSearch = tools.some((tool) => tool.type === "server" && tool.name.startsWith("tool_search"));
   return tools.flatMap((tool, index): ToolEntry[] => {
-    const refuse = (key: string, message: string): Error => file.error({ path: [...path, index, key], message });
+    const refuse = (key: string, message: string): Error => source.error({ path: [...path, index, key], message });
     if (tool.type === "memory_20250818") return [];
     if (tool.type === "server" && protocol === "xml") {
       throw refuse("type", "The API runs server tools only with the native protocol. Remove it, or tool_protocol: xml");
@@ -104,9 +106,9 @@ function readList(
     const problem = tool.type !== "module" && findNameProblem(tool, tools.slice(0, index), tools);
     if (problem) throw refuse("name", problem);
 
-    if (tool.type === "mcp") return [{ ...tool, cwd: resolveFrom(file.folder, tool.cwd ?? ".") }];
+    if (tool.type === "mcp") return [{ ...tool, cwd: resolveFrom(source.folder, tool.cwd ?? ".") }];
     if (tool.type !== "module") return [tool];
-    return [{ ...tool, place: file.placeOf([...path, index]), path: resolveFrom(file.folder, tool.path) }];
+    return [{ ...tool, place: source.placeOf([...path, index]), path: resolveFrom(source.folder, tool.path) }];
   });
 }
 

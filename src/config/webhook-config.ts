@@ -3,8 +3,8 @@ import { z } from "zod";
 import type { Subscription } from "../domain/delivery.ts";
 import { sha256, storeNameSchema } from "../domain/files/files.ts";
 import { EVENT_TYPES } from "../domain/jobs/events.ts";
+import type { ConfigSource } from "./source.ts";
 import { address, headers } from "./tool-config.ts";
-import type { YamlFile } from "./yaml-file.ts";
 
 export interface Webhook extends Subscription {
   url: string;
@@ -42,14 +42,14 @@ export const webhooksSchema = z.array(
   "Give a list of webhooks, each with a url and a secret",
 );
 
-export function readWebhooks(file: YamlFile, given: z.infer<typeof webhooksSchema>): Webhook[] {
+export function readWebhooks(source: ConfigSource, given: z.infer<typeof webhooksSchema>): Webhook[] {
   const webhooks = given.map(({ url, name = defaultName(url), secret, timeout_seconds, ...rest }) => {
     return { ...rest, name, url, ...secret, timeoutMs: timeout_seconds * 1000 };
   });
   const duplicate = webhooks.findIndex(({ name }, index) => webhooks.findIndex((other) => other.name === name) < index);
   if (duplicate < 0) return webhooks;
   const message = "An earlier webhook has this name, or this url and no name. Give each a name of its own";
-  throw file.error({ path: ["webhooks", duplicate, "name"], message });
+  throw source.error({ path: ["webhooks", duplicate, "name"], message });
 }
 
 /** Stored deliveries find their webhook by name. The URL's path may hold a secret, and the list's order may change. */

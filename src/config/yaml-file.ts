@@ -6,6 +6,7 @@ import { messageOf } from "../util/errors.ts";
 import { check, describeProblem, formatPath, type Problem } from "../util/validation.ts";
 import { coerce, partOf } from "./coerce.ts";
 import type { Environment } from "./environment.ts";
+import type { ConfigSource } from "./source.ts";
 
 type Path = PropertyKey[];
 
@@ -15,10 +16,9 @@ const VARIABLE = /(\$?)\$\{([A-Za-z_]\w*)(?::-([^}]*))?\}/g;
 const JSON_VARIABLE = /(\$?)\$\{((?:env:)?[A-Za-z_]\w*|input:[\w.-]+)(?::-([^}]*))?\}/g;
 
 /** A YAML file, or a JSON one, which can say on which line a problem is. */
-export class YamlFile {
+export class YamlFile implements ConfigSource {
   /** Its variables are not filled in yet. */
   readonly value: unknown;
-  /** Where relative paths in the file start. */
   readonly folder: string;
   readonly #name: string;
   readonly #variable: RegExp;
@@ -50,7 +50,6 @@ export class YamlFile {
     return this.#fillIn(value, path, environment) as Value;
   }
 
-  /** Checks `value`, which stands at `path`. */
   parse<Schema extends z.ZodType>(schema: Schema, value: unknown, path: Path = []): z.output<Schema> {
     const checked = check(schema, coerce(schema, value, path.reduce(partOf, this.#written)));
     if (checked.ok) return checked.value;
@@ -61,7 +60,6 @@ export class YamlFile {
     return new SettingsError(`${this.#name}:${this.#lineOf(problem.path)}: ${describeProblem(problem, "The file")}`);
   }
 
-  /** Such as `longhaul.yaml:12: agents.default.tools[0]`, for a problem that shows only later. */
   placeOf(path: Path): string {
     return `${this.#name}:${this.#lineOf(path)}: ${formatPath(path)}`;
   }

@@ -1,5 +1,29 @@
-import type { Logger } from "pino";
+import { type Logger, pino } from "pino";
 import { describeEvent, type EventType, type JobEvent } from "../domain/jobs/events.ts";
+import type { Secrets } from "../util/secrets.ts";
+import { oneLine } from "../util/text.ts";
+import type { Logger as ProgramLogger } from "./library-types.ts";
+
+function toStderr({ job_id, err }: { job_id?: string; err?: { message?: string } }, message: string): void {
+  console.error(oneLine(["longhaul:", job_id, message, err?.message].filter(Boolean).join(" ")));
+}
+
+const STDERR: ProgramLogger = { level: "warn", debug: toStderr, info: toStderr, warn: toStderr, error: toStderr };
+
+/** Passes each entry on to a program's logger, with the secrets redacted. */
+export function forwardingLogger(target: ProgramLogger | false = STDERR, secrets: Secrets): Logger {
+  const wanted = target ? (target.level ?? "info") : "silent";
+  const level = wanted === "silent" || wanted in pino.levels.values ? wanted : "info";
+  const write = (line: string): void => {
+    const { level: label, msg = "", ...fields } = JSON.parse(line);
+    try {
+      if (target) target[label as "info"](secrets.redactIn(fields), secrets.redact(msg));
+    } catch {
+      // Entries are written between a commit and what follows from it, which a broken logger must not prevent.
+    }
+  };
+  return pino({ level, base: null, timestamp: false, formatters: { level: (label) => ({ level: label }) } }, { write });
+}
 
 const LEVELS: Partial<Record<EventType, "debug" | "warn">> = {
   "tool.called": "debug",

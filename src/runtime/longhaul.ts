@@ -156,6 +156,7 @@ async function assemble({ settings, config, log, crashPoint = () => {} }: Setup,
     return worker;
   };
 
+  let url: string | undefined;
   let isClosed = false;
   const refuseIfClosed = (): void => {
     if (isClosed)
@@ -180,13 +181,15 @@ async function assemble({ settings, config, log, crashPoint = () => {} }: Setup,
     memory,
     async listen(address = {}): Promise<string> {
       refuseIfClosed();
+      if (url) throw new SettingsError(`This Longhaul is listening already, at ${url}.`);
       const own = { ...settings, ...address };
       const problem = findListeningProblem(own);
       if (problem) throw new SettingsError(problem);
       await becomeService(true);
       const server = await (await import("../api/server.ts")).startApi({ ...deps, settings: own });
       closers.add("the API", () => server.close());
-      return server.url;
+      url = server.url;
+      return url;
     },
     async serveMetrics(port: number): Promise<void> {
       const server = await (await import("../api/server.ts")).startMetricsServer(deps, port);

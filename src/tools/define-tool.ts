@@ -2,9 +2,15 @@ import { z } from "zod";
 
 export interface ToolContext {
   jobId: string;
-  /** The same on every attempt of one call, so that a service can tell a repeat from a new call. */
+  /** Names the job's agent. */
+  agent: string;
+  /** Names the job's memory store, or is `false` when it has none. */
+  memory: string | false;
+  /** The caller gave this with the job, and children inherit it. The model can neither see nor change it. */
+  metadata: Record<string, unknown>;
+  /** This is the same on every attempt of one call, so that a service can tell a repeat from a new call. */
   idempotencyKey: string;
-  /** Raised at the time-out, and when the job is cancelled. */
+  /** This is raised at the time-out, and when the job is cancelled. */
   signal: AbortSignal;
 }
 
@@ -34,7 +40,7 @@ export interface ModuleTool<Input = unknown> extends Omit<ToolOptions<z.ZodType<
   parse(input: unknown): Input;
 }
 
-/** Makes a tool for a `module` file to export. */
+/** Makes a tool for an agent's `tools`, or for a `module` file to export. */
 export function defineTool<Schema extends z.ZodType>(options: ToolOptions<Schema>): ModuleTool<z.output<Schema>> {
   const { inputSchema, ...rest } = options;
   if (!inputSchema?._zod) {

@@ -1,15 +1,16 @@
 import { z } from "zod";
-import type { ModuleConfig } from "../config/tool-config.ts";
+import type { ModuleEntry } from "../config/tool-list.ts";
 import { type Block, textBlock } from "../domain/history/content.ts";
 import type { ToolDefinition } from "../domain/model/model-options.ts";
 import { fitInputSchema } from "../domain/schemas/input-schema.ts";
 import { messageOf } from "../util/errors.ts";
-import { findExactNumber } from "../util/exact-json.ts";
+import { findExactNumber, parseExactJson, stringifyExactJson } from "../util/exact-json.ts";
 import { isObject } from "../util/json.ts";
 import { abbreviate } from "../util/text.ts";
 import { formatPath } from "../util/validation.ts";
+import type { ToolContext } from "./define-tool.ts";
 import { asModuleCall } from "./module-blame.ts";
-import { type ExportedTool, importTools } from "./module-file.ts";
+import { checkTool, type ExportedTool, importTools } from "./module-file.ts";
 import { imageOrWords, toResult } from "./results.ts";
 import { isAllowed, rulesFor, unknownNames } from "./rules.ts";
 import type { OutsideTool } from "./tool.ts";
@@ -20,8 +21,8 @@ export interface LoadedTool {
   close?: () => unknown;
 }
 
-export async function loadModule(entry: ModuleConfig, maxBytes: number): Promise<LoadedTool[]> {
-  const exported = await importTools(entry.path);
+export async function loadModule(entry: ModuleEntry, maxBytes: number): Promise<LoadedTool[]> {
+  const exported = entry.tool ? [checkTool(entry.tool)] : await importTools(entry.path);
   const [unknown] = unknownNames(
     entry,
     exported.map(({ name }) => name),
@@ -36,7 +37,7 @@ export async function loadModule(entry: ModuleConfig, maxBytes: number): Promise
     }));
 }
 
-function definitionOf(tool: ExportedTool, entry: ModuleConfig): ToolDefinition {
+function definitionOf(tool: ExportedTool, entry: ModuleEntry): ToolDefinition {
   const { name, description, strict, allowed_callers, input_examples } = tool;
   const fitted = fitInputSchema(tool.input_schema, { mayDrop: false });
   if (!fitted.ok) throw new Error(`The schema of its tool ${name} cannot be sent: ${fitted.problem}.`);
@@ -44,9 +45,9 @@ function definitionOf(tool: ExportedTool, entry: ModuleConfig): ToolDefinition {
   return { name, description, input_schema: fitted.schema, strict, defer_loading, allowed_callers, input_examples };
 }
 
-function moduleTool(tool: ExportedTool, entry: ModuleConfig, maxBytes: number): OutsideTool {
+function moduleTool(tool: ExportedTool, entry: ModuleEntry, maxBytes: number): OutsideTool {
   const { name, run } = tool;
-  // A copy, so that a tool which changes its input does not change the history.
+  // The tool gets a copy, so that one which changes its input does not change the history.
   const parse = (input: unknown): unknown => (tool.parse ?? ((copy) => copy))(structuredClone(input));
   return {
     kind: "outside",
@@ -63,16 +64,26 @@ function moduleTool(tool: ExportedTool, entry: ModuleConfig, maxBytes: number): 
         return describeInvalidInput(error);
       }
     },
-    async run(input, { toolUseId: id, onProgress: _, ...context }) {
-      // What the SDK's tool runner hands to a tool.
+    async run(input, { toolUseId: id, jobId, job, idempotencyKey, signal }) {
+      // The metadata is copied as JSON, which keeps its exact numbers, so that a tool cannot change the job's own.
+      const metadata = parseExactJson(stringifyExactJson(job.metadata)) as ToolContext["metadata"];
+      const context: ToolContext = {
+        jobId,
+        agent: job.agent,
+        memory: job.memory ?? false,
+        metadata,
+        idempotencyKey,
+        signal,
+      };
+      // The SDK's tool runner hands this to a tool.
       const toolUse = { type: "tool_use", id, name, input: structuredClone(input) };
       let returned: unknown;
       try {
-        returned = await asModuleCall({ jobId: context.jobId, tool: name }, () =>
+        returned = await asModuleCall({ jobId, tool: name }, () =>
           run(parse(input), { ...context, toolUse, toolUseBlock: toolUse }),
         );
       } catch (error) {
-        context.signal.throwIfAborted();
+        signal.throwIfAborted();
         const isToolError = error instanceof Error && error.name === "ToolError" && "content" in error;
         return toResult(
           { blocks: toBlocks(isToolError ? error.content : `Error: ${messageOf(error)}`), isError: true },

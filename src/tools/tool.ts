@@ -2,6 +2,7 @@ import type { CrashRule } from "../config/tool-config.ts";
 import type { FileEdit } from "../domain/files/file-edit.ts";
 import type { ToolResult } from "../domain/history/content.ts";
 import type { Delegation } from "../domain/jobs/children.ts";
+import type { Job } from "../domain/jobs/job.ts";
 import type { McpOrigin, ToolDefinition } from "../domain/model/model-options.ts";
 import type { Connector } from "../domain/model/server-tools.ts";
 import type { EditLock } from "../memory/memory.ts";
@@ -22,6 +23,7 @@ export interface FileCall {
 
 export interface CallContext {
   jobId: string;
+  job: Pick<Job, "agent" | "memory" | "metadata">;
   toolUseId: string;
   /** The same on every attempt of one call. */
   idempotencyKey: string;

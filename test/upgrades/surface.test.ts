@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { expect, test } from "vitest";
 import { z } from "zod";
 import { program } from "../../src/cli/program.ts";
@@ -51,7 +52,12 @@ function* commandsOf(command, at) {
 
 /** Types too, so it reads the declarations. */
 function* exportsOf(entry, { types }) {
-  for (const [, list] of readFileSync(types, "utf8").matchAll(/export (?:type )?\{([^}]*)\}/g)) {
+  const declared = readFileSync(types, "utf8");
+  for (const [, file] of declared.matchAll(/export \* from "(.*)\.[jt]s"/g)) {
+    yield* exportsOf(entry, { types: join(types, "..", `${file}.d.ts`) });
+  }
+  for (const [, name] of declared.matchAll(/export declare function (\w+)/g)) yield `export ${entry} ${name}`;
+  for (const [, list] of declared.matchAll(/export (?:type )?\{([^}]*)\}/g)) {
     for (const name of list.match(/\w+(?=\s*(,|$))/g)) yield `export ${entry} ${name}`;
   }
 }
