@@ -2,7 +2,7 @@ import { codeOf } from "./errors.ts";
 
 const UNKNOWN_AUTHORITY = /SELF_SIGNED|^UNABLE_TO_(VERIFY_LEAF_SIGNATURE|GET_ISSUER_CERT)/;
 
-/** What is wrong with a server's certificate and how to mend it, if the error is about that. */
+/** Says what is wrong with a server's certificate and how to fix it, if the error is about the certificate. */
 export function explainCertificate(error: unknown, howToTrust: string): string | undefined {
   const code = codeOf(error) ?? "";
   if (UNKNOWN_AUTHORITY.test(code)) {

@@ -1,5 +1,3 @@
-// When a cron rule ticks in a time zone.
-
 import { CronExpressionParser } from "cron-parser";
 
 const DAY_MS = 24 * 3600 * 1000;
@@ -44,7 +42,7 @@ export function nextTickAfter({ cron, timezone }: Rule, time: number): number {
   }
 }
 
-/** Where the clocks do not change, both offsets are the same. */
+/** If the clocks do not change within a day of `time`, both offsets are the same. */
 function changeWithinDayOf(time: number, offsetAt: (time: number) => number): ClockChange {
   let [early, late] = [time - DAY_MS, time + DAY_MS];
   const [before, after] = [offsetAt(early), offsetAt(late)];

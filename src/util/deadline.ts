@@ -1,6 +1,6 @@
 /** Time is counted in slices, so a process that was suspended loses at most one of them. */
 const SLICE_MS = 1000;
-/** A timer that is this late was held up, and so was the reading of whatever arrived meanwhile. */
+/** A timer that fires this late was blocked, and so was the reading of whatever arrived meanwhile. */
 const LATE_MS = 100;
 
 /**
@@ -21,7 +21,7 @@ export class Deadline {
     this.restart();
   }
 
-  /** Counts from now again. It does so even after it has expired or was cancelled. */
+  /** Restarts the countdown, even after it has expired or was cancelled. */
   restart(ms: number = this.#ms): void {
     this.cancel();
     [this.#ms, this.#countedMs, this.#hadGrace] = [ms, 0, false];
@@ -46,7 +46,7 @@ export class Deadline {
       this.#hadGrace = true;
       this.#wait(Math.min(this.#ms, SLICE_MS));
     } else if (leftMs > 0) this.#wait(Math.min(leftMs, SLICE_MS));
-    // Sockets are read between two timers.
+    // The extra timer lets the event loop read its sockets once more before the deadline expires.
     else this.#timer = setTimeout(this.#onExpire, 1);
   }
 }

@@ -2,7 +2,7 @@
 // neither `JSON.rawJSON` nor the source text in a reviver. The built-in functions still do the work here, so keys such
 // as `__proto__` behave as usual, and JSON without such a number costs hardly more.
 
-/** An exact number stands in a string that starts with this while the built-in functions run. It never leaves here. */
+/** While the built-in functions run, an exact number travels in a string with this prefix, which no caller sees. */
 const MARK = `exact${Math.random()}${Math.random()}:`.replaceAll(".", "");
 const MARKED = new RegExp(`"${MARK}([^"]+)"`, "g");
 
@@ -10,12 +10,11 @@ const MARKED = new RegExp(`"${MARK}([^"]+)"`, "g");
 const MAY_BE_INEXACT = /(?:^|[:,[])\s*-?(?:[\d.]{16}|[\d.]+e[+-]?\d{3})/i;
 const DECIMAL = /^-?(\d+)(?:\.(\d+))?(?:e([+-]?\d+))?$/i;
 
-/** It counts the exact numbers that `stringifyExactJson` meets, and is undefined at any other time. */
+/** Counts the exact numbers that `stringifyExactJson` meets. It is undefined outside that function. */
 let marked: number | undefined;
 
 /** A JSON number that a double would change. */
 export class ExactNumber {
-  /** The number as JSON writes it. */
   readonly digits: string;
 
   constructor(digits: string) {
@@ -101,7 +100,6 @@ export function stringifyExactJson(value: unknown, indent?: number): string {
   }
 }
 
-/** The first exact number in a JSON value, if it has any. */
 export function findExactNumber(value: unknown): ExactNumber | undefined {
   if (value instanceof ExactNumber) return value;
   if (typeof value !== "object" || value === null) return undefined;
@@ -112,7 +110,7 @@ export function findExactNumber(value: unknown): ExactNumber | undefined {
   return undefined;
 }
 
-/** The value with the nearest double in place of each exact number. It suits a check, and must not be passed on. */
+/** Replaces each exact number with the nearest double. The result suits validation, and must not be passed on. */
 export function withRoundedNumbers<Value>(value: Value): Value {
   return findExactNumber(value) ? JSON.parse(stringifyExactJson(value)) : value;
 }

@@ -10,7 +10,7 @@ export function formatUsd(usd: number | null): string {
   return usd === null ? "cost unknown" : `$${usd.toFixed(usd < 1 ? 4 : 2)}`;
 }
 
-/** In the style of `ls -h`, which is what the model knows: `512B`, `5.5K`, `1.2M`. */
+/** Formats like `ls -h`, which is what the model knows: `512B`, `5.5K`, `1.2M`. */
 export function formatSize(bytes: number): string {
   if (bytes < 1024) return `${bytes}B`;
   const power = Math.min(Math.floor(Math.log2(bytes) / 10), 3);

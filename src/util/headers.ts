@@ -1,6 +1,8 @@
 type Header = [name: string, value: string];
 
-/** Reads lines of `Name: value`. Outside double quotes, `.env` leaves a `\n` between two of them as two characters. */
+export const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
+
+/** Reads lines of `Name: value`. A literal `\n` also ends a line, since `.env` unescapes it only in double quotes. */
 export function splitHeaders(text: string): Header[] {
   const lines = text.split(/\n|\\n(?=[\w-]+: )/).filter((line) => line.trim());
   return lines.map((line) => {
@@ -9,7 +11,7 @@ export function splitHeaders(text: string): Header[] {
   });
 }
 
-/** `fetch` refuses any other, in words that quote the value. */
+/** `fetch` refuses any other header, with an error that quotes its value. */
 export function isSendable([name, value]: Header): boolean {
-  return /^[\w!#$%&'*+.^`|~-]+$/.test(name) && /^[\t -~\x80-\xff]*$/.test(value);
+  return HEADER_NAME.test(name) && /^[\t -~\x80-\xff]*$/.test(value);
 }

@@ -14,7 +14,7 @@ export function toPage<Item>(rows: Item[], limit: number): Page<Item> {
   return { items: rows.slice(0, limit), more: rows.length > limit };
 }
 
-/** Few enough rows for one statement, and enough that a large change does not hold a lock for long. */
+/** A batch fits in one statement, and keeps a large change from holding a lock for long. */
 const BATCH = 200;
 
 export function* inBatches<Item>(items: Item[]): Generator<Item[]> {

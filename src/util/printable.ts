@@ -1,4 +1,4 @@
-// Apart from text.ts, which the console cannot load.
+// This function is not in text.ts, because the console cannot load that file.
 
 /** Shows control characters, other than line breaks and tabs, so that neither a terminal nor a page acts on them. */
 export function printable(text: string): string {

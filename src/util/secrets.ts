@@ -5,19 +5,19 @@ const HIDDEN = "[hidden]";
 
 /** Anything shorter turns up in ordinary text by chance. */
 const MIN_LENGTH = 8;
-/** Such as the password `postgres`. Hiding it everywhere would garble what tools return. */
+/** A plain word, such as the password `postgres`, is not redacted everywhere. That would garble tool results. */
 const PLAIN_WORD = /^[a-z]{1,15}$/;
 const SECRET_NAME =
   /(key|token|secret|password|passwd|credentials?|authorization|cookie|signature|(\b|_)(pass|pat|auth|sig))$/i;
 const ADDRESS_PASSWORD = /:\/\/[^\s/:@]*:([^\s/]+)@/g;
 
-/** The operator's secrets, to be taken out of words that others wrote: an error that quotes a key, or an echo. */
+/** Redacts the operator's secrets from text that others wrote, such as an error that quotes a key. */
 export class Secrets {
   readonly #values: string[];
   readonly #passwords: string[];
   readonly #pattern: RegExp | undefined;
 
-  /** `passwords` stood in an address, and are hidden there however short they are. */
+  /** `passwords` come from URLs, and are redacted in a URL however short they are. */
   constructor(values: string[] = [], passwords: string[] = []) {
     this.#values = values;
     this.#passwords = passwords;
@@ -25,14 +25,14 @@ export class Secrets {
       .flatMap(partsOf)
       .filter((part) => part.length >= MIN_LENGTH && !PLAIN_WORD.test(part))
       .flatMap(spellingsOf)
-      // Or the start of one would be hidden as another, and its end shown.
+      // The longest goes first. Otherwise a secret that starts with another would have its end shown.
       .sort((a, b) => b.length - a.length);
-    const inAddresses = passwords.map((password) => `(?<=:)${literal(password)}(?=@)`);
-    const sources = new Set([...anywhere.map(literal), ...inAddresses]);
+    const inAddresses = passwords.map((password) => `(?<=:)${escapeRegExp(password)}(?=@)`);
+    const sources = new Set([...anywhere.map(escapeRegExp), ...inAddresses]);
     this.#pattern = sources.size > 0 ? new RegExp([...sources].join("|"), "g") : undefined;
   }
 
-  /** Those of the values whose name says that they are secret, and the credentials in any that holds an address or headers. */
+  /** Collects the values whose name marks them as secret, and the credentials inside any URL or list of headers. */
   static among(named: [name: string, value: string][]): Secrets {
     const all = named.flatMap(([name, value]): [string, string][] => [
       [name, value],
@@ -53,7 +53,7 @@ export class Secrets {
     return this.#pattern ? text.replace(this.#pattern, HIDDEN) : text;
   }
 
-  /** In every string of a JSON value. */
+  /** Redacts every string in a JSON value. */
   redactIn<Value>(value: Value): Value {
     if (typeof value === "string") return this.redact(value) as Value;
     if (Array.isArray(value)) return value.map((item) => this.redactIn(item)) as Value;
@@ -87,6 +87,6 @@ function percentDecoded(text: string): string {
   }
 }
 
-function literal(text: string): string {
+function escapeRegExp(text: string): string {
   return text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
 }

@@ -17,7 +17,7 @@ const BOMS: [Encoding, Buffer][] = [
   ["utf-16be", Buffer.from([0xfe, 0xff])],
 ];
 
-/** Reads text as people save it. Gives `undefined` for bytes that are not text. */
+/** Detects the encoding and decodes the text. Gives `undefined` for bytes that are not text. */
 export function decodeText(bytes: Buffer): DecodedText | undefined {
   const marked = BOMS.find(([, bom]) => bytes.subarray(0, bom.length).equals(bom))?.[0];
   const encoding = marked ?? unmarkedEncoding(bytes);
@@ -43,7 +43,7 @@ function isMostlyUtf8(bytes: Buffer): boolean {
   return count(text, /[^\p{ASCII}\ufffd]/gu) > count(text, /\ufffd/g);
 }
 
-/** Without a mark, UTF-16 shows itself by a zero in every other byte of mostly Latin text. */
+/** Without a byte order mark, UTF-16 shows itself by a zero in every other byte of mostly Latin text. */
 function wideEncoding(bytes: Buffer): Encoding | undefined {
   if (bytes.length % 2 !== 0) return undefined;
   const sample = bytes.subarray(0, 8192);
@@ -76,13 +76,13 @@ export function doubtfulLine(bytes: Buffer, { encoding }: DecodedText): number |
   return text.slice(0, text.indexOf("\ufffd")).split("\n").length;
 }
 
-/** Writes text the way `like` was saved, or as UTF-8 when that encoding cannot hold it. */
+/** Encodes text the way `like` was saved, or as UTF-8 when that encoding cannot hold it. */
 export function encodeText(text: string, like: DecodedText): Buffer {
   const bytes = iconv.encode(text, like.encoding, { addBOM: like.bom });
   return like.encoding === "windows-1252" && decodeText(bytes)?.text !== text ? Buffer.from(text) : bytes;
 }
 
-/** As old Macs saved text. Beside line feeds, a carriage return on its own ends no line. */
+/** Old Macs ended lines this way. In text that also has line feeds, a lone carriage return ends no line. */
 export function hasCarriageReturnsOnly(text: string): boolean {
   return text.includes("\r") && !text.includes("\n");
 }
@@ -91,25 +91,25 @@ export function withLineFeeds(text: string): string {
   return text.replaceAll(hasCarriageReturnsOnly(text) ? "\r" : "\r\n", "\n");
 }
 
-/** At most `length` UTF-16 units, never ending in half a character, which the API would refuse. */
+/** Keeps at most `length` UTF-16 units. It never splits a surrogate pair, which the API would refuse. */
 export function truncate(text: string, length: number): string {
   const splitsPair = (text.codePointAt(length - 1) ?? 0) > 0xffff;
   return text.slice(0, splitsPair ? length - 1 : length);
 }
 
-/** The API refuses a whole request for half a character anywhere in it. */
+/** Replaces lone surrogates, since the API refuses a whole request that has one anywhere. */
 export function wellFormed<Value extends object>(value: Value): Value {
-  if (!hasHalfCharacter(value)) return value;
+  if (!hasLoneSurrogate(value)) return value;
   const json = stringifyExactJson(value);
   // `JSON.stringify` escapes a surrogate only when it stands alone. Matching `\\` too keeps it from starting one.
   const repaired = json.replace(/\\\\|\\ud[89a-f][0-9a-f]{2}/g, (found) => (found === "\\\\" ? found : "\ufffd"));
   return parseExactJson(repaired) as Value;
 }
 
-function hasHalfCharacter(value: unknown): boolean {
+function hasLoneSurrogate(value: unknown): boolean {
   if (typeof value === "string") return !value.isWellFormed();
   if (typeof value !== "object" || value === null) return false;
-  return Object.entries(value).some(([key, part]) => !key.isWellFormed() || hasHalfCharacter(part));
+  return Object.entries(value).some(([key, part]) => !key.isWellFormed() || hasLoneSurrogate(part));
 }
 
 export function abbreviate(text: string, length: number): string {

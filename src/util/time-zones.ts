@@ -1,5 +1,3 @@
-// Which names a schedule may have for its zone.
-
 /** None of these is an IANA name. Node takes each for one of its meanings, and often not for the best known. */
 const AMBIGUOUS = new Map([
   ["ACT", ["Australia/Sydney", "Australia/Darwin", "America/Rio_Branco"]],

@@ -81,7 +81,7 @@ export interface Repeating {
 
 interface RepeatOptions {
   everyMs: number;
-  /** Rests this many times as long as passes take, so that a growing chore keeps a fixed share of the time. */
+  /** The rest lasts this many times as long as a pass, so that a growing chore keeps a fixed share of the time. */
   restFactor?: number;
   onError(error: unknown): void;
   rest?: typeof sleep;
@@ -89,7 +89,7 @@ interface RepeatOptions {
 
 const MAX_REST_MS = 60_000;
 
-/** One that also waits for others gives the milliseconds that were its own work. */
+/** A pass that also waits for others returns the milliseconds that it spent on its own work. */
 type Pass = (signal: AbortSignal) => Promise<void> | Promise<number>;
 
 /** Runs `pass` now, and again after each rest. Passes never overlap. */
@@ -123,7 +123,6 @@ export function repeat(pass: Pass, options: RepeatOptions): Repeating {
   };
 }
 
-/** Several chores as one. */
 export function together(...chores: Repeating[]): Repeating {
   return {
     async stop() {

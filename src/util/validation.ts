@@ -15,7 +15,7 @@ export function check<Schema extends z.ZodType>(schema: Schema, input: unknown):
   return parsed.success ? { ok: true, value: parsed.data } : { ok: false, ...mainProblem(parsed.error.issues) };
 }
 
-/** Such as `limits.max_steps: Too small: expected number to be >=1.` */
+/** Gives a line such as `limits.max_steps: Too small: expected number to be >=1.` */
 export function describeProblem({ path, message }: Problem, whole: string): string {
   return `${formatPath(path) || whole}: ${message}${/[.?]$/.test(message) ? "" : "."}`;
 }

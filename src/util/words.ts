@@ -1,7 +1,7 @@
-// What a search takes as a word. The index gets text that is split and folded here, so both sides always agree.
+// This file defines a word for search. Indexed text and queries are both split and folded here, so they always agree.
 
 const ACCENTS = /[\u0300-\u036f\u0591-\u05bd\u05bf\u05c1\u05c2\u064b-\u0652]|\p{Variation_Selector}|\u00ad/gu;
-/** Letters whose accent is no character of its own. */
+/** Unicode does not decompose these letters, so they are folded by hand. */
 const PLAIN: Record<string, string> = { ø: "o", ł: "l", đ: "d", ħ: "h", æ: "ae", œ: "oe", ς: "σ" };
 /** These scripts have no spaces between words, so each character stands alone and a query matches a run of them. */
 const SINGLE =
@@ -11,7 +11,7 @@ const SEPARATORS = /[^\p{L}\p{N}\p{M}\p{Extended_Pictographic}\n]+/gu;
 const MAX_TERMS = 32;
 const MAX_QUERY = 2000;
 
-/** The words of each line without case or accents, with one space between them. Lines keep their numbers. */
+/** Folds case and accents, and leaves one space between words. Lines keep their numbers. */
 export function toWords(text: string): string {
   if (/^\p{ASCII}*$/u.test(text)) return text.toLowerCase().replace(/[^a-z0-9\n]+/g, " ");
   return text
@@ -25,21 +25,21 @@ export function toWords(text: string): string {
     .replace(SEPARATORS, " ");
 }
 
-/** What stood between two spaces of a query: one word, or several that must follow each other, as in `db-7`. */
+/** A part of a query between spaces: one word, or several that must follow each other, as in `db-7`. */
 export interface Term {
   words: string;
-  /** Its last word may be the start of a longer one. */
+  /** The last word may be the start of a longer one. */
   prefix: boolean;
 }
 
-/** No character has a meaning of its own, so any text is a query. */
+/** A query has no operators, so any text is valid. */
 export function toTerms(query: string): Term[] {
   const parts = query.slice(0, MAX_QUERY).split(/\s+/);
   const distinct = new Set(parts.map((part) => toWords(part).trim()).filter(Boolean));
   return [...distinct].slice(0, MAX_TERMS).map((words) => ({ words, prefix: /\p{L}{3}$/u.test(words) }));
 }
 
-/** 0 when a line of `toWords` has no term. More terms count most, then whole words, then their order in the query. */
+/** Scores a line of `toWords`, with 0 for no match. More terms count most, then whole words, then their order. */
 export function scoreLine(line: string, terms: Term[]): number {
   const padded = ` ${line} `;
   let score = 0;
@@ -50,7 +50,7 @@ export function scoreLine(line: string, terms: Term[]): number {
   return score + Number(score > 0 && padded.includes(` ${terms.map(({ words }) => words).join(" ")}`));
 }
 
-/** Where the `length` characters of a text start that match best. */
+/** Finds the start of the `length` characters that match best. */
 export function bestStart(text: string, terms: Term[], length: number): number {
   if (text.length <= length) return 0;
   const step = Math.floor(length / 4);
@@ -62,13 +62,12 @@ export function bestStart(text: string, terms: Term[], length: number): number {
   return Math.max(0, best - step);
 }
 
-/** Marks what it leaves out, and has no half character at either end. */
+/** An ellipsis marks each cut, and no cut splits a surrogate pair. */
 export function excerptAt(text: string, start: number, length: number): string {
   const part = text.slice(start, start + length).replace(/^\p{Cs}|\p{Cs}$/gu, "");
   return `${start > 0 ? "…" : ""}${part}${start + length < text.length ? "…" : ""}`;
 }
 
-/** The part of a long line that matches best. */
 export function excerptOf(line: string, terms: Term[], length: number): string {
   return excerptAt(line, bestStart(line, terms, length), length);
 }
