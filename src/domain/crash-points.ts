@@ -1,4 +1,4 @@
-/** The gaps between an effect and its record. A test kills a real process in each. */
+/** Each point is a gap between an effect and its record. A test kills a real process in each. */
 export const CRASH_POINTS = [
   "job:before-enqueue",
   "job:after-claim",
@@ -13,10 +13,10 @@ export const CRASH_POINTS = [
   "job:before-settle",
 ] as const;
 
-/** Those that only a job which outgrows its window passes. */
+/** Only a job that outgrows its window passes these points. */
 export const WINDOW_CRASH_POINTS = ["handover:after-request", "window:before-open", "window:after-open"] as const;
 
-/** Those that only messages, children, schedules and webhooks pass. */
+/** Only messages, children, schedules and webhooks pass these points. */
 export const CONTROL_CRASH_POINTS = [
   "message:before-join",
   "message:after-join",
@@ -30,5 +30,5 @@ export const CONTROL_CRASH_POINTS = [
 
 export type CrashPoint = (typeof CRASH_POINTS | typeof WINDOW_CRASH_POINTS | typeof CONTROL_CRASH_POINTS)[number];
 
-/** Called at each crash point. It does nothing in production. */
+/** The hook is called at each crash point, and does nothing in production. */
 export type CrashHook = (point: CrashPoint, jobId?: string) => void;

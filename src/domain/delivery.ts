@@ -6,7 +6,7 @@ import { isoTime, optionalTime, timeSchema } from "./jobs/job.ts";
 export const RETRY_FOR_MS = 3 * 24 * 3600 * 1000;
 const BACK_OFF = { firstMs: 2000, maxMs: 3600 * 1000, jitter: [1, 1.1] } as const;
 
-/** As much of a webhook as the store needs. */
+/** The part of a webhook's configuration that the store needs. */
 export interface Subscription {
   name: string;
   events: EventType[];
@@ -24,7 +24,7 @@ export interface Delivery {
   eventType: EventType;
   status: DeliveryStatus;
   attempts: number;
-  /** Attempts that failed since it was last sent afresh. */
+  /** Counts the failed attempts since the delivery was created or retried by hand. */
   failures: number;
   /** While an attempt is under way, its sender keeps this a little ahead of the clock. */
   nextAttemptAt: number | null;
@@ -34,7 +34,7 @@ export interface Delivery {
   deliveredAt: number | null;
 }
 
-/** When to try again after another failure. Null once the time for that is up. */
+/** Gives the time of the next attempt after another failure, or null once `retryUntil` has passed. */
 export function nextAttemptAt(
   { failures, retryUntil }: Pick<Delivery, "failures" | "retryUntil">,
   now: number,

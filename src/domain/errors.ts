@@ -14,7 +14,7 @@ export type RequestErrorCode =
 /** The caller asked for something that cannot be done. The message names the field and the remedy. */
 export class RequestError extends Error {
   readonly code: RequestErrorCode;
-  /** The files in the way, for a conflict. */
+  /** For a conflict, this lists the files that are in the way. */
   readonly paths: string[] | undefined;
 
   constructor(code: RequestErrorCode, message: string, paths?: string[]) {
@@ -37,7 +37,7 @@ export class StoreUnavailableError extends Error {
   }
 }
 
-/** An MCP server cannot be used. Unless the fault is `transient`, only the operator can mend it. */
+/** An MCP server cannot be used. Unless the fault is `transient`, only the operator can fix it. */
 export class McpUnavailableError extends Error {
   readonly transient: boolean;
 
@@ -59,7 +59,7 @@ export class EditConflictError extends Error {}
 
 /** A file command cannot be carried out. The message is written for whoever sent it, usually the model. */
 export class FileError extends Error {
-  /** What a caller of the API is told. */
+  /** A caller of the API gets this code. */
   readonly code: RequestErrorCode;
 
   constructor(message: string, code: RequestErrorCode = "invalid_request") {

@@ -12,7 +12,7 @@ function findCronProblem(cron: string): string | undefined {
   const fields = cron.split(" ");
   // The parser would read missing fields as stars, and so run every minute.
   if (!/^@[a-z]+$/.test(cron) && fields.length !== 5 && fields.length !== 6) return CRON_FORM;
-  // The parser draws it afresh each time, so no two processes would agree.
+  // The parser picks a new random value for `H` each time, so no two processes would agree.
   if (/(?<![a-z])h(?![a-z])/i.test(cron)) return "H is not supported. Give a number in its place";
   try {
     nextTickAfter({ cron, timezone: "UTC" }, Date.now());
@@ -44,7 +44,7 @@ export const putScheduleSchema = z.strictObject({
   job: createJobSchema,
 });
 export type PutSchedule = z.infer<typeof putScheduleSchema>;
-/** Before the defaults are filled in. */
+/** The request as a caller writes it, before the defaults are filled in. */
 export type ScheduleRequest = z.input<typeof putScheduleSchema>;
 
 const tickSchema = z.object({
@@ -68,7 +68,7 @@ export interface Schedule extends Rule {
   name: string;
   overlap: PutSchedule["overlap"];
   job: CreateJob;
-  /** Rises with each change and each tick, so that a tick worked out from an older state stores nothing. */
+  /** The revision rises with each change and each tick, so a tick computed from an older state stores nothing. */
   revision: number;
   nextRunAt: number;
   lastJobId: string | null;

@@ -15,8 +15,9 @@ export interface ToolUse extends Block {
 }
 
 /**
- * A prompt is the caller's, and a response the model's. The last four are our own words: after a response that
- * stopped short, to have the model save its memory, to ask for a handover, and at the start of a new window.
+ * A prompt comes from the caller, and a response from the model. Longhaul writes the last four kinds itself. A nudge
+ * follows a response that stopped short, a reminder has the model save its memory, a handover asks for a note, and an
+ * opening starts a new window.
  */
 export const MESSAGE_KINDS = ["prompt", "response", "results", "nudge", "reminder", "handover", "opening"] as const;
 
@@ -32,7 +33,7 @@ export interface Message {
   received?: Received | null;
 }
 
-/** A response as it came, where it had to be repaired. `content` is left out if only its stop reason was wrong. */
+/** The original of a response that had to be repaired. `content` is left out if only the stop reason was wrong. */
 export interface Received {
   content?: Block[];
   stopReason: string | null;
@@ -47,12 +48,12 @@ export function isToolUse(block: Block): block is ToolUse {
   return block.type === "tool_use";
 }
 
-/** Of a server tool too. */
+/** Matches the results of server tools too. */
 export function isResult(block: Block): boolean {
   return typeof block.tool_use_id === "string";
 }
 
-/** An image, or a document that is not text. */
+/** Matches an image, or a document that is not text. */
 export function isMedia({ type, source }: Block): boolean {
   return type === "image" || (type === "document" && !/^(text|content)$/.test((source as Block).type));
 }
@@ -61,27 +62,27 @@ export function isThinking({ type }: Block): boolean {
   return type === "thinking" || type === "redacted_thinking";
 }
 
-/** A compaction that worked. One that failed has no content, and the API ignores it. */
+/** Matches a compaction that succeeded. A failed one has no content, and the API ignores it. */
 export function isSummary({ type, content }: Block): boolean {
   return type === "compaction" && Boolean(content);
 }
 
-/** A few words that tell one call from another. */
+/** Summarizes a call's input in a few words that tell it from other calls. */
 export function describeInput(input: unknown): string {
   const { command, path, old_path } = (input ?? {}) as Record<string, unknown>;
   const place = path ?? old_path;
-  const words =
+  const summary =
     typeof command === "string" && typeof place === "string" ? `${command} ${place}` : stringifyExactJson(input);
-  return oneLine(abbreviate(words ?? "", 120));
+  return oneLine(abbreviate(summary ?? "", 120));
 }
 
-/** The first words of what a caller said. */
+/** Summarizes a caller's message by its first words. */
 export function describeContent(content: Block[]): string {
-  const words = textOf(content).trimStart() || content.map(({ type }) => `[${type}]`).join(" ");
-  return oneLine(abbreviate(words, 120).toWellFormed());
+  const summary = textOf(content).trimStart() || content.map(({ type }) => `[${type}]`).join(" ");
+  return oneLine(abbreviate(summary, 120).toWellFormed());
 }
 
-/** The server tool calls that have no result among these blocks. */
+/** Finds the server tool calls that have no result among these blocks. */
 export function openServerCalls(blocks: Block[]): Block[] {
   const answered = new Set(blocks.map((block) => block.tool_use_id));
   return blocks.filter((block) => isServerCall(block) && !answered.has(block.id));

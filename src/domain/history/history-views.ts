@@ -4,8 +4,6 @@ import { isoTime, timeSchema } from "../jobs/job.ts";
 import { MESSAGE_KINDS, type Message } from "./content.ts";
 import type { ClearedMark } from "./window.ts";
 
-// A job's history as callers see it.
-
 export const messageSchema = z
   .object({
     seq: z.number(),
@@ -40,7 +38,7 @@ export function viewMessage(message: Message, marks: ClearedMark[]): MessageView
   return { seq, role, kind, ...blocks, step, stop_reason: stopReason, cleared, created_at: isoTime(createdAt) };
 }
 
-/** All that happened from one response up to the next. Step 0 is what came before the first. */
+/** A step holds all that happened from one response up to the next. Step 0 is what came before the first. */
 export interface StepView {
   step: number;
   messages: MessageView[];

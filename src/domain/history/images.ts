@@ -2,13 +2,13 @@ import { imageMeta } from "image-meta";
 import { formatSize } from "../../util/format.ts";
 import type { Block } from "./content.ts";
 
-/** The API's limits. An image beyond them would make it refuse every later request of the job. */
+/** These are the API's limits. An image beyond them would make it refuse every later request of the job. */
 const MAX_BYTES = 3.75 * 1024 * 1024;
 const MAX_PIXELS = 8000;
 
 export const IMAGE_LIMITS = `An image can have at most ${formatSize(MAX_BYTES)} and ${MAX_PIXELS} pixels a side.`;
 
-/** How each type starts, and the end mark that a file which was cut short lacks. */
+/** Each type has a signature at its start, and an end mark that a truncated file lacks. */
 const IMAGE_TYPES: [string, RegExp, string][] = [
   ["image/png", /^\x89PNG/, "IEND"],
   ["image/jpeg", /^\xff\xd8\xff/, "\xff\xd9"],
@@ -26,7 +26,7 @@ export function imageBlock(bytes: Buffer): Block | "too_large" | "no_image" {
   return { type: "image", source: { type: "base64", media_type: type, data: bytes.toString("base64") } };
 }
 
-/** In pixels, or `undefined` when the bytes are not an image. */
+/** Gives pixels, or `undefined` when the bytes are not an image. */
 export function longestSide(image: Buffer): number | undefined {
   try {
     const { width = 0, height = 0 } = imageMeta(image);

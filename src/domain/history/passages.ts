@@ -1,4 +1,4 @@
-// The history as `recall` reads it. An entry is what it can read by id, and a passage is what it finds.
+// `recall` sees the history as entries, which it reads by id, and as passages, which its search finds.
 
 import { ExactNumber } from "../../util/exact-json.ts";
 import { truncate } from "../../util/text.ts";
@@ -8,15 +8,15 @@ export const RECALL_TOOL = "recall";
 
 /** One tool result, or all the rest of a message. */
 export interface RecallEntry {
-  /** The call's id, or `message_` and the message's number. */
+  /** The id is that of the call, or `message_` and the message's number. */
   id: string;
   seq: number;
   step: number;
-  /** What it is, in a few words for the model. */
+  /** The label tells the model in a few words what the entry is. */
   label: string;
   text: string;
   images: Block[];
-  /** False for what only repeats other entries. */
+  /** An entry that only repeats other entries is not searched. */
   searched: boolean;
 }
 
@@ -26,7 +26,7 @@ export interface Span {
 }
 
 const PASSAGE_CHARACTERS = 4000;
-/** So that words which stand together are in one passage. */
+/** Passages overlap, so that neighbouring words are together in at least one of them. */
 const OVERLAP = 300;
 const NOT_FOR_READING = /^(type|id|tool_use_id|is_error|signature|encrypted_\w+|cache_control|media_type|citations)$/;
 
@@ -45,7 +45,7 @@ export function seqOfEntry(id: string): number | undefined {
   return seq === undefined ? undefined : Number(seq);
 }
 
-/** `before` is the message in front, which has the calls that this one answers. */
+/** `before` is the previous message, which has the calls that this one answers. */
 export function entriesOf({ seq, step, kind, content }: Message, before: Message | undefined): RecallEntry[] {
   const calls = new Map([...(before?.content ?? []), ...content].map((block) => [block.id, block]));
   const results = content.filter(isResult).map((result): RecallEntry => {
@@ -69,7 +69,7 @@ export function entriesOf({ seq, step, kind, content }: Message, before: Message
   return [{ ...own, text: text.join("\n") }, ...results];
 }
 
-/** The text in blocks of any type, without what only the API can read. */
+/** Extracts the text from blocks of any type, and leaves out the fields that only the API can read. */
 export function readable(value: unknown): string {
   if (typeof value !== "object" || value === null) return String(value ?? "");
   if ((value as Block).type === "base64") return "";
@@ -77,7 +77,7 @@ export function readable(value: unknown): string {
   return texts.filter(Boolean).join("\n");
 }
 
-/** Not as JSON, whose `\n` would become the first letter of the next word. */
+/** Avoids JSON, whose `\n` would become the first letter of the next word. */
 function fields(value: unknown): string {
   if (typeof value !== "object" || value === null || value instanceof ExactNumber) return String(value);
   return Object.entries(value)

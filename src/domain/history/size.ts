@@ -11,7 +11,7 @@ const IMAGE_TOKENS = 1600;
 /** A page costs some 2,000 tokens, and takes some 50 KB. */
 const PDF_CHARACTERS_PER_TOKEN = 32;
 
-/** A rough figure, for what the API has not counted yet. */
+/** Gives a rough figure for content that the API has not counted yet. */
 export function estimateTokens(value: unknown): number {
   if (typeof value === "string") return value.length / CHARACTERS_PER_TOKEN;
   if (typeof value !== "object" || value === null) return 1;
@@ -27,12 +27,7 @@ export function sizeOf(value: unknown): Size {
 }
 
 export function sumOf(sizes: Size[]): Size {
-  const total = { tokens: 0, bytes: 0 };
-  for (const { tokens, bytes } of sizes) {
-    total.tokens += tokens;
-    total.bytes += bytes;
-  }
-  return total;
+  return inBoth((measure) => sizes.reduce((sum, size) => sum + size[measure], 0));
 }
 
 /** Makes a size from one rule for both of its measures. */
@@ -40,6 +35,6 @@ export function inBoth(measure: (name: keyof Size) => number): Size {
   return { tokens: measure("tokens"), bytes: measure("bytes") };
 }
 
-export function fitsIn(room: Size, { tokens, bytes }: Size): boolean {
-  return tokens <= room.tokens && bytes <= room.bytes;
+export function fitsIn(limit: Size, { tokens, bytes }: Size): boolean {
+  return tokens <= limit.tokens && bytes <= limit.bytes;
 }

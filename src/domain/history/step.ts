@@ -10,7 +10,7 @@ export function wasCutOff({ stopReason }: { stopReason: string | null }): boolea
   return CUT_OFF_REASONS.includes(stopReason ?? "");
 }
 
-/** A response that was cut off with no call in it, so that the next one continues its text. */
+/** Matches a response that was cut off with no call in it. The next response continues its text. */
 export function isUnfinishedText(message: Message): boolean {
   return wasCutOff(message) && !message.content.some(isToolUse);
 }
@@ -20,19 +20,19 @@ export function isLastWord({ stopReason, content }: Pick<Message, "stopReason" |
   return (stopReason === "end_turn" || stopReason === "stop_sequence") && !content.some(isToolUse);
 }
 
-/** A whole response of the model. */
+/** A complete response of the model. */
 export interface Response {
   content: Block[];
   stopReason: string | null;
   stopDetails: { category?: string | null; explanation?: string | null } | null;
-  /** What is wrong with each tool call that cannot be read, by its id. */
+  /** Says what is wrong with each unreadable tool call, by the call's id. */
   brokenCalls: Map<string, string>;
-  /** The name that the model wrote in each call whose name had to be changed, by its id. */
+  /** Keeps the name that the model wrote in each renamed call, by the call's id. */
   writtenNames?: Map<string, string>;
-  /** What came, where it had to be repaired. */
+  /** Keeps the original of a response that had to be repaired. */
   received?: Received | null;
   container: Container | null;
-  /** How often each server tool ran, as the API counts it. */
+  /** Counts the runs of each server tool, as the API reports them. */
   serverToolUse: Record<string, number>;
   model: string;
   requestId: string | null;
@@ -41,7 +41,7 @@ export interface Response {
   appliedEdits: Block[];
 }
 
-/** In tokens. */
+/** All sizes are in tokens. */
 export interface ContextSize {
   /** The prompt that the response was written from. */
   edited: number;
@@ -68,12 +68,12 @@ export interface Cleared {
 }
 
 /**
- * What follows from a response. It is committed with the response, so a stored job is always in one of three
- * states: it has calls to settle, it is ready to ask the model, or its run has ended.
+ * The effects are committed with their response. So a stored job is always in one of three states: it has calls to
+ * settle, it is ready to ask the model, or its run has ended.
  */
 export interface ResponseEffects {
   calls?: NewCall[];
-  /** Our answer to a response that stopped short. */
+  /** Longhaul sends this text after a response that stopped short. */
   nudge?: string;
   /** The response was cut off before it got anything done. */
   cutOff?: boolean;
@@ -81,12 +81,12 @@ export interface ResponseEffects {
   invalidAnswer?: boolean;
   /** The next request goes in a new window. */
   closing?: Closing;
-  /** The results that the request was the first to go without. */
+  /** This request was the first to go without these results. */
   cleared?: ClearedResult[];
   outcome?: Outcome;
 }
 
-/** One with an attempt is stored as started, and must be run next. */
+/** A call that has an attempt is stored as started, and must be run next. */
 export type NewCall = Pick<Call, "toolUseId" | "name" | "summary" | "result" | "attempts">;
 
 export interface FailedAttempt {
@@ -96,7 +96,7 @@ export interface FailedAttempt {
   dropThinkingFrom?: number;
   /** The API no longer has the job's container, so the next request starts a new one. */
   dropContainer?: boolean;
-  /** All that requests go without from now on. */
+  /** Later requests leave out everything that is listed here. */
   refused?: Refused;
   /** The next request goes in a new window. */
   closing?: Closing;
@@ -105,10 +105,10 @@ export interface FailedAttempt {
 
 export interface SettledCall {
   result: ToolResult;
-  /** The text that was cut from the result for its length, and where in the result it belongs. */
+  /** Holds the text that was cut from a long result, and its position in the result. */
   remainder?: { start: number; text: string };
-  /** Words from the caller that go with the result but cannot be part of it. They wait in the inbox. */
+  /** The caller's message goes with the result but cannot be part of it, so it waits in the inbox. */
   message?: Block[];
-  /** It is its step's only call, so the same commit can append the results. */
+  /** The call is the only one of its step, so the same commit can append the results. */
   endsStep?: boolean;
 }

@@ -1,19 +1,19 @@
 import type { Block } from "./content.ts";
 import type { Size } from "./size.ts";
 
-/** Message numbers, ends included. */
+/** A range of message numbers includes both of its ends. */
 export type Range = [first: number, last: number];
 
-/** Why a window takes no further request. */
+/** Says why a window takes no further request. */
 export type Closing =
-  /** The model was asked for a note. Without `noted` it wrote none, was cut off in it, or ran out of steps. */
+  /** The model was asked for a note. `noted` is false if it wrote none, was cut off in it, or ran out of steps. */
   | { reason: "handover"; noted: boolean }
-  /** `refused` is what the API is now known not to take. */
+  /** `refused` is the size that the API is now known to reject. */
   | { reason: "too_long"; refused: Partial<Size>; message: string }
   /** `named` is the message that the API's error points at. */
   | { reason: "rejected"; named?: number }
   | { reason: "compaction_failed" }
-  /** It has a compaction block, and the job was resumed with a model or policy that has no compaction. */
+  /** The window has a compaction block, and the job was resumed with a model or policy that has no compaction. */
   | { reason: "compaction_off" };
 
 export type WindowReason = Closing["reason"] | "compaction";
@@ -27,22 +27,22 @@ export const WINDOW_CAUSES: Record<WindowReason, string> = {
   compaction_off: "since compaction is now off",
 };
 
-/** Why the model is asked for a note. */
+/** Says why the model is asked for a note. */
 export type HandoverCause = keyof Size | "compaction";
 
-/** A call that the model made, and that neither its window nor its note has. */
+/** A call that the model made, and that appears in neither its window nor its note. */
 export interface LeftOutCall {
   step: number;
   words: string;
 }
 
 export interface Refused {
-  /** Fields of the model's blocks, such as `tool_use.vendor`. */
+  /** Names fields of the model's blocks, such as `tool_use.vendor`. */
   fields: string[];
-  /** Types of the model's blocks. */
+  /** Names types of the model's blocks. */
   types: string[];
   citations: boolean;
-  /** Digests of images and documents in results. */
+  /** Holds digests of images and documents in results. */
   media: string[];
 }
 
@@ -50,33 +50,33 @@ export const NOTHING_REFUSED: Refused = { fields: [], types: [], citations: fals
 
 /** A job's current window. It points at the history, and copies none of it. */
 export interface WindowState {
-  /** Its first message of its own: the task, an opening, or a response with a compaction summary. */
+  /** The window's own messages start here, with the task, an opening, or a response with a compaction summary. */
   start: number;
-  /** Earlier steps, which follow the opening and go without their thinking. */
+  /** These earlier steps are sent after the opening, without their thinking. */
   carried: Range[];
-  /** Their results are cut to this length, when not even the latest step would fit whole. */
+  /** Carried results are cut to this length when not even the latest step would fit whole. */
   carriedCharacters: number | null;
-  /** It was opened from the latest steps, and not from a new note or summary. */
+  /** The window was opened from the latest steps, without a new note or summary. */
   unasked: boolean;
   leftOut: LeftOutCall[];
-  /** The message that has the latest note or summary. */
+  /** This message has the latest note or summary. */
   noteAt: number | null;
   /** No response before this message is a part of the job's result. */
   answerFrom: number;
-  /** In tokens after editing: its first request, and its latest, which ended with the message `through`. */
+  /** Gives the tokens, after editing, of the first request and of the latest, which ended with message `through`. */
   measured: { first: number; latest: number; through: number } | null;
-  /** The message that asked the model for its note, and the step that it followed. */
+  /** Names the message that asked the model for its note, and the step that it followed. */
   handover: { seq: number; step: number } | null;
   closing: Closing | null;
-  /** What refusals have shown that a request must stay below. It holds for every later window. */
+  /** Refusals have shown that a request must stay below this size. */
   ceiling: Partial<Size>;
-  /** The caller's later messages that are not sent, since they are too long or were rejected. This holds on too. */
+  /** These later messages of the caller are not sent, since they are too long or were rejected. */
   withheld: Range[];
-  /** What the API has refused, and later requests go without. This holds on too. */
+  /** The API has refused this content, so later requests leave it out. */
   refused?: Refused;
-  /** Ids such as `call_0` that calls have had, which a gateway is likely to give again. This holds on too. */
+  /** Earlier calls had these ids, such as `call_0`, which a gateway is likely to give again. */
   countedIds?: string[];
-  /** Windows in a row that opened with no step, since none would fit. A request with a step in it ends the row. */
+  /** Counts consecutive windows that opened with no step, since none would fit. A request with a step resets it. */
   falseStarts: number;
 }
 
@@ -88,7 +88,7 @@ export interface Opening {
   window: WindowState;
 }
 
-/** A result that the API has cleared, as far as its count of them tells. */
+/** A result that the API has cleared. The API reports only a count, so the id is inferred. */
 export interface ClearedResult {
   messageSeq: number;
   toolUseId: string;
@@ -102,6 +102,7 @@ export interface ClearedMark extends ClearedResult {
 /** What one model refused says nothing of another, so a change of model puts these in the window's state. */
 export const ON_ANOTHER_MODEL: Pick<WindowState, "ceiling" | "refused"> = { ceiling: {}, refused: undefined };
 
+/** Every later window of the job keeps these fields. */
 export type Inherited = Pick<WindowState, "ceiling" | "withheld" | "refused" | "countedIds">;
 
 export function windowFrom(

@@ -15,5 +15,5 @@ export const agentSchema = z
   })
   .meta({ id: "Agent" });
 
-/** An agent as callers see it, which is without addresses and secrets. */
+/** Callers see an agent without its addresses and secrets. */
 export type AgentView = z.infer<typeof agentSchema>;

@@ -1,18 +1,16 @@
-// What a parent job is told of its children.
-
 import { counted } from "../../util/format.ts";
 import { errorResult, type ToolResult } from "../history/content.ts";
 import type { Job, Pause, PausedChild } from "./job.ts";
 
 export const DELEGATE_TOOL = "delegate";
-/** The most ancestors that a job can have. */
+/** A job can have at most this many ancestors. */
 export const MAX_DEPTH = 3;
-/** A pause's message names this many. */
+/** A pause's message names this many children. */
 const NAMED_CHILDREN = 3;
-/** Each child's pause is an event of its ancestors, so longer lists in them would grow as the square of the children. */
+/** Each child's pause is also an event of its ancestors, so longer lists would grow as the square of the children. */
 const MAX_LISTED_CHILDREN = 20;
 
-/** What a `delegate` call asks for. */
+/** The input of a `delegate` call. */
 export interface Delegation {
   agent: string;
   prompt: string;
@@ -26,13 +24,13 @@ export function waitingFor(children: number): Pause {
 
 interface Children {
   awaited: number;
-  /** The descendants that wait for a person. */
+  /** Counts the descendants that wait for a person. */
   pausedCount: number;
-  /** At least as many of them as are stored. */
+  /** Lists the first of those descendants, at least as many as the pause stores. */
   firstPaused: PausedChild[];
 }
 
-/** The pause as it is stored. Its size has a bound, since it is written again whenever a child pauses or ends. */
+/** Builds the pause to store. Its size is bounded, since it is written again whenever a child pauses or ends. */
 export function withChildren(pause: Pause, { awaited, pausedCount, firstPaused }: Children): Pause {
   if (awaited === 0) return withoutChildren(pause);
   const shown = {
@@ -51,7 +49,7 @@ export function withChildren(pause: Pause, { awaited, pausedCount, firstPaused }
   return { ...shown, message: sentences.join(" ") };
 }
 
-/** The most paused children that a stored pause lists, when there are this many. */
+/** Says how many of `pausedCount` paused children a stored pause may list. */
 export function storedOf(pausedCount: number): number {
   return pausedCount > MAX_LISTED_CHILDREN ? NAMED_CHILDREN : MAX_LISTED_CHILDREN;
 }
@@ -60,17 +58,17 @@ function withoutChildren({ paused_children: _list, paused_child_count: _count, .
   return own;
 }
 
-/** The entry that a child has for itself in its ancestors' pauses. It has none if it only waits for its own children. */
+/** Gives a child's own entry in its ancestors' pauses. A child that only waits for its own children has none. */
 export function ownPauseOf({ id, agent, pause }: AwaitedChild): PausedChild[] {
   return pause && pause.reason !== "children" ? [{ id, agent, pause: withoutChildren(pause) }] : [];
 }
 
-/** The entries that a child has there for itself and its descendants. */
+/** Gives the entries of a child and its descendants in its ancestors' pauses. */
 export function pausedIn(child: AwaitedChild): PausedChild[] {
   return [...ownPauseOf(child), ...(child.pause?.paused_children ?? [])];
 }
 
-/** The number of those entries, also where the pause does not list them all. */
+/** Counts the entries of `pausedIn`, including those that a shortened pause leaves out. */
 export function countPausedIn(pause: Pause | null): number {
   return pause ? countPausedChildren(pause) + (pause.reason === "children" ? 0 : 1) : 0;
 }
@@ -79,7 +77,7 @@ export function countPausedChildren({ paused_child_count, paused_children = [] }
   return paused_child_count ?? paused_children.length;
 }
 
-/** The result of the call that made this finished child. */
+/** Gives the result of the `delegate` call that made this finished child. */
 export function resultOfChild({ id, status, result, error }: Job): ToolResult {
   if (status === "completed") {
     return { content: result?.trim() ? result : `The child job ${id} finished, and gave no answer.`, isError: false };

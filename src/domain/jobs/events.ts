@@ -19,7 +19,7 @@ interface AboutCall {
   name: string;
 }
 
-/** What each type of event carries. Events point at messages by `message_seq`, and never copy their content. */
+/** Events point at messages by `message_seq`, and never copy their content. */
 export interface EventData {
   "job.queued": { reason: QueueReason; run_at: string };
   "job.started": { crashes: number };
@@ -107,7 +107,7 @@ const HANDOVER_CAUSES: Record<HandoverCause, string> = {
   compaction: "compaction keeps failing",
 };
 
-/** One line that is safe to print. */
+/** Gives one line that is safe to print. */
 export function describeEvent(event: JobEvent): string {
   return oneLine(describe(event));
 }

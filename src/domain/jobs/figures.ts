@@ -35,7 +35,7 @@ export const figuresSchema = z
   })
   .meta({ id: "Figures" });
 
-/** What a chart of a job needs, at a few dozen bytes a step. */
+/** Holds what a chart of a job needs, in a few dozen bytes a step. */
 export type Figures = z.infer<typeof figuresSchema>;
 
 export const FIGURE_EVENTS = ["model.responded", "context.cleared", "memory.changed", "context.window_opened"] as const;

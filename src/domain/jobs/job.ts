@@ -119,56 +119,56 @@ export interface Job {
   agent: string;
   model: string;
   memory: string | null;
-  /** What the caller chose for the job and its descendants. Null for a job from before that was recorded. */
+  /** The caller chose this for the job and its descendants. It is null for a job older than this field. */
   memoryChoice: MemoryChoice | null;
   priority: number;
   limits: Limits;
   metadata: Record<string, unknown>;
   parentId: string | null;
-  /** The number of its ancestors. */
+  /** Counts the job's ancestors. */
   depth: number;
   forkedFrom: ForkPoint | null;
   schedule: string | null;
   result: string | null;
   output: unknown;
-  /** Of more than 20 paused children it lists only the first few, unless the job was read for a caller. */
+  /** With more than 20 paused children, the pause lists only the first few, unless the job was read for a caller. */
   pause: Pause | null;
-  /** It follows from the pause, and is stored so that an index can find such jobs. */
+  /** This follows from the pause, and is stored so that an index can find such jobs. */
   waitsForPerson: boolean;
-  /** While it is paused, the children that have yet to hand in a result. */
+  /** While the job is paused, this counts the children that have yet to return a result. */
   awaitedChildren: number;
   error: Failure | null;
   steps: number;
   usage: Usage;
-  /** With what its children spent. */
+  /** Includes what the job's children spent. */
   nanoUsd: number;
   unpriced: boolean;
   context: Context;
   window: WindowState;
-  /** Running time up to `renewedAt`. */
+  /** Counts the running time up to `renewedAt`. */
   runningMs: number;
   /** The job neither starts nor calls the model before this time. */
   runAt: number;
   epoch: number;
   leaseUntil: number | null;
   renewedAt: number;
-  /** Runs that died since the job last made progress. */
+  /** Counts the runs that died since the job last made progress. */
   crashes: number;
-  /** Model calls that failed in a row, and when the first of them did. */
+  /** Counts consecutive failed model calls. `failingSince` is the time of the first. */
   failedAttempts: number;
   failingSince: number | null;
-  /** Of those, the ones that may have been paid for. */
+  /** Counts those of the `failedAttempts` that may have been billed. */
   paidFailures: number;
   toolCrashes: ToolCrashes | null;
-  /** Responses in a row that were cut off before they got anything done. */
+  /** Counts consecutive responses that were cut off before they got anything done. */
   cutOffs: number;
-  /** Answers in a row that did not fit the output schema. */
+  /** Counts consecutive answers that did not fit the output schema. */
   invalidAnswers: number;
   /** The API's sandbox for code execution, which holds the files of earlier steps. */
   container: Container | null;
-  /** Messages that are sent without their thinking, because the API rejected it. */
+  /** These messages are sent without their thinking, because the API rejected it. */
   droppedThinking: Range[];
-  /** Messages in its inbox. */
+  /** Counts the messages in the job's inbox. */
   unread: number;
   lastMessage: number;
   lastEvent: number;
@@ -179,7 +179,7 @@ export interface Job {
 
 export const NO_FAILURES = { failedAttempts: 0, failingSince: null, paidFailures: 0 } as const;
 
-/** `memory` is missing when the caller left the store to each agent. */
+/** `memory` is missing when the caller left the choice of memory store to each agent. */
 export interface MemoryChoice {
   memory?: string | false;
 }
@@ -189,17 +189,17 @@ export interface Container {
   expires_at: string;
 }
 
-/** As much of a job as the queue needs. */
+/** The part of a job that the queue needs. */
 export type DueJob = Pick<Job, "id" | "agent" | "priority" | "runAt">;
 
-/** The right to write to a job. Every write of a run is conditional on it, and renews it for `ms`. */
+/** A lease is the right to write to a job. Every write of a run is conditional on it, and renews it for `ms`. */
 export interface Lease {
   jobId: string;
   epoch: number;
   ms: number;
 }
 
-/** How a run ends. */
+/** Says how a run ends. */
 export type Outcome =
   | { status: "completed"; result: string; output?: unknown }
   | { status: "failed"; error: Failure }
@@ -215,15 +215,15 @@ export interface Decision {
 export interface Call {
   toolUseId: string;
   name: string;
-  /** A few words for people who watch. */
+  /** Describes the input in a few words, for people who watch the job. */
   summary: string;
-  /** Times that it was marked as started. */
+  /** Counts how often the call was marked as started. */
   attempts: number;
   waiting: boolean;
   decision: Decision | null;
-  /** What was said with its approval. It stays when the start of the call has used up the decision. */
+  /** This message came with the approval. It is kept after the start of the call has used up the decision. */
   approvalMessage: string | null;
-  /** The job that a `delegate` call made, and what came of it once it has finished. */
+  /** A `delegate` call made this job. `childResult` is set once that job has finished. */
   childId: string | null;
   childResult: ToolResult | null;
   result: ToolResult | null;
@@ -239,7 +239,7 @@ export function waitsForPerson({ pause }: Pick<Job, "pause">): boolean {
   return pause !== null && (pause.reason !== "children" || Boolean(pause.paused_children?.length));
 }
 
-/** Why a job that could be resumed is not running. */
+/** Says why a job that could be resumed is not running. */
 export function describeStop({ status, pause, error }: Pick<Job, "status" | "pause" | "error">): string | undefined {
   if (pause) return `Paused (${pause.reason}): ${pause.message}`;
   if (error) return `Failed (${error.code}): ${error.message}`;

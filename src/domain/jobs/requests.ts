@@ -15,7 +15,7 @@ const base64 = z
     error: "Give standard base64, with its padding",
   });
 
-// Accepted so that blocks written for the API work as they are. Longhaul places the breakpoints itself.
+// The field is accepted so that blocks written for the API work as they are. Longhaul places the breakpoints itself.
 const cacheControl = { cache_control: z.looseObject({}).nullish() };
 
 const textBlock = z.strictObject({ type: z.literal("text"), text: visibleText, ...cacheControl });

@@ -1,10 +1,10 @@
 // A module tool runs in the worker's own process, so it can take that process down, and the model may call it again.
 
-/** How often a job's module tools have been at the scene. */
+/** Counts the crashes that a job's module tools may have caused. */
 export interface ToolCrashes {
-  /** Errors that one of them threw where nothing could catch them. */
+  /** Counts the errors that a tool threw where nothing could catch them. */
   throws: number;
-  /** Workers in a row that died without a word during such a call, and the step of the latest. */
+  /** Counts consecutive workers that died silently during a module tool's call. `step` is that of the latest. */
   deaths: number;
   step: number;
 }
@@ -13,7 +13,7 @@ export const NO_TOOL_CRASHES: ToolCrashes = { throws: 0, deaths: 0, step: 0 };
 
 export const THROWS_BEFORE_FAILING = 2;
 export const DEATHS_BEFORE_FAILING = 3;
-/** A job that runs alone keeps all others waiting, so a suspicion lasts only this long. */
+/** A job that runs alone keeps all others waiting, so it is a suspect for only this many steps. */
 const STEPS_UNDER_SUSPICION = 5;
 
 interface Suspect {

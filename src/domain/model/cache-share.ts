@@ -1,10 +1,7 @@
 import type { Usage } from "./usage.ts";
 
-/** The part of a call's input that was read from the cache, from 0 to 1. */
-export function cacheShare({
-  input_tokens,
-  cache_creation_input_tokens,
-  cache_read_input_tokens: read,
-}: Usage): number {
-  return read && read / (input_tokens + cache_creation_input_tokens + read);
+/** Gives the part of a call's input that was read from the cache, from 0 to 1. */
+export function cacheShare(usage: Usage): number {
+  const read = usage.cache_read_input_tokens;
+  return read && read / (usage.input_tokens + usage.cache_creation_input_tokens + read);
 }

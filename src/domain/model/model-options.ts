@@ -1,8 +1,8 @@
 import { z } from "zod";
 import type { JsonSchema } from "../schemas/json-schema.ts";
 
-const count = <Type extends string>(type: Type, least: number) =>
-  z.strictObject({ type: z.literal(type), value: z.int().min(least) });
+const count = <Type extends string>(type: Type, min: number) =>
+  z.strictObject({ type: z.literal(type), value: z.int().min(min) });
 
 const toolNames = z.array(z.string().min(1));
 
@@ -63,7 +63,7 @@ export type Thinking = z.infer<typeof thinkingSchema>;
 export const effortSchema = z.enum(["low", "medium", "high", "xhigh", "max"]);
 export type Effort = z.infer<typeof effortSchema>;
 
-/** What an agent sets, and a caller may replace. `null` goes back to the model's own default. */
+/** An agent sets these options, and a caller may replace them. `null` goes back to the model's own default. */
 export const modelOptionsSchema = z.strictObject({
   model: z
     .string()
@@ -83,7 +83,7 @@ export interface ModelOptions {
   context_management: ContextManagement;
   /** Neither the agent nor the caller chose `context_management`. */
   hasDefaultPolicy: boolean;
-  /** The agent's alone to choose. */
+  /** Only the agent can choose the protocol. */
   tool_protocol: "native" | "xml";
 }
 
@@ -99,27 +99,27 @@ export function replaceOptions(base: ModelOptions, given: z.infer<typeof modelOp
   return { ...base, model, max_tokens, effort, thinking, context_management, hasDefaultPolicy };
 }
 
-/** All that the model sees besides the history. Thinking signatures and the prompt cache bind to it. */
+/** A snapshot is all that the model sees besides the history. Thinking signatures and the prompt cache bind to it. */
 export interface Snapshot {
   options: ModelOptions;
   /**
-   * `tools` has the tools in words, for the XML protocol. `mcp` has the MCP servers' instructions, which jobs of the
-   * first release lack. `own` is the one part that differs among an agent's jobs.
+   * `tools` describes the tools as text, for the XML protocol. `mcp` has the MCP servers' instructions, which jobs of
+   * the first release lack. `own` is the one part that differs among an agent's jobs.
    */
   system: { tools: string; shared: string; mcp?: string; own: string };
   tools: ToolDefinition[];
-  /** What the server tools need. */
+  /** The server tools need these beta headers. */
   betas: string[];
-  /** Where each MCP tool comes from, by the name that the model knows. Null until the first run has listed them. */
+  /** Maps the name that the model knows to each MCP tool's origin. It is null until the first run has listed them. */
   mcpTools: Record<string, McpOrigin> | null;
-  /** The caller's schema, and the part of it that the API holds the answer to. */
+  /** `schema` is the caller's, and `format` is the part of it that the API enforces. */
   output: { schema: JsonSchema; format: JsonSchema | null } | null;
   promptCache: "5m" | "1h" | false;
   /** `tools` has Longhaul's own `handover_note`. */
   hasNoteTool?: boolean;
-  /** The model is told when it repeats a failing call. Jobs of the first release lack this, and are sent no such words. */
+  /** The model is told when it repeats a failing call. Jobs of the first release lack this, and are never told. */
   watchesRepeats?: boolean;
-  /** What the Models API last said of the job's model, where that differs from the built-in table. */
+  /** Keeps the Models API's latest limits for the job's model, if they differ from the built-in table. */
   modelLimits?: { model: string; windowTokens: number; compaction: boolean };
 }
 

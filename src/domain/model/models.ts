@@ -2,7 +2,7 @@ import { formatCount } from "../../util/format.ts";
 import type { Problem } from "../../util/validation.ts";
 import type { Effort, ModelOptions, Thinking } from "./model-options.ts";
 
-/** USD per million tokens. */
+/** Rates are in USD per million tokens. */
 export interface Rates {
   input: number;
   output: number;
@@ -12,11 +12,11 @@ export interface Rates {
 }
 
 export interface Price extends Rates {
-  /** Rates for the whole of a request whose prompt, cached tokens included, is longer than `above`. */
+  /** These rates apply to the whole of a request whose prompt, cached tokens included, is longer than `above`. */
   long_prompt?: Rates & { above: number };
 }
 
-/** What the Models API tells of a model, as far as a long job depends on it. */
+/** The facts from the Models API that a long job depends on. */
 export interface ModelLimits {
   windowTokens: number;
   compaction: boolean;
@@ -24,9 +24,9 @@ export interface ModelLimits {
 
 interface ModelFacts {
   price: Price;
-  /** A million, where absent. */
+  /** The default is a million. */
   windowTokens?: number;
-  /** Absent where we do not know, and then the API is the judge. */
+  /** When this is absent, the rules are unknown and validation is left to the API. */
   accepts?: {
     maxTokens: number;
     thinking: Thinking["type"][];
@@ -46,7 +46,7 @@ function current(price: Price, ...otherThinking: Thinking["type"][]): ModelFacts
   return { price, accepts: { maxTokens: 128_000, thinking, thinksByDefault: true, effort: true } };
 }
 
-/** Anthropic's list prices and request rules on 2026-12-21. */
+/** These are Anthropic's list prices and request rules on 2026-12-21. */
 const MODELS = new Map<string, ModelFacts>([
   ["claude-fable-5-2", current(rates(8, 40, 0.2))],
   ["claude-fable-5-1", current(rates(10, 50, 0.25))],
@@ -83,7 +83,7 @@ export function withoutDate(model: string): string {
   return model.replace(/-\d{8}$/, "");
 }
 
-/** For when the Models API does not answer. Every model in the table can compact. Of any other, the least is assumed. */
+/** Stands in for the Models API. Every model in the table can compact, and any other gets the lowest limits. */
 export function builtInLimits(model: string): ModelLimits {
   const facts = MODELS.get(withoutDate(model));
   return facts
@@ -93,7 +93,7 @@ export function builtInLimits(model: string): ModelLimits {
 
 const EFFORTS_THAT_NEED_THINKING: (Effort | null | undefined)[] = ["xhigh", "max"];
 
-/** Finds what the API would refuse, so that the caller hears of it now and not when the job's turn comes. */
+/** Finds what the API would refuse, so that the caller hears of it now and not when the job starts. */
 export function findOptionsProblem(options: ModelOptions): Problem | undefined {
   const { model, max_tokens, effort, thinking, context_management } = options;
   const accepts = MODELS.get(withoutDate(model))?.accepts;
@@ -109,11 +109,8 @@ export function findOptionsProblem(options: ModelOptions): Problem | undefined {
     return problem("max_tokens", `${model} writes at most ${formatCount(accepts.maxTokens)} tokens. Give that or less`);
   }
   if (accepts && thinking && !accepts.thinking.includes(thinking.type)) {
-    const types = accepts.thinking.join(" or ");
-    return problem(
-      "thinking",
-      `${model} does not accept the type ${thinking.type}. Use ${types}, or null for its default`,
-    );
+    const remedy = `Use ${accepts.thinking.join(" or ")}, or null for its default`;
+    return problem("thinking", `${model} does not accept the type ${thinking.type}. ${remedy}`);
   }
   if (thinking?.type === "enabled" && thinking.budget_tokens >= max_tokens) {
     return problem("thinking", `budget_tokens must be less than max_tokens, which is ${max_tokens}`);

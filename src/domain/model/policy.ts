@@ -4,12 +4,12 @@ import type { ModelLimits } from "./models.ts";
 
 type Edit = ContextManagement["edits"][number];
 
-/** What the API does where an edit does not say. */
+/** The API uses these values where an edit gives none. */
 export const API_DEFAULTS = { clearingTrigger: 100_000, compactionTrigger: 150_000, keep: 3 };
 
-const ROOM_BEFORE_COMPACTION = 100_000;
+const TOKENS_BEFORE_COMPACTION = 100_000;
 
-/** These replace the API's own, under which a model that has tools sometimes calls one and writes no summary. */
+/** Under the API's own instructions, a model that has tools sometimes calls one and writes no summary. */
 const SUMMARY_INSTRUCTIONS =
   "Write a summary from which you can go on with this work, because all that is above will be replaced by it. Do not " +
   "call any tool, and do not go on with the work now: reply with text only. Quote the task, and each later instruction " +
@@ -17,9 +17,9 @@ const SUMMARY_INSTRUCTIONS =
   "done, what you have found, with exact names, ids and figures, what failed, which files you wrote to memory or " +
   "elsewhere, which actions must not be repeated, and what comes next. Put it all in <summary></summary> tags.";
 
-/** Compaction waits for more than the task, or a long document would be summarized before the model had read it. */
+/** The trigger lies above the task's size. Otherwise a long document would be summarized before the model read it. */
 export function defaultPolicy(protocol: ModelOptions["tool_protocol"], taskTokens = 0): ContextManagement {
-  const compactAt = Math.max(API_DEFAULTS.compactionTrigger, Math.ceil(taskTokens) + ROOM_BEFORE_COMPACTION);
+  const compactAt = Math.max(API_DEFAULTS.compactionTrigger, Math.ceil(taskTokens) + TOKENS_BEFORE_COMPACTION);
   const clearing: Edit = {
     type: "clear_tool_uses_20250919",
     trigger: { type: "input_tokens", value: 100_000 },
@@ -34,7 +34,7 @@ export function defaultPolicy(protocol: ModelOptions["tool_protocol"], taskToken
   return { edits: protocol === "xml" ? [compaction] : [clearing, compaction] };
 }
 
-/** In tokens, or `undefined` for a policy without compaction. */
+/** Gives tokens, or `undefined` for a policy without compaction. */
 export function compactionTrigger(options: ModelOptions): number | undefined {
   const edit = findEdit(options, "compact_20260112");
   return edit && (edit.trigger?.value ?? API_DEFAULTS.compactionTrigger);
@@ -47,7 +47,7 @@ export function findEdit<Type extends Edit["type"]>(
   return context_management.edits.find((edit): edit is Extract<Edit, { type: Type }> => edit.type === type);
 }
 
-/** The context sizes, in tokens, past which the API steps in. */
+/** Lists the context sizes, in tokens, past which the API edits the context. */
 export function triggersOf({ context_management }: ModelOptions): number[] {
   return context_management.edits.flatMap((edit) => {
     if (edit.type === "clear_thinking_20251015" || edit.trigger?.type === "tool_uses") return [];

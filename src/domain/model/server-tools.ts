@@ -4,10 +4,10 @@ import type { ToolDefinition } from "./model-options.ts";
 export const SERVER_TOOL_TYPE =
   /^(web_search|web_fetch|code_execution|advisor|tool_search_tool_(?:regex|bm25))(?:_\d{8}|(?<=regex|bm25))$/;
 
-/** Has the API itself call a remote MCP server. */
+/** A tool of this type has the API itself call a remote MCP server. */
 export const CONNECTOR_TYPE = "mcp_toolset";
 
-/** Where the API finds the server of an `mcp_toolset`. It may hold a secret, so it is in no snapshot. */
+/** Tells the API where to find the server of an `mcp_toolset`. It may hold a secret, so no snapshot has it. */
 export interface Connector {
   type: "url";
   name: string;

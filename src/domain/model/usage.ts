@@ -8,7 +8,7 @@ export const usageSchema = z.object({
 });
 export type Usage = z.infer<typeof usageSchema>;
 
-/** What one model call adds to a job. Money is in whole billionths of a dollar, so that sums are exact. */
+/** One model call adds a charge to its job. Money is in whole billionths of a dollar, so that sums are exact. */
 export interface Charge {
   usage: Usage;
   nanoUsd: number;
@@ -32,7 +32,7 @@ export function addUsage(a: Usage, b: Usage, sign: 1 | -1 = 1): Usage {
   };
 }
 
-/** The part of `total` that `counted` does not cover. It can be negative: compaction lowers the first figures. */
+/** Gives the part of `total` that `counted` lacks. It can be negative, since compaction lowers the first figures. */
 export function remainingCharge(total: Charge, counted: Charge | undefined): Charge {
   if (!counted) return total;
   return { ...total, usage: addUsage(total.usage, counted.usage, -1), nanoUsd: total.nanoUsd - counted.nanoUsd };
@@ -51,7 +51,7 @@ export function hasUnpricedCost({ nanoUsd, unpriced }: Pick<Charge, "nanoUsd" | 
   return unpriced && nanoUsd > 0;
 }
 
-/** The cost as users see it: `null` when it rests on a price that we do not know. */
+/** Gives the cost as users see it, which is `null` when it rests on an unknown price. */
 export function knownCost({ nanoUsd, unpriced }: Pick<Charge, "nanoUsd" | "unpriced">): number | null {
   return unpriced ? null : toUsd(nanoUsd);
 }

@@ -1,4 +1,4 @@
-// What the API takes as a tool's input schema. It refuses a whole request for one schema that it does not.
+// Repairs tools' input schemas, since the API refuses a whole request for one schema that it does not accept.
 
 import { isDeepStrictEqual } from "node:util";
 import { messageOf } from "../../util/errors.ts";
@@ -6,14 +6,14 @@ import { isObject } from "../../util/json.ts";
 import { abbreviate } from "../../util/text.ts";
 import { findDraftProblem, inCurrentDraft, type JsonSchema, resolveRef } from "./json-schema.ts";
 
-/** `repairs` says what was changed, in words for the operator. */
+/** `repairs` tells the operator what was changed. */
 export type FittedSchema = { ok: true; schema: JsonSchema; repairs: string[] } | { ok: false; problem: string };
 
 export const COMBINATORS = ["oneOf", "anyOf", "allOf"] as const;
 
 const PROPERTY_NAME = /^[a-zA-Z0-9_.-]{1,64}$/;
 
-/** With `mayDrop`, an optional property that the API would refuse is left out. That suits a schema which is not ours to mend. */
+/** `mayDrop` leaves out an optional property that the API would refuse. That suits a schema that users cannot fix. */
 export function fitInputSchema(given: unknown, { mayDrop }: { mayDrop: boolean }): FittedSchema {
   try {
     const repairs: string[] = [];
@@ -53,9 +53,9 @@ function repaired(given: unknown, mayDrop: boolean, repairs: string[]): JsonSche
   return schema;
 }
 
-/** One object with the properties of every alternative. The tool itself then judges which of them go together. */
+/** Merges the properties of all alternatives into one object. The tool itself then checks which go together. */
 function flattened(schema: unknown, root: JsonSchema, seen: unknown[]): JsonSchema {
-  // A list that all branches share, so that references cannot multiply the work.
+  // All branches share `seen`, so that references cannot multiply the work.
   if (!isObject(schema) || seen.push(schema) > 1000) return {};
   const { $ref, allOf, anyOf, oneOf, ...own } = schema;
   if ([$ref, allOf, anyOf, oneOf].every((keyword) => keyword === undefined)) return schema;

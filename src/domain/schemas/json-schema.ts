@@ -26,26 +26,26 @@ const OPTIONS: Options = {
   code: { regExp: Object.assign(lenientRegExp, { code: "lenientRegExp" }) },
 };
 
-const judges = new Map<unknown, Ajv>();
+const metaValidators = new Map<unknown, Ajv>();
 
-/** Checks schemas against their draft. It is kept, since compiling a draft takes far longer than compiling a schema. */
-function judgeOf(Draft: typeof Ajv | typeof Ajv2020): Ajv {
-  const judge = judges.get(Draft) ?? new Draft(OPTIONS);
-  judges.set(Draft, judge);
-  return judge;
+/** The validator of schemas is cached, since compiling a draft takes far longer than compiling a schema. */
+function metaValidatorOf(Draft: typeof Ajv | typeof Ajv2020): Ajv {
+  const validator = metaValidators.get(Draft) ?? new Draft(OPTIONS);
+  metaValidators.set(Draft, validator);
+  return validator;
 }
 
 /**
- * Throws when the schema itself is wrong. Draft 2020-12, as for the API, unless the schema names another. `subject` is
- * what the messages call the value.
+ * Throws when the schema itself is wrong. Like the API, it assumes draft 2020-12 unless the schema names another.
+ * `subject` is what the messages call the value.
  */
 export function compileSchema({ $schema, $async: _, ...schema }: JsonSchema, subject = "input"): SchemaCheck {
   const draft = /draft-0[3-7]|2019-09/.exec(String($schema))?.[0];
   const isSeven = draft === "draft-06" || draft === "draft-07";
   const Draft = isSeven ? Ajv : Ajv2020;
   const given = withRoundedNumbers(draft && !isSeven ? inCurrentDraft(schema) : schema);
-  judgeOf(Draft).validateSchema(given, true);
-  // An instance of its own, since one remembers every `$id` that it has compiled.
+  metaValidatorOf(Draft).validateSchema(given, true);
+  // Each schema gets its own instance, since an instance remembers every `$id` that it has compiled.
   const validate = formats.default(new Draft({ ...OPTIONS, validateSchema: false })).compile(given);
   const describe = ({ instancePath, message, params }: ErrorObject): string => {
     const detail = params.additionalProperty ?? params.allowedValues ?? params.allowedValue;
@@ -55,28 +55,39 @@ export function compileSchema({ $schema, $async: _, ...schema }: JsonSchema, sub
     validate(withRoundedNumbers(value)) ? undefined : (validate.errors ?? []).slice(0, 10).map(describe).join("; ");
 }
 
-/** Says why this is no schema of draft 2020-12, if it is none. Nothing is compiled from it. */
+/** Says why the schema is not valid in draft 2020-12, without compiling it. */
 export function findDraftProblem({ $schema: _, ...schema }: JsonSchema): string | undefined {
-  const judge = judgeOf(Ajv2020);
-  return judge.validateSchema(withRoundedNumbers(schema))
+  const validator = metaValidatorOf(Ajv2020);
+  return validator.validateSchema(withRoundedNumbers(schema))
     ? undefined
-    : judge.errorsText(judge.errors?.slice(0, 1), { dataVar: "schema" });
+    : validator.errorsText(validator.errors?.slice(0, 1), { dataVar: "schema" });
 }
 
-/** What a `$ref` points at, if it is a pointer into `root`. */
+/** Gives the target of a `$ref`, if it is a pointer into `root`. */
 export function resolveRef(root: JsonSchema, ref: unknown): unknown {
   const [base, ...keys] = String(ref).split("/");
   if (base !== "#") return undefined;
   try {
-    return keys
-      .map((key) => decodeURIComponent(key).replaceAll("~1", "/").replaceAll("~0", "~"))
-      .reduce<unknown>(
-        (node, key) => (Object.hasOwn(node as object, key) ? (node as JsonSchema)[key] : undefined),
-        root,
-      );
+    let node: unknown = root;
+    for (const escaped of keys) {
+      const key = decodeURIComponent(escaped).replaceAll("~1", "/").replaceAll("~0", "~");
+      node = Object.hasOwn(node as object, key) ? (node as JsonSchema)[key] : undefined;
+    }
+    return node;
   } catch {
     return undefined;
   }
+}
+
+/** Gives the values that `const` or `enum` allows, if the schema has either. */
+export function choicesOf(schema: JsonSchema): unknown[] | undefined {
+  if ("const" in schema) return [schema.const];
+  return Array.isArray(schema.enum) ? schema.enum : undefined;
+}
+
+export function jsonTypeOf(value: unknown): string {
+  if (value === null) return "null";
+  return Array.isArray(value) ? "array" : typeof value;
 }
 
 export const HOLDS_SCHEMAS =

@@ -1,35 +1,24 @@
-// The API holds an answer to a schema with a grammar, which takes only a part of JSON Schema.
+// The API enforces an output schema with a grammar, which supports only a part of JSON Schema.
 
 import { isObject, mapValues } from "../../util/json.ts";
 import { propertiesOf, requiredOf } from "./input-schema.ts";
-import { type JsonSchema, resolveRef } from "./json-schema.ts";
+import { choicesOf, type JsonSchema, jsonTypeOf, resolveRef } from "./json-schema.ts";
 
-const MOST = { optional: 24, unions: 16, schemas: 2000 };
-const FORMATS: unknown[] = [
-  "date-time",
-  "time",
-  "date",
-  "duration",
-  "email",
-  "hostname",
-  "uri",
-  "ipv4",
-  "ipv6",
-  "uuid",
-];
+const LIMITS = { optional: 24, unions: 16, schemas: 2000 };
+const FORMATS = /^(date-time|time|date|duration|email|hostname|uri|ipv4|ipv6|uuid)$/;
 
 class Inexpressible extends Error {}
 
 interface Walk {
   root: JsonSchema;
-  /** The schemas on the way here, where one that contains itself shows. */
+  /** Lists the schemas on the way here, to detect a schema that contains itself. */
   path: unknown[];
-  counts: Record<keyof typeof MOST, number>;
+  counts: Record<keyof typeof LIMITS, number>;
 }
 
 /**
- * The part of `schema` that the API takes. Every object is closed, and constraints that it lacks are left out. Null
- * where its nearest form would forbid what the caller asks for, as with a map of free keys or a recursive tree.
+ * Gives the part of `schema` that the API takes. Every object is closed, and unsupported constraints are left out.
+ * Gives null if that would forbid what the caller asks for, as with a map of free keys or a recursive tree.
  */
 export function outputFormat(schema: JsonSchema): JsonSchema | null {
   try {
@@ -40,8 +29,8 @@ export function outputFormat(schema: JsonSchema): JsonSchema | null {
   }
 }
 
-function count({ counts }: Walk, what: keyof typeof MOST): void {
-  if (++counts[what] > MOST[what]) throw new Inexpressible();
+function count({ counts }: Walk, what: keyof typeof LIMITS): void {
+  if (++counts[what] > LIMITS[what]) throw new Inexpressible();
 }
 
 function reduce(given: unknown, outer: Walk): JsonSchema {
@@ -56,7 +45,7 @@ function reduce(given: unknown, outer: Walk): JsonSchema {
   return { ...described, anyOf: choices.map((choice) => reduce({ allOf: [shared, choice] }, walk)) };
 }
 
-/** With its `$ref` and `allOf` folded in. */
+/** Folds the schema's `$ref` and `allOf` into it. */
 function merged(given: unknown, walk: Walk): JsonSchema {
   if (!isObject(given) || walk.path.includes(given)) throw new Inexpressible();
   count(walk, "schemas");
@@ -78,24 +67,15 @@ function combined(a: JsonSchema, b: JsonSchema): JsonSchema {
 }
 
 function ofTypes(schema: JsonSchema, walk: Walk): JsonSchema {
-  const values = "const" in schema ? [schema.const] : schema.enum;
-  if (Array.isArray(values)) {
+  const values = choicesOf(schema);
+  if (values) {
     if (values.some((value) => typeof value === "object" && value !== null)) throw new Inexpressible();
-    return oneOrAny(Object.entries(byType(values)).map(([type, some]) => ({ type, enum: some })));
+    const types = [...new Set(values.map(jsonTypeOf))];
+    return oneOrAny(types.map((type) => ({ type, enum: values.filter((value) => jsonTypeOf(value) === type) })));
   }
   const implied = schema.properties ? "object" : schema.items ? "array" : undefined;
   const types = [schema.type ?? implied ?? [], schema.nullable === true ? "null" : []].flat();
   return oneOrAny(types.map((type) => ofType(String(type), schema, walk)));
-}
-
-function byType(values: unknown[]): Record<string, unknown[]> {
-  const groups: Record<string, unknown[]> = {};
-  for (const value of values) {
-    const type = value === null ? "null" : typeof value;
-    groups[type] ??= [];
-    groups[type].push(value);
-  }
-  return groups;
 }
 
 function oneOrAny([first, ...others]: JsonSchema[]): JsonSchema {
@@ -105,13 +85,14 @@ function oneOrAny([first, ...others]: JsonSchema[]): JsonSchema {
 
 function ofType(type: string, schema: JsonSchema, walk: Walk): JsonSchema {
   if (type === "object") return ofObject(schema, walk);
-  if (type === "string") return { type, ...(FORMATS.includes(schema.format) && { format: schema.format }) };
+  const { format } = schema;
+  if (type === "string") return { type, ...(typeof format === "string" && FORMATS.test(format) && { format }) };
   if (type !== "array") return { type };
   if (schema.prefixItems) throw new Inexpressible();
   return { type, items: reduce(schema.items, walk), ...(Number(schema.minItems) > 0 && { minItems: 1 }) };
 }
 
-/** Keywords through which an object can have properties that it does not list. */
+/** These keywords let an object have properties that it does not list. */
 const OPENS_AN_OBJECT = ["patternProperties", "then", "else", "dependentSchemas", "dependencies", "minProperties"];
 
 function ofObject(schema: JsonSchema, walk: Walk): JsonSchema {

@@ -9,7 +9,7 @@ import type { JsonSchema } from "./json-schema.ts";
 export type Verdict<Value = unknown> = { ok: true; value: Value } | { ok: false; problem: string };
 
 /** Without `json`, the schema itself is checked. */
-export interface Question {
+export interface CheckRequest {
   schema: JsonSchema;
   json?: string;
 }
@@ -17,19 +17,19 @@ export interface Question {
 const THREAD = new URL("schema-thread.js", import.meta.url);
 const THREAD_HEAP_MB = 128;
 
-const turn = new Mutex();
-/** Started for the first schema, and shared by all. It keeps no process alive between questions. */
+const mutex = new Mutex();
+/** All checks share one thread, which starts with the first. An idle thread keeps no process alive. */
 let thread: Worker | undefined;
 
-function ask(question: Question): Promise<Verdict> {
-  return turn.runExclusive(async () => {
-    // Without the process's own options, since a preloaded module or a heap size is not meant for it.
+function checkInThread(request: CheckRequest): Promise<Verdict> {
+  return mutex.runExclusive(async () => {
+    // The thread gets none of the process's options, since a preloaded module or a heap size is not meant for it.
     thread ??= new Worker(THREAD, {
       execArgv: [],
       env: {},
       resourceLimits: { maxOldGenerationSizeMb: THREAD_HEAP_MB },
     });
-    thread.postMessage(question);
+    thread.postMessage(request);
     try {
       return (await once(thread, "message"))[0];
     } catch (error) {
@@ -42,12 +42,12 @@ function ask(question: Question): Promise<Verdict> {
   });
 }
 
-/** Its value is the schema as the API's output format, or null where that cannot express it. */
+/** The verdict's value is the schema as the API's output format, or null if that cannot express it. */
 export function checkOutputSchema(schema: JsonSchema): Promise<Verdict<JsonSchema | null>> {
-  return ask({ schema }) as Promise<Verdict<JsonSchema | null>>;
+  return checkInThread({ schema }) as Promise<Verdict<JsonSchema | null>>;
 }
 
-/** The value in a final answer, if it is JSON that fits the whole schema. */
+/** Gives the value in a final answer, if the answer is JSON that fits the whole schema. */
 export async function readOutput(answer: string, schema: JsonSchema): Promise<Verdict> {
   // Without the API's grammar, models like to put a code fence around it.
   const json = answer.trim().replace(/^```\w*\n(.*)```$/s, "$1");
@@ -58,6 +58,6 @@ export async function readOutput(answer: string, schema: JsonSchema): Promise<Ve
     return { ok: false, problem: `It is not JSON: ${messageOf(error)}` };
   }
   if (isTooDeep(value)) return { ok: false, problem: `It is nested more than ${MAX_NESTING} levels deep` };
-  const verdict = await ask({ schema, json });
+  const verdict = await checkInThread({ schema, json });
   return verdict.ok ? { ok: true, value } : verdict;
 }
