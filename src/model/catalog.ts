@@ -5,26 +5,26 @@ import type { Secrets } from "../util/secrets.ts";
 import { TimeoutError, withDeadline } from "../util/timing.ts";
 import { classify } from "./faults.ts";
 
-/** There is no status where nothing answered. */
+/** `status` is undefined when nothing answered. */
 export type Inquiry<Value> = { ok: true; value: Value } | { ok: false; status: number | undefined; message: string };
 
-/** As much as the Models API has said of a model. `outage` has its words, if it is failing for the moment. */
+/** Holds all that the Models API has said of a model. `outage` is its error message while it fails transiently. */
 export interface Told {
   limits: Partial<ModelLimits>;
   outage?: string;
 }
 
-const INQUIRY_PATIENCE_MS = 10_000;
-const PATIENCE_MS = 3000;
-const KEEP_MS = 10 * 60 * 1000;
-const KEEP_OUTAGE_MS = 60 * 1000;
+const TIMEOUT_MS = 10_000;
+const LIMITS_TIMEOUT_MS = 3000;
+const TTL_MS = 10 * 60 * 1000;
+const OUTAGE_TTL_MS = 60 * 1000;
 const MAX_MODELS = 200;
 
-/** What the Models API says of each model. Many proxies do not have it, so nothing depends on an answer. */
+/** Caches what the Models API says of each model. Many proxies lack that API, so nothing depends on an answer. */
 export class Catalog {
   readonly #client: Anthropic;
   readonly #secrets: Secrets;
-  readonly #known = new LRUCache<string, { told: Promise<Told>; until: number }>({ max: MAX_MODELS });
+  readonly #known = new LRUCache<string, { info: Promise<Told>; until: number }>({ max: MAX_MODELS });
 
   constructor(client: Anthropic, secrets: Secrets) {
     this.#secrets = secrets;
@@ -33,16 +33,16 @@ export class Catalog {
 
   limitsOf(model: string): Promise<Told> {
     const known = this.#known.get(model);
-    if (known && Date.now() < known.until) return known.told;
-    const entry = { told: this.#ask(model, known?.told), until: Date.now() + KEEP_MS };
-    entry.told.then(({ outage }) => {
-      if (outage) entry.until = Date.now() + KEEP_OUTAGE_MS;
+    if (known && Date.now() < known.until) return known.info;
+    const entry = { info: this.#ask(model, known?.info), until: Date.now() + TTL_MS };
+    entry.info.then(({ outage }) => {
+      if (outage) entry.until = Date.now() + OUTAGE_TTL_MS;
     });
     this.#known.set(model, entry);
-    return entry.told;
+    return entry.info;
   }
 
-  /** The ids of the models that the key may use. */
+  /** Lists the ids of the models that the key may use. */
   list(): Promise<Inquiry<string[]>> {
     return this.#inquire(async (signal) => {
       const page = await this.#client.beta.models.list({ limit: 1000 }, { signal });
@@ -50,25 +50,22 @@ export class Catalog {
     });
   }
 
-  find(model: string): Promise<Inquiry<unknown>> {
-    return this.#inquire((signal) => this.#client.beta.models.retrieve(model, {}, { signal }));
+  find(model: string, timeoutMs = TIMEOUT_MS): Promise<Inquiry<Anthropic.Beta.BetaModelInfo>> {
+    return this.#inquire((signal) => this.#client.beta.models.retrieve(model, {}, { signal }), timeoutMs);
   }
 
-  /** Sends the Messages API a request without messages. That costs nothing, and how it is refused shows what is there. */
+  /** Sends the Messages API a request without messages. That is free, and the refusal shows what answers there. */
   probe(model: string): Promise<Inquiry<unknown>> {
     return this.#inquire((signal) => this.#client.post("/v1/messages", { body: { model }, signal }));
   }
 
   async #ask(model: string, earlier: Promise<Told> | undefined): Promise<Told> {
     const before = (await earlier)?.limits;
-    const answer = await this.#inquire(
-      (signal) => this.#client.beta.models.retrieve(model, {}, { signal }),
-      PATIENCE_MS,
-    );
+    const answer = await this.find(model, LIMITS_TIMEOUT_MS);
     if (!answer.ok) {
       const { status = 500, message } = answer;
-      const passes = (status >= 500 && status !== 501) || status === 408 || status === 429;
-      return { limits: before ?? {}, outage: passes ? message : undefined };
+      const isTransient = (status >= 500 && status !== 501) || status === 408 || status === 429;
+      return { limits: before ?? {}, outage: isTransient ? message : undefined };
     }
     const tokens = Number(answer.value?.max_input_tokens);
     const compaction = answer.value?.capabilities?.context_management?.compact_20260112?.supported;
@@ -79,12 +76,9 @@ export class Catalog {
     return { limits: { ...before, ...limits } };
   }
 
-  async #inquire<Value>(
-    ask: (signal: AbortSignal) => Promise<Value>,
-    ms = INQUIRY_PATIENCE_MS,
-  ): Promise<Inquiry<Value>> {
+  async #inquire<Value>(ask: (signal: AbortSignal) => Promise<Value>, ms = TIMEOUT_MS): Promise<Inquiry<Value>> {
     try {
-      // The SDK's own time-out ends with the headers.
+      // The SDK's own timeout stops counting once the headers have arrived.
       return { ok: true, value: await withDeadline(ms, ask) };
     } catch (error) {
       const message =

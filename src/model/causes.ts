@@ -1,4 +1,4 @@
-// How providers and gateways name the causes of their errors. Codes are asked first, and wording second.
+// Providers and gateways name the causes of their errors in these ways. A code takes precedence over wording.
 
 export type Cause =
   | "account"
@@ -25,7 +25,7 @@ const BY_CODE: Table = [
   ["media", /^media_|^image_dimensions_too_large$/],
 ];
 
-/** No money is left. That holds under any status, even that of a rate limit. */
+/** This wording means that no money is left, under any status, even that of a rate limit. */
 export const OUT_OF_MONEY =
   /reached your (specified )?(workspace )?API usage limits|credit balance is too low|budget (has been )?exceeded|exceeded.{0,20}budget|insufficient (credits?|balance|funds)|out of credits/i;
 
@@ -91,13 +91,13 @@ export function causeOfCodes(codes: string[]): Cause | undefined {
   return BY_CODE.find(([, pattern]) => codes.some((code) => pattern.test(code)))?.[0];
 }
 
-export function causeOfWords(words: string): Cause | undefined {
-  return BY_WORDING.find(([, pattern]) => pattern.test(words))?.[0];
+export function causeOfText(text: string): Cause | undefined {
+  return BY_WORDING.find(([, pattern]) => pattern.test(text))?.[0];
 }
 
-/** The most tokens that the provider takes, if its refusal of a long request says so. */
-export function statedLimit(words: string): number | undefined {
-  const [, digits, otherUnit] = STATED_LIMIT.exec(words) ?? [];
+/** Gives the provider's token limit, if its refusal of a long request states one. */
+export function statedLimit(text: string): number | undefined {
+  const [, digits, otherUnit] = STATED_LIMIT.exec(text) ?? [];
   const limit = Number(digits?.replaceAll(",", ""));
   return limit >= MIN_LIMIT && !otherUnit ? limit : undefined;
 }

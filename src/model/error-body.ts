@@ -10,38 +10,38 @@ export class ErrorInReply extends Error {
   }
 }
 
-/** What an error says, in whatever shape it came. */
+/** The content of an error, whatever shape it came in. */
 export interface ErrorBody {
-  /** Its types and codes, the outermost first. */
+  /** Lists the error's types and codes, the outermost first. */
   codes: string[];
-  words: string;
-  /** The parts of the request that it names, such as `messages.2.content.0`. */
+  text: string;
+  /** Lists the parts of the request that the error names, such as `messages.2.content.0`. */
   paths: string[];
-  /** The HTTP status that it quotes. */
+  /** This status is quoted in the body, and may differ from that of the response. */
   status: number | undefined;
-  /** No API wrote it: it is a web page, or empty. */
+  /** The body is a web page or is empty, so no API wrote it. */
   isPage: boolean;
 }
 
 const CODE_FIELD = /^(_*type|code|status|reason|error|error_?(code|type))$/i;
 const STATUS_FIELD = /^(code|status|status_?code|http_?status)$/i;
-const WORDS_FIELD =
+const TEXT_FIELD =
   /^(message|msg|errors?|details?|title|description|error_?(message|description)|raw|body|cause|reason)$/i;
 const HTML = /<\/(html|body|head|title|h\d|p|div|center|pre)>|<!doctype html/i;
 const ENTITIES: Record<string, string> = { amp: "&", lt: "<", gt: ">", quot: '"', "#39": "'", nbsp: " " };
-/** Enough for a page with its styles, and little enough that no pattern takes long on it. */
+/** The limit fits a page with its styles, and is low enough that no pattern takes long. */
 const MAX_CHARACTERS = 50_000;
 
 /** Gateways nest the provider's error in their own, also as JSON inside a string. */
 export function readErrorBody(body: unknown): ErrorBody {
-  const [codes, words, paths] = [new Set<string>(), new Set<string>(), new Set<string>()];
+  const [codes, texts, paths] = [new Set<string>(), new Set<string>(), new Set<string>()];
   let status: number | undefined;
   const readText = (text: string): void => {
     const [from, to] = [text.search(/\[?\s*\{/), Math.max(text.lastIndexOf("}"), text.lastIndexOf("]")) + 1];
     const inner = from < 0 ? undefined : parseJson(text.slice(from, to));
     const isNested = isObject([inner].flat()[0]) && /"(error|message|detail)"/i.test(text);
     const own = isNested ? `${text.slice(0, from)} ${text.slice(to)}` : text;
-    words.add((HTML.test(own) ? textOfPage(own) : own).trim());
+    texts.add((HTML.test(own) ? textOfPage(own) : own).trim());
     if (isNested) read(inner, "");
   };
   const read = (value: unknown, field: string): void => {
@@ -51,15 +51,15 @@ export function readErrorBody(body: unknown): ErrorBody {
     else if (typeof value !== "string") return;
     else if (field === "paths") paths.add(value);
     else if (CODE_FIELD.test(field) && isCode(value, field)) codes.add(value);
-    else if (field === "" || WORDS_FIELD.test(field)) readText(value.slice(0, MAX_CHARACTERS));
+    else if (field === "" || TEXT_FIELD.test(field)) readText(value.slice(0, MAX_CHARACTERS));
   };
   read(body, "");
   codes.delete("error");
-  words.delete("");
+  texts.delete("");
   const unknownShape = typeof body === "object" && body !== null && codes.size === 0 ? JSON.stringify(body) : "";
   return {
     codes: [...codes].slice(0, 10),
-    words: ([...words].join(" ") || unknownShape).slice(0, MAX_CHARACTERS),
+    text: ([...texts].join(" ") || unknownShape).slice(0, MAX_CHARACTERS),
     paths: [...paths],
     status,
     isPage: typeof body === "string" && (HTML.test(body.slice(0, MAX_CHARACTERS)) || !body.trim()),

@@ -3,7 +3,7 @@ import type { Size } from "../domain/history/size.ts";
 import { codeOf, messageOf } from "../util/errors.ts";
 import type { Secrets } from "../util/secrets.ts";
 import { abbreviate } from "../util/text.ts";
-import { type Cause, causeOfCodes, causeOfWords, OUT_OF_MONEY, statedLimit } from "./causes.ts";
+import { type Cause, causeOfCodes, causeOfText, OUT_OF_MONEY, statedLimit } from "./causes.ts";
 import { type ErrorBody, ErrorInReply, readErrorBody } from "./error-body.ts";
 
 /** The API will not take the request as it is. */
@@ -11,13 +11,13 @@ export interface Rejection {
   kind: "thinking_rejected" | "request_rejected";
   message: string;
   cause: Cause | undefined;
-  /** The parts of the request that the API named, such as `messages.2.content.0`. */
+  /** Lists the parts of the request that the API named, such as `messages.2.content.0`. */
   paths: string[];
-  /** The place, among the messages sent, of the first that it named. */
+  /** Gives the index, among the messages sent, of the first one that the API named. */
   index: number | undefined;
 }
 
-/** Why a model call gave no response, sorted by who can do something about it. */
+/** Says why a model call gave no response. The kinds differ in who can do something about it. */
 export type Fault =
   | Rejection
   | { kind: "needs_operator"; message: string }
@@ -49,7 +49,7 @@ const REFUSALS: unknown[] = [400, 413, 422];
 const LOST_CONTAINER = /container.*(expired|not found|does not exist|no longer)|(expired|unknown|invalid) container/i;
 const BAD_FORMAT = /output_(config\.)?format|output format|structured output|schema is too complex|compiled grammar/i;
 
-/** These two are refusals like any other, unless the request really had a container or a format. */
+/** A lost container or a bad format is an ordinary refusal, unless the request really had a container or a format. */
 export function isAboutContainer({ kind, message }: Fault): boolean {
   return kind !== "transient" && LOST_CONTAINER.test(message);
 }
@@ -58,7 +58,7 @@ export function isAboutFormat({ kind, message }: Fault): boolean {
   return kind === "request_rejected" && BAD_FORMAT.test(message);
 }
 
-/** The message is stored and shown, and a gateway may quote the key that it refuses. */
+/** Redacts secrets, since the message is stored and shown, and a gateway may quote the key that it refuses. */
 export function classify(error: unknown, secrets: Secrets, requestId?: string | null): Fault {
   const http = error instanceof APIError && !(error instanceof APIConnectionError) && error.status ? error : undefined;
   if (!http && !(error instanceof ErrorInReply)) {
@@ -68,10 +68,10 @@ export function classify(error: unknown, secrets: Secrets, requestId?: string | 
   }
   const body = readErrorBody(http ? bodyOf(http) : (error as ErrorInReply).body);
   const label = secrets.redact([http?.status, ...body.codes].filter(Boolean).join(" "));
-  const words = abbreviate(secrets.redact(body.words), 2000) || "The provider gave no reason.";
+  const text = abbreviate(secrets.redact(body.text), 2000) || "The provider gave no reason.";
   const id = http?.requestID ?? requestId;
-  const message = `${label && `${label}: `}${words}${id ? ` (request ${id})` : ""}`;
-  return sort(body, http?.status, http?.headers, message);
+  const message = `${label && `${label}: `}${text}${id ? ` (request ${id})` : ""}`;
+  return toFault(body, http?.status, http?.headers, message);
 }
 
 /** The SDK keeps a body that is not JSON only in its message, between the status and a note of its own. */
@@ -81,50 +81,50 @@ function bodyOf({ error, message }: APIError): unknown {
   );
 }
 
-function sort(body: ErrorBody, given: number | undefined, headers: Headers | undefined, message: string): Fault {
+function toFault(body: ErrorBody, given: number | undefined, headers: Headers | undefined, message: string): Fault {
   const status = statusOf(body, given);
   const cause = causeOf(body, status);
   if (cause === "account") return { kind: "needs_operator", message };
   if (cause && cause !== "rate_limit" && cause !== "busy") return refusalFor(cause, body, message);
-  // A gateway's own server error may say anything of the request, so it takes a known cause to blame that.
+  // A gateway's own server error may say anything, so the request is blamed for it only when the cause is known.
   const isRefusal = REFUSALS.includes(status) && (given ?? 0) < 500;
   if (isRefusal && !cause) return body.isPage ? { kind: "needs_operator", message } : refusalFor(cause, body, message);
 
   const advice = headers?.get("x-should-retry");
-  const isLasting = status !== undefined && status < 500 && ![...REFUSALS, 408, 409, 429].includes(status);
-  const passes = cause !== undefined || (advice ? advice === "true" : !isLasting);
-  if (!passes) return { kind: "needs_operator", message };
+  const isPermanent = status !== undefined && status < 500 && ![...REFUSALS, 408, 409, 429].includes(status);
+  const isTransient = cause !== undefined || (advice ? advice === "true" : !isPermanent);
+  if (!isTransient) return { kind: "needs_operator", message };
   const rateLimited = status === 429 || cause === "rate_limit";
   const isBusy = rateLimited || cause === "busy" || status === 529 || status === 503;
   return { kind: "transient", message, status, rateLimited, isBusy, retryAfterMs: retryAfterMs(headers) };
 }
 
-/** Gateways pass on all sorts of errors as 200, 400 or 500. Then what the innermost error says of itself counts. */
+/** Gateways pass on all sorts of errors as 200, 400 or 500. Then the innermost error's own status counts. */
 function statusOf({ codes, status: quoted }: ErrorBody, given: number | undefined): number | undefined {
   if (given !== undefined && given !== 400 && given < 500) return given;
   return codes.map((code) => STATUS_OF_TYPE.get(code)).findLast(Boolean) ?? quoted ?? given;
 }
 
-function causeOf({ codes, words }: ErrorBody, status: number | undefined): Cause | undefined {
+function causeOf({ codes, text }: ErrorBody, status: number | undefined): Cause | undefined {
   const coded = causeOfCodes(codes);
   if (coded) return coded;
-  if (OUT_OF_MONEY.test(words)) return "account";
-  const worded = causeOfWords(words);
+  if (OUT_OF_MONEY.test(text)) return "account";
+  const worded = causeOfText(text);
   const isLength = worded === "tokens" || worded === "bytes";
   if (status === 413) return isLength ? worded : "bytes";
   if (status === undefined || REFUSALS.includes(status)) return worded;
   return status >= 500 && status !== 529 && isLength ? worded : undefined;
 }
 
-function refusalFor(cause: Cause | undefined, { words, paths: listed }: ErrorBody, message: string): Fault {
+function refusalFor(cause: Cause | undefined, { text, paths: listed }: ErrorBody, message: string): Fault {
   if (cause === "items") return { kind: "too_long", message, measures: [] };
   if (cause === "bytes") return { kind: "too_long", message, measures: ["bytes"] };
   if (cause === "tokens") {
-    const most = statedLimit(words);
+    const most = statedLimit(text);
     // A gateway that names no limit may well go by the size of the upload, whatever it says of tokens.
     return { kind: "too_long", message, measures: most ? ["tokens"] : ["tokens", "bytes"], most };
   }
-  const paths = listed.length > 0 ? listed : [...(words.match(/\bmessages\.\d+[\w.]*/) ?? [])];
+  const paths = listed.length > 0 ? listed : [...(text.match(/\bmessages\.\d+[\w.]*/) ?? [])];
   const index = /^messages\.(\d+)/.exec(paths[0] ?? "")?.[1];
   const kind = cause === "thinking" ? "thinking_rejected" : "request_rejected";
   return { kind, message, cause, paths, index: index === undefined ? undefined : Number(index) };

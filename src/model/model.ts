@@ -26,7 +26,7 @@ export type Attempt = { ok: true; response: Response } | FailedCall;
 export interface FailedCall {
   ok: false;
   fault: Fault;
-  /** What the stream had reported when it broke. */
+  /** The stream had reported this much usage when it broke. */
   charge?: Charge;
   /** A gateway that spoils a reply may have paid for it, even where no usage came through. */
   mayBePaid: boolean;
@@ -36,7 +36,7 @@ export type Count = { ok: true; edited: number; original: number } | { ok: false
 
 export interface Listener {
   signal: AbortSignal;
-  /** Until the job is out of time. From then on, a stream that only pings counts as idle. */
+  /** Once the job's time is up, a stream that only pings counts as idle. */
   timeLeftMs: number;
   /** The prompt is paid for from here on. */
   onStart(charge: Charge): void;
@@ -47,7 +47,7 @@ interface Ending {
   requestId: string | null;
   /** The status was 200. */
   wasAccepted: boolean;
-  /** Why the stream ended, in case that was too soon. */
+  /** Says why the stream ended, in case it ended too soon. */
   problem: unknown;
 }
 
@@ -56,14 +56,14 @@ type ModelSettings = Pick<Settings, "baseUrl" | "headers" | "proxy" | "streamIdl
   secrets: Secrets;
 };
 
-/** A refusal before any output is free, but for these. */
+/** A refusal before any output is free, except in these categories. */
 const BILLED_REFUSALS: unknown[] = ["bio", "frontier_llm", "reasoning_extraction"];
 
 const JSON_BODY = { "content-type": "application/json" };
 /** The SDK's timers would fire after a laptop's sleep, with the reply unread. The watchdog takes their place. */
 const NO_TIME_OUTS = { timeout: 7 * 24 * 3600 * 1000, streamIdleTimeout: null };
 
-/** The Messages API, one attempt at a time. Retrying is the caller's business. */
+/** Calls the Messages API one attempt at a time, and leaves retries to the caller. */
 export class Model {
   readonly catalog: Catalog;
   readonly #client: Anthropic;
@@ -86,7 +86,8 @@ export class Model {
       baseURL: baseUrl,
       defaultHeaders: headers,
       maxRetries: 0,
-      // Its own spans would count each token twice. By a variable, they and its log would also hold whole requests.
+      // The SDK's spans would count each token twice. An environment variable could also put whole requests in its log
+      // and its spans.
       openTelemetry: false,
       logLevel: "warn",
       timeout: streamIdleMs,
@@ -95,7 +96,7 @@ export class Model {
     this.catalog = new Catalog(this.#client, this.#secrets);
   }
 
-  /** Free, and an estimate. It applies clearing and honours summaries, but makes none. */
+  /** Counting is free, and gives an estimate. It applies clearing and honours summaries, but makes no new summary. */
   async count(snapshot: Snapshot, messages: readonly SentMessage[], signal: AbortSignal): Promise<Count> {
     try {
       const request = buildCount({ snapshot, messages }) as MessageCountTokensParams;
@@ -110,22 +111,22 @@ export class Model {
   async ask(request: ModelRequest, listener: Listener): Promise<Attempt> {
     const { snapshot, messages } = request;
     const { model } = snapshot.options;
-    const seen = new Accumulator(() => estimateTokens([snapshot.system, snapshot.tools, messages]));
+    const reply = new Accumulator(() => estimateTokens([snapshot.system, snapshot.tools, messages]));
     const { requestId, wasAccepted, problem } = await withChildSignal(listener.signal, (connection) =>
-      this.#read(request, seen, listener, connection),
+      this.#read(request, reply, listener, connection),
     );
 
-    const usage = seen.hasBegun ? seen.usageSoFar() : undefined;
+    const usage = reply.hasBegun ? reply.usageSoFar() : undefined;
     const charge = usage && this.#prices.charge(model, usage);
-    // A cut or an error behind the reply's end takes nothing from it, but a part that cannot be read may be its own.
-    const loss = seen.isComplete && !(problem instanceof DamagedStreamError) ? seen.findLoss() : problem;
+    // A cut or an error after the reply's end loses nothing. An unreadable event may have belonged to the reply.
+    const loss = reply.isComplete && !(problem instanceof DamagedStreamError) ? reply.findLoss() : problem;
     if (loss || !charge) {
       const fault = classify(loss, this.#secrets, requestId);
       const mayBePaid = charge !== undefined || (wasAccepted && !(fault.kind === "transient" && fault.isBusy));
       return { ok: false, fault, charge, mayBePaid };
     }
-    const { stopReason, stopDetails, appliedEdits, container } = seen;
-    const content = seen.content();
+    const { stopReason, stopDetails, appliedEdits, container } = reply;
+    const content = reply.content();
     const free = stopReason === "refusal" && content.length === 0 && !BILLED_REFUSALS.includes(stopDetails?.category);
     const response: Response = {
       content,
@@ -138,34 +139,32 @@ export class Model {
       requestId,
       model: usage.model ?? model,
       charge: free ? { ...charge, nanoUsd: 0 } : charge,
-      context: contextSize(usage, seen.firstUsage),
+      context: contextSize(usage, reply.firstUsage),
     };
     return { ok: true, response };
   }
 
-  /** Streams one response into `seen`. */
   async #read(
     request: ModelRequest,
-    seen: Accumulator,
+    reply: Accumulator,
     listener: Listener,
     connection: AbortController,
   ): Promise<Ending> {
     const problem = new Error("The stream ended before the response was complete.");
     const ending: Ending = { requestId: null, wasAccepted: false, problem };
-    const watchdog = new Watchdog({ idleMs: this.#idleMs, timeLeftMs: listener.timeLeftMs }, (why) =>
-      connection.abort(why),
-    );
+    const { timeLeftMs } = listener;
+    const watchdog = new Watchdog({ idleMs: this.#idleMs, timeLeftMs }, (reason) => connection.abort(reason));
     let hasStarted = false;
     const onEvent = (event: StreamEvent): void => {
-      if (!hasStarted) listener.onStart(this.#prices.charge(request.snapshot.options.model, seen.usageSoFar()));
+      if (!hasStarted) listener.onStart(this.#prices.charge(request.snapshot.options.model, reply.usageSoFar()));
       hasStarted = true;
-      const text = event.type === "content_block_delta" && !seen.hasStopped && event.delta.text;
+      const text = event.type === "content_block_delta" && !reply.hasStopped && event.delta.text;
       if (typeof text === "string") listener.onText(text);
     };
     try {
       const { headers, body } = await this.#send(request, connection.signal);
       Object.assign(ending, { wasAccepted: true, requestId: headers.get("request-id") });
-      await readStream(body as AsyncIterable<Uint8Array>, { seen, watchdog, onEvent });
+      await readStream(body as AsyncIterable<Uint8Array>, { reply, watchdog, onEvent });
     } catch (error) {
       const hasStatus = error instanceof APIError && error.status !== undefined;
       ending.problem = connection.signal.aborted && !hasStatus ? connection.signal.reason : error;

@@ -2,10 +2,10 @@ import { LRUCache } from "lru-cache";
 import { backOffMs } from "../util/back-off.ts";
 
 const BACK_OFF = { firstMs: 500, maxMs: 300_000, jitter: [0.5, 1] } as const;
-/** Long enough for any rate limit. A wrong header costs one needless attempt an hour, not a job that never wakes. */
+/** An hour covers any rate limit. With this cap, a wrong header cannot make a job sleep for ever. */
 const MAX_RETRY_AFTER_MS = 3_600_000;
 
-/** The wait after `failures` failed calls in a row. It is never shorter than the provider asked for. */
+/** Gives the wait after `failures` failed calls in a row. It honours `retryAfterMs` up to an hour. */
 export function retryDelayMs(failures: number, retryAfterMs = 0, random: () => number = Math.random): number {
   const asked = Math.min(retryAfterMs, MAX_RETRY_AFTER_MS);
   return Math.max(backOffMs(BACK_OFF, failures, random), Math.round(asked * (1 + random() / 10)));

@@ -3,15 +3,15 @@ import { stringifyExactJson } from "../util/exact-json.ts";
 const END = "]}";
 const GROWTH = 1.5;
 
-/** One job's requests as bytes. Each mostly repeats the one before, so only what follows their shared part is serialized. */
+/** Serializes one job's requests. Each mostly repeats the last, so only what follows the shared part is redone. */
 export class RequestBody {
   #bytes = Buffer.alloc(0);
   #head = "";
   #messages: readonly object[] = [];
-  /** Where the head ends, and then each message. */
+  /** Holds the offsets at which the head and then each message end. */
   #ends: number[] = [];
 
-  /** A message is known by its identity, and must never change. The bytes are good until the next call. */
+  /** Messages are compared by identity, and must never change. The bytes are valid until the next call. */
   encode(parameters: object, messages: readonly object[]): Buffer {
     const head = stringifyExactJson({ ...parameters, messages: [] }).slice(0, -END.length);
     let shared = 0;

@@ -17,11 +17,11 @@ interface Prompt {
 
 export interface ModelRequest extends Prompt {
   container?: string;
-  /** The same for all requests of a run. */
+  /** All requests of a run share this object. */
   body: RequestBody;
 }
 
-/** The SDK's parameters for one step. The same request always gives the same bytes. */
+/** Builds the SDK's parameters for one step. The same request always gives the same bytes. */
 export function buildRequest(request: ModelRequest): object {
   const { snapshot, container } = request;
   return {
@@ -33,7 +33,7 @@ export function buildRequest(request: ModelRequest): object {
   };
 }
 
-/** As many of them as `count_tokens` takes. */
+/** Builds the part of the parameters that `count_tokens` takes. */
 export function buildCount(request: Prompt): object {
   const { options, system, output } = request.snapshot;
   const { model, effort, thinking, context_management } = options;
@@ -58,13 +58,13 @@ export function buildCount(request: Prompt): object {
   };
 }
 
-/** The field that ends a cached prefix, unless caching is off. */
+/** Gives the field that ends a cached prefix, unless caching is off. */
 export function breakpointOf({ promptCache }: Snapshot): object | undefined {
   if (!promptCache) return undefined;
   return { cache_control: { type: "ephemeral", ...(promptCache === "1h" && { ttl: "1h" }) } };
 }
 
-/** A toolset has no name for the API, and goes only with a server that the operator still lists. */
+/** The API takes a toolset without its name. A toolset is sent only if the operator still lists its server. */
 function toolsOf({ snapshot, connectors = [] }: Prompt): object {
   if (snapshot.options.tool_protocol === "xml") return {};
   const servers: Connector[] = [];

@@ -1,11 +1,12 @@
-// The SDK's `fetch`, on undici's dispatcher. Node's own copies each request's body several times, which for a long
-// job costs more than all the rest of a step.
+// The SDK gets this `fetch`, which is built on undici's dispatcher. Node's own copies each request's body several
+// times, which for a long job costs more than all the rest of a step.
 
 import { pipeline, type Readable, type Transform } from "node:stream";
 import { text } from "node:stream/consumers";
 import { createBrotliDecompress, createGunzip } from "node:zlib";
 import { type Dispatcher, EnvHttpProxyAgent } from "undici";
 import type { ProxySettings } from "../config/settings.ts";
+import { readCapped } from "../util/streams.ts";
 
 const DECODERS = new Map<unknown, () => Transform>([
   ["gzip", createGunzip],
@@ -15,12 +16,12 @@ const ACCEPTED = [...DECODERS.keys()].join(", ");
 
 const MAX_ERROR_BYTES = 1024 * 1024;
 
-/** What the SDK uses of a response. It reads any iterable body, so none is wrapped in a web stream. */
+/** The SDK uses only this much of a response. It reads any iterable body, so none is wrapped in a web stream. */
 interface Reply extends Pick<Response, "ok" | "status" | "url" | "headers" | "text" | "json"> {
   body: Readable;
 }
 
-/** Keeps connections alive. It follows no redirect, which would take the key along. */
+/** Keeps connections alive. It follows no redirect, since that would send the key to another address. */
 export class Transport {
   readonly #dispatcher: Dispatcher;
 
@@ -49,7 +50,7 @@ export class Transport {
 
 function toReply({ statusCode: status, headers, body: sent }: Dispatcher.ResponseData, url: string): Reply {
   const decoder = DECODERS.get(headers["content-encoding"]?.toString().toLowerCase());
-  // Whoever reads the body gets its error. One that is aborted unread must not end the process.
+  // Whoever reads the body gets its error. A body that is aborted unread must not end the process.
   const body = (decoder ? pipeline(sent, decoder(), () => {}) : sent).on("error", () => {});
   return {
     ok: status >= 200 && status < 300,
@@ -57,23 +58,9 @@ function toReply({ statusCode: status, headers, body: sent }: Dispatcher.Respons
     url,
     headers: new Headers(headers as Record<string, string>),
     body,
-    text: () => (status < 300 ? text(body) : startOf(body)),
+    // An error's body may be endless or break off, and its start is still worth having.
+    text: async () =>
+      status < 300 ? text(body) : (await readCapped(body, MAX_ERROR_BYTES, { allowPartial: true })).bytes.toString(),
     json: async () => JSON.parse(await text(body)),
   };
-}
-
-/** An error's body may be endless, or break off, and its first words are still worth having. */
-async function startOf(body: Readable): Promise<string> {
-  const chunks: Buffer[] = [];
-  let bytes = 0;
-  try {
-    for await (const chunk of body) {
-      chunks.push(chunk);
-      bytes += chunk.length;
-      if (bytes > MAX_ERROR_BYTES) break;
-    }
-  } catch (error) {
-    if (bytes === 0) throw error;
-  }
-  return Buffer.concat(chunks).toString();
 }

@@ -51,6 +51,6 @@ const BUILT_IN: Record<string, Described> = {
   },
 };
 
-export function inWords({ type = "", description, input_schema }: ToolDefinition): Described {
+export function describedTool({ type = "", description, input_schema }: ToolDefinition): Described {
   return BUILT_IN[type] ?? { description: String(description ?? ""), schema: (input_schema ?? {}) as JsonSchema };
 }

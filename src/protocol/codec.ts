@@ -10,15 +10,15 @@ import { describeTools } from "./xml-prompt.ts";
  * codec stands between those and what the model reads and writes.
  */
 export interface Codec {
-  /** The response with a `tool_use` block for each call in it. */
+  /** Adds a `tool_use` block for each call in the response. */
   decode(response: Response, step: number): Response;
-  /** The stop reason that the native protocol gives to such a decoded response. */
+  /** Gives the stop reason that the native protocol would give to a decoded response. */
   meaningOf(response: Response): string | null;
-  /** A message as the model reads it. `before` is the message in front, which has the calls that this one answers. */
+  /** Gives a message as the model reads it. `before` is the previous message, whose calls this one answers. */
   encode(content: Block[], before: Block[]): Block[];
-  /** The model's text without its calls. */
+  /** Gives the model's text without its calls. */
   words(text: string): string;
-  /** The job's result in its final text. */
+  /** Extracts the job's result from its final text. */
   answer(text: string): string;
 }
 
@@ -41,7 +41,7 @@ export function codecOf({ options, tools }: Snapshot): Codec {
   };
 }
 
-/** The parts of a snapshot that tell of these tools. Our words are stored, so that a later version sends the same. */
+/** Builds the snapshot's fields for these tools. The description is stored, so that a later version sends the same. */
 export function withTools(
   { options, system }: { options: Snapshot["options"]; system: Omit<Snapshot["system"], "tools"> },
   tools: ToolDefinition[],

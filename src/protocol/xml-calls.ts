@@ -6,25 +6,25 @@ export const END_OF_CALLS = "</function_calls>";
 export interface Argument {
   name: string;
   text: string;
-  /** It was written as CDATA. */
+  /** The value was written as CDATA. */
   exact: boolean;
 }
 
 export interface WrittenCall {
   name: string;
   arguments: Argument[];
-  /** The arguments as one JSON object, which some models write instead. */
+  /** Some models write the arguments as one JSON object instead. */
   json?: string;
-  /** What is wrong with it, to follow "because". */
+  /** Says what is wrong with the call, phrased to follow "because". */
   problem?: string;
 }
 
-/** The model's reasoning. Tags in it are talk, and no calls. */
-const ASIDES = ["scratchpad", "thinking"];
+/** These tags hold the model's reasoning, so nothing inside them is a call. */
+const REASONING_TAGS = ["scratchpad", "thinking"];
 
 const CDATA_ADVICE = "If a value holds tags like these, wrap it in <![CDATA[ and ]]>";
 
-/** The calls in the first `<function_calls>`. Whatever follows it can only be results that the model made up. */
+/** Reads the calls in the first `<function_calls>`. Whatever follows can only be results that the model made up. */
 export function readCalls(text: string): WrittenCall[] {
   const tags = findTags(text);
   const start = startOfCalls(tags);
@@ -41,7 +41,7 @@ export function withoutCalls(text: string): string {
   return text.slice(0, tags[startOfCalls(tags)]?.start).trimEnd();
 }
 
-/** What is inside `<answer>`, or else all but the model's reasoning. */
+/** Gives the text inside `<answer>`, or else all but the model's reasoning. */
 export function readAnswer(text: string): string {
   const tags = findTags(text);
   const answers: string[] = [];
@@ -56,7 +56,7 @@ export function readAnswer(text: string): string {
       unclosed = tag;
       break;
     }
-    if (partner === undefined || !opens(tag, "answer", ...ASIDES)) continue;
+    if (partner === undefined || !opens(tag, "answer", ...REASONING_TAGS)) continue;
     if (tag.name === "answer") answers.push(textBetween(text, tags, index, partner).text);
     outside.push(text.slice(from, tag.start));
     from = tags[partner]?.end ?? text.length;
@@ -66,11 +66,11 @@ export function readAnswer(text: string): string {
   return parts.length > 0 ? parts.join("\n\n") : [...outside, text.slice(from)].join("").trim();
 }
 
-/** The places of the tags that are in no reasoning and no answer. */
+/** Yields the indexes of the tags that are outside any reasoning and any answer. */
 function* outermost(tags: Tag[]): Generator<number> {
   for (let index = 0; index < tags.length; index++) {
     yield index;
-    if (opens(tags[index], "answer", ...ASIDES)) index = tags[index]?.partner ?? index;
+    if (opens(tags[index], "answer", ...REASONING_TAGS)) index = tags[index]?.partner ?? index;
   }
 }
 
@@ -87,7 +87,7 @@ function startOfCalls(tags: Tag[]): number {
 class CallReader {
   readonly #text: string;
   readonly #tags: Tag[];
-  /** For each opening tag, the first later one that could close it as a value, without leaving its call. */
+  /** Maps each opening tag to the first later tag that could close it as a value, within the same call. */
   readonly #firstEnds = new Map<number, number>();
   #at = 0;
 
@@ -163,7 +163,7 @@ class CallReader {
     return { name, ...value };
   }
 
-  /** A value may hold a tag of its own name, so its end is told by what follows. */
+  /** A value may hold a tag of its own name, so its end is recognized by what follows. */
   #canEndValue(index: number): boolean {
     const next = this.#tags[index + 1];
     if (!next?.adjacent) return false;

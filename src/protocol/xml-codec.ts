@@ -2,12 +2,12 @@ import { type Block, isToolUse, textOf } from "../domain/history/content.ts";
 import { type Response, wasCutOff } from "../domain/history/step.ts";
 import type { ToolDefinition } from "../domain/model/model-options.ts";
 import { abbreviate } from "../util/text.ts";
-import { inWords } from "./built-in-tools.ts";
+import { describedTool } from "./built-in-tools.ts";
 import { type Typed, typeArguments } from "./xml-arguments.ts";
 import { END_OF_CALLS, quoted, readCalls, type WrittenCall } from "./xml-calls.ts";
 import { writeResults } from "./xml-results.ts";
 
-/** The text is kept as it came, and a `tool_use` block for each of its calls is put behind it. */
+/** The text is kept as it came, and a `tool_use` block is appended for each of its calls. */
 export function decode(response: Response, step: number, tools: ToolDefinition[]): Response {
   const stopped = response.stopReason === "stop_sequence";
   const last = response.content.at(-1);
@@ -39,7 +39,7 @@ export function decode(response: Response, step: number, tools: ToolDefinition[]
 function inputOf(call: WrittenCall, tools: ToolDefinition[]): Typed {
   if (call.problem) return { ok: false, problem: call.problem };
   const tool = tools.find(({ name }) => name === call.name);
-  if (tool) return typeArguments(call, inWords(tool).schema);
+  if (tool) return typeArguments(call, describedTool(tool).schema);
   return { ok: false, problem: `there is no tool ${quoted(call.name)}. Use a name from <tools>` };
 }
 
@@ -48,7 +48,7 @@ function isCutSummary({ type, content }: Block, endsResponse: boolean): boolean 
   return type === "compaction" && (endsResponse || String(content).trimEnd().endsWith("</invoke>"));
 }
 
-/** What is left of it must not replace the window, and what the model made of that must not run. Both stay on record. */
+/** A cut summary must not replace the window, and the calls that follow it must not run. Both stay on record. */
 function withoutCutSummary(response: Response, at: number): Response {
   const failed = { type: "compaction", content: null, unfinished: response.content.slice(at) };
   return { ...response, stopReason: "stop_sequence", content: [...response.content.slice(0, at), failed] };

@@ -2,12 +2,12 @@ import type { ToolDefinition } from "../domain/model/model-options.ts";
 import { propertiesOf, requiredOf } from "../domain/schemas/input-schema.ts";
 import type { JsonSchema } from "../domain/schemas/json-schema.ts";
 import { isObject } from "../util/json.ts";
-import { inWords } from "./built-in-tools.ts";
+import { describedTool } from "./built-in-tools.ts";
 import { formsOf, typesOf } from "./xml-arguments.ts";
 import { PROTOCOL_TAGS } from "./xml-results.ts";
 import { escaping } from "./xml-tags.ts";
 
-// It asks for no scratchpad, since current models may refuse a request to write out their reasoning.
+// The prompt asks for no scratchpad, since current models may refuse a request to write out their reasoning.
 const HOW_TO_CALL = `You have tools. Call them like this, with one <invoke> for each call, and then end your turn:
 
 <function_calls>
@@ -30,22 +30,15 @@ of the tags that are used here, its < is shown as &lt;.
 
 When you have finished, reply without a call, and put your final answer inside <answer> and </answer>.`;
 
-const escapeText = escaping([
-  ...PROTOCOL_TAGS,
-  "tools",
-  "tool_description",
-  "description",
-  "parameter",
-  "name",
-  "type",
-]);
+const DESCRIPTION_TAGS = ["tools", "tool_description", "description", "parameter", "name", "type"];
+const escapeText = escaping([...PROTOCOL_TAGS, ...DESCRIPTION_TAGS]);
 
 export function describeTools(tools: ToolDefinition[]): string {
   return [`${HOW_TO_CALL}\n`, "<tools>", ...tools.flatMap(describeTool), "</tools>"].join("\n");
 }
 
 function describeTool(tool: ToolDefinition): string[] {
-  const { description, schema } = inWords(tool);
+  const { description, schema } = describedTool(tool);
   const { $defs, definitions } = schema;
   const shared = ($defs ?? definitions) && `Its schemas refer to: ${JSON.stringify({ $defs, definitions })}`;
   return [
@@ -60,13 +53,8 @@ function describeTool(tool: ToolDefinition): string[] {
 }
 
 function describeParameter(name: string, property: unknown, root: JsonSchema): string[] {
-  const {
-    type: _type,
-    title: _title,
-    contentMediaType: _media,
-    description,
-    ...rest
-  } = isObject(property) ? property : {};
+  const schema: JsonSchema = isObject(property) ? property : {};
+  const { type: _type, title: _title, contentMediaType: _media, description, ...rest } = schema;
   const need = requiredOf(root).includes(name) ? "Required." : "Optional.";
   const more = Object.keys(rest).length > 0 && `Its JSON Schema adds: ${JSON.stringify(rest)}`;
   return [

@@ -9,12 +9,12 @@ export const PROTOCOL_TAGS = [
 
 const escapeOutput = escaping(PROTOCOL_TAGS);
 
-/** One `<function_results>`. It is one block of text, unless an image or a document has to stand inside it. */
+/** Writes one `<function_results>`. It is a single text block, unless it has to hold an image or a document. */
 export function writeResults(results: Block[], calls: Block[]): Block[] {
   const names = new Map(calls.filter(isToolUse).map(({ id, name }) => [id, name]));
   const parts = results.flatMap(({ tool_use_id, content, is_error }) => {
     const blocks = typeof content === "string" ? [textBlock(content)] : (content as Block[]);
-    // As one text, or two blocks could each bring half of a tag.
+    // The blocks are escaped as one text. Otherwise two of them could each bring half of a tag.
     const text = escapeOutput(readable(blocks.filter((block) => !isMedia(block))));
     const body = [text, ...blocks.filter(isMedia)];
     if (is_error) return ["<error>", ...body, "</error>"];

@@ -5,13 +5,13 @@ export interface Tag {
   /** `empty` is `<a/>`. `literal` is a CDATA section at the start of a value, with its text as `label`. */
   kind: "open" | "close" | "empty" | "literal";
   name: string;
-  /** Its `name` attribute. */
+  /** Holds the tag's `name` attribute. */
   label?: string;
   start: number;
   end: number;
-  /** Only white space stands between the tag in front and this one. */
+  /** Only white space stands between the previous tag and this one. */
   adjacent: boolean;
-  /** For an opening tag, the place in the list of the tag that balances it. */
+  /** For an opening tag, this is the index of the matching closing tag. */
   partner?: number;
 }
 
@@ -69,7 +69,7 @@ export function closes(tag: Tag | undefined, ...names: string[]): boolean {
   return tag?.kind === "close" && names.includes(tag.name);
 }
 
-/** The text of the element from `tags[open]` to `tags[close]`. CDATA sections that fill it give their text exactly. */
+/** Gives the text between `tags[open]` and `tags[close]`. CDATA sections that fill it give their text exactly. */
 export function textBetween(text: string, tags: Tag[], open: number, close: number): { text: string; exact: boolean } {
   const inner = tags.slice(open + 1, close);
   const exact =
@@ -81,8 +81,8 @@ export function textBetween(text: string, tags: Tag[], open: number, close: numb
 }
 
 /**
- * Makes a function that disarms these tags in untrusted text, and nothing else, so that code and HTML in a file can
- * be copied into an edit. What looks escaped already is escaped again, so the text can still be told exactly.
+ * Makes a function that escapes only these tags in untrusted text, so that code and HTML in a file can be copied
+ * into an edit. Text that looks escaped already is escaped again, so the original can always be recovered.
  */
 export function escaping(names: string[]): (text: string) => string {
   const pattern = new RegExp(`(?:<|&(?:amp;)*lt;)(?=[\\s/]*(?:[\\w-]{1,32}:)?(?:${names.join("|")})(?![\\w.-]))`, "gi");

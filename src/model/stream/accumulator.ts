@@ -11,7 +11,7 @@ import type { Fields, StreamEvent } from "./events.ts";
 import { hasPrompt, readEdits, readUsage } from "./usage.ts";
 
 /** A reply that says nothing still counts a few tokens. */
-const MAX_TOKENS_OF_SILENCE = 50;
+const MAX_EMPTY_REPLY_TOKENS = 50;
 
 /**
  * Builds a response from its stream. The SDK's own helper completes a tool input that was cut short without saying
@@ -42,13 +42,13 @@ export class Accumulator {
     this.#estimatePrompt = estimatePrompt;
   }
 
-  /** Either of the two events that end a reply may be missing, as long as the other shows that all has come. */
+  /** Either of the two events that end a reply may be missing, as long as the other shows that all has arrived. */
   get isComplete(): boolean {
     if (this.stopReason === null) return this.#sawEnding && this.hasStopped;
     return this.hasStopped || !this.#hasContentSinceReason;
   }
 
-  /** Throws at the provider's error, and where a part of the reply is lost. */
+  /** Throws on an error from the provider, and when a part of the reply is lost. */
   add(event: StreamEvent): void {
     if (this.hasStopped && (this.stopReason !== null || event.type !== "message_delta") && this.isComplete) return;
     switch (event.type) {
@@ -84,10 +84,10 @@ export class Accumulator {
     this.hasBegun = true;
   }
 
-  /** Output is reported only at the end, so that of a broken stream is estimated, or it would escape the cap. */
+  /** The API reports output only at the end. A broken stream's output is estimated, so that the cost cap counts it. */
   usageSoFar(): ReportedUsage {
     const usage = this.#usage;
-    // The model is not asked when code makes its next call, so that zero is true.
+    // The model is not asked when code makes its next call, so a usage of zero is correct.
     if (this.#isFromCode) return usage;
     const output_tokens = (usage.output_tokens ?? 0) + Math.ceil(this.#uncountedCharacters / CHARACTERS_PER_TOKEN);
     // A prompt of zero is believed only from a provider that has counted the output.
@@ -95,11 +95,11 @@ export class Accumulator {
     return { ...usage, output_tokens, ...(!isCounted && { input_tokens: Math.ceil(this.#estimatePrompt()) }) };
   }
 
-  /** Why a complete reply cannot be the one that was paid for, if it cannot. */
+  /** Gives an error if a complete reply lacks the content that was billed. */
   findLoss(): Error | undefined {
     const tokens = this.#usage.output_tokens ?? 0;
     const isAnswer = this.stopReason === null || /^(end_turn|tool_use)$/.test(this.stopReason);
-    if (!this.#blocks.isEmpty || !isAnswer || tokens <= MAX_TOKENS_OF_SILENCE) return undefined;
+    if (!this.#blocks.isEmpty || !isAnswer || tokens <= MAX_EMPTY_REPLY_TOKENS) return undefined;
     return new DamagedStreamError(`The stream has no content, although it counts ${tokens} tokens of output.`);
   }
 
@@ -141,20 +141,20 @@ export class Accumulator {
   #noteEnding({ stop_reason: reason, stop_details: details, container }: Fields): void {
     this.#noteContainer(container);
     if (isObject(details))
-      this.stopDetails = { category: words(details.category), explanation: words(details.explanation) };
+      this.stopDetails = { category: shortText(details.category), explanation: shortText(details.explanation) };
     if (typeof reason !== "string" || reason === "") return;
-    // It is stored as plain text, and shown in messages.
+    // The reason is sanitized, since it is stored as plain text and shown in messages.
     this.stopReason = reason.slice(0, 100).replace(/[^ -~]/g, "?");
     this.#hasContentSinceReason = false;
   }
 
   #noteContainer(container: unknown): void {
     if (!isObject(container) || typeof container.id !== "string" || !container.id) return;
-    this.container = { id: container.id, expires_at: words(container.expires_at) ?? "" };
+    this.container = { id: container.id, expires_at: shortText(container.expires_at) ?? "" };
   }
 }
 
-function words(value: unknown): string | null {
+function shortText(value: unknown): string | null {
   return typeof value === "string" ? abbreviate(value, 2000) : null;
 }
 

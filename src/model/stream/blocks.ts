@@ -7,7 +7,7 @@ import type { Fields } from "./events.ts";
 /** A part of the reply is known to be missing, so none of it can be trusted. */
 export class DamagedStreamError extends Error {}
 
-/** A block as it was streamed. Its deltas are joined only at the end, when repeated ones can be told. */
+/** A block as it was streamed. Its deltas are joined only at the end, when duplicates can be recognized. */
 interface Draft {
   index: unknown;
   start: Block;
@@ -15,7 +15,7 @@ interface Draft {
   isOpen: boolean;
 }
 
-/** A delta is known by the field that it has, and that names the type of block that it adds to. */
+/** A delta is recognized by its field, which also tells the type of block that it adds to. */
 const TYPE_OF_FIELD = {
   partial_json: "call",
   text: "text",
@@ -36,7 +36,7 @@ const FIELD_OF_DELTA = new Map<unknown, DeltaField>([
   ["compaction_delta", "content"],
 ]);
 
-/** A model may well write the same piece twice, but not this many different ones and nothing else. */
+/** A model may write the same delta twice, but not this many different deltas twice each and nothing else. */
 const PAIRS_BEYOND_CHANCE = 3;
 
 /** The content of one reply. */
@@ -49,7 +49,7 @@ export class Blocks {
     return this.#drafts.length === 0;
   }
 
-  /** The message's start came again. What follows shows whether the whole stream does. */
+  /** Records a second `message_start`. The events that follow show whether the whole stream repeats. */
   noteRepeatedStart(): void {
     if (this.isEmpty) this.#sawDoubledStart = true;
     else this.#mayBeginAgain = true;
@@ -90,7 +90,7 @@ export class Blocks {
     if (latest) latest.isOpen = false;
   }
 
-  /** A call whose input is not a whole JSON object has an empty one, and what came in `partial_json`. */
+  /** A call whose input is not a whole JSON object gets an empty input, and keeps the raw text in `partial_json`. */
   finish(): Block[] {
     const drafts = withoutReplays(this.#isDoubled() ? this.#drafts.map(halved) : this.#drafts);
     // Where a gateway closes no block at all, only the last one can have been cut.
@@ -116,7 +116,7 @@ export class Blocks {
 /** A gateway may write every field of every kind of delta, so an empty one counts only where no other has content. */
 function fieldOf(delta: Fields, latest: Draft | undefined): DeltaField | undefined {
   const named = FIELD_OF_DELTA.get(delta.type);
-  // A kind of block that we do not know must not pass for the answer, or for a summary that replaces the window.
+  // An unknown kind of block must not pass for the answer, or for a summary that replaces the window.
   if (!named && latest?.isOpen && !/^(text|thinking|compaction)$|tool_use$/.test(latest.start.type)) return undefined;
   const isSummary = named === "content" || latest?.start.type === "compaction";
   const given = DELTA_FIELDS.filter(
@@ -133,7 +133,7 @@ function halved(draft: Draft): Draft {
   return { ...draft, deltas: draft.deltas.filter((_, at) => at % 2 === 0) };
 }
 
-/** Of a block that is sent again under its own index, the longer copy counts. */
+/** When a block is sent again under the same index, the longer copy counts. */
 function withoutReplays(drafts: Draft[]): Draft[] {
   const kept: Draft[] = [];
   for (const draft of drafts) {

@@ -6,7 +6,7 @@ import { abbreviate } from "../../util/text.ts";
 
 export type Fields = Record<string, unknown>;
 
-/** The `message` of a start may have the whole reply. `error` has whatever the provider sent in place of one. */
+/** The `message` of a start may hold the whole reply. An `error` holds whatever the provider sent instead of one. */
 export type StreamEvent =
   | { type: "message_start"; message: Fields }
   | { type: "content_block_start"; index: unknown; block: Fields }
@@ -17,14 +17,14 @@ export type StreamEvent =
   | { type: "error"; body: unknown }
   | { type: "unreadable"; text: string };
 
-const SIGN_OF_LIFE = /^\s*(ping|keep-?alive|heartbeat)\s*$/i;
+const KEEP_ALIVE = /^\s*(ping|keep-?alive|heartbeat)\s*$/i;
 
 /** Finds the events in a response's body, also where a gateway has changed their framing or their labels. */
 export class EventReader {
   readonly #decoder = new TextDecoder();
   readonly #parser: EventSourceParser;
   #found: StreamEvent[] = [];
-  /** Lines that are no part of any event, as those of a page of HTML or of a body that is plain JSON. */
+  /** Collects lines that belong to no event, such as those of an HTML page or of a plain JSON body. */
   #strays: string[] = [];
 
   constructor() {
@@ -72,7 +72,7 @@ export class EventReader {
   }
 }
 
-/** What stands outside the framing and is no event can only be the provider's explanation. */
+/** JSON outside the event framing that is no event can only be the provider's error. */
 function eventsInBody(value: unknown): StreamEvent[] {
   const events = [value].flat().flatMap((part) => (isObject(part) ? eventsOf(part, undefined) : []));
   const isPing = isObject(value) && value.type === "ping";
@@ -83,11 +83,11 @@ function eventsInFrame(data: string, label: string | undefined): StreamEvent[] {
   const value = parseJson(data);
   if (isObject(value)) return eventsOf(value, label);
   if (label === "error") return [{ type: "error", body: value ?? data }];
-  const isFiller = SIGN_OF_LIFE.test(label ?? "") || SIGN_OF_LIFE.test(data) || /^\s*(\[DONE\])?\s*$/i.test(data);
+  const isFiller = KEEP_ALIVE.test(label ?? "") || KEEP_ALIVE.test(data) || /^\s*(\[DONE\])?\s*$/i.test(data);
   return isFiller ? [] : [unreadable(data)];
 }
 
-/** An event is known by its shape first, since a gateway may change its type and its label. */
+/** An event is recognized by its shape first, since a gateway may change its type and its label. */
 function eventsOf(frame: Fields, label: string | undefined): StreamEvent[] {
   const { index, delta, content_block: block, message, usage } = frame;
   const type = typeof frame.type === "string" ? frame.type : label;

@@ -2,25 +2,28 @@ import type { Accumulator } from "./accumulator.ts";
 import { EventReader, type StreamEvent } from "./events.ts";
 import type { Watchdog } from "./watchdog.ts";
 
-/** Several times the stream of the longest reply. A gateway that loops would otherwise fill the memory. */
+/** The limit is several times the longest reply's stream. Without it, a gateway that loops would fill the memory. */
 const MAX_BYTES = 128 * 1024 * 1024;
 
 interface Reading {
-  seen: Accumulator;
+  reply: Accumulator;
   watchdog: Watchdog;
-  /** It is called after `seen` has taken the event. */
+  /** Is called after `reply` has taken the event. */
   onEvent(event: StreamEvent): void;
 }
 
 /** Reads a response's body to its end. It throws at the first sign that the reply is lost. */
-export async function readStream(body: AsyncIterable<Uint8Array>, { seen, watchdog, onEvent }: Reading): Promise<void> {
+export async function readStream(
+  body: AsyncIterable<Uint8Array>,
+  { reply, watchdog, onEvent }: Reading,
+): Promise<void> {
   const reader = new EventReader();
   const take = (events: StreamEvent[]): void => {
     for (const event of events) {
-      seen.add(event);
+      reply.add(event);
       onEvent(event);
     }
-    if (events.length > 0) watchdog.noteEvents(seen);
+    if (events.length > 0) watchdog.noteEvents(reply);
   };
   let bytes = 0;
   for await (const chunk of body) {

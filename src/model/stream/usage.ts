@@ -8,7 +8,7 @@ import type { Fields } from "./events.ts";
 const MAX_TOKENS = 1e9;
 const PROMPT_FIELDS = ["input_tokens", "cache_read_input_tokens", "cache_creation_input_tokens"] as const;
 
-/** Has only the figures that can be believed. Some gateways end a stream with a prompt of zero, which is none. */
+/** Keeps only the plausible figures. Some gateways end a stream with a prompt of zero, which counts as missing. */
 export function readUsage(given: unknown): ReportedUsage {
   if (!isObject(given)) return {};
   const { iterations, server_tool_use, inference_geo } = given;

@@ -1,10 +1,10 @@
 import { Deadline } from "../../util/deadline.ts";
 import type { Accumulator } from "./accumulator.ts";
 
-/** Reading on to the body's end leaves the connection fit for the next step, which is worth this much of a wait. */
+/** Reading to the body's end lets the next step reuse the connection, which is worth this long a wait. */
 const AFTER_STOP_MS = 500;
 const AFTER_STOP_REASON_MS = 2000;
-/** Pings are all that long thinking sends. */
+/** While the model thinks, the stream may send nothing but pings for this long. */
 const MAX_THINKING_MS = 2 * 3600 * 1000;
 
 /** Gives up on a stream that is silent, or that sends nothing but pings. */
@@ -12,19 +12,16 @@ export class Watchdog {
   readonly #idleMs: number;
   readonly #outOfTimeAt: number;
   readonly #silence: Deadline;
-  readonly #standstill: Deadline;
+  readonly #stall: Deadline;
   #isEnding = false;
 
   /** Once the job's `timeLeftMs` is up, a stream that only pings counts as idle. */
-  constructor({ idleMs, timeLeftMs }: { idleMs: number; timeLeftMs: number }, giveUp: (why: Error) => void) {
+  constructor({ idleMs, timeLeftMs }: { idleMs: number; timeLeftMs: number }, giveUp: (reason: Error) => void) {
     this.#idleMs = idleMs;
     this.#outOfTimeAt = Date.now() + timeLeftMs;
-    this.#silence = new Deadline(idleMs, () =>
-      giveUp(new Error(`The call timed out: nothing came for ${idleMs / 1000} s.`)),
-    );
-    this.#standstill = new Deadline(this.#patienceMs(), () =>
-      giveUp(new Error("The stream sent nothing but pings for too long.")),
-    );
+    const failWith = (message: string) => (): void => giveUp(new Error(message));
+    this.#silence = new Deadline(idleMs, failWith(`The call timed out: nothing came for ${idleMs / 1000} s.`));
+    this.#stall = new Deadline(this.#stallTimeoutMs(), failWith("The stream sent nothing but pings for too long."));
   }
 
   noteBytes(): void {
@@ -34,17 +31,17 @@ export class Watchdog {
   noteEvents({ hasStopped, isComplete }: Accumulator): void {
     const wasEnding = this.#isEnding;
     this.#isEnding = hasStopped || isComplete;
-    if (!this.#isEnding) this.#standstill.restart(this.#patienceMs());
-    // Events that repeat behind the end must not keep the stream open.
-    else if (!wasEnding) this.#standstill.restart(hasStopped && isComplete ? AFTER_STOP_MS : AFTER_STOP_REASON_MS);
+    if (!this.#isEnding) this.#stall.restart(this.#stallTimeoutMs());
+    // Events that repeat after the end must not keep the stream open.
+    else if (!wasEnding) this.#stall.restart(hasStopped && isComplete ? AFTER_STOP_MS : AFTER_STOP_REASON_MS);
   }
 
   stop(): void {
     this.#silence.cancel();
-    this.#standstill.cancel();
+    this.#stall.cancel();
   }
 
-  #patienceMs(): number {
+  #stallTimeoutMs(): number {
     return Math.max(this.#idleMs, Math.min(MAX_THINKING_MS, this.#outOfTimeAt - Date.now()));
   }
 }
