@@ -5,6 +5,7 @@ import { compileSchema } from "../domain/schemas/json-schema.ts";
 import { codeOf } from "../util/errors.ts";
 import { stringifyExactJson } from "../util/exact-json.ts";
 import { formatSize } from "../util/format.ts";
+import { readCapped } from "../util/streams.ts";
 import { decodeAs, decodeText } from "../util/text.ts";
 import { neverSent } from "./network.ts";
 import { stoppedReading } from "./results.ts";
@@ -17,14 +18,14 @@ export function httpTool(config: HttpToolConfig, maxBytes: number): OutsideTool 
     ...rulesFor(config, [config.name]),
     check: compileSchema(config.input_schema),
     async run(input, context) {
-      // A connection of its own: one that the server closed while idle would look like a call that was cut off.
+      // Each call gets its own connection. One that the server closed while idle would look like an interrupted call.
       const dispatcher = new Agent({ headersTimeout: 0, bodyTimeout: 0 });
       try {
         const { signal } = context;
         const options = { method: "POST", headers: headersFor(config, context), body: stringifyExactJson(input) };
         return await readReply(await request(config.url, { ...options, dispatcher, signal }), maxBytes);
       } catch (error) {
-        // The code alone, because a message may quote the address, and an address may hold a secret.
+        // Only the code is shown, because a message may quote the address, and an address may hold a secret.
         const code = codeOf(error) ?? "no code";
         if (neverSent(code)) return errorResult(`The service could not be reached (${code}). Nothing was sent.`);
         throw new Error(`The connection broke before the reply was complete (${code}).`);
@@ -49,32 +50,19 @@ async function readReply(
   { statusCode, headers, body }: Dispatcher.ResponseData,
   maxBytes: number,
 ): Promise<ToolResult> {
-  const chunks: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of body) {
-    chunks.push(chunk);
-    size += chunk.length;
-    if (size > maxBytes) break;
-  }
-  const cut = size > maxBytes;
-  const text = readBody(Buffer.concat(chunks, Math.min(size, maxBytes)), String(headers["content-type"]), cut);
-  const notice = cut ? `${stoppedReading(maxBytes)}\n` : "";
+  const { bytes, wasCut } = await readCapped(body, maxBytes);
+  const text = readBody(bytes, String(headers["content-type"]), wasCut);
+  const notice = wasCut ? `${stoppedReading(maxBytes)}\n` : "";
   if (statusCode < 200 || statusCode > 299) return errorResult(`HTTP ${statusCode}\n${notice}${text}`.trimEnd());
   return { content: text.trim() ? notice + text : `HTTP ${statusCode}, with no body.`, isError: false };
 }
 
-function readBody(bytes: Buffer, contentType: string, cut: boolean): string {
+function readBody(bytes: Buffer, contentType: string, wasCut: boolean): string {
   const charset = /charset="?([\w-]+)/i.exec(contentType)?.[1];
   const declared = charset && decodeAs(bytes, charset);
   if (declared) return declared;
-  // Half a character at the cut would make the whole pass for another encoding.
-  const whole = cut
-    ? bytes.subarray(
-        0,
-        bytes.findLastIndex((byte) => (byte & 0xc0) !== 0x80),
-      )
-    : bytes;
-  return (
-    decodeText(whole)?.text ?? `[The response is ${formatSize(bytes.length)} of binary data, which cannot be shown.]`
-  );
+  // Half a character at the cut would make the whole text pass for another encoding.
+  const end = wasCut ? bytes.findLastIndex((byte) => (byte & 0xc0) !== 0x80) : bytes.length;
+  const text = decodeText(bytes.subarray(0, end))?.text;
+  return text ?? `[The response is ${formatSize(bytes.length)} of binary data, which cannot be shown.]`;
 }

@@ -2,8 +2,8 @@ import type { Secrets } from "../util/secrets.ts";
 import type { OutsideTool } from "./tool.ts";
 
 /**
- * Keeps secrets out of a tool's results, and so out of the history, the model's prompt and all that it writes from it.
- * `inErrors` hides more, since a refusal tends to quote the request, and nothing is lost when one is garbled.
+ * Keeps secrets out of a tool's results, and so out of the history, the prompt and all that the model writes.
+ * `inErrors` redacts more, since an error tends to quote the request, and a garbled error loses nothing.
  */
 export function withSecretsRedacted(tool: OutsideTool, secrets: Secrets, inErrors: Secrets = secrets): OutsideTool {
   return {

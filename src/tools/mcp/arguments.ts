@@ -1,7 +1,7 @@
 // Models sometimes write a nested value as a string of JSON, above all where the schema reaches it through a `$ref`.
 
 import { propertiesOf } from "../../domain/schemas/input-schema.ts";
-import { type JsonSchema, resolveRef } from "../../domain/schemas/json-schema.ts";
+import { choicesOf, type JsonSchema, jsonTypeOf, resolveRef } from "../../domain/schemas/json-schema.ts";
 import { ExactNumber } from "../../util/exact-json.ts";
 import { isObject, mapValues, parseJson } from "../../util/json.ts";
 
@@ -30,7 +30,7 @@ export function decodeArguments(input: unknown, schema: unknown): unknown {
   return decode(input, []);
 }
 
-/** Judges by types alone. Whatever it cannot follow may take anything, so a string there stays as it is. */
+/** Checks types only. A schema that it cannot follow accepts anything, so a string there stays as it is. */
 class SchemaReader {
   readonly #root: JsonSchema;
   #visits = 0;
@@ -72,17 +72,10 @@ function hasTypeOf(schema: JsonSchema, value: unknown): boolean {
 
 function typeOf(value: unknown): string {
   if (value instanceof ExactNumber) return /^-?\d+$/.test(value.digits) ? "integer" : "number";
-  if (Number.isInteger(value)) return "integer";
-  if (value === null) return "null";
-  return Array.isArray(value) ? "array" : typeof value;
+  return Number.isInteger(value) ? "integer" : jsonTypeOf(value);
 }
 
-function choicesOf(schema: JsonSchema): unknown[] | undefined {
-  if ("const" in schema) return [schema.const];
-  return Array.isArray(schema.enum) ? schema.enum : undefined;
-}
-
-/** The schema of one item or property. The server's patterns are never run, so a key that one may match is free. */
+/** Finds the schema of one item or property. The server's patterns are never run, so any of them may apply to a key. */
 function schemaOf(schema: JsonSchema, key: Key): unknown {
   const { prefixItems, items, patternProperties, additionalProperties } = schema;
   if (typeof key === "number") return (Array.isArray(prefixItems) ? prefixItems[key] : undefined) ?? items;
@@ -95,7 +88,7 @@ function schemaOf(schema: JsonSchema, key: Key): unknown {
   return { anyOf: [...Object.values(patternProperties), additionalProperties] };
 }
 
-/** Whether a tag beside the value, such as `kind: "file"`, rules this branch of a union out. */
+/** Says whether a tag beside the value, such as `kind: "file"`, rules out this branch of a union. */
 function isOtherVariant(branch: unknown, step: Step | undefined): boolean {
   const holder = step?.holder;
   if (!isObject(branch) || !isObject(holder)) return false;

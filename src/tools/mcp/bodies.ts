@@ -1,8 +1,9 @@
-// The bodies of a server's HTTP responses, read up to a limit and rewritten for the SDK.
+// The bodies of a server's HTTP responses are read up to a limit, and rewritten for the SDK.
 
 import type { RequestId } from "@modelcontextprotocol/client";
 import { createParser, type EventSourceMessage } from "eventsource-parser";
 import { isObject, parseJson } from "../../util/json.ts";
+import { readCapped } from "../../util/streams.ts";
 import { cutReply, idAtEnd } from "./cut-reply.ts";
 import { fromWire } from "./messages.ts";
 
@@ -11,20 +12,14 @@ export type Body = AsyncIterable<Uint8Array>;
 const EVENT_END = /\r\n\r\n|\n\n|\r\r/;
 const END_CHARACTERS = 200;
 
-export async function readCapped(body: Body | null, maxBytes: number): Promise<{ text: string; wasCut: boolean }> {
-  const chunks: Uint8Array[] = [];
-  let bytes = 0;
-  for await (const chunk of body ?? []) {
-    chunks.push(chunk);
-    bytes += chunk.length;
-    if (bytes > maxBytes) break;
-  }
-  return { text: new TextDecoder().decode(Buffer.concat(chunks, Math.min(bytes, maxBytes))), wasCut: bytes > maxBytes };
+export async function cappedText(body: Body | null, maxBytes: number): Promise<{ text: string; wasCut: boolean }> {
+  const { bytes, wasCut } = await readCapped(body, maxBytes);
+  return { text: new TextDecoder().decode(bytes), wasCut };
 }
 
 /** `id` is that of the request which this body answers. */
 export async function cappedJson(body: Body | null, id: RequestId | undefined, maxBytes: number): Promise<string> {
-  const { text, wasCut } = await readCapped(body, maxBytes);
+  const { text, wasCut } = await cappedText(body, maxBytes);
   return forSdk(wasCut ? cutReply(text, id) : parseJson(text));
 }
 
@@ -43,7 +38,7 @@ export async function* cappedEvents(
   const maxBufferSize = 2 * maxBytes;
   const parser = createParser({ onEvent: (event) => events.push(event), onComment: onBoundary, maxBufferSize });
   const decoder = new TextDecoder();
-  /** The event that is being skipped. Its `start` is kept while its id has yet to come. */
+  /** Tracks the oversized event that is being skipped. Its `start` is kept until its id has arrived. */
   let cut: { start: string | undefined; end: string } | undefined;
   for await (const chunk of body) {
     let text = decoder.decode(chunk, { stream: true });

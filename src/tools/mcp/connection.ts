@@ -7,7 +7,7 @@ import { McpUnavailableError } from "../../domain/errors.ts";
 import { abbreviate, oneLine } from "../../util/text.ts";
 import { TimeoutError, withDeadline } from "../../util/timing.ts";
 import type { CallContext } from "../tool.ts";
-import { explain, maySpeakOtherwise, NotConnectedError, type RequestFault } from "./faults.ts";
+import { explain, mayAcceptOtherHandshake, NotConnectedError, type RequestFault } from "./faults.ts";
 import { HttpTransport, SseTransport } from "./http.ts";
 import type { HttpOptions } from "./http-client.ts";
 import { packArguments, type Result, unpackResult } from "./messages.ts";
@@ -18,10 +18,10 @@ import { StdioTransport } from "./stdio.ts";
 const NO_TIME_OUT = 2 ** 31 - 1;
 const NEWEST_REVISION = "2026-07-28";
 
-/** Not the SDK's own schemas, by which one odd tool or block would cost a whole list or result. */
+/** The SDK's own schemas would reject a whole list or result for one odd tool or block. */
 const anyResult = z.looseObject({});
 
-/** `initialize` opens every revision before the newest, `discover` opens the newest, and `sse` is the older transport. */
+/** `initialize` opens every revision before the newest, `discover` opens the newest, and `sse` is the old transport. */
 type Handshake = "initialize" | "discover" | "sse";
 
 export interface ToolCall {
@@ -32,7 +32,7 @@ export interface ToolCall {
 
 interface ConnectionOptions extends HttpOptions {
   startMs: number;
-  /** Takes secrets out of the server's errors and output. */
+  /** Redacts secrets from the server's errors and output. */
   redact(text: string): string;
   log: Logger;
 }
@@ -41,7 +41,7 @@ interface ConnectionOptions extends HttpOptions {
 export class Connection {
   /** Rejects with `McpUnavailableError`. */
   readonly ready: Promise<void>;
-  /** It has not ended, and is still to get new requests. */
+  /** The connection has not ended, and may take new requests. */
   isUsable = true;
   readonly #entry: McpServerConfig;
   readonly #options: ConnectionOptions;
@@ -56,7 +56,7 @@ export class Connection {
     this.ready = withDeadline(options.startMs, (signal) => this.#connect(signal)).catch((error) => {
       this.isUsable = false;
       // A server that has refused one handshake may leave the next unanswered, which says less.
-      const isFirstBetter = error instanceof TimeoutError || maySpeakOtherwise(error);
+      const isFirstBetter = error instanceof TimeoutError || mayAcceptOtherHandshake(error);
       throw (isFirstBetter && this.#firstRefusal) || this.unavailable(error);
     });
   }
@@ -69,7 +69,7 @@ export class Connection {
     return this.#client?.getInstructions() ?? "";
   }
 
-  /** Every reply comes on the same stream, so one without an end holds up the others. */
+  /** Every reply comes on the same stream, so an endless reply holds up the others. */
   get hasOneStream(): boolean {
     return !(this.#transport instanceof HttpTransport);
   }
@@ -94,9 +94,10 @@ export class Connection {
   }
 
   unavailable(error: unknown): McpUnavailableError {
-    const { words, lasting } = this.explain(error);
-    const hint = this.#entry.url || lasting ? "" : " The worker's log has its output.";
-    return new McpUnavailableError(`The MCP server ${this.#entry.name} ${words}.${hint}`, { transient: !lasting });
+    const { description, permanent } = this.explain(error);
+    const hint = this.#entry.url || permanent ? "" : " The worker's log has its output.";
+    const message = `The MCP server ${this.#entry.name} ${description}.${hint}`;
+    return new McpUnavailableError(message, { transient: !permanent });
   }
 
   explain(error: unknown): RequestFault {
@@ -121,9 +122,9 @@ export class Connection {
     if (url) handshakes.splice(transport === "sse" ? 0 : handshakes.length, 0, "sse");
     for (const handshake of handshakes) {
       try {
-        return await this.#shakeHands(handshake);
+        return await this.#tryHandshake(handshake);
       } catch (error) {
-        if (!maySpeakOtherwise(error) || handshake === handshakes.at(-1)) throw error;
+        if (!mayAcceptOtherHandshake(error) || handshake === handshakes.at(-1)) throw error;
         this.#firstRefusal ??= this.unavailable(error);
         await this.#transport?.close();
         if (signal.aborted || this.#closing) throw error;
@@ -131,9 +132,9 @@ export class Connection {
     }
   }
 
-  async #shakeHands(handshake: Handshake): Promise<void> {
+  async #tryHandshake(handshake: Handshake): Promise<void> {
     const mode = handshake === "discover" ? { pin: NEWEST_REVISION } : "legacy";
-    // The SDK's own warnings would go to the console, with no secret hidden.
+    // The SDK's own warnings would go to the console with no secret redacted.
     const client = new Client({ name: "longhaul", version: VERSION }, { versionNegotiation: { mode }, logger: {} });
     this.#transport = this.#newTransport(handshake);
     await client.connect(this.#transport, { timeout: NO_TIME_OUT });

@@ -7,7 +7,7 @@ import { isObject, parseJson } from "../../util/json.ts";
 import { decodeText } from "../../util/text.ts";
 import { imageOrWords } from "../results.ts";
 
-/** The API's blocks for an MCP result. What the API cannot take is described, so that the model knows of it. */
+/** Converts an MCP result to the API's blocks. What the API cannot take is described, so that the model knows of it. */
 export function blocksOfResult({ content, structuredContent }: Record<string, unknown>): Block[] {
   const items = [content ?? []].flat();
   const blocks = items.flatMap(toBlock);
@@ -23,16 +23,15 @@ function toBlock(item: unknown): Block | Block[] {
   if (type === "audio") return textBlock(`[Audio (${mimeType}, ${sizeOfBase64(data)}) cannot be played here.]`);
   if (type === "resource" && isObject(resource)) return fromResource(resource);
   if (type !== "resource_link") return textBlock(`[Content of the type ${JSON.stringify(type)} cannot be shown.]`);
-  return textBlock(
-    `[A link to the resource ${[item.uri, item.name, mimeType, item.description].filter(Boolean).join(", ")}]`,
-  );
+  const link = [item.uri, item.name, mimeType, item.description].filter(Boolean).join(", ");
+  return textBlock(`[A link to the resource ${link}]`);
 }
 
 function fromResource({ uri, mimeType, text, blob }: Record<string, unknown>): Block | Block[] {
   const heading = `The resource ${uri}${mimeType ? ` (${mimeType})` : ""}`;
   const bytes = Buffer.from(String(blob ?? ""), "base64");
-  const words = text ?? (mimeType === "application/pdf" ? undefined : decodeText(bytes)?.text);
-  if (words !== undefined) return textBlock(`[${heading}]\n${words}`);
+  const decoded = text ?? (mimeType === "application/pdf" ? undefined : decodeText(bytes)?.text);
+  if (decoded !== undefined) return textBlock(`[${heading}]\n${decoded}`);
   const image = imageBlock(bytes);
   if (typeof image === "object") return [textBlock(`[${heading}]`), image];
   return textBlock(`[${heading} is ${formatSize(bytes.length)} of binary data, which cannot be shown.]`);
@@ -42,12 +41,12 @@ function sizeOfBase64(data: unknown): string {
   return formatSize(Buffer.byteLength(String(data ?? ""), "base64"));
 }
 
-/** Most servers give the same thing twice, some of them wrapped in one key, and the model would pay for both. */
+/** Most servers repeat the text as structured content, some under one key, and the model would pay for both. */
 function repeats(structured: unknown, items: unknown[]): boolean {
   const inner = isObject(structured) && Object.keys(structured).length === 1 ? Object.values(structured) : [];
   const texts = items.filter(isObject).flatMap(({ text }) => (typeof text === "string" ? [text] : []));
   const given = [...(items.length > 0 ? [items] : []), ...texts, ...texts.map(parseJson)];
-  // One that was cut for its length repeats only the start.
+  // Structured content that was cut for its length repeats only the start of the text.
   const startsAText = (value: unknown): boolean =>
     typeof value === "string" && value.length > 1000 && texts.some((text) => text.startsWith(value));
   return (

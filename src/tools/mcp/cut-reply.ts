@@ -13,7 +13,7 @@ export const WAS_CUT = "longhaul/cut";
 const NUMBER_MARK = randomUUID();
 const QUOTED_NUMBER = new RegExp(`"${NUMBER_MARK}([^"]+)"`, "g");
 
-/** The reply that a message with this start stands for, if it is one and its `id` is known or has come already. */
+/** Builds a reply from the start of a message, if the message is a reply and its `id` is given or in that start. */
 export function cutReply(start: string, id?: RequestId): JSONRPCMessage | undefined {
   const message = parseStart(start);
   const { result, error, id: answers = id } = message;

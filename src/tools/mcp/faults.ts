@@ -1,4 +1,4 @@
-// What can go wrong with a request, and what that says about whether the server acted on it.
+// These are the ways in which a request can fail, and what each says about whether the server acted on it.
 
 import {
   type JSONRPCMessage,
@@ -20,21 +20,21 @@ const UNSUPPORTED_REVISION = -32022;
 const LOST_SESSION =
   /session.{0,40}(not found|expired|terminated|unknown|invalid)|(no valid|invalid|unknown|expired|missing|find|found for|no active) (\w+-)?session|not initiali[sz]ed/i;
 
-/** Why a request has no result. */
+/** Says why a request has no result. */
 export interface RequestFault {
-  /** To follow "The MCP server". It never has the address, which may hold a secret. */
-  words: string;
+  /** The text follows "The MCP server". It never has the address, which may hold a secret. */
+  description: string;
   /** `refused` is the server's own answer. After `unsent` the server has done nothing. */
   kind: "refused" | "unsent" | "unknown";
   /** Trying again will not help. */
-  lasting?: boolean;
+  permanent?: boolean;
   /** The server no longer knows the session, and would take the request in a new one. */
   expired?: boolean;
-  /** The connection is as good as before. */
+  /** The connection can still be used. */
   keepsSession?: boolean;
 }
 
-/** What a `WWW-Authenticate` header says. */
+/** The content of a `WWW-Authenticate` header. */
 export interface Challenge {
   resourceMetadataUrl?: URL;
   scope?: string;
@@ -49,7 +49,7 @@ interface RpcError {
 
 export interface Refusal {
   status: number;
-  /** It is never shown, since an error page may repeat the address or a secret. */
+  /** The body is never shown, since an error page may repeat the address or a secret. */
   text: string;
   rpcError: RpcError | undefined;
   /** The body has the request's own id, so the server got as far as reading the request. */
@@ -69,11 +69,11 @@ export class HttpError extends Error {
 
 /** No access token could be had, so the request was not sent. The message follows "The MCP server". */
 export class TokenError extends Error {
-  readonly lasting: boolean;
+  readonly permanent: boolean;
 
-  constructor(why: string, { lasting }: { lasting: boolean }) {
+  constructor(why: string, { permanent }: { permanent: boolean }) {
     super(`needs an OAuth token, and ${why}`);
-    this.lasting = lasting;
+    this.permanent = permanent;
   }
 }
 
@@ -85,52 +85,51 @@ export function closedReply(id: RequestId): JSONRPCMessage {
   return { jsonrpc: "2.0", id, error: { code: -32000, message: "Connection closed", data: CLOSED } };
 }
 
-interface Circumstances {
+interface FaultContext {
   redact(text: string): string;
   hasOAuth: boolean;
   isProcess: boolean;
-  /** How the server's process ended, if it has. */
+  /** Says how the server's process ended, if it has. */
   ending: string | undefined;
 }
 
-export function explain(thrown: unknown, circumstances: Circumstances): RequestFault {
-  const { redact, isProcess, ending } = circumstances;
+export function explain(thrown: unknown, context: FaultContext): RequestFault {
+  const { redact, isProcess, ending } = context;
   const error = rootOf(thrown);
   if (error instanceof TokenError) {
-    return { kind: "unsent", words: redact(error.message), lasting: error.lasting, keepsSession: true };
+    return { kind: "unsent", description: redact(error.message), permanent: error.permanent, keepsSession: true };
   }
-  if (error instanceof HttpError) return byStatus(error.refusal, circumstances);
-  if (error instanceof NotConnectedError) return { kind: "unsent", words: "ended the connection", expired: true };
-  if (error instanceof TimeoutError) return { kind: "unknown", words: "did not answer in time" };
-  if (error instanceof ProtocolError && error.data !== CLOSED) return byRpcError(error, circumstances);
+  if (error instanceof HttpError) return byStatus(error.refusal, context);
+  if (error instanceof NotConnectedError) return { kind: "unsent", description: "ended the connection", expired: true };
+  if (error instanceof TimeoutError) return { kind: "unknown", description: "did not answer in time" };
+  if (error instanceof ProtocolError && error.data !== CLOSED) return byRpcError(error, context);
   if (error instanceof SdkHttpError) {
-    const words = `answered HTTP ${error.status}, with a redirect that is not followed. Give the final address as its url`;
-    return { kind: "unsent", words, lasting: true };
+    const description = `answered HTTP ${error.status}, with a redirect that is not followed. Give the final address as its url`;
+    return { kind: "unsent", description, permanent: true };
   }
   if (error instanceof SseError || hasCode(error, SdkErrorCode.ClientHttpUnexpectedContent)) {
-    return { kind: "unknown", words: "answered with something that is not MCP. Check its url", lasting: true };
+    return { kind: "unknown", description: "answered with something that is not MCP. Check its url", permanent: true };
   }
   if (hasCode(error, SdkErrorCode.CapabilityNotSupported, SdkErrorCode.InputRequiredRoundsExceeded)) {
-    const words = "asked for further input, such as a person's answer, which cannot be given here";
-    return { kind: "refused", words: `${words}. The call did not finish.`, keepsSession: true };
+    const description = "asked for further input, such as a person's answer, which cannot be given here";
+    return { kind: "refused", description: `${description}. The call did not finish.`, keepsSession: true };
   }
-  const revision = /^Server's protocol version is not supported: (.*)/.exec(
-    error instanceof Error ? error.message : "",
-  );
+  const message = error instanceof Error ? error.message : "";
+  const revision = /^Server's protocol version is not supported: (.*)/.exec(message);
   if (revision) return unknownRevision([revision[1]]);
 
   const code = error instanceof SdkError ? undefined : codeOf(error);
   if (isProcess && code) {
-    const words = `cannot be started (${code}). Check its command and its cwd, and give its arguments in args`;
-    return { kind: "unsent", words, lasting: code === "ENOENT" || code === "EACCES" };
+    const description = `cannot be started (${code}). Check its command and its cwd, and give its arguments in args`;
+    return { kind: "unsent", description, permanent: code === "ENOENT" || code === "EACCES" };
   }
-  if (neverSent(code)) return { kind: "unsent", words: `could not be reached (${code})` };
-  const words = `${ending ?? "ended the connection"} without a valid answer${code ? ` (${code})` : ""}`;
-  return { kind: "unknown", words };
+  if (neverSent(code)) return { kind: "unsent", description: `could not be reached (${code})` };
+  const description = `${ending ?? "ended the connection"} without a valid answer${code ? ` (${code})` : ""}`;
+  return { kind: "unknown", description };
 }
 
-/** Whether a server that failed a handshake in this way may take one of another revision or transport. */
-export function maySpeakOtherwise(thrown: unknown): boolean {
+/** Says whether a server that failed a handshake in this way may accept one of another revision or transport. */
+export function mayAcceptOtherHandshake(thrown: unknown): boolean {
   const error = rootOf(thrown);
   if (error instanceof HttpError) return [400, 404, 405, 406, 415, 422, 426, 501].includes(error.refusal.status);
   return (
@@ -150,42 +149,44 @@ function hasCode(error: unknown, ...codes: SdkErrorCode[]): boolean {
   return error instanceof SdkError && codes.includes(error.code);
 }
 
-function byRpcError({ code, message, data }: RpcError, { redact, isProcess }: Circumstances): RequestFault {
+function byRpcError({ code, message, data }: RpcError, { redact, isProcess }: FaultContext): RequestFault {
   if (code === UNSUPPORTED_REVISION && isObject(data) && Array.isArray(data.supported)) {
-    // In the middle of a job, this is a server that has been upgraded.
+    // In the middle of a job, this error means that the server has been upgraded.
     return { ...unknownRevision(data.supported), expired: true };
   }
-  const words = `answered with an error: MCP error ${code}: ${abbreviate(redact(message), 4000)}`;
-  // These may be the words of a tool that has run, so the call is not sent again, and only the next one reconnects.
-  return { kind: "refused", words, keepsSession: isProcess || !LOST_SESSION.test(abbreviate(message, 500)) };
+  const description = `answered with an error: MCP error ${code}: ${abbreviate(redact(message), 4000)}`;
+  // The error may come from a tool that has run, so this call is not sent again. Only the next one reconnects.
+  return { kind: "refused", description, keepsSession: isProcess || !LOST_SESSION.test(abbreviate(message, 500)) };
 }
 
 function unknownRevision(supported: unknown[]): RequestFault {
   const revisions = oneLine(abbreviate(supported.join(", "), 100));
-  return {
-    kind: "unsent",
-    words: `takes only revision ${revisions} of MCP, and no handshake with it worked`,
-    lasting: true,
-  };
+  const description = `takes only revision ${revisions} of MCP, and no handshake with it worked`;
+  return { kind: "unsent", description, permanent: true };
 }
 
-function byStatus(refusal: Refusal, circumstances: Circumstances): RequestFault {
+function byStatus(refusal: Refusal, context: FaultContext): RequestFault {
   const { status, text, rpcError, answersRequest, hadSession } = refusal;
-  if (rpcError?.code === UNSUPPORTED_REVISION) return byRpcError(rpcError, circumstances);
-  const said = rpcError ? ` (${oneLine(abbreviate(circumstances.redact(rpcError.message), 500))})` : "";
-  const words = `answered HTTP ${status}${said}`;
+  if (rpcError?.code === UNSUPPORTED_REVISION) return byRpcError(rpcError, context);
+  const said = rpcError ? ` (${oneLine(abbreviate(context.redact(rpcError.message), 500))})` : "";
+  const description = `answered HTTP ${status}${said}`;
   if (status === 401 || status === 403) {
-    // Some servers give these for a session that they have forgotten. If it is the login, the new handshake says so.
-    if (hadSession && LOST_SESSION.test(text)) return { kind: "unsent", words, expired: true };
-    return { kind: "unsent", words: `${words}. ${remedyFor(refusal, circumstances.hasOAuth)}`, lasting: true };
+    // Some servers give these for a forgotten session. If the login is at fault, the new handshake says so.
+    if (hadSession && LOST_SESSION.test(text)) return { kind: "unsent", description, expired: true };
+    return { kind: "unsent", description: `${description}. ${remedyFor(refusal, context.hasOAuth)}`, permanent: true };
   }
-  if (status >= 500 || status === 408) return { kind: "unknown", words };
-  // The specification says 404. Many servers, the SDK's own examples among them, say it in words under 400.
+  if (status >= 500 || status === 408) return { kind: "unknown", description };
+  // The specification says 404. Many servers, the SDK's own examples among them, answer 400 and say it in the body.
   const isGone = status === 404 || status === 410;
   const expired = hadSession && (LOST_SESSION.test(text) ? isGone || status === 400 : isGone && !answersRequest);
   if (!hadSession && !rpcError && (status === 404 || status === 405))
-    return { kind: "unsent", words: `${words}. Check its url` };
-  return { kind: answersRequest && !expired ? "refused" : "unsent", words, expired, keepsSession: status === 429 };
+    return { kind: "unsent", description: `${description}. Check its url` };
+  return {
+    kind: answersRequest && !expired ? "refused" : "unsent",
+    description,
+    expired,
+    keepsSession: status === 429,
+  };
 }
 
 function remedyFor({ challenge }: Refusal, hasOAuth: boolean): string {

@@ -3,7 +3,7 @@ import type { EventSourceMessage } from "eventsource-parser";
 import { Agent, fetch, type Response as Reply } from "undici";
 import { isObject, parseJson } from "../../util/json.ts";
 import { untilAborted } from "../../util/timing.ts";
-import { type Body, cappedEvents, cappedJson, frame, readCapped } from "./bodies.ts";
+import { type Body, cappedEvents, cappedJson, cappedText, frame } from "./bodies.ts";
 import { closedReply, HttpError, type Refusal } from "./faults.ts";
 import { toWire } from "./messages.ts";
 import type { AccessTokens } from "./oauth.ts";
@@ -26,10 +26,10 @@ interface Outgoing {
 
 /** The `fetch` of the SDK's transports. It adds the access token, limits what is read, and throws `HttpError`. */
 export class HttpClient {
-  // No keep-alive: a connection that the server closed while idle would look like a call that was cut off.
+  // Keep-alive is off, since a connection that the server closed while idle would look like an interrupted call.
   readonly #dispatcher = new Agent({ headersTimeout: 0, bodyTimeout: 0, pipelining: 0 });
   readonly #requests = new Map<RequestId, AbortController>();
-  /** The last event of each request that still awaits its reply. The SDK resumes a stream by that event's id alone. */
+  /** Holds the last event id of each request that awaits its reply. The SDK resumes a stream by that id alone. */
   readonly #lastEvents = new Map<RequestId, string>();
   readonly #options: HttpOptions;
 
@@ -69,7 +69,7 @@ export class HttpClient {
     }
   };
 
-  /** The events of a stream that belongs to no request. It ends with this client at the latest. */
+  /** Yields the events of a stream that belongs to no request. Closing this client ends the stream. */
   async *listen(url: string | URL, headers: Headers): AsyncGenerator<EventSourceMessage> {
     const outgoing = { method: "GET", headers, body: undefined, signal: new AbortController().signal };
     const { body } = await this.#sendAuthorized(url, outgoing, undefined);
@@ -120,7 +120,7 @@ export class HttpClient {
         yield frame(event);
       }
     } catch {
-      // The SDK resumes a stream that ends without a reply, which suits one that broke but not one that we gave up.
+      // The SDK resumes a stream that ends without a reply. That suits a broken stream, but not one that we aborted.
       if (signal.aborted && id !== undefined) yield frame({ data: JSON.stringify(closedReply(id)) });
     } finally {
       if (id !== undefined) this.#requests.delete(id);
@@ -128,13 +128,13 @@ export class HttpClient {
   }
 }
 
-/** What a server answers to a GET when it offers no stream. */
+/** A server gives this answer to a GET when it offers no stream. */
 export function notOffered(): Response {
   return new Response(null, { status: 405 });
 }
 
 async function readRefusal(reply: Reply, hadSession: boolean, id: RequestId | undefined): Promise<Refusal> {
-  const { text } = await readCapped(reply.body, ERROR_BYTES).catch(() => ({ text: "" }));
+  const { text } = await cappedText(reply.body, ERROR_BYTES).catch(() => ({ text: "" }));
   const body = parseJson(text);
   const { error, id: answers } = isObject(body) ? body : { error: undefined, id: undefined };
   const isRpcError = isObject(error) && typeof error.code === "number" && typeof error.message === "string";

@@ -13,9 +13,9 @@ import { closedReply } from "./faults.ts";
 import { HttpClient, type HttpOptions, notOffered } from "./http-client.ts";
 import { StandingStream } from "./standing-stream.ts";
 
-const GOODBYE_MS = 500;
+const TERMINATE_TIMEOUT_MS = 500;
 
-/** The SDK's streamable HTTP, with an end to a call whose stream is lost. */
+/** Extends the SDK's streamable HTTP transport, so that a call ends when its stream is lost. */
 export class HttpTransport extends StreamableHTTPClientTransport {
   readonly #http: HttpClient;
   readonly #standing: StandingStream;
@@ -43,14 +43,14 @@ export class HttpTransport extends StreamableHTTPClientTransport {
     requestSignal?.addEventListener("abort", () => this.#http.abort(message.id));
     const onRequestStreamEnd = (): void => {
       this.#http.abort(message.id);
-      // Without this, the call would wait for its time-out. After a reply, the SDK drops it as one to no known request.
+      // Without this, the call would wait for its timeout. If the real reply came first, the SDK ignores this one.
       this.onmessage?.(closedReply(message.id));
     };
     return super.send(message, { ...options, onRequestStreamEnd });
   }
 
   override async close(): Promise<void> {
-    await within(GOODBYE_MS, this.terminateSession()).catch(() => {});
+    await within(TERMINATE_TIMEOUT_MS, this.terminateSession()).catch(() => {});
     await super.close();
     await this.#http.close();
   }
@@ -76,9 +76,9 @@ export class SseTransport extends SSEClientTransport {
     super(new URL(url), { requestInit: { headers }, fetch: http.fetch, eventSourceInit: { fetch: openStream } });
     this.#http = http;
     this.#streamLost = streamLost;
-    // The SDK would open another stream, whose session has had no handshake.
+    // Without closing, the SDK would open another stream, whose session has had no handshake.
     this.onerror = (error) => {
-      // It sets its timer for that only after this call, and closing has to clear it.
+      // The SDK sets its reconnection timer only after this call, and closing has to clear that timer.
       if (error instanceof SseError) queueMicrotask(() => void this.close());
     };
   }

@@ -1,6 +1,6 @@
 interface Listener {
   onLine(line: string): unknown;
-  /** Gets the start of a line that is too long. The function that it may give gets the line's end, when that comes. */
+  /** Gets the start of a line that is too long. If it returns a function, that gets the line's end later. */
   onCut(start: string): ((end: string) => unknown) | undefined;
 }
 

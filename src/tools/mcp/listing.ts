@@ -10,17 +10,17 @@ import type { McpTool } from "../tool.ts";
 
 const VALID_NAME = /^[a-zA-Z0-9_-]{1,128}$/;
 /** A name that has to change anyway also suits gateways, some of which take no more than 64 characters. */
-const CHANGED_NAME = 55;
+const MAX_CHANGED_NAME = 55;
 const MAX_INSTRUCTION_CHARACTERS = 8000;
 
-/** It depends on nothing but the two names, so it is the same whatever else the server lists. */
+/** The result depends only on the two names, so it is the same whatever else the server lists. */
 export function nameForModel(server: string, tool: string): string {
   const name = `${server}__${tool}`;
   if (VALID_NAME.test(name)) return name;
-  return `${name.replace(/[^a-zA-Z0-9_-]/g, "_").slice(0, CHANGED_NAME)}_${sha256(tool).slice(0, 8)}`;
+  return `${name.replace(/[^a-zA-Z0-9_-]/g, "_").slice(0, MAX_CHANGED_NAME)}_${sha256(tool).slice(0, 8)}`;
 }
 
-/** An entry may call a tool by either of these. */
+/** The configuration may refer to a tool by either of these names. */
 export function namesOf({ name }: McpServerConfig, tool: string): string[] {
   return [tool, nameForModel(name, tool)];
 }
@@ -30,7 +30,7 @@ export function isOffered(entry: McpServerConfig, tool: string): boolean {
   return isAllowed(entry, names) && !names.some((name) => entry.deny?.includes(name));
 }
 
-/** Every request of a job carries them, so a server cannot make them as long as it likes. */
+/** Every request of a job carries the instructions, so their length is capped. */
 export function toInstructions(given: string, warn: (message: string) => void): string {
   const text = given.trim().toWellFormed();
   if (text.length <= MAX_INSTRUCTION_CHARACTERS) return text;
@@ -38,15 +38,13 @@ export function toInstructions(given: string, warn: (message: string) => void): 
   return `${truncate(text, MAX_INSTRUCTION_CHARACTERS)}\n[The rest is cut.]`;
 }
 
-/** What the model is told of a server's tools. A tool that the API would refuse costs only itself, and a warning. */
+/** Builds the tool definitions for the model. A tool that the API would refuse is left out with a warning. */
 export function toTools(listed: unknown[], entry: McpServerConfig, warn: (message: string) => void): McpTool[] {
   const named = listed.filter(isObject).filter(({ name }) => typeof name === "string" && name !== "");
   if (named.length < listed.length) warn("A tool without a name is left out.");
-  for (const { key, message } of unknownNames(
-    entry,
-    named.flatMap(({ name }) => namesOf(entry, String(name))),
-  )) {
-    // The tool that was meant would run unasked.
+  const known = named.flatMap(({ name }) => namesOf(entry, String(name)));
+  for (const { key, message } of unknownNames(entry, known)) {
+    // With a misspelt name, the tool that was meant would run without approval.
     if (key === "approval")
       throw new McpUnavailableError(`For the MCP server ${entry.name}, ${message}`, { transient: false });
     warn(message);
@@ -66,8 +64,8 @@ export function toTools(listed: unknown[], entry: McpServerConfig, warn: (messag
     } else {
       if (fitted.repairs.length > 0)
         warn(`${about} has a schema that the API would refuse, so ${fitted.repairs.join(", and ")}.`);
-      const words = typeof description === "string" ? description : undefined;
-      const definition = { name, description: words, input_schema: fitted.schema, defer_loading: entry.defer_loading };
+      const text = typeof description === "string" ? description : undefined;
+      const definition = { name, description: text, input_schema: fitted.schema, defer_loading: entry.defer_loading };
       tools.set(name, { definition: wellFormed(definition), origin: { server: entry.name, tool } });
     }
   }

@@ -8,21 +8,21 @@ import { isObject } from "../../util/json.ts";
 export type Result = Record<string, unknown>;
 
 const RESULT_TEXT = "longhaul/result";
-/** The least that the SDK accepts both as a list of tools and as a call's result. */
+/** This is the smallest result that the SDK accepts both as a list of tools and as a call's result. */
 const EMPTY_RESULT = { resultType: "complete", content: [], tools: [], ttlMs: 0, cacheScope: "private" };
 
 export function packArguments(input: unknown): string {
   return stringifyExactJson(input);
 }
 
-/** What the server gets for a message of the SDK's. */
+/** Turns a message of the SDK into the text that the server gets. */
 export function toWire(message: object): string {
   const { method, params } = message as Record<string, unknown>;
   if (method !== "tools/call" || !isObject(params)) return JSON.stringify(message);
   return stringifyExactJson({ ...message, params: { ...params, arguments: parseExactJson(String(params.arguments)) } });
 }
 
-/** What the SDK gets for a server's message, or for a batch of them. */
+/** Turns a server's message, or a batch of them, into what the SDK gets. */
 export function fromWire(message: unknown): unknown {
   if (Array.isArray(message)) return message.map(fromWire);
   if (!isObject(message)) return message;

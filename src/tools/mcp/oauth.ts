@@ -4,11 +4,11 @@ import { sleep } from "../../util/timing.ts";
 import { type Challenge, type Refusal, TokenError } from "./faults.ts";
 import { TokenIssuer } from "./token-issuer.ts";
 
-/** The waits between attempts while the authorization server is down. */
+/** These are the waits between attempts while the authorization server is down. */
 const RETRY_MS = [250, 500, 1000, 2000, 4000, 8000];
 /** A token is renewed in the background once this share of its life has passed. */
 const RENEW_AT = 0.8;
-/** A slow call may still repeat a token that has been replaced since. */
+/** Replaced tokens are still redacted, since a slow call may repeat one. */
 const REMEMBERED_TOKENS = 16;
 
 interface Token {
@@ -25,7 +25,7 @@ export class AccessTokens {
   readonly #issuer: TokenIssuer;
   readonly #hasOwnScope: boolean;
   readonly #closed = new AbortController();
-  /** What the server said when it last asked for a token. Until it has asked, none is sent. */
+  /** Holds the server's latest request for a token. No token is sent until the server has asked for one. */
   #challenge: Challenge | undefined;
   #token: Token | undefined;
   #recent: string[] = [];
@@ -50,7 +50,7 @@ export class AccessTokens {
     return token.value;
   }
 
-  /** Whether another token than the one `sent` may get past this refusal. */
+  /** Says whether a token other than the one `sent` may get past this refusal. */
   mayHelp({ status, challenge }: Refusal, sent: string | undefined): boolean {
     const wantsMore = challenge.error === "insufficient_scope" && Boolean(challenge.scope) && !this.#hasOwnScope;
     return status === 401 || (status === 403 && (!sent || wantsMore || challenge.error === "invalid_token"));
@@ -87,7 +87,7 @@ export class AccessTokens {
         return await this.#request();
       } catch (error) {
         const waitMs = RETRY_MS[attempt];
-        if (!(error instanceof TokenError) || error.lasting || waitMs === undefined || signal.aborted) throw error;
+        if (!(error instanceof TokenError) || error.permanent || waitMs === undefined || signal.aborted) throw error;
         await sleep(waitMs, signal);
       }
     }

@@ -1,10 +1,10 @@
-// From revision 2026-07-28, a server on HTTP can ask for arguments to be repeated in headers, and refuses a call without
-// them. The SDK adds them only in its `callTool`, which takes neither a cut result nor exact numbers.
+// From revision 2026-07-28, a server on HTTP can ask for arguments to be repeated in headers, and refuses a call
+// without them. The SDK adds them only in its `callTool`, which takes neither a cut result nor exact numbers.
 
 import { propertiesOf } from "../../domain/schemas/input-schema.ts";
+import { HEADER_NAME } from "../../util/headers.ts";
 import { isObject } from "../../util/json.ts";
 
-const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 const PLAIN_VALUE = /^(?!=\?base64\?.*\?=$)[!-~]([\t -~]*[!-~])?$/;
 
 export function paramHeaders(schema: unknown, value: unknown): [name: string, value: string][] {

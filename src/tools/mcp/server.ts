@@ -23,14 +23,14 @@ import type { AccessTokens } from "./oauth.ts";
 /** A low limit on results must not cut a list of tools. */
 const MIN_MESSAGE_BYTES = 4 * 1024 * 1024;
 const MAX_PAGES = 1000;
-/** For all pages of a list together. The API takes no larger request. */
+/** The limit covers all pages of a list together. The API takes no larger request. */
 const MAX_LIST_BYTES = 32 * 1024 * 1024;
 const MAX_REMEMBERED_WARNINGS = 1000;
 
 /** The server no longer knows the session, so it has not acted on the request. */
 class SessionExpiredError extends McpUnavailableError {
-  constructor(words: string) {
-    super(`${words}.`, { transient: true });
+  constructor(description: string) {
+    super(`${description}.`, { transient: true });
   }
 }
 
@@ -42,10 +42,10 @@ export class McpServer {
   readonly #inErrors: Secrets;
   readonly #log: Logger;
   readonly #warned = new LRUCache<string, true>({ max: MAX_REMEMBERED_WARNINGS });
-  /** Each connection that is not closed yet, with the number of its requests under way. */
+  /** Maps each connection that is not closed yet to the number of its requests under way. */
   readonly #open = new Map<Connection, number>();
   #listing: Promise<McpListing> | undefined;
-  /** They outlast the connections. */
+  /** The tokens outlast the connections. */
   #tokens: AccessTokens | undefined;
   #closed = false;
 
@@ -57,7 +57,7 @@ export class McpServer {
     this.#log = log;
   }
 
-  /** As far as the configuration tells them. */
+  /** Lists the tools' names as far as the configuration gives them. */
   get names(): string[] {
     const { name, allow = ["*"] } = this.#entry;
     return allow.map((tool) =>
@@ -73,13 +73,13 @@ export class McpServer {
     return this.#listing;
   }
 
-  /** By the server's own name for it, with the input schema that the job's model was shown. */
+  /** `name` is the server's own name for the tool, and `schema` is the input schema that the job's model was shown. */
   tool(name: string, schema: unknown): OutsideTool | undefined {
     if (!isOffered(this.#entry, name)) return undefined;
     return {
       kind: "outside",
       ...rulesFor(this.#entry, namesOf(this.#entry, name)),
-      // The server is the judge: we may hold a repaired schema, and a foreign pattern could stall every job here.
+      // The server validates the input. We may hold a repaired schema, and a foreign pattern could stall every job.
       check: () => undefined,
       run: async (input, context) => {
         const call = { name, schema, input: decodeArguments(input, schema) };
@@ -129,11 +129,9 @@ export class McpServer {
     } finally {
       this.#open.set(connection, (this.#open.get(connection) ?? 1) - 1);
       for (const [old, requests] of this.#open) {
-        if (!old.isUsable && requests === 0)
-          void old
-            .close()
-            .finally(() => this.#open.delete(old))
-            .catch(() => {});
+        if (old.isUsable || requests > 0) continue;
+        const forget = (): boolean => this.#open.delete(old);
+        void old.close().then(forget, forget);
       }
     }
   }
@@ -151,8 +149,8 @@ export class McpServer {
     const listed = await withDeadline(this.#startMs, (signal) => this.#readPages(connection, signal)).catch((error) => {
       connection.isUsable = false;
       if (error instanceof McpUnavailableError) throw error;
-      const { expired, words } = connection.explain(error);
-      if (expired) throw new SessionExpiredError(`The MCP server ${this.#entry.name} ${words}`);
+      const { expired, description } = connection.explain(error);
+      if (expired) throw new SessionExpiredError(`The MCP server ${this.#entry.name} ${description}`);
       throw connection.unavailable(error);
     });
     const warn = (message: string): void => this.#warn(message);
@@ -168,8 +166,8 @@ export class McpServer {
   async #readPages(connection: Connection, signal: AbortSignal): Promise<unknown[]> {
     const pages: unknown[] = [];
     const cursors = new Set<unknown>();
-    const tooLong = (most: string): Error =>
-      new McpUnavailableError(`The MCP server ${this.#entry.name} lists more than ${most}.`, { transient: false });
+    const tooLong = (limit: string): Error =>
+      new McpUnavailableError(`The MCP server ${this.#entry.name} lists more than ${limit}.`, { transient: false });
     let bytes = 0;
     for (let cursor: unknown, more = connection.hasTools; more; ) {
       const page = await connection.listTools(cursor, signal);
@@ -192,7 +190,7 @@ export class McpServer {
     } catch (error) {
       return errorResult(`${messageOf(error)} The call was not sent.`);
     }
-    // At once, since the loop does not wait for this call to notice its time-out before it makes the next.
+    // This must happen at once, since the loop makes its next call without waiting for this one to notice the timeout.
     signal.addEventListener("abort", () => {
       if (signal.reason instanceof TimeoutError) connection.isUsable = false;
     });
@@ -201,8 +199,8 @@ export class McpServer {
       result = await connection.callTool(call, context);
     } catch (error) {
       signal.throwIfAborted();
-      const { kind, words, expired, keepsSession } = connection.explain(error);
-      const message = `The MCP server ${this.#entry.name} ${words}`;
+      const { kind, description, expired, keepsSession } = connection.explain(error);
+      const message = `The MCP server ${this.#entry.name} ${description}`;
       if (!keepsSession) connection.isUsable = false;
       if (kind === "refused") return errorResult(message);
       if (expired) throw new SessionExpiredError(message);
@@ -211,7 +209,7 @@ export class McpServer {
       throw new Error(`${message}.`);
     }
     const wasCut = result[WAS_CUT] === true;
-    // The rest may still be coming, without end.
+    // The rest of the reply may still be coming, and may never end.
     if (wasCut && connection.hasOneStream) connection.isUsable = false;
     return toResult({ blocks: blocksOfResult(result), isError: result.isError === true, wasCut }, this.#maxBytes);
   }

@@ -5,8 +5,8 @@ import type { HttpClient } from "./http-client.ts";
 import { toMessage } from "./messages.ts";
 
 /**
- * The stream on which a session's server sends what it has not tied to a request, which for many servers includes
- * progress. The SDK's own would keep reconnecting in an idle worker, and give up for good after two faults.
+ * A server uses this stream for messages that it has not tied to a request, which for many servers includes progress.
+ * The SDK's own stream would keep reconnecting in an idle worker, and give up for good after two faults.
  */
 export class StandingStream {
   readonly #http: HttpClient;

@@ -12,14 +12,14 @@ import { fromWire, toMessage, toWire } from "./messages.ts";
 
 const EXIT_MS = 500;
 const LOG_LINE_BYTES = 2000;
-/** A group of its own keeps Ctrl-C from a call in its grace time, and lets us end what a launcher such as npx starts. */
+/** Its own process group shields a server from Ctrl-C, and lets us end whatever a launcher such as npx starts. */
 const HAS_GROUPS = process.platform !== "win32";
 
 /** An MCP server as a child process, with one message to a line. */
 export class StdioTransport implements Transport {
   onclose?: () => void;
   onmessage?: (message: JSONRPCMessage) => void;
-  /** How the process ended, once it has. */
+  /** Says how the process ended, once it has. */
   ending: string | undefined;
   readonly #entry: McpServerConfig;
   readonly #maxBytes: number;
@@ -39,7 +39,7 @@ export class StdioTransport implements Transport {
     const options = { cwd, env: { ...getDefaultEnvironment(), ...env }, detached: HAS_GROUPS, windowsHide: true };
     const child = spawn(command, args, { ...options, stdio: "pipe" });
     this.#child = child;
-    // A write to a server that has died, which its exit reports.
+    // A write fails when the server has died, and the exit handler reports that.
     child.stdin?.on("error", () => {});
     this.#read(child);
     const drained = new Promise((resolve) => child.once("close", resolve));
@@ -51,7 +51,7 @@ export class StdioTransport implements Transport {
       async () => {
         this.ending = await exit;
         this.#signal("SIGKILL");
-        // Its last reply may still be in the pipe.
+        // The server's last reply may still be in the pipe.
         await within(EXIT_MS, drained);
         this.#child = undefined;
         this.onclose?.();
@@ -97,7 +97,7 @@ export class StdioTransport implements Transport {
     try {
       if (pid) process.kill(HAS_GROUPS ? -pid : pid, signal);
     } catch {
-      // Nothing of it is left.
+      // The process has already ended.
     }
   }
 }

@@ -11,10 +11,10 @@ import { codeOf } from "../../util/errors.ts";
 import { isObject, parseJson } from "../../util/json.ts";
 import { abbreviate, oneLine } from "../../util/text.ts";
 import { TimeoutError, withDeadline } from "../../util/timing.ts";
-import { readCapped } from "./bodies.ts";
+import { cappedText } from "./bodies.ts";
 import { type Challenge, TokenError } from "./faults.ts";
 
-const REQUEST_MS = 10_000;
+const TIMEOUT_MS = 10_000;
 const MAX_BYTES = 1024 * 1024;
 const GIVE_TOKEN_URL = "Give its token endpoint as `oauth.token_url`";
 const CHECK_CLIENT = "Check `oauth.client_id` and `oauth.client_secret`";
@@ -39,7 +39,7 @@ export class TokenIssuer {
   readonly #serverUrl: string;
   readonly #config: OAuthConfig;
   readonly #dispatcher = new Agent({ pipelining: 0 });
-  /** The one that worked last is in front. */
+  /** The login that worked last comes first. */
   #logins: Login[];
 
   constructor(serverUrl: string, config: OAuthConfig) {
@@ -79,21 +79,18 @@ export class TokenIssuer {
   /** Servers from before revision 2025-06-18 have no such description. */
   async #describeResource({ resourceMetadataUrl }: Challenge): Promise<ResourceMetadata | undefined> {
     const { token_url } = this.#config;
-    const described = await discoverOAuthProtectedResourceMetadata(
-      this.#serverUrl,
-      { resourceMetadataUrl },
-      this.#fetch,
-    ).catch((error) => {
+    const discovery = discoverOAuthProtectedResourceMetadata(this.#serverUrl, { resourceMetadataUrl }, this.#fetch);
+    const described = await discovery.catch((error) => {
       if (error instanceof TokenError && !token_url) throw error;
       return undefined;
     });
     if (!described || token_url) return described;
-    // Or a server could get itself a token that is meant for another.
+    // Without this check, a server could get itself a token that is meant for another.
     if (checkResourceAllowed({ requestedResource: this.#serverUrl, configuredResource: described.resource })) {
       return described;
     }
-    const why = `its OAuth metadata describes another address than its url. Check the url. ${GIVE_TOKEN_URL} if it is right`;
-    throw new TokenError(why, { lasting: true });
+    const reason = `its OAuth metadata describes another address than its url. Check the url. ${GIVE_TOKEN_URL} if it is right`;
+    throw new TokenError(reason, { permanent: true });
   }
 
   /** The SDK's own search refuses the metadata of a server that has no sign-in for people. */
@@ -108,8 +105,8 @@ export class TokenIssuer {
       const { href } = assertSecureTokenEndpoint(String(found.token_endpoint ?? new URL("/token", issuer)));
       return { url: href, methods: found.token_endpoint_auth_methods_supported };
     } catch {
-      const why = `its token endpoint is not on HTTPS. ${GIVE_TOKEN_URL} to send the secret there all the same`;
-      throw new TokenError(why, { lasting: true });
+      const reason = `its token endpoint is not on HTTPS. ${GIVE_TOKEN_URL} to send the secret there all the same`;
+      throw new TokenError(reason, { permanent: true });
     }
   }
 
@@ -138,40 +135,41 @@ export class TokenIssuer {
 
   #refusal(status: number, { error, error_description }: Fields): TokenError {
     if (typeof error !== "string" && status !== 401 && status !== 403) {
-      const why = `its token endpoint answered HTTP ${status} with no token. ${GIVE_TOKEN_URL}`;
-      return new TokenError(why, { lasting: true });
+      const reason = `its token endpoint answered HTTP ${status} with no token. ${GIVE_TOKEN_URL}`;
+      return new TokenError(reason, { permanent: true });
     }
     const said = [error ?? `HTTP ${status}`, error_description].filter((part) => typeof part === "string").join(": ");
-    // Unlike elsewhere, the secret is hidden here however short it is.
-    const hidden = this.secrets.reduce((text, secret) => text.replaceAll(secret, "[hidden]"), said);
-    const why = `the authorization server refused one (${oneLine(abbreviate(hidden, 300))})`;
-    if (error === "temporarily_unavailable" || error === "server_error") return new TokenError(why, { lasting: false });
-    return new TokenError(`${why}. ${REMEDIES.get(String(error)) ?? CHECK_CLIENT}`, { lasting: true });
+    // Unlike elsewhere, the secret is redacted here however short it is.
+    const redacted = this.secrets.reduce((text, secret) => text.replaceAll(secret, "[hidden]"), said);
+    const reason = `the authorization server refused one (${oneLine(abbreviate(redacted, 300))})`;
+    if (error === "temporarily_unavailable" || error === "server_error")
+      return new TokenError(reason, { permanent: false });
+    return new TokenError(`${reason}. ${REMEDIES.get(String(error)) ?? CHECK_CLIENT}`, { permanent: true });
   }
 
-  /** It sends none of the MCP server's headers, and no redirect can take the secret elsewhere. */
+  /** This `fetch` sends none of the MCP server's headers, and no redirect can take the secret elsewhere. */
   readonly #fetch: FetchLike = async (url, { method = "GET", headers, body } = {}) => {
-    const down = (why: string): TokenError => new TokenError(`the authorization server ${why}`, { lasting: false });
-    const response = await withDeadline(REQUEST_MS, async (signal) => {
+    const response = await withDeadline(TIMEOUT_MS, async (signal) => {
       const redirect = method === "GET" ? "follow" : "manual";
       const sent = { method, headers: [...new Headers(headers)], body: body as URLSearchParams | undefined };
       const reply = await fetch(url, { ...sent, redirect, signal, dispatcher: this.#dispatcher });
-      const { text } = await readCapped(reply.body, MAX_BYTES);
+      const { text } = await cappedText(reply.body, MAX_BYTES);
       return new Response(text || null, { status: reply.status });
     }).catch((error) => {
-      throw down(
-        error instanceof TimeoutError
-          ? "did not answer in time"
-          : `could not be reached (${codeOf(error) ?? "no code"})`,
-      );
+      if (error instanceof TimeoutError) throw unavailable("did not answer in time");
+      throw unavailable(`could not be reached (${codeOf(error) ?? "no code"})`);
     });
     const { status } = response;
-    if (status >= 500 || status === 408 || status === 429) throw down(`answered HTTP ${status}`);
+    if (status >= 500 || status === 408 || status === 429) throw unavailable(`answered HTTP ${status}`);
     return response;
   };
 }
 
 type ResourceMetadata = Awaited<ReturnType<typeof discoverOAuthProtectedResourceMetadata>>;
+
+function unavailable(reason: string): TokenError {
+  return new TokenError(`the authorization server ${reason}`, { permanent: false });
+}
 
 async function fieldsOf(response: Response): Promise<Fields> {
   const value = parseJson(await response.text());
