@@ -1,4 +1,4 @@
-// drizzle takes longer to build a query than a database takes to run it, so those of every step are built once.
+// drizzle takes longer to build a query than a database takes to run it, so the queries of every step are built once.
 
 import { getTableColumns, type Placeholder, sql } from "drizzle-orm";
 import type { SQLiteInsertValue, SQLiteTable } from "drizzle-orm/sqlite-core";
@@ -28,10 +28,10 @@ export function inserter<Table extends SQLiteTable>(table: Table): (tx: Tx, row:
   return (tx, row) => insert(tx).run(row);
 }
 
-/** Turns the values of a whole row into an object, in a fraction of the time that drizzle's general way takes. */
+/** Turns the values of a whole row into an object, in a fraction of the time that drizzle's own mapping takes. */
 export function rowReader<Table extends SQLiteTable>(table: Table): (values: unknown[]) => Table["$inferSelect"] {
   const columns = Object.entries(getTableColumns(table));
-  // A copy of one object keeps its fixed shape, which one that is filled key by key loses.
+  // A copy of one object keeps a fixed shape in V8, unlike an object that is filled key by key.
   const blank: Record<string, unknown> = Object.fromEntries(columns.map(([key]) => [key, null]));
   return (values) => {
     const row = { ...blank };

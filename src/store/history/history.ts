@@ -16,7 +16,7 @@ export interface Position {
 /** A page of messages ends early at this size, so that a long history never has to fit in one response. */
 export const PAGE_BYTES = 32 * 1024 * 1024;
 
-// Written out, since SQLite uses a partial index only for a value that it can see.
+// The value is in the SQL text, since SQLite uses a partial index only for a value that it can see.
 const isPrompt = sql`${messages.kind} = 'prompt'`;
 
 /** Reads what jobs have appended. */
@@ -27,7 +27,7 @@ export class History {
     this.#database = database;
   }
 
-  messages(jobId: string, { after, limit }: Position, mostBytes: number = PAGE_BYTES): Promise<Page<Message>> {
+  messages(jobId: string, { after, limit }: Position, maxBytes: number = PAGE_BYTES): Promise<Page<Message>> {
     const later = gt(messages.seq, after);
     return this.#database.read(async (tx) => {
       const sizes = await tx
@@ -39,7 +39,7 @@ export class History {
       let last = after;
       let total = 0;
       for (const { seq, bytes } of sizes.slice(0, limit)) {
-        if (total > mostBytes) break;
+        if (total > maxBytes) break;
         total += bytes;
         last = seq;
       }
@@ -48,7 +48,7 @@ export class History {
     });
   }
 
-  /** The messages that are sent to the model, in the order in which they are sent. No others are read. */
+  /** Reads only the messages that are sent to the model, in the order in which they are sent. */
   window({ id, window, lastMessage }: Job): Promise<Message[]> {
     return this.#database.read(async (tx) => {
       const own = await readMessages(tx, id, between(messages.seq, window.start, lastMessage));
@@ -66,12 +66,12 @@ export class History {
     });
   }
 
-  /** The task, and what the caller has said since that is not withheld. */
+  /** Reads the task, and the caller's later messages that are not withheld. */
   prompts({ id, window, lastMessage }: Job): Promise<Message[]> {
     return this.#database.read((tx) => readPrompts(tx, id, window.withheld, lastMessage));
   }
 
-  /** What the job's result may draw on, in any window: the latest response that was not cut off, and those since. */
+  /** Reads what the job's result may draw on: the latest response that was not cut off, and those since. */
   latestResponses({ id: jobId, window }: Job): Promise<Message[]> {
     const isResponse = eq(messages.kind, "response");
     return this.#database.read(async (tx) => {
@@ -86,37 +86,18 @@ export class History {
   }
 
   clearedResults(jobId: string, range: Range): Promise<ClearedMark[]> {
-    return this.#database.read((tx) =>
-      tx
-        .select()
-        .from(clearedResults)
-        .where(and(eq(clearedResults.jobId, jobId), between(clearedResults.messageSeq, ...range))),
-    );
+    return this.#database.read((tx) => readCleared(tx, jobId, range));
   }
 
   async events(jobId: string, { after, limit }: Position): Promise<Page<JobEvent>> {
-    const rows = await this.#database.read((tx) =>
-      tx
-        .select()
-        .from(events)
-        .where(and(eq(events.jobId, jobId), gt(events.seq, after)))
-        .orderBy(asc(events.seq))
-        .limit(limit + 1),
-    );
-    return toPage(rows.map(toEvent), limit);
+    const found = await this.#database.read((tx) => readEvents(tx, jobId, gt(events.seq, after), { limit: limit + 1 }));
+    return toPage(found, limit);
   }
 
-  /** The latest events, oldest first, without those about single tool calls. */
+  /** Reads the latest events, oldest first, without those about single tool calls. */
   async outline(jobId: string, limit: number): Promise<JobEvent[]> {
-    const rows = await this.#database.read((tx) =>
-      tx
-        .select()
-        .from(events)
-        .where(and(eq(events.jobId, jobId), notInArray(events.type, ["tool.called", "tool.finished"])))
-        .orderBy(desc(events.seq))
-        .limit(limit),
-    );
-    return rows.reverse().map(toEvent);
+    const isNotOfCall = notInArray(events.type, ["tool.called", "tool.finished"]);
+    return (await this.#database.read((tx) => readEvents(tx, jobId, isNotOfCall, { limit, order: desc }))).reverse();
   }
 }
 
@@ -138,6 +119,21 @@ async function readPrompts(tx: Tx, jobId: string, withheld: Range[], through: nu
   return stretches.flat();
 }
 
-export function toEvent({ seq, type, jobId, createdAt, data }: typeof events.$inferSelect): JobEvent {
-  return { seq, type, job_id: jobId, created_at: isoTime(createdAt), data } as JobEvent;
+export function readCleared(tx: Tx, jobId: string, range: Range): PromiseLike<ClearedMark[]> {
+  const inRange = and(eq(clearedResults.jobId, jobId), between(clearedResults.messageSeq, ...range));
+  return tx.select().from(clearedResults).where(inRange);
+}
+
+export async function readEvents(
+  tx: Tx,
+  jobId: string,
+  condition: SQL | undefined,
+  { limit = Number.MAX_SAFE_INTEGER, order = asc }: { limit?: number; order?: typeof asc } = {},
+): Promise<JobEvent[]> {
+  const matches = and(eq(events.jobId, jobId), condition);
+  const rows = await tx.select().from(events).where(matches).orderBy(order(events.seq)).limit(limit);
+  return rows.map(
+    ({ seq, type, createdAt, data }) =>
+      ({ seq, type, job_id: jobId, created_at: isoTime(createdAt), data }) as JobEvent,
+  );
 }

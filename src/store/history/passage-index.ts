@@ -11,7 +11,7 @@ export interface Passage extends Span {
   partId: string;
 }
 
-const PASSAGES_AT_A_TIME = 100;
+const BATCH_SIZE = 100;
 
 /** The search index of job histories. Steps never write to it, so a job that does not search pays nothing. */
 export class PassageIndex {
@@ -34,7 +34,7 @@ export class PassageIndex {
     const batch: [RecallEntry, Span][] = [];
     for await (const entry of this.#entries.from(jobId, latest?.seq ?? 1)) {
       for (const span of entry.searched ? passagesOf(entry.text) : []) {
-        if (batch.push([entry, span]) < PASSAGES_AT_A_TIME) continue;
+        if (batch.push([entry, span]) < BATCH_SIZE) continue;
         await this.#add(jobId, batch.splice(0));
         await sleep(0);
         signal.throwIfAborted();
@@ -43,7 +43,7 @@ export class PassageIndex {
     if (batch.length > 0) await this.#add(jobId, batch);
   }
 
-  /** Best first, and among equals the latest. */
+  /** The best passages come first, and the latest among equals. */
   search(jobId: string, terms: Term[], needs: "AND" | "OR", limit: number): Promise<Passage[]> {
     return this.#database.read(async (tx) => {
       const ids = await tx.words("passage_words").rank(ownerOf(jobId), terms, needs, limit);

@@ -6,7 +6,7 @@ import type { Database } from "../database.ts";
 import { messages, resultRemainders } from "../tables.ts";
 import type { History } from "./history.ts";
 
-/** Other jobs get their turn after each this much. */
+/** Reading in batches of this size lets other jobs run in between. */
 const BATCH = { messages: 200, bytes: 1024 * 1024 };
 
 /** Reads one job's history as entries. A result that was cut for its length is whole again here. */
@@ -19,14 +19,11 @@ export class RecallEntries {
     this.#history = history;
   }
 
-  /** The latest entry with this id. `seq` is its message, where that is known. */
+  /** Finds the latest entry with this id. `seq` is the number of its message, if that is known. */
   async find(jobId: string, id: string, seq: number | undefined = seqOfEntry(id)): Promise<RecallEntry | undefined> {
     for await (const candidate of seq === undefined ? this.#mentions(jobId, id) : [seq]) {
-      const { items } = await this.#history.messages(
-        jobId,
-        { after: candidate - 2, limit: 2 },
-        Number.POSITIVE_INFINITY,
-      );
+      const position = { after: candidate - 2, limit: 2 };
+      const { items } = await this.#history.messages(jobId, position, Number.POSITIVE_INFINITY);
       const [before, message] = [candidate - 1, candidate].map((wanted) => items.find(({ seq }) => seq === wanted));
       const entry = message && entriesOf(message, before).find((entry) => entry.id === id);
       if (entry) return this.#whole(jobId, entry);
@@ -34,7 +31,7 @@ export class RecallEntries {
     return undefined;
   }
 
-  /** Every entry from the message `first` on. */
+  /** Yields every entry from the message `first` on. */
   async *from(jobId: string, first: number): AsyncGenerator<RecallEntry> {
     let before: Message | undefined;
     for (let more = true; more; ) {
@@ -50,7 +47,7 @@ export class RecallEntries {
     }
   }
 
-  /** The messages that may have a result with this id, newest first. It needs no index, which every step would pay for. */
+  /** Yields the messages that may have this result, newest first. It scans, since an index would slow every step. */
   async *#mentions(jobId: string, id: string): AsyncGenerator<number> {
     const mention = `"tool_use_id":${JSON.stringify(id)}`;
     for (let below = Number.MAX_SAFE_INTEGER; below > 1; await sleep(0)) {
@@ -79,13 +76,9 @@ export class RecallEntries {
   }
 
   async #whole(jobId: string, entry: RecallEntry): Promise<RecallEntry> {
-    const isOfEntry = and(eq(resultRemainders.step, entry.step), eq(resultRemainders.toolUseId, entry.id));
-    const [remainder] = await this.#database.read((tx) =>
-      tx
-        .select()
-        .from(resultRemainders)
-        .where(and(eq(resultRemainders.jobId, jobId), isOfEntry)),
-    );
+    const { jobId: job, step, toolUseId } = resultRemainders;
+    const isOfEntry = and(eq(job, jobId), eq(step, entry.step), eq(toolUseId, entry.id));
+    const [remainder] = await this.#database.read((tx) => tx.select().from(resultRemainders).where(isOfEntry));
     return remainder ? { ...entry, text: entry.text.slice(0, remainder.start) + remainder.text } : entry;
   }
 }

@@ -4,22 +4,22 @@ import type { ClearedMark, Range } from "../../domain/history/window.ts";
 import type { EventType, JobEvent } from "../../domain/jobs/events.ts";
 import type { Database, Tx } from "../database.ts";
 import { findJob, noSuchJob } from "../jobs/job-queries.ts";
-import { clearedResults, events, messages } from "../tables.ts";
-import { PAGE_BYTES, type Position, toEvent } from "./history.ts";
+import { events, messages } from "../tables.ts";
+import { PAGE_BYTES, type Position, readCleared, readEvents } from "./history.ts";
 
-/** Some whole steps of a job, as they were at one moment. */
-export interface Stretch {
-  /** The last step in it. It is below the first one that was asked for, if the job has not come that far. */
+/** A page of whole steps of a job, read at one moment. */
+export interface StepPage {
+  /** The page ends with this step. It is below the first that was asked for if the job has not come that far. */
   last: number;
   more: boolean;
   messages: Message[];
   cleared: ClearedMark[];
   events: JobEvent[];
-  /** The step of the events in front of the first response. A fork's events start in the middle of its history. */
+  /** The events before the first response belong to this step. A fork's events start in the middle of its history. */
   startsAt: number;
 }
 
-// Written out, since SQLite uses a partial index only for a value that it can see.
+// The value is in the SQL text, since SQLite uses a partial index only for a value that it can see.
 const isResponse = sql`${events.type} = 'model.responded'`;
 
 /** Reads a job by step, in a time that hardly depends on its length. */
@@ -30,7 +30,7 @@ export class Steps {
     this.#database = database;
   }
 
-  read(jobId: string, first: number, limit: number): Promise<Stretch> {
+  read(jobId: string, first: number, limit: number): Promise<StepPage> {
     return this.#database.read(async (tx) => {
       const job = await findJob(tx, jobId);
       if (!job) throw noSuchJob(jobId);
@@ -40,36 +40,21 @@ export class Steps {
         .from(messages)
         .where(and(eq(messages.jobId, jobId), between(messages.step, first, last)))
         .orderBy(asc(messages.step), asc(messages.seq));
-      const inStretch = between(clearedResults.messageSeq, found[0]?.seq ?? 0, found.at(-1)?.seq ?? 0);
-      const cleared = await tx
-        .select()
-        .from(clearedResults)
-        .where(and(eq(clearedResults.jobId, jobId), inStretch));
+      const cleared = await readCleared(tx, jobId, [found[0]?.seq ?? 0, found.at(-1)?.seq ?? 0]);
 
       const startsAt = job.forkedFrom?.step ?? 0;
       const startOf = async (step: number): Promise<number> =>
         step <= startsAt ? 1 : ((await nthResponse(tx, jobId, step - startsAt)) ?? job.lastEvent + 1);
       const [from, to] = [await startOf(first), await startOf(last + 1)];
-      const rows = await tx
-        .select()
-        .from(events)
-        .where(and(eq(events.jobId, jobId), gte(events.seq, from), lt(events.seq, to)))
-        .orderBy(asc(events.seq));
-      return { last, more: last < job.steps, messages: found, cleared, events: rows.map(toEvent), startsAt };
+      const emitted = await readEvents(tx, jobId, and(gte(events.seq, from), lt(events.seq, to)));
+      return { last, more: last < job.steps, messages: found, cleared, events: emitted, startsAt };
     });
   }
 
-  /** The events of these types, oldest first. */
-  async events(jobId: string, types: readonly EventType[], { after, limit }: Position): Promise<JobEvent[]> {
-    const rows = await this.#database.read((tx) =>
-      tx
-        .select()
-        .from(events)
-        .where(and(eq(events.jobId, jobId), gt(events.seq, after), inArray(events.type, [...types])))
-        .orderBy(asc(events.seq))
-        .limit(limit),
-    );
-    return rows.map(toEvent);
+  /** Reads the events of these types, oldest first. */
+  events(jobId: string, types: readonly EventType[], { after, limit }: Position): Promise<JobEvent[]> {
+    const isWanted = and(gt(events.seq, after), inArray(events.type, [...types]));
+    return this.#database.read((tx) => readEvents(tx, jobId, isWanted, { limit }));
   }
 }
 
@@ -87,7 +72,7 @@ async function lastThatFits(tx: Tx, jobId: string, range: Range): Promise<number
   return range[1];
 }
 
-/** Each step has exactly one such event. */
+/** Each step has exactly one `model.responded` event. */
 async function nthResponse(tx: Tx, jobId: string, nth: number): Promise<number | undefined> {
   const [event] = await tx
     .select({ seq: events.seq })

@@ -1,4 +1,4 @@
-// The children of a job's step under way that have not handed in a result, as they are stored.
+// A job awaits each child of its current step that has not yet returned a result.
 
 import { and, asc, eq, isNotNull, isNull, type SQL, sql } from "drizzle-orm";
 import { type AwaitedChild, pausedIn, resultOfChild } from "../../domain/jobs/children.ts";
@@ -6,7 +6,7 @@ import type { Job, PausedChild } from "../../domain/jobs/job.ts";
 import type { Tx } from "../database.ts";
 import { calls, jobs } from "../tables.ts";
 
-/** The value is in the text, so that the database can tell that its partial indexes fit. */
+/** The value is in the SQL text, so that the database can tell that its partial indexes fit. */
 export const WAITS_FOR_PERSON = sql`${jobs.waitsForPerson} = 1`;
 
 const CHILD = { id: jobs.id, agent: jobs.agent, status: jobs.status, pause: jobs.pause };
@@ -28,14 +28,14 @@ export async function countAwaited(tx: Tx, parentId: string): Promise<number> {
   return tx.$count(calls, awaitsChild(parentId));
 }
 
-/** Whether the job waits for this child, or without `childId`, for any. */
+/** Says whether the job waits for this child, or for any child when `childId` is absent. */
 export async function isAwaiting(tx: Tx, parentId: string, childId?: string): Promise<boolean> {
   const matches = awaitsChild(parentId, childId === undefined ? undefined : eq(calls.childId, childId));
   return (await tx.select({ id: calls.childId }).from(calls).where(matches).limit(1)).length > 0;
 }
 
-/** Gives false unless the parent still waited for it. Only a child's first end counts, and a person may continue it. */
-export async function handIn(tx: Tx, child: Job): Promise<boolean> {
+/** Stores the child's result if its parent still awaits it. A child can be continued, but only its first end counts. */
+export async function returnResult(tx: Tx, child: Job): Promise<boolean> {
   const answered = await tx
     .update(calls)
     .set({ childResult: resultOfChild(child) })
@@ -44,11 +44,11 @@ export async function handIn(tx: Tx, child: Job): Promise<boolean> {
   return answered.length > 0;
 }
 
-/** Of the jobs that this one waits for, at any depth, the first `most` that wait for a person. */
+/** Finds the first `limit` awaited descendants, at any depth, that wait for a person. */
 export async function pausedDescendants(
   tx: Tx,
   parentId: string,
-  most = Number.MAX_SAFE_INTEGER,
+  limit = Number.MAX_SAFE_INTEGER,
 ): Promise<PausedChild[]> {
   const isAwaited = sql`EXISTS (SELECT 1 FROM ${calls} WHERE ${awaitsChild(parentId, eq(calls.childId, jobs.id))})`;
   const children = await tx
@@ -56,22 +56,22 @@ export async function pausedDescendants(
     .from(jobs)
     .where(and(eq(jobs.parentId, parentId), WAITS_FOR_PERSON, isAwaited))
     .orderBy(asc(jobs.id))
-    .limit(most);
+    .limit(limit);
   const found: PausedChild[] = [];
   for (const child of children) {
-    if (found.length >= most) break;
-    for (const paused of pausedIn(await withWholePause(tx, child, most - found.length))) found.push(paused);
+    if (found.length >= limit) break;
+    for (const paused of pausedIn(await withWholePause(tx, child, limit - found.length))) found.push(paused);
   }
-  return found.slice(0, most);
+  return found.slice(0, limit);
 }
 
 /** A stored pause lists only the first of many paused children. This gives the job with the others too. */
 export async function withWholePause<Paused extends Pick<Job, "id" | "pause">>(
   tx: Tx,
   job: Paused,
-  most = Number.MAX_SAFE_INTEGER,
+  limit = Number.MAX_SAFE_INTEGER,
 ): Promise<Paused> {
   const { id, pause } = job;
-  if (!pause?.paused_child_count || (pause.paused_children?.length ?? 0) >= most) return job;
-  return { ...job, pause: { ...pause, paused_children: await pausedDescendants(tx, id, most) } };
+  if (!pause?.paused_child_count || (pause.paused_children?.length ?? 0) >= limit) return job;
+  return { ...job, pause: { ...pause, paused_children: await pausedDescendants(tx, id, limit) } };
 }

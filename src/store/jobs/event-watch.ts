@@ -16,7 +16,7 @@ type Listener = (event: JobEvent, job: Job) => void;
 
 const POLL_MS = 100;
 
-/** Wakes those who wait for a job's next event: at once for this process's commits, by one shared poll for others'. */
+/** Wakes whoever waits for a job's next event. Local commits do so at once, and one shared poll finds the others. */
 export class EventWatch {
   readonly #waiters = new Map<string, Set<Waiter>>();
   readonly #listeners: Listener[] = [];
@@ -41,12 +41,12 @@ export class EventWatch {
       const waiter = { after, wake };
       signal.addEventListener("abort", wake);
       this.#waiters.set(jobId, waiters.add(waiter));
-      // A failed poll is made good by the next, and the waiter's own read reports a lasting fault.
+      // The next poll makes up for a failed one, and the waiter's own read reports a permanent fault.
       this.#polling ??= repeat(() => this.#poll(), { everyMs: POLL_MS, onError: () => {} });
     });
   }
 
-  /** Hears each event that this process commits. */
+  /** The listener gets each event that this process commits. */
   onCommit(listener: Listener): void {
     this.#listeners.push(listener);
   }
@@ -62,7 +62,7 @@ export class EventWatch {
 
   async #poll(): Promise<void> {
     if (this.#waiters.size === 0) {
-      // The next waiter starts it again.
+      // The next waiter starts the polling again.
       void this.#polling?.stop();
       this.#polling = undefined;
     }

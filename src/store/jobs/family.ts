@@ -1,13 +1,13 @@
-// What a change to one job does to its parent and its children, in the same transaction.
+// A change to one job reaches its parent and its children in the same transaction.
 
 import { countPausedIn, ownPauseOf } from "../../domain/jobs/children.ts";
 import { isFinished, type PausedChild } from "../../domain/jobs/job.ts";
 import { addUsage, type Charge, hasUnpricedCost } from "../../domain/model/usage.ts";
-import { awaitedChildren, handIn, isAwaiting } from "./awaited-children.ts";
+import { awaitedChildren, isAwaiting, returnResult } from "./awaited-children.ts";
 import type { JobDraft } from "./job-draft.ts";
 import { descendantsOf } from "./job-queries.ts";
 
-/** The tokens are the job's own, and the money is also its ancestors'. */
+/** Adds the tokens to the job alone, and the cost to the job and all its ancestors. */
 export async function addCharge(draft: JobDraft, { usage, nanoUsd, unpriced }: Charge): Promise<JobDraft> {
   draft.set({ usage: addUsage(draft.job.usage, usage) });
   for (let payer: JobDraft | undefined = draft; payer; payer = await parentOf(payer)) {
@@ -22,7 +22,7 @@ export async function cancelDescendants({ tx, drafts, job }: JobDraft): Promise<
   }
 }
 
-/** Sets going again the jobs that this one waits for, unless they need a decision. */
+/** Restarts the stopped jobs that this one waits for, unless they need a decision. */
 export async function reviveChildren({ tx, drafts, job }: JobDraft): Promise<void> {
   for (const { id, status, pause } of await awaitedChildren(tx, job.id)) {
     const child = await drafts.get(id);
@@ -32,10 +32,10 @@ export async function reviveChildren({ tx, drafts, job }: JobDraft): Promise<voi
   }
 }
 
-/** What one transaction did to the children that a job waits for. */
+/** Sums up what one transaction did to the children that a job waits for. */
 export interface ChildChanges {
   handedIn: number;
-  /** By how many the descendants that wait for a person have grown, or fallen. */
+  /** The number of descendants that wait for a person has changed by this much, which may be negative. */
   pausedGrowth: number;
   newlyPaused: PausedChild[];
 }
@@ -47,7 +47,7 @@ export async function reportToParent(draft: JobDraft, changes: Map<JobDraft, Chi
   const parent = hasEnded || job.pause !== before.pause ? await parentOf(draft) : undefined;
   // A child that was cancelled with its parent is resumed with it too, so the call stays open.
   if (!parent || (job.status === "cancelled" && parent.job.status === "cancelled")) return;
-  if (!(await (hasEnded ? handIn(tx, job) : isAwaiting(tx, parent.job.id, job.id)))) return;
+  if (!(await (hasEnded ? returnResult(tx, job) : isAwaiting(tx, parent.job.id, job.id)))) return;
 
   const sum = changes.get(parent) ?? { handedIn: 0, pausedGrowth: 0, newlyPaused: [] };
   changes.set(parent, sum);

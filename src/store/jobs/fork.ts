@@ -47,7 +47,7 @@ export async function insertFork(drafts: Drafts, { snapshot, prompt, ...given }:
     droppedThinking: window.start === source.window.start ? clip(source.droppedThinking, last) : [],
   };
   const draft = await insertRow(drafts, { ...given, ...state }, snapshot, "forked");
-  const copy = copier(tx, sourceId, given.id);
+  const copy = (table: JobTable, where: SQL): Promise<void> => copyRows(tx, table, where, sourceId, given.id);
   await copy(messages, lte(messages.seq, last));
   await copy(windows, lte(windows.start, last));
   await copy(resultRemainders, lte(resultRemainders.step, step));
@@ -57,7 +57,7 @@ export async function insertFork(drafts: Drafts, { snapshot, prompt, ...given }:
   return draft.job;
 }
 
-/** What the caller said after the step belongs to the next one. */
+/** A message that the caller sent after the step belongs to the next step. */
 async function lastMessageOf(tx: Tx, { id, lastMessage }: Job, step: number): Promise<number> {
   const isLater = sql`(${gt(messages.step, step)} OR ${and(gte(messages.step, step), eq(messages.kind, "prompt"))})`;
   const [next] = await tx
@@ -67,7 +67,7 @@ async function lastMessageOf(tx: Tx, { id, lastMessage }: Job, step: number): Pr
   return next?.seq ? next.seq - 1 : lastMessage;
 }
 
-/** The window as it was when `last` was the latest message. */
+/** Rebuilds the window as it was when `last` was the latest message. */
 async function windowAt(tx: Tx, source: Job, last: number): Promise<WindowState> {
   if (last === source.lastMessage) return source.window;
   const [opened] = await tx
@@ -85,7 +85,7 @@ async function windowAt(tx: Tx, source: Job, last: number): Promise<WindowState>
   return { ...window, handover };
 }
 
-async function refuseDeadEnd(tx: Tx, { id }: Job, seq: number, hasSequel: boolean): Promise<void> {
+async function refuseDeadEnd(tx: Tx, { id }: Job, seq: number, canContinue: boolean): Promise<void> {
   const [last] = await tx
     .select()
     .from(messages)
@@ -94,7 +94,7 @@ async function refuseDeadEnd(tx: Tx, { id }: Job, seq: number, hasSequel: boolea
     const remedy = `Fork after step ${last.step - 1}, or when they have.`;
     throw new RequestError("wrong_state", `step: The calls of step ${last.step} have not all finished. ${remedy}`);
   }
-  if (last && isLastWord(last) && !hasSequel) {
+  if (last && isLastWord(last) && !canContinue) {
     const remedy = `Give a prompt to go on with, or fork after step ${last.step - 1} to have it answer again.`;
     throw new RequestError("invalid_request", `prompt: The job gave its answer in step ${last.step}. ${remedy}`);
   }
@@ -107,12 +107,10 @@ function clip(ranges: Range[], last: number): Range[] {
 type JobTable = typeof messages | typeof windows | typeof resultRemainders | typeof clearedResults;
 
 /** Copies rows within the database, so that a long history never has to fit in memory. */
-function copier(tx: Tx, fromId: string, toId: string): (table: JobTable, where: SQL) => Promise<void> {
-  return async (table, where) => {
-    const columns = Object.values(getTableColumns(table)).map((column) =>
-      column === table.jobId ? sql`${toId}` : column,
-    );
-    const rows = sql`SELECT ${sql.join(columns, sql`, `)} FROM ${table} WHERE ${eq(table.jobId, fromId)} AND ${where}`;
-    await tx.insert(table).select(rows);
-  };
+async function copyRows(tx: Tx, table: JobTable, where: SQL, fromId: string, toId: string): Promise<void> {
+  const columns = Object.values(getTableColumns(table)).map((column) =>
+    column === table.jobId ? sql`${toId}` : column,
+  );
+  const rows = sql`SELECT ${sql.join(columns, sql`, `)} FROM ${table} WHERE ${eq(table.jobId, fromId)} AND ${where}`;
+  await tx.insert(table).select(rows);
 }

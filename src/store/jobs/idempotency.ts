@@ -23,7 +23,7 @@ export async function keepKey(tx: Tx, idempotency: Idempotency, jobId: string): 
   await tx.insert(idempotencyKeys).values({ ...idempotency, jobId });
 }
 
-/** Keeps the key if it is new. Each job has keys of its own for messages. */
+/** Stores the key if it is new. Message keys are scoped to their job. */
 export async function isRepeatedMessage(tx: Tx, jobId: string, idempotency: Idempotency): Promise<boolean> {
   const [used] = await tx
     .select()
@@ -34,7 +34,7 @@ export async function isRepeatedMessage(tx: Tx, jobId: string, idempotency: Idem
   return used !== undefined;
 }
 
-function reused(deed: string, thing: string): RequestError {
-  const message = `Idempotency-Key: This key ${deed}. Use a new key for a new ${thing}.`;
+function reused(earlierUse: string, noun: string): RequestError {
+  const message = `Idempotency-Key: This key ${earlierUse}. Use a new key for a new ${noun}.`;
   return new RequestError("idempotency_key_reused", message);
 }

@@ -11,7 +11,7 @@ export async function receiveMessage(draft: JobDraft, content: Block[]): Promise
   draft.set({ unread: draft.job.unread + 1 });
 }
 
-/** Of the messages that wait, as JSON. */
+/** Measures the waiting messages as JSON. */
 export async function waitingCharacters({ tx, job }: JobDraft): Promise<number> {
   const characters = sql<number>`coalesce(sum(length(${inbox.content})), 0)`;
   const [row] = await tx.select({ characters }).from(inbox).where(eq(inbox.jobId, job.id));

@@ -19,7 +19,7 @@ import { findJob, noSuchJob } from "./job-queries.ts";
 
 const insertMessage = inserter(messages);
 const insertEvent = inserter(events);
-/** Its variant names the columns. */
+/** The query's variant is the list of columns to update. */
 const updateJob = prepared((tx, columns: string) =>
   tx
     .update(jobs)
@@ -27,11 +27,11 @@ const updateJob = prepared((tx, columns: string) =>
     .where(eq(jobs.id, sql.placeholder("id"))),
 );
 
-/** The jobs that one transaction changes, with one draft for each. They are new, or of the family that it has locked. */
+/** Holds one draft for each job that a transaction changes. The jobs are new, or in the family that it has locked. */
 export class Drafts {
   readonly tx: Tx;
   readonly now: number;
-  /** The ids of the calls that begin to wait for a person here. Their job and all its ancestors announce them. */
+  /** Holds the ids of the calls that begin to wait for a person. Their job and all its ancestors announce them. */
   readonly newlyWaiting = new Set<string>();
   readonly #byId = new Map<string, JobDraft>();
 
@@ -57,7 +57,7 @@ export class Drafts {
     return draft;
   }
 
-  /** For a job that is stored as given, and has no draft yet. */
+  /** The job must be stored exactly as given, and have no draft yet. */
   add(job: Job): JobDraft {
     const draft = new JobDraft(this, job);
     this.#byId.set(job.id, draft);
@@ -65,17 +65,17 @@ export class Drafts {
   }
 }
 
-/** The changes that one transaction makes to one job. Numbering here is what keeps messages and events gapless. */
+/** Collects one transaction's changes to one job. It numbers messages and events, which keeps them free of gaps. */
 export class JobDraft {
   readonly drafts: Drafts;
   readonly tx: Tx;
   readonly now: number;
   readonly before: Pick<Job, "status" | "pause">;
-  /** The job with the changes so far. */
+  /** This object includes the changes so far. */
   readonly job: Job;
   readonly appended: Required<Message>[] = [];
   readonly emitted: JobEvent[] = [];
-  /** The descendants that this transaction has added to the job's pause. */
+  /** This transaction has added these descendants to the job's pause. */
   newlyPaused: PausedChild[] = [];
   readonly #changes: Partial<Job> = {};
 
@@ -97,7 +97,7 @@ export class JobDraft {
     if (changes.pause !== undefined) this.set({ waitsForPerson: waitsForPerson(this.job) });
   }
 
-  /** Leaves the old status behind, with its pause, error and finishing time. */
+  /** Changes the status, and clears the old one's pause, error and finishing time. */
   move(status: Status, changes: Partial<Job> = {}): void {
     if (!canMove(this.job.status, status)) throw new Error(`A ${this.job.status} job cannot become ${status}.`);
     this.set({ status, pause: null, error: null, finishedAt: isFinished(status) ? this.now : null, ...changes });
@@ -108,7 +108,7 @@ export class JobDraft {
     this.emit("job.queued", { reason, run_at: isoTime(runAt) });
   }
 
-  /** Sets a stopped job going, with a fresh count of everything that can make it give up. */
+  /** Queues a stopped job, and resets every count that can make it give up. */
   restart(reason: QueueReason): void {
     const counts = { crashes: 0, toolCrashes: null, cutOffs: 0, invalidAnswers: 0, ...NO_FAILURES };
     this.set({ ...counts, window: { ...this.job.window, falseStarts: 0 }, result: null, output: null });
@@ -147,13 +147,10 @@ export class JobDraft {
   async save(): Promise<void> {
     const { tx, job, now: createdAt } = this;
     const columns = Object.keys(this.#changes).sort().join();
+    const eventRows = this.emitted.map(({ seq, type, data }) => ({ jobId: job.id, seq, type, data, createdAt }));
     await inOrder([
       ...this.appended.map((message) => () => insertMessage(tx, { jobId: job.id, ...message })),
-      ...this.emitted.map(
-        ({ seq, type, data }) =>
-          () =>
-            insertEvent(tx, { jobId: job.id, seq, type, data, createdAt }),
-      ),
+      ...eventRows.map((row) => () => insertEvent(tx, row)),
       () => columns && updateJob(tx, columns).run({ ...this.#changes, id: job.id }),
     ]);
   }

@@ -7,14 +7,14 @@ import type { Database, Tx } from "../database.ts";
 import { inSpace } from "../files/file-queries.ts";
 import { deleteSpace } from "../files/file-writes.ts";
 import { deliveries, erasures, jobs, passages } from "../tables.ts";
-import { handIn } from "./awaited-children.ts";
+import { returnResult } from "./awaited-children.ts";
 import type { Drafts } from "./job-draft.ts";
 import { descendantsOf, lockJob, noSuchJob, wrongState } from "./job-queries.ts";
 import type { JobWriter } from "./job-writer.ts";
 
-const CANDIDATES_AT_A_TIME = 100;
+const BATCH_SIZE = 100;
 
-/** Erases a job with its descendants, which hold copies of its files. Each method gives the ids of those that went. */
+/** Erases a job with its descendants, which hold copies of its files. Each method gives the ids of the erased jobs. */
 export class JobEraser {
   readonly #database: Database;
   readonly #writer: JobWriter;
@@ -35,8 +35,8 @@ export class JobEraser {
         const message = `Its child ${busy.id} is ${busy.status}, and would be erased with it. Cancel that one first.`;
         throw new RequestError("wrong_state", message);
       }
-      // Or its parent, once resumed, would wait for it for ever.
-      await handIn(tx, job);
+      // Without this, the job's parent would wait for it for ever once it was resumed.
+      await returnResult(tx, job);
       const ids = [id, ...descendants.map((descendant) => descendant.id)];
       const indexed = await deleteJobs(tx, ids);
       if (indexed) await tx.words("passage_words").purge();
@@ -58,13 +58,13 @@ export class JobEraser {
           .from(jobs)
           .where(and(lt(jobs.finishedAt, time), later, isNull(jobs.parentId)))
           .orderBy(asc(jobs.finishedAt), asc(jobs.id))
-          .limit(CANDIDATES_AT_A_TIME),
+          .limit(BATCH_SIZE),
       );
       for (const { id, finishedAt } of candidates) {
         yield await this.#writer.transact(({ tx }) => expireFamily(tx, id, time));
         after = { id, finishedAt: finishedAt ?? 0 };
       }
-      if (candidates.length < CANDIDATES_AT_A_TIME) return;
+      if (candidates.length < BATCH_SIZE) return;
     }
   }
 }
@@ -81,7 +81,7 @@ async function expireFamily(tx: Tx, id: string, time: number): Promise<string[]>
   return ids;
 }
 
-/** All that refers to a job goes with its row. Says whether the index of `recall` had any of them. */
+/** Every row that refers to a job is deleted with it. Says whether the index of `recall` had any of the jobs. */
 async function deleteJobs(tx: Tx, ids: string[]): Promise<boolean> {
   let indexed = false;
   for (const id of ids) {

@@ -3,7 +3,7 @@ import { memorySpace, workspaceOf } from "../../domain/files/files.ts";
 import { type Block, describeContent } from "../../domain/history/content.ts";
 import { windowFrom } from "../../domain/history/window.ts";
 import type { QueueReason } from "../../domain/jobs/events.ts";
-import { isoTime, type Job } from "../../domain/jobs/job.ts";
+import { isoTime, type Job, NO_FAILURES } from "../../domain/jobs/job.ts";
 import type { Snapshot } from "../../domain/model/model-options.ts";
 import { NO_USAGE } from "../../domain/model/usage.ts";
 import { filesUnder, inSpace } from "../files/file-queries.ts";
@@ -15,7 +15,7 @@ import type { Drafts, JobDraft } from "./job-draft.ts";
 const insertJobRow = inserter(jobs);
 const insertSnapshot = inserter(snapshots);
 
-/** What no job has a default for. */
+/** These fields of a job have no default. */
 export type Identity = Pick<
   Job,
   "id" | "agent" | "memory" | "memoryChoice" | "priority" | "limits" | "metadata" | "unpriced"
@@ -44,7 +44,7 @@ export async function insertChild({ tx, drafts, job: parent }: JobDraft, child: 
   await insertJob(drafts, { ...child, files, parentId: parent.id, depth: parent.depth + 1 }, "delegated");
 }
 
-/** A queued job with no history and no files yet. */
+/** Inserts a queued job that has no history and no files yet. */
 export async function insertRow(
   drafts: Drafts,
   given: Identity & Pick<Job, "title"> & Partial<Job>,
@@ -76,9 +76,7 @@ export async function insertRow(
     leaseUntil: null,
     renewedAt: now,
     crashes: 0,
-    failedAttempts: 0,
-    failingSince: null,
-    paidFailures: 0,
+    ...NO_FAILURES,
     toolCrashes: null,
     cutOffs: 0,
     invalidAnswers: 0,
@@ -99,7 +97,7 @@ export async function insertRow(
   return draft;
 }
 
-/** Of a job that has made no request yet. */
+/** Gives the context of a job that has made no request yet. */
 export function contextOf(windows: number): Job["context"] {
   return { input_tokens: 0, cleared_tool_uses: 0, cleared_input_tokens: 0, cleared_thinking_turns: 0, windows };
 }

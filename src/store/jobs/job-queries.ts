@@ -24,7 +24,7 @@ export async function findJob(tx: Tx, id: string): Promise<Job | undefined> {
 export async function lockJob(tx: Tx, id: string): Promise<Job | undefined> {
   const lockAndFind = async (rootId: string): Promise<Job | undefined> =>
     (await Promise.all([tx.lock(`family ${rootId}`), findJob(tx, id)]))[1];
-  // Most jobs are their own root. A child's own lock is in no one's way, since its root's holder never asks for it.
+  // Most jobs are their own root. Locking a child's id blocks no one, since the root's holder never asks for it.
   const job = await lockAndFind(id);
   const root = job && (await ancestorsOf(tx, job)).at(-1);
   return root ? lockAndFind(root.id) : job;
@@ -46,11 +46,11 @@ export async function ancestorsOf(tx: Tx, { parentId }: Job): Promise<Job[]> {
   return parent ? [parent, ...(await ancestorsOf(tx, parent))] : [];
 }
 
-/** The job that tells which store the caller chose for this one: itself, unless it has no record of that. */
+/** Finds the job that records which memory store the caller chose for this one. That is usually the job itself. */
 export async function memoryOriginOf(tx: Tx, job: Job): Promise<Job> {
   const earlierId = job.memoryChoice ? undefined : (job.parentId ?? job.forkedFrom?.job_id);
   const earlier = earlierId && (await findJob(tx, earlierId));
-  // A fork with another store than its original's had a choice of its own.
+  // A fork whose memory store differs from its original's had a choice of its own.
   return earlier && (job.parentId || earlier.memory === job.memory) ? memoryOriginOf(tx, earlier) : job;
 }
 
@@ -63,13 +63,8 @@ export async function descendantsOf(tx: Tx, ids: string[]): Promise<Descendant[]
       .select({ id: jobs.id, status: jobs.status, finishedAt: jobs.finishedAt })
       .from(jobs)
       .where(inArray(jobs.parentId, batch));
-    found = found.concat(
-      children,
-      await descendantsOf(
-        tx,
-        children.map(({ id }) => id),
-      ),
-    );
+    const childIds = children.map(({ id }) => id);
+    found = found.concat(children, await descendantsOf(tx, childIds));
   }
   return found;
 }

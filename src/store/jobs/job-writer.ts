@@ -13,11 +13,11 @@ import { updatePause } from "./outcome.ts";
 type Change<T> = (draft: JobDraft) => T | Promise<T>;
 
 export interface HolderOptions extends WriteOptions {
-  /** For what has already happened outside, which stays true although the job was cancelled meanwhile. */
+  /** Records an effect that has already happened outside, and that stays true although the job was cancelled. */
   evenIfCancelled?: boolean;
 }
 
-/** Every change to a job goes through here: read and written under one lock, and announced after the commit. */
+/** Every change to a job goes through here. It is read and written under one lock, and announced after the commit. */
 export class JobWriter {
   readonly #database: Database;
   readonly #watch: EventWatch;
@@ -29,7 +29,7 @@ export class JobWriter {
     this.#subscriptions = subscriptions;
   }
 
-  /** For making new jobs. */
+  /** Starts a transaction that has locked no job, as for creating one. */
   transact<T>(work: (drafts: Drafts) => Promise<T>, options?: WriteOptions): Promise<T> {
     return this.withJob(undefined, (_, drafts) => work(drafts), options);
   }
@@ -58,7 +58,7 @@ export class JobWriter {
     return this.withJob(id, (draft) => (draft ? change(draft) : Promise.reject(noSuchJob(id))), options);
   }
 
-  /** A change by a run. It renews the lease, and the epoch shuts out a run that lost it and has not noticed yet. */
+  /** Makes a run's change and renews its lease. The epoch shuts out a run that lost the lease and has not noticed. */
   asHolder<T>(lease: Lease, change: Change<T>, options: HolderOptions = {}): Promise<T> {
     const guarded = (draft: JobDraft | undefined): T | Promise<T> => {
       if (draft?.job.epoch !== lease.epoch) throw new LeaseLostError(lease.jobId);
@@ -72,7 +72,7 @@ export class JobWriter {
     return this.withJob(lease.jobId, guarded, options);
   }
 
-  /** Children first, since what became of them changes their parents. */
+  /** Saves children first, since what became of them changes their parents. */
   async #save(drafts: Drafts): Promise<void> {
     const childChanges = new Map<JobDraft, ChildChanges>();
     for (let depth = MAX_DEPTH; depth >= 0; depth--) {

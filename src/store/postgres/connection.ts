@@ -16,10 +16,10 @@ export const TYPES: pg.CustomTypesConfig = {
   getTypeParser: ((oid: number) => PARSERS[oid] ?? pg.types.getTypeParser(oid)) as typeof pg.types.getTypeParser,
 };
 
-/** Lists of every length would otherwise fill the server with prepared statements. */
-const NAMED = { most: 400, longest: 2000 };
+/** Without these limits, lists of every length would fill the server with prepared statements. */
+const NAMED = { maxCount: 400, maxLength: 2000 };
 
-/** One connection. Statements that are given without waiting for each other travel together, and run in order. */
+/** Statements that are sent without waiting for each other are pipelined, and run in order. */
 export class Connection {
   readonly #client: pg.PoolClient;
   readonly #names = new Map<string, string>();
@@ -44,8 +44,8 @@ export class Connection {
   }
 
   /**
-   * Call it before the first transaction. Behind a pooler, each transaction may get another session of the server, which
-   * has not seen our named statements, or has seen another client's. A pooler greets with a process id of its own making.
+   * Call this before the first transaction. Behind a pooler, each transaction may get another server session, which
+   * lacks our named statements or has another client's. A pooler gives itself away by a made-up process id.
    */
   async detectPooler(): Promise<void> {
     if (this.#isPooled !== undefined) return;
@@ -53,14 +53,13 @@ export class Connection {
     this.#isPooled = serverPid !== (this.#client as pg.PoolClient & { processID: number }).processID;
   }
 
-  /** One statement. */
   async execute(text: string, values: unknown[] = []): Promise<unknown[][]> {
     const stored = values.map((value) => (typeof value === "string" ? toStoredText(value) : value));
     const name = values.length > 0 && !this.#isPooled ? this.#nameOf(text) : undefined;
     return (await this.#send({ name, text, values: stored, rowMode: "array" })).rows;
   }
 
-  /** Any number of statements. Gives the tag of the last, which is `ROLLBACK` for a commit that did not happen. */
+  /** Runs any number of statements. Gives the tag of the last, which is `ROLLBACK` for a commit that did not happen. */
   async script(text: string): Promise<string | undefined> {
     return [await this.#send({ text, rowMode: "array" })].flat().at(-1)?.command;
   }
@@ -74,7 +73,7 @@ export class Connection {
 
   async #send(query: pg.QueryArrayConfig): Promise<pg.QueryArrayResult> {
     if (this.#lost) throw this.#lost;
-    this.#gather();
+    this.#cork();
     try {
       const result = await this.#client.query(query);
       this.#silence?.restart();
@@ -87,7 +86,7 @@ export class Connection {
   }
 
   /** All that is sent in this turn of the event loop takes one system call. */
-  #gather(): void {
+  #cork(): void {
     if (this.#corked) return;
     const { stream } = this.#client.connection;
     this.#corked = true;
@@ -98,10 +97,10 @@ export class Connection {
     });
   }
 
-  /** From the text, so that a name never stands for two statements. */
+  /** The name is a hash of the text, so that it never stands for two statements. */
   #nameOf(text: string): string | undefined {
     const known = this.#names.get(text);
-    if (known || text.length > NAMED.longest || this.#names.size >= NAMED.most) return known;
+    if (known || text.length > NAMED.maxLength || this.#names.size >= NAMED.maxCount) return known;
     const name = createHash("sha256").update(text).digest("base64url").slice(0, 24);
     this.#names.set(text, name);
     return name;

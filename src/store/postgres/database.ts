@@ -8,19 +8,19 @@ import { type Clock, sleep, within } from "../../util/timing.ts";
 import type { Database, DatabaseSize, TransactionOptions, Tx } from "../database.ts";
 import { ServerClock } from "./clock.ts";
 import { Connection, TYPES } from "./connection.ts";
-import { ConnectionLostError, lackOfRights, lostARace, unreachable } from "./errors.ts";
+import { ConnectionLostError, isConflict, permissionError, unreachable } from "./errors.ts";
 import { migrate } from "./migrate.ts";
 import { DROP_OLD_RECEIPTS, type Receipt, Receipts, wasCommitted } from "./receipts.ts";
 import { CommitInDoubt, Transactions } from "./transaction.ts";
 
-/** An ordinary restart passes unnoticed. After this long, the caller is told. */
-const PATIENCE_MS = 5000;
+/** Retrying for this long hides an ordinary restart. After that, the caller gets the error. */
+const RETRY_FOR_MS = 5000;
 const BACK_OFF = { firstMs: 20, maxMs: 400, jitter: [0, 1] } as const;
-const CONNECT_MS = 10_000;
-/** Above the 30 s for which a statement waits for a lock. */
-const SILENCE_MS = 60_000;
+const CONNECT_TIMEOUT_MS = 10_000;
+/** This must exceed the 30 s for which a statement waits for a lock. */
+const ANSWER_TIMEOUT_MS = 60_000;
 const TIDY_MS = 3_600_000;
-/** One write shows only that one table can be written. */
+/** A trial write would test only one table, so the probe checks the privileges on all of them. */
 const TABLES_OUT_OF_REACH = `
   SELECT relname::text FROM pg_class, unnest(ARRAY['SELECT', 'INSERT', 'UPDATE', 'DELETE']) AS privilege
   WHERE relnamespace = 'longhaul'::regnamespace AND relkind = 'r' AND relname <> 'migrations'
@@ -46,14 +46,14 @@ export class PostgresDatabase implements Database {
       max: connections,
       pipeline: true,
       keepAlive: true,
-      connectionTimeoutMillis: CONNECT_MS,
+      connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
       idleTimeoutMillis: 60_000,
       fallback_application_name: "longhaul",
       types: TYPES,
     });
     // An idle connection that broke has left the pool already.
     this.#pool.on("error", () => this.#clock.noteOutage());
-    // At once, since a new one can break before its first user has it, and must have a listener by then.
+    // A new connection can break before its first user has it, so it needs its error listener at once.
     this.#pool.on("connect", (client) => this.#transactionsOn(client));
   }
 
@@ -93,7 +93,7 @@ export class PostgresDatabase implements Database {
 
   async probe(): Promise<void> {
     const [[table] = []] = await this.write(async (tx) => tx.values<[string]>(sql.raw(TABLES_OUT_OF_REACH)));
-    if (table) throw lackOfRights(new Error(`permission denied for ${table}`));
+    if (table) throw permissionError(new Error(`permission denied for ${table}`));
   }
 
   async size(): Promise<DatabaseSize> {
@@ -134,11 +134,11 @@ export class PostgresDatabase implements Database {
 
   async #connected<T>(use: (transactions: Transactions) => Promise<T>, { long }: TransactionOptions = {}): Promise<T> {
     const client = await this.#connect().catch((error) => {
-      // A wrong password, say. Only the operator can mend that, but jobs must outlast it as they do any outage.
+      // Only the operator can fix a fault such as a wrong password, but jobs must outlast it like any outage.
       throw new ConnectionLostError(error);
     });
     const transactions = this.#transactionsOn(client);
-    if (!long) transactions.connection.expectAnswersWithin(SILENCE_MS);
+    if (!long) transactions.connection.expectAnswersWithin(ANSWER_TIMEOUT_MS);
     try {
       await transactions.connection.detectPooler();
       return await use(transactions);
@@ -147,7 +147,7 @@ export class PostgresDatabase implements Database {
     }
   }
 
-  /** The pool throws at once when it cannot read a certificate's file. */
+  /** The pool throws synchronously when it cannot read a certificate's file, and this makes that a rejection. */
   async #connect(): Promise<pg.PoolClient> {
     return this.#pool.connect();
   }
@@ -166,10 +166,10 @@ export class PostgresDatabase implements Database {
         return await attempt();
       } catch (error) {
         const isLost = error instanceof ConnectionLostError;
-        if (!isLost && !lostARace(error)) throw error;
+        if (!isLost && !isConflict(error)) throw error;
         if (isLost) this.#clock.noteOutage();
-        deadline ??= performance.now() + PATIENCE_MS;
-        if (long || signal.aborted || (isLost && error.isLasting) || performance.now() > deadline) {
+        deadline ??= performance.now() + RETRY_FOR_MS;
+        if (long || signal.aborted || (isLost && error.isPermanent) || performance.now() > deadline) {
           throw isLost ? unreachable(error) : new StoreUnavailableError("storage_unavailable", messageOf(error));
         }
       }
@@ -177,7 +177,7 @@ export class PostgresDatabase implements Database {
     }
   }
 
-  /** It waits for as long as Postgres is away, since either answer could be wrong until then. */
+  /** Waits for as long as Postgres is unreachable, since either answer could be wrong until then. */
   async #wasCommitted(receipt: Receipt): Promise<boolean> {
     this.#clock.noteOutage();
     while (!this.#closing.signal.aborted) {

@@ -19,7 +19,7 @@ export async function migrate(connection: Connection): Promise<void> {
     if (encoding !== "UTF8") {
       throw new SettingsError(`DATABASE_URL: The database has the encoding ${encoding}. Create one with UTF8.`);
     }
-    // `IF NOT EXISTS` would still need the right to create it, which an operator may have kept to themselves.
+    // `IF NOT EXISTS` would still need the right to create a schema, which an operator may have withheld.
     if (!hasSchema) await connection.script("CREATE SCHEMA longhaul");
     if (!hasVersion) await connection.script("CREATE TABLE migrations (version bigint PRIMARY KEY)");
     const applied = Number((await connection.execute("SELECT max(version) FROM migrations"))[0]?.[0]);

@@ -1,6 +1,6 @@
 import { getTableColumns, is, type QueryWithTypings, SQL, sql } from "drizzle-orm";
 import { BaseSQLiteDatabase, SQLiteAsyncDialect, type SQLiteInsertConfig } from "drizzle-orm/sqlite-core";
-import { SQLiteRemoteSession } from "drizzle-orm/sqlite-proxy";
+import { type AsyncRemoteCallback, SQLiteRemoteSession } from "drizzle-orm/sqlite-proxy";
 import type { Queries } from "../database.ts";
 
 export type Execute = (text: string, values: unknown[]) => Promise<unknown[][]>;
@@ -11,7 +11,7 @@ class SharedDialect extends SQLiteAsyncDialect {
     return `$${index + 1}`;
   }
 
-  /** Postgres takes only bare column names there. Values are never in the text. */
+  /** Postgres takes only bare column names in a conflict target. The rewrite is safe, since no value is in the text. */
   override sqlToQuery(...query: Parameters<SQLiteAsyncDialect["sqlToQuery"]>): QueryWithTypings {
     const built = super.sqlToQuery(...query);
     return { ...built, sql: built.sql.replace(/ on conflict \([^)]*\)/, (target) => target.replace(/"\w+"\./g, "")) };
@@ -29,15 +29,12 @@ class SharedDialect extends SQLiteAsyncDialect {
 
 const dialect = new SharedDialect();
 
-/** The query builder, on a Postgres connection. The rows of raw SQL come as arrays. */
+/** Puts the query builder on a Postgres connection. The rows of raw SQL come as arrays. */
 export function queriesOn(execute: Execute): Queries {
-  const session = new SQLiteRemoteSession(
-    async (text, values, method) => {
-      const rows = await execute(text, values);
-      return { rows: method === "get" ? (rows[0] as unknown[]) : rows };
-    },
-    dialect,
-    undefined,
-  );
+  const run: AsyncRemoteCallback = async (text, values, method) => {
+    const rows = await execute(text, values);
+    return { rows: method === "get" ? (rows[0] as unknown[]) : rows };
+  };
+  const session = new SQLiteRemoteSession(run, dialect, undefined);
   return new BaseSQLiteDatabase("async", dialect, session, undefined) as Queries;
 }

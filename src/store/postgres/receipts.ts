@@ -19,13 +19,13 @@ export class Receipts {
     return { writer, number: number + 1 };
   }
 
-  /** Only once its transaction is known to have ended, since that holds the row. */
+  /** Call this only once the receipt's transaction is known to have ended, since that transaction locks the row. */
   giveBack(receipt: Receipt): void {
     this.#free.push(receipt);
   }
 }
 
-/** It writes the row too, and so waits for a transaction that the server has not yet seen the end of. */
+/** The check writes the row too, and so waits for a transaction that is still open on the server. */
 export async function wasCommitted(connection: Connection, { writer, number }: Receipt): Promise<boolean> {
   const [[latest] = []] = await connection.execute(
     `INSERT INTO longhaul.receipts AS r VALUES ($1, 0, now())

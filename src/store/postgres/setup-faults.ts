@@ -7,7 +7,7 @@ const HOW_TO_TRUST =
 const PASSWORD_FORM =
   "Give the password in the address with special characters percent-encoded (@ as %40), or in PGPASSWORD.";
 
-/** Each is matched against the error's code and message. A pooler gives all of its errors the code 08P01. */
+/** Each pattern is matched against the error's code and message. A pooler gives all of its errors the code 08P01. */
 const FAULTS: [pattern: RegExp, cause: string, remedy: string][] = [
   [
     /^28000 .*(no encryption|SSL off)|(SSL|TLS)( connection is)? required|connection is insecure/i,
@@ -34,16 +34,16 @@ const FAULTS: [pattern: RegExp, cause: string, remedy: string][] = [
 ];
 
 /**
- * The cause and the remedy, for an error of the driver that asking again would not change. No part of the address is
+ * Gives the cause and the remedy for an error of the driver that a retry would not change. No part of the address is
  * repeated, since it may hold a password.
  */
 export function explainSetupFault(error: unknown): string | undefined {
   const certificate = explainCertificate(error, HOW_TO_TRUST);
   if (certificate) return `Postgres's ${certificate}`;
-  const words = messageOf(error);
-  if (/client password must be|empty password returned/.test(words)) {
+  const message = messageOf(error);
+  if (/client password must be|empty password returned/.test(message)) {
     return `Postgres wants a password, and none is given. ${PASSWORD_FORM}`;
   }
-  const [, cause, remedy] = FAULTS.find(([pattern]) => pattern.test(`${codeOf(error)} ${words}`)) ?? [];
-  return cause && `${cause} (${words}). ${remedy}`;
+  const [, cause, remedy] = FAULTS.find(([pattern]) => pattern.test(`${codeOf(error)} ${message}`)) ?? [];
+  return cause && `${cause} (${message}). ${remedy}`;
 }

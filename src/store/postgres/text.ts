@@ -1,4 +1,4 @@
-// Postgres refuses U+0000 in text. JSON escapes it, but a plain column, such as a tool's name, could still be given one.
+// Postgres refuses U+0000 in text. JSON escapes it, but a plain column, such as a tool's name, could still get one.
 // So it is stored as two characters, in a way that keeps the order of texts and can be undone.
 
 const [ZERO, ONE, TWO] = ["\u0000", "\u0001", "\u0002"];

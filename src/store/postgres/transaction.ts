@@ -6,7 +6,7 @@ import type { Connection } from "./connection.ts";
 import { ConnectionLostError } from "./errors.ts";
 import { queriesOn } from "./queries.ts";
 import type { Receipt } from "./receipts.ts";
-import { PostgresWordIndex } from "./word-index.ts";
+import { postgresWordIndex } from "./word-index.ts";
 
 /** The commit was sent, and no answer came. */
 export class CommitInDoubt<T> {
@@ -19,10 +19,10 @@ export class CommitInDoubt<T> {
   }
 }
 
-interface Opening {
-  /** A read has none. */
+interface BeginOptions {
+  /** A read has no receipt. */
   receipt: Receipt | undefined;
-  /** The server ends the transaction when this process sends nothing for so long. 0 is for ever. */
+  /** The server ends the transaction when this process sends nothing for this long. 0 means no limit. */
   idleMs: number;
 }
 
@@ -32,7 +32,7 @@ export class Transactions {
   readonly #clock: ServerClock;
   readonly #tx: Tx;
   #opened: Promise<unknown> = Promise.resolve();
-  /** The first statement that failed. All that were sent after it fail only because of that. */
+  /** Keeps the error of the first statement that failed. All later statements fail only because of it. */
   #failure: unknown;
 
   constructor(connection: Connection, clock: ServerClock) {
@@ -47,7 +47,7 @@ export class Transactions {
       },
       unheld: (key, matches) =>
         sql`${key} IN (SELECT ${key} FROM ${key.table} WHERE ${matches} FOR NO KEY UPDATE SKIP LOCKED)`,
-      words: (name) => new PostgresWordIndex(queries, name),
+      words: (name) => postgresWordIndex(queries, name),
       scrubFiles: async () => {},
       resumeIds: async (lastVersionId) => {
         const resume = (table: string, last: SQL): unknown =>
@@ -61,10 +61,10 @@ export class Transactions {
     this.#tx = Object.assign(queries, engine);
   }
 
-  async run<T>(work: (tx: Tx) => PromiseLike<T>, opening: Opening): Promise<T | CommitInDoubt<T>> {
+  async run<T>(work: (tx: Tx) => PromiseLike<T>, options: BeginOptions): Promise<T | CommitInDoubt<T>> {
     this.#failure = undefined;
-    // Not awaited, so that it travels with the work's first statements.
-    this.#opened = this.#open(opening);
+    // This is not awaited, so that it is pipelined with the work's first statements.
+    this.#opened = this.#open(options);
     this.#opened.catch(() => {});
     let result: T;
     try {
@@ -81,11 +81,11 @@ export class Transactions {
       return result;
     } catch (error) {
       if (!(error instanceof ConnectionLostError)) throw error;
-      return opening.receipt ? new CommitInDoubt(result, error) : result;
+      return options.receipt ? new CommitInDoubt(result, error) : result;
     }
   }
 
-  async #open({ receipt, idleMs }: Opening): Promise<void> {
+  async #open({ receipt, idleMs }: BeginOptions): Promise<void> {
     const mode = receipt ? "READ COMMITTED" : "REPEATABLE READ READ ONLY";
     const askedAt = performance.now();
     const [, [[now, startedAt] = []]] = await Promise.all([

@@ -1,4 +1,4 @@
-import { type SQL, sql } from "drizzle-orm";
+import { type Name, type SQL, sql } from "drizzle-orm";
 import type { Term } from "../../util/words.ts";
 import type { Queries } from "../database.ts";
 import type { WordIndex, WordIndexName, WordRow } from "../word-index.ts";
@@ -14,60 +14,55 @@ const MAX_REPEATS = 8;
 /** Marks a text with more words than its vector holds. No word has this character. */
 const OVERFLOW = "'*'";
 
-/** On Postgres's full-text search. */
-export class PostgresWordIndex implements WordIndex {
-  readonly #tx: Queries;
-  readonly #table: ReturnType<typeof sql.identifier>;
+/** Builds on Postgres's full-text search. */
+export function postgresWordIndex(tx: Queries, name: WordIndexName): WordIndex {
+  const table = sql.identifier(name);
+  return {
+    async add(owner: string, rows: WordRow[]): Promise<void> {
+      if (rows.length === 0) return;
+      const values = rows.map(({ id, words }) => sql`(${id}, ${owner}, ${vectorOf(words)}, ${words})`);
+      await tx.run(sql`INSERT INTO ${table} (id, owner, vector, words) VALUES ${sql.join(values, sql`, `)}`);
+    },
 
-  constructor(tx: Queries, name: WordIndexName) {
-    this.#tx = tx;
-    this.#table = sql.identifier(name);
-  }
+    async remove(ids: number[]): Promise<void> {
+      await tx.run(sql`DELETE FROM ${table} WHERE id = ANY (${sql.param(ids)})`);
+    },
 
-  async add(owner: string, rows: WordRow[]): Promise<void> {
-    if (rows.length === 0) return;
-    const values = rows.map(({ id, words }) => sql`(${id}, ${owner}, ${vectorOf(words)}, ${words})`);
-    await this.#tx.run(sql`INSERT INTO ${this.#table} (id, owner, vector, words) VALUES ${sql.join(values, sql`, `)}`);
-  }
+    /** Postgres's own vacuum purges removed rows. */
+    async purge(): Promise<void> {},
 
-  async remove(ids: number[]): Promise<void> {
-    await this.#tx.run(sql`DELETE FROM ${this.#table} WHERE id = ANY (${sql.param(ids)})`);
-  }
+    async search(owner: string, terms: Term[], { offset, limit }): Promise<WordRow[]> {
+      if (terms.length === 0) return [];
+      const rows = await tx.values<[number, string]>(sql`
+        SELECT id, words FROM (${bestMatches(table, owner, terms, "AND")} LIMIT ${limit} OFFSET ${offset}) best
+        JOIN ${table} USING (id) ORDER BY score DESC, id DESC`);
+      return rows.map(([id, words]) => ({ id, words }));
+    },
 
-  /** Postgres's own vacuum does it. */
-  async purge(): Promise<void> {}
+    async rank(owner: string, terms: Term[], needs: "AND" | "OR", limit: number): Promise<number[]> {
+      if (terms.length === 0) return [];
+      const rows = await tx.values<[number]>(sql`${bestMatches(table, owner, terms, needs)} LIMIT ${limit}`);
+      return rows.map(([id]) => id);
+    },
+  };
+}
 
-  async search(owner: string, terms: Term[], { offset, limit }: { offset: number; limit: number }): Promise<WordRow[]> {
-    if (terms.length === 0) return [];
-    const rows = await this.#tx.values<[number, string]>(sql`
-      SELECT id, words FROM (${this.#best(owner, terms, "AND")} LIMIT ${limit} OFFSET ${offset}) best
-      JOIN ${this.#table} USING (id) ORDER BY score DESC, id DESC`);
-    return rows.map(([id, words]) => ({ id, words }));
-  }
-
-  async rank(owner: string, terms: Term[], needs: "AND" | "OR", limit: number): Promise<number[]> {
-    if (terms.length === 0) return [];
-    const rows = await this.#tx.values<[number]>(sql`${this.#best(owner, terms, needs)} LIMIT ${limit}`);
-    return rows.map(([id]) => id);
-  }
-
-  /** Postgres's rank knows nothing of how rare a term is, so each is weighted by how few of the matches have it. */
-  #best(owner: string, terms: Term[], needs: "AND" | "OR"): SQL {
-    const candidates = terms.map((term) => `(${queryOf(term)})`).join(needs === "AND" ? " & " : " | ");
-    const names = terms.map((_, index) => `t${index}`);
-    const ranks = terms.map((term, index) => sql`${rankOf(term)} AS ${sql.raw(`t${index}`)}`);
-    const weighted = names.map(
-      (name) => `coalesce(${name}, 0) * ln(1 + count(*) OVER () / (count(${name}) OVER () + 0.5))`,
-    );
-    return sql`
-      WITH ranks AS MATERIALIZED (
-        SELECT id, ${sql.join(ranks, sql`, `)} FROM ${this.#table}
-        WHERE owner = ${owner} AND vector @@ ${`${candidates} | ${OVERFLOW}`}::tsquery
-      )
-      SELECT id, ${sql.raw(weighted.join(" + "))} AS score FROM ranks
-      WHERE ${sql.raw(names.map((name) => `${name} IS NOT NULL`).join(` ${needs} `))}
-      ORDER BY score DESC, id DESC`;
-  }
+/** Postgres's rank knows nothing of how rare a term is, so each is weighted by how few of the matches have it. */
+function bestMatches(table: Name, owner: string, terms: Term[], needs: "AND" | "OR"): SQL {
+  const candidates = terms.map((term) => `(${queryOf(term)})`).join(needs === "AND" ? " & " : " | ");
+  const names = terms.map((_, index) => `t${index}`);
+  const ranks = terms.map((term, index) => sql`${rankOf(term)} AS ${sql.raw(`t${index}`)}`);
+  const weighted = names.map(
+    (name) => `coalesce(${name}, 0) * ln(1 + count(*) OVER () / (count(${name}) OVER () + 0.5))`,
+  );
+  return sql`
+    WITH ranks AS MATERIALIZED (
+      SELECT id, ${sql.join(ranks, sql`, `)} FROM ${table}
+      WHERE owner = ${owner} AND vector @@ ${`${candidates} | ${OVERFLOW}`}::tsquery
+    )
+    SELECT id, ${sql.raw(weighted.join(" + "))} AS score FROM ranks
+    WHERE ${sql.raw(names.map((name) => `${name} IS NOT NULL`).join(` ${needs} `))}
+    ORDER BY score DESC, id DESC`;
 }
 
 function lexemeOf(word: string): string {
@@ -92,7 +87,7 @@ function queryOf({ words, prefix }: Term): string {
   return words.split(" ").map(lexemeOf).join(" & ") + (prefix ? ":*" : "");
 }
 
-/** Null when the row lacks the term. A whole word counts twice, and so ranks above a longer one. */
+/** The rank is null when the row lacks the term. A whole word counts twice, and so ranks above a longer one. */
 function rankOf(term: Term): SQL {
   const { words, prefix } = term;
   const inVector = sql`vector @@ ${queryOf(term)}::tsquery`;

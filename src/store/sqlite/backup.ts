@@ -11,7 +11,7 @@ export function copyDatabase(source: string, target: string): Promise<void> {
     try {
       copy(source, target, "NORMAL");
     } catch (error) {
-      // The first connection makes a file for the log's index. One that keeps the others out has that index in memory.
+      // The first connection makes a file for the log's index. An exclusive connection keeps that index in memory.
       if (!codeOf(error)?.startsWith("SQLITE_IOERR_SHM")) throw error;
       copy(source, target, "EXCLUSIVE");
     }

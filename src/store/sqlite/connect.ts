@@ -7,9 +7,9 @@ const HOW_TO_BUILD =
   "command, and then `npm rebuild better-sqlite3`. Where no binary can be downloaded, that needs Python and a C++ compiler.";
 
 /** The first connection loads the native module, which an install may have left out. */
-export function connect(file: string, patienceMs = 0): Sqlite.Database {
+export function connect(file: string, busyTimeoutMs = 0): Sqlite.Database {
   try {
-    return new Sqlite(file, { timeout: patienceMs });
+    return new Sqlite(file, { timeout: busyTimeoutMs });
   } catch (cause) {
     const isMissing = messageOf(cause).includes("Could not locate the bindings file");
     if (!isMissing && codeOf(cause) !== "ERR_DLOPEN_FAILED") throw cause;

@@ -12,25 +12,25 @@ import { connect } from "./connect.ts";
 import { isBusy, whenUnlocked } from "./errors.ts";
 import { GroupCommit } from "./group-commit.ts";
 import { migrate, pendingMigrations } from "./migrate.ts";
-import { SqliteWordIndex } from "./word-index.ts";
+import { sqliteWordIndex } from "./word-index.ts";
 
 const LOG_BYTES = 16 * 1024 * 1024;
-/** The contents, and where FTS5 keeps their text and its words. */
+/** These tables hold the files' contents, and FTS5's copy of their text and its index. */
 const FILE_TABLES = ["contents", "file_words_content", "file_words_data", "file_words_idx"];
 const PROBE_BYTES = 256 * 1024;
-/** So much unused room is kept, since new rows will soon fill it. */
+/** This much unused space is kept, since new rows will soon fill it. */
 const SPARE_BYTES = 16 * 1024 * 1024;
-/** One transaction gives back 1 MB, so that it holds up no job and needs little room in the log. */
+/** One transaction gives back 1 MB, so that it holds up no job and needs little space in the log. */
 const SHRINK_PAGES = 256;
 const INCREMENTAL = 2;
 
-/** One SQLite connection, on which transactions take turns. Other processes may share the file. */
+/** One SQLite connection, which runs one transaction at a time. Other processes may share the file. */
 export class SqliteDatabase implements Database {
   readonly kind = "sqlite";
   readonly now: Clock = () => Date.now();
   readonly connection: Sqlite.Database;
   readonly #tx: Tx;
-  readonly #turn = new Mutex();
+  readonly #mutex = new Mutex();
   readonly #group = new GroupCommit((work, synced) => this.#write(work, synced));
   readonly #inode: bigint;
   #synced = false;
@@ -43,7 +43,7 @@ export class SqliteDatabase implements Database {
       now: async () => this.now(),
       lock: async () => {},
       unheld: (_key, matches) => matches,
-      words: (name) => new SqliteWordIndex(queries, name),
+      words: (name) => sqliteWordIndex(queries, name),
       scrubFiles: async () => {
         await engine.words("file_words").purge();
         this.#rewriteTables(FILE_TABLES);
@@ -71,15 +71,15 @@ export class SqliteDatabase implements Database {
     const { connection } = database;
     try {
       const pending = await whenUnlocked(() => pendingMigrations(connection, scripts));
-      // It has to precede the first page. An older file takes it on when it is rewritten.
+      // `auto_vacuum` has to be set before the first page exists. An older file gets it when it is rewritten.
       await whenUnlocked(() => database.#number("page_count") === 0 && connection.pragma("auto_vacuum = INCREMENTAL"));
       await whenUnlocked(() => connection.pragma("journal_mode = WAL"));
       connection.pragma("synchronous = NORMAL");
       connection.pragma("fullfsync = ON");
-      // Always, because content that is erased today may have stood in pages that were freed long ago.
+      // This is always on, because content that is erased today may have stood in pages that were freed long ago.
       connection.pragma("secure_delete = ON");
       connection.pragma(`journal_size_limit = ${LOG_BYTES}`);
-      // Off while migrating, or a script that rebuilds a table would delete the rows that refer to it.
+      // With foreign keys on, a migration that rebuilds a table would delete the rows that refer to it.
       connection.pragma("foreign_keys = OFF");
       if (pending.length > 0) await database.write(async () => migrate(connection, scripts), { synced: true });
       connection.pragma("foreign_keys = ON");
@@ -90,13 +90,13 @@ export class SqliteDatabase implements Database {
     }
   }
 
-  /** It is never away. */
+  /** SQLite has no outages. */
   upSince(): number {
     return 0;
   }
 
   read<T>(work: (tx: Tx) => PromiseLike<T>): Promise<T> {
-    return whenUnlocked(() => this.#turn.runExclusive(() => this.#transaction("BEGIN", () => work(this.#tx))));
+    return whenUnlocked(() => this.#mutex.runExclusive(() => this.#transaction("BEGIN", () => work(this.#tx))));
   }
 
   write<T>(work: (tx: Tx) => PromiseLike<T>, { synced = false, grouped = false }: WriteOptions = {}): Promise<T> {
@@ -105,8 +105,8 @@ export class SqliteDatabase implements Database {
   }
 
   #write<T>(work: () => PromiseLike<T>, synced: boolean): Promise<T> {
-    return this.#turn.runExclusive(() => {
-      // Not prepared, since SQLite applies this one when it reads it.
+    return this.#mutex.runExclusive(() => {
+      // This is not a prepared statement, since SQLite applies the pragma when it parses it.
       if (synced !== this.#synced) this.connection.exec(`PRAGMA synchronous = ${synced ? "FULL" : "NORMAL"}`);
       this.#synced = synced;
       // Taking the lock first means that nothing read in here can change before the commit.
@@ -142,30 +142,27 @@ export class SqliteDatabase implements Database {
       const pageBytes = this.#number("page_size");
       // Pages that are still only in the log count for the log.
       const { size: bytes } = statSync(this.connection.name);
-      return {
-        bytes,
-        freeBytes: Math.min(this.#number("freelist_count") * pageBytes, bytes),
-        logBytes: this.#logBytes(),
-      };
+      const freeBytes = Math.min(this.#number("freelist_count") * pageBytes, bytes);
+      return { bytes, freeBytes, logBytes: this.#logBytes() };
     });
   }
 
-  /** Gives back the room of erased rows, and that of a write-ahead log which a long read has kept growing. */
+  /** Gives back the space of erased rows, and that of a write-ahead log which a long read has kept growing. */
   async tidy(signal?: AbortSignal): Promise<void> {
     const hasShrunk = await this.shrink(SPARE_BYTES, signal).catch((error) => {
-      // Those who cannot write say so themselves.
+      // Other writers report unavailable storage themselves.
       if (error instanceof StoreUnavailableError) return false;
       throw error;
     });
     if (hasShrunk || this.#logBytes() > LOG_BYTES) await this.emptyLog(0);
   }
 
-  /** A file that Longhaul 0.1.0 made does not, until it has been rewritten. */
+  /** A file that Longhaul 0.1.0 made does not shrink by itself until it has been rewritten. */
   shrinksByItself(): Promise<boolean> {
     return this.read(async () => this.#number("auto_vacuum") === INCREMENTAL);
   }
 
-  /** Drops unused pages until `spareBytes` are left, and says whether there were any. The file follows at a checkpoint. */
+  /** Drops unused pages down to `spareBytes`, and says whether it dropped any. The file shrinks at a checkpoint. */
   async shrink(spareBytes = 0, signal?: AbortSignal): Promise<boolean> {
     const hasExcess = async (): Promise<boolean> =>
       this.#number("auto_vacuum") === INCREMENTAL &&
@@ -174,7 +171,7 @@ export class SqliteDatabase implements Database {
     while (!signal?.aborted && (await this.read(hasExcess))) {
       await this.write(async () => this.connection.exec(`PRAGMA incremental_vacuum(${SHRINK_PAGES})`));
       hasShrunk = true;
-      // Other processes poll for the write lock, and would never find it free.
+      // Without a pause, other processes that poll for the write lock would never find it free.
       await sleep(10, signal);
     }
     return hasShrunk;
@@ -183,7 +180,7 @@ export class SqliteDatabase implements Database {
   /** Writes the file anew, without its unused pages, as one that shrinks by itself. All writers wait meanwhile. */
   async rewrite(): Promise<void> {
     const vacuum = (): unknown => this.connection.exec("PRAGMA auto_vacuum = INCREMENTAL; VACUUM");
-    await whenUnlocked(() => this.#turn.runExclusive(vacuum));
+    await whenUnlocked(() => this.#mutex.runExclusive(vacuum));
   }
 
   #number(pragma: string): number {
@@ -203,7 +200,7 @@ export class SqliteDatabase implements Database {
     this.connection.unsafeMode(true);
     try {
       for (const table of tables) {
-        // Not a temporary table, whose file would keep what is erased next time.
+        // A temporary table would not do, since its file would keep content that is erased later.
         this.connection.exec(`
           CREATE TABLE kept AS SELECT * FROM ${table};
           DELETE FROM ${table};
@@ -216,9 +213,9 @@ export class SqliteDatabase implements Database {
   }
 
   /** Leaves no earlier state of any page in the database or its log. */
-  async emptyLog(patienceMs: number): Promise<boolean> {
-    for (const deadline = performance.now() + patienceMs; ; await sleep(25)) {
-      const busy = await whenUnlocked(() => this.#turn.runExclusive(() => this.#number("wal_checkpoint(TRUNCATE)")));
+  async emptyLog(timeoutMs: number): Promise<boolean> {
+    for (const deadline = performance.now() + timeoutMs; ; await sleep(25)) {
+      const busy = await whenUnlocked(() => this.#mutex.runExclusive(() => this.#number("wal_checkpoint(TRUNCATE)")));
       if (busy === 0 || performance.now() >= deadline) return busy === 0;
     }
   }
@@ -236,6 +233,6 @@ export class SqliteDatabase implements Database {
 
   async close(): Promise<void> {
     await this.#group.drained();
-    await this.#turn.runExclusive(() => this.connection.close());
+    await this.#mutex.runExclusive(() => this.connection.close());
   }
 }

@@ -6,7 +6,7 @@ export function isBusy(error: unknown): boolean {
   return /^SQLITE_(BUSY|PROTOCOL)/.test(codeOf(error) ?? "");
 }
 
-/** Tells the faults that pass, once someone makes room or mends the disk, from our own mistakes. */
+/** Tells transient faults, which end once someone frees space or fixes the disk, from our own mistakes. */
 export function asStoreError(error: unknown): unknown {
   const code = codeOf(error) ?? "";
   if (/^(SQLITE_FULL|ENOSPC|EDQUOT)$/.test(code)) {
@@ -25,15 +25,15 @@ export function asStoreError(error: unknown): unknown {
 }
 
 /** Waits for another process's lock between attempts, because SQLite's own wait would block the event loop. */
-export async function whenUnlocked<T>(attempt: () => T | Promise<T>, patienceMs = 30_000): Promise<T> {
+export async function whenUnlocked<T>(attempt: () => T | Promise<T>, timeoutMs = 30_000): Promise<T> {
   let waited = 0;
   for (let tries = 0; ; tries++) {
     try {
       return await attempt();
     } catch (error) {
       if (!isBusy(error)) throw asStoreError(error);
-      if (waited > patienceMs) {
-        const message = `Another process has kept storage locked for ${patienceMs / 1000} s. Look for one that is suspended.`;
+      if (waited > timeoutMs) {
+        const message = `Another process has kept storage locked for ${timeoutMs / 1000} s. Look for one that is suspended.`;
         throw new StoreUnavailableError("storage_unavailable", message, { cause: error });
       }
     }

@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 
-// A group's members all go on in one turn of the event loop, so these keep the turns short under any load.
+// A group's members all resume in one turn of the event loop, so these limits keep the turns short under any load.
 const MAX_MEMBERS = 12;
 const MAX_GROUP_MS = 10;
 
@@ -57,7 +57,7 @@ export class GroupCommit {
         }
       }, synced);
     } catch (error) {
-      // Only the first member can be blamed. Those in front of a later one are written without it.
+      // Only a group's first member can be blamed. If a later one fails, those before it are written without it.
       if (values.length === 0 || members.length === 1) return this.#waiting.shift()?.reject(error);
       return this.#writeFirst(values.length < members.length ? values.length : 1);
     }

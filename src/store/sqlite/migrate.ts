@@ -1,7 +1,6 @@
 import type Sqlite from "better-sqlite3";
 import { SettingsError } from "../../domain/errors.ts";
 
-/** The scripts that this database has not had yet. */
 export function pendingMigrations(connection: Sqlite.Database, scripts: string[]): string[] {
   if (versionOf(connection) > scripts.length) {
     throw new SettingsError(
@@ -16,14 +15,14 @@ export function pendingMigrations(connection: Sqlite.Database, scripts: string[]
  * processes that start together would both apply the same script.
  */
 export function migrate(connection: Sqlite.Database, scripts: string[]): void {
-  // Or a trigger that names a table would keep a script from putting a rebuilt one in its place.
+  // Without this, a trigger that names a table would keep a script from putting a rebuilt table in its place.
   connection.pragma("legacy_alter_table = ON");
   for (const script of pendingMigrations(connection, scripts)) {
     connection.exec(script);
     connection.pragma(`user_version = ${versionOf(connection) + 1}`);
   }
   connection.pragma("legacy_alter_table = OFF");
-  // The keys are not enforced meanwhile, so this is what undoes a script that lost rows.
+  // Foreign keys are not enforced during a migration, so this check is what undoes a script that lost rows.
   const orphaned = connection.pragma("foreign_key_check", { simple: true });
   if (orphaned) throw new Error(`A migration would leave rows of ${orphaned} without their owner, and was undone.`);
 }

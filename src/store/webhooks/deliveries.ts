@@ -27,15 +27,15 @@ export interface DeliveryFilter {
 export type HeldDelivery = Delivery & { body: string | null };
 
 interface ClaimOptions {
-  most: number;
+  limit: number;
   holdMs: number;
-  /** The ids of those that the sender has under way. */
+  /** Lists the ids of the deliveries that the sender already has under way. */
   except?: string[];
 }
 
 const { body: _, ...withoutBody } = getTableColumns(deliveries);
 
-/** In the transaction of their events, so that no crash leaves an event untold. */
+/** Adds the deliveries in the transaction of their events, so that no crash leaves an event without them. */
 export async function addDeliveries(draft: JobDraft, subscriptions: Subscription[]): Promise<void> {
   const { tx, now, job, emitted } = draft;
   for (const event of emitted) {
@@ -50,13 +50,13 @@ export async function addDeliveries(draft: JobDraft, subscriptions: Subscription
         attempts: 0,
         createdAt: now,
         body: stringifyExactJson({ ...event, job: viewJob({ ...job, pause }) }),
-        ...afresh(now),
+        ...freshState(now),
       });
     }
   }
 }
 
-function afresh(now: number): Pick<Delivery, "status" | "failures" | "nextAttemptAt" | "retryUntil"> {
+function freshState(now: number): Pick<Delivery, "status" | "failures" | "nextAttemptAt" | "retryUntil"> {
   return { status: "pending", failures: 0, nextAttemptAt: now, retryUntil: now + RETRY_FOR_MS };
 }
 
@@ -68,13 +68,10 @@ export class Deliveries {
     this.#database = database;
   }
 
-  /** Newest first. */
-  async list({
-    before,
-    limit,
-    ...filter
-  }: DeliveryFilter & { before?: string; limit: number }): Promise<Page<Delivery>> {
-    const where = and(matching(filter), before === undefined ? undefined : lt(deliveries.id, before));
+  /** Lists the newest first. */
+  async list(query: DeliveryFilter & { before?: string; limit: number }): Promise<Page<Delivery>> {
+    const { before, limit } = query;
+    const where = and(matching(query), before === undefined ? undefined : lt(deliveries.id, before));
     const rows = await this.#database.read((tx) =>
       tx
         .select(withoutBody)
@@ -90,15 +87,20 @@ export class Deliveries {
     return this.#database.read((tx) => tx.$count(deliveries, matching(filter)));
   }
 
-  /** Takes those that are due, longest due first. No other sender gets them for `holdMs`. */
-  async claim(webhook: string, { most, holdMs, except = [] }: ClaimOptions): Promise<HeldDelivery[]> {
+  /** Takes the deliveries that have been due longest. No other sender gets them for `holdMs`. */
+  async claim(webhook: string, { limit, holdMs, except = [] }: ClaimOptions): Promise<HeldDelivery[]> {
     const isDue = and(
       eq(deliveries.webhook, webhook),
       lte(deliveries.nextAttemptAt, this.#database.now()),
       notInArray(deliveries.id, except),
     );
     const due = await this.#database.read((tx) =>
-      tx.select({ id: deliveries.id }).from(deliveries).where(isDue).orderBy(asc(deliveries.nextAttemptAt)).limit(most),
+      tx
+        .select({ id: deliveries.id })
+        .from(deliveries)
+        .where(isDue)
+        .orderBy(asc(deliveries.nextAttemptAt))
+        .limit(limit),
     );
     if (due.length === 0) return [];
     const ids = due.map(({ id }) => id);
@@ -118,33 +120,27 @@ export class Deliveries {
   async hold(attempts: HeldDelivery[], holdMs: number): Promise<void> {
     await this.#database.write(async (tx) => {
       for (const attempt of attempts) {
-        await tx
-          .update(deliveries)
-          .set({ nextAttemptAt: this.#database.now() + holdMs })
-          .where(isUnsettled(attempt));
+        const heldUntil = this.#database.now() + holdMs;
+        await tx.update(deliveries).set({ nextAttemptAt: heldUntil }).where(isUnsettled(attempt));
       }
     });
   }
 
   async succeed({ id }: HeldDelivery): Promise<void> {
-    const done = { status: "delivered" as const, nextAttemptAt: null, deliveredAt: this.#database.now(), body: null };
-    await this.#database.write((tx) => tx.update(deliveries).set(done).where(eq(deliveries.id, id)));
+    const deliveredAt = this.#database.now();
+    await this.#update({ status: "delivered", nextAttemptAt: null, deliveredAt, body: null }, eq(deliveries.id, id));
   }
 
   /** Gives the time of the next attempt, or null when there will be none. */
   async fail(attempt: HeldDelivery, lastError: string): Promise<number | null> {
     const next = nextAttemptAt(attempt, this.#database.now());
     const status = next === null ? "failed" : "pending";
-    await this.#database.write((tx) =>
-      tx
-        .update(deliveries)
-        .set({ status, lastError, nextAttemptAt: next, failures: attempt.failures + 1 })
-        .where(isUnsettled(attempt)),
-    );
+    const failures = attempt.failures + 1;
+    await this.#update({ status, lastError, nextAttemptAt: next, failures }, isUnsettled(attempt));
     return next;
   }
 
-  /** Nobody tries those of a webhook that was removed, so they fail here when their time is up. */
+  /** No sender tries the deliveries of a webhook that was removed, so they fail here when their time is up. */
   async failAbandoned(configured: string[]): Promise<void> {
     const isAbandoned = and(
       eq(deliveries.status, "pending"),
@@ -153,18 +149,16 @@ export class Deliveries {
     );
     if ((await this.#database.read((tx) => tx.$count(deliveries, isAbandoned))) === 0) return;
     const lastError = "The webhook is no longer in longhaul.yaml.";
-    await this.#database.write((tx) =>
-      tx.update(deliveries).set({ status: "failed", nextAttemptAt: null, lastError }).where(isAbandoned),
-    );
+    await this.#update({ status: "failed", nextAttemptAt: null, lastError }, isAbandoned);
   }
 
-  /** Sends it now, and starts its retries afresh. */
+  /** Makes the delivery due now, and restarts its retries. */
   async retry(id: string): Promise<Delivery> {
     const isIt = eq(deliveries.id, id);
     return this.#database.write(async (tx) => {
       const [retried] = await tx
         .update(deliveries)
-        .set(afresh(this.#database.now()))
+        .set(freshState(this.#database.now()))
         .where(and(isIt, ne(deliveries.status, "delivered")))
         .returning(withoutBody);
       if (retried) return retried;
@@ -174,7 +168,7 @@ export class Deliveries {
     });
   }
 
-  /** The same for all that have failed. Gives their number. */
+  /** Retries every failed delivery, and gives their number. */
   async retryFailed(webhook: string | undefined): Promise<number> {
     const hasFailed = matching({ status: "failed", webhook });
     const failed = await this.#database.read((tx) =>
@@ -185,13 +179,17 @@ export class Deliveries {
       const retried = await this.#database.write((tx) =>
         tx
           .update(deliveries)
-          .set(afresh(this.#database.now()))
+          .set(freshState(this.#database.now()))
           .where(and(hasFailed, inArray(deliveries.id, batch)))
           .returning({ id: deliveries.id }),
       );
       count += retried.length;
     }
     return count;
+  }
+
+  async #update(changes: Partial<HeldDelivery>, where: SQL | undefined): Promise<void> {
+    await this.#database.write((tx) => tx.update(deliveries).set(changes).where(where));
   }
 }
 
@@ -203,7 +201,7 @@ function matching({ status, webhook, jobId }: DeliveryFilter): SQL | undefined {
   );
 }
 
-/** No later attempt has started, no outcome of this one is stored, and nobody has asked to send it afresh. */
+/** No later attempt has started, no outcome of this one is stored, and nobody has asked for a retry. */
 function isUnsettled({ id, attempts, failures, retryUntil }: HeldDelivery): SQL | undefined {
   return and(
     eq(deliveries.id, id),
