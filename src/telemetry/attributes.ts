@@ -1,4 +1,4 @@
-// All that spans say. They hold ids, names, codes and figures, and never words of a caller, the model or a tool.
+// Span attributes hold ids, names, codes and figures, and never text from a caller, the model or a tool.
 
 import type { Attributes } from "@opentelemetry/api";
 import type { EventData } from "../domain/jobs/events.ts";
@@ -41,7 +41,7 @@ export function aboutAttempt(attempt: Attempt, charge: Charge | undefined): Attr
     "gen_ai.response.finish_reasons": response?.stopReason ? [response.stopReason] : undefined,
     "longhaul.request_id": response?.requestId ?? undefined,
     ...(charge && {
-      // By the convention this counts the cached tokens too, unlike the API's field of the same name.
+      // OpenTelemetry's convention counts the cached tokens too, unlike the API's field of the same name.
       "gen_ai.usage.input_tokens": promptTokens(charge.usage),
       "gen_ai.usage.output_tokens": charge.usage.output_tokens,
       "gen_ai.usage.cache_read.input_tokens": charge.usage.cache_read_input_tokens,

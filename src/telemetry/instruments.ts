@@ -1,11 +1,9 @@
 import { Counter, Gauge, Histogram, type Registry } from "prom-client";
 
-/** In seconds, from a file edit to a long think or a long queue. */
+/** The buckets are in seconds, and range from a file edit to long thinking or a long queue. */
 const BUCKETS = [0.01, 0.05, 0.25, 1, 2.5, 5, 10, 20, 40, 80, 160, 320, 900, 3600];
 
-export type Instruments = ReturnType<typeof createInstruments>;
-
-/** Every metric that there is. Its type is left to be inferred, since that is what checks the names of labels. */
+/** Creates every metric. The return type is left to be inferred, since that is what checks the names of labels. */
 export function createInstruments(registry: Registry) {
   const about = <Label extends string>(name: string, help: string, labelNames: Label[]) => {
     return { name: `longhaul_${name}`, help, labelNames, registers: [registry] };

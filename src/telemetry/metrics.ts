@@ -19,8 +19,8 @@ export interface MetricsDeps {
 
 const MAX_MODELS = 50;
 const MAX_TOOLS = 200;
-/** Within Prometheus's own patience, so that a store that hangs does not cost the other metrics. */
-const STORE_PATIENCE_MS = 3000;
+/** This is below Prometheus's scrape timeout, so that a store that hangs does not cost the other metrics. */
+const STORE_TIMEOUT_MS = 3000;
 
 const TOKEN_TYPES: [keyof Usage, string][] = [
   ["input_tokens", "input"],
@@ -29,18 +29,18 @@ const TOKEN_TYPES: [keyof Usage, string][] = [
   ["cache_creation_input_tokens", "cache_write"],
 ];
 
-/** What this process has done since it started. The store is asked only when someone reads. */
+/** Counts what this process has done since it started. The store is queried only during a scrape. */
 export class Metrics {
-  readonly #parts: MetricsDeps;
+  readonly #deps: MetricsDeps;
   readonly #registry = new Registry();
   readonly #instruments = createInstruments(this.#registry);
   readonly #modelLabel = boundedLabel(MAX_MODELS);
   readonly #toolLabel = boundedLabel(MAX_TOOLS);
   readonly #agentsModels: Set<string>;
 
-  constructor(parts: MetricsDeps) {
-    const agents = [...parts.config.agents.values()];
-    this.#parts = parts;
+  constructor(deps: MetricsDeps) {
+    const agents = [...deps.config.agents.values()];
+    this.#deps = deps;
     this.#agentsModels = new Set(agents.map(({ options }) => options.model));
     for (const { name, options } of agents) this.#startAtZero(name, this.#modelLabel(options.model));
   }
@@ -49,15 +49,15 @@ export class Metrics {
     return this.#registry.contentType;
   }
 
-  /** In Prometheus's text format. */
+  /** Gives the metrics in Prometheus's text format. */
   async read(): Promise<string> {
     const { jobs, oldestWait, storeUp, storeSize, storeFree, storeLog, memory, cpu } = this.#instruments;
-    const { database } = this.#parts;
+    const { database } = this.#deps;
     const ask = <T>(answer: Promise<T>): Promise<T | undefined> =>
-      within(STORE_PATIENCE_MS, answer).catch(() => undefined);
-    const [census, size] = await Promise.all([ask(this.#parts.jobs.census()), ask(database.size())]);
+      within(STORE_TIMEOUT_MS, answer).catch(() => undefined);
+    const [census, size] = await Promise.all([ask(this.#deps.jobs.census()), ask(database.size())]);
     storeUp.set(census ? 1 : 0);
-    // No figure is better than a stale one.
+    // A missing figure is better than a stale one.
     jobs.reset();
     oldestWait.remove();
     if (census) {
@@ -98,7 +98,7 @@ export class Metrics {
   countModelCall({ agent, model: id }: Job, outcome: string, seconds: number, charge: Charge | undefined): void {
     const { modelCall, tokens, cost } = this.#instruments;
     // A caller may name any model.
-    const model = this.#agentsModels.has(id) || this.#parts.prices.knows(id) ? this.#modelLabel(id) : OTHER;
+    const model = this.#agentsModels.has(id) || this.#deps.prices.knows(id) ? this.#modelLabel(id) : OTHER;
     modelCall.observe({ model, outcome }, seconds);
     if (!charge) return;
     for (const [field, type] of TOKEN_TYPES) tokens.inc({ agent, model, type }, countable(charge.usage[field]));
@@ -130,7 +130,7 @@ function secondsSince(time: number, now: number): number {
   return Math.max(0, now - time) / 1000;
 }
 
-/** A counter throws on anything else, and a proxy's odd figure must not fail a job. */
+/** A counter throws on a negative or infinite figure, and a proxy's odd figure must not fail a job. */
 function countable(figure: number): number {
   return Number.isFinite(figure) && figure > 0 ? figure : 0;
 }

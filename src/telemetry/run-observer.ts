@@ -10,17 +10,17 @@ import { TimedSpan } from "./timed-span.ts";
 interface OpenStep {
   number: number;
   span: TimedSpan;
-  /** Its response was stored in this run. A later run that only settles its calls does not count it again. */
+  /** The step's response was stored in this run. A later run that only settles its calls does not count it again. */
   isAnswered: boolean;
 }
 
-/** The spans and timings of one run: the job, its steps, and within each step the calls to the model and to tools. */
+/** Records the spans and timings of one run: the job, its steps, and each step's model and tool calls. */
 export class RunObserver implements Observer {
   readonly #job: Job;
   readonly #metrics: Metrics;
   readonly #span: TimedSpan;
   #step: OpenStep | undefined;
-  /** For each call of the step whose result is stored, whether that is an error. */
+  /** Says, for each call of the step whose result is stored, whether the result is an error. */
   readonly #results = new Map<string, boolean>();
 
   constructor(job: Job, metrics: Metrics) {
@@ -45,7 +45,7 @@ export class RunObserver implements Observer {
   }
 
   async toolCall<T>(step: number, call: Call, isKnown: boolean, settle: () => Promise<T>): Promise<T> {
-    // A name that the model made up is the model's text.
+    // A name that the model made up is the model's text, which must not reach a span or a label.
     const tool = isKnown ? call.name : OTHER;
     const attributes = {
       "longhaul.job.id": this.#job.id,
@@ -69,7 +69,7 @@ export class RunObserver implements Observer {
   }
 
   /** Takes each event of the job that this process commits during the run. */
-  hear({ type, data }: JobEvent, job: Job): void {
+  onEvent({ type, data }: JobEvent, job: Job): void {
     if (type === "tool.finished") this.#results.set(data.tool_use_id, data.is_error);
     else if (type === "model.responded" && this.#step) {
       this.#step.isAnswered = true;

@@ -6,22 +6,21 @@ import { within } from "../util/timing.ts";
 import { Metrics, type MetricsDeps } from "./metrics.ts";
 import { RunObserver } from "./run-observer.ts";
 
-/** What is left of a supervisor's patience once running calls have had their grace. */
+/** About this much of a supervisor's stop timeout is left once running calls have had their grace period. */
 const FLUSH_MS = 1500;
+
+type TelemetryDeps = Pick<MetricsDeps, "config" | "prices"> & { store: Pick<Store, "jobs" | "watch" | "database"> };
 
 /** One process's metrics and spans. */
 export class Telemetry {
   readonly metrics: Metrics;
   readonly #observers = new Map<string, RunObserver>();
 
-  constructor({
-    store,
-    ...parts
-  }: Pick<MetricsDeps, "config" | "prices"> & { store: Pick<Store, "jobs" | "watch" | "database"> }) {
-    this.metrics = new Metrics({ ...parts, jobs: store.jobs, database: store.database });
+  constructor({ store, ...deps }: TelemetryDeps) {
+    this.metrics = new Metrics({ ...deps, jobs: store.jobs, database: store.database });
     store.watch.onCommit((event, job) => {
       this.metrics.countEvent(event, job);
-      this.#observers.get(job.id)?.hear(event, job);
+      this.#observers.get(job.id)?.onEvent(event, job);
     });
   }
 
@@ -37,9 +36,9 @@ export class Telemetry {
     }
   }
 
-  /** The last spans end after SIGTERM, too late for a handler of the operator's, and an SDK sends them in batches. */
+  /** An SDK sends spans in batches, and the last ones end too late for the operator's own SIGTERM handler. */
   async flush(): Promise<void> {
-    // The API has no word for this, but every SDK's provider has.
+    // OpenTelemetry's API has no `forceFlush`, but every SDK's provider has one.
     const registered = trace.getTracerProvider() as Partial<ProxyTracerProvider>;
     const provider = (registered.getDelegate?.() ?? registered) as { forceFlush?(): Promise<void> };
     await within(FLUSH_MS, Promise.resolve(provider.forceFlush?.()));

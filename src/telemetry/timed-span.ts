@@ -9,13 +9,13 @@ import {
 } from "@opentelemetry/api";
 import { VERSION } from "../config/version.ts";
 
-/** A span that knows its length, which metrics need whether or not an SDK records it. */
+/** A span that measures its duration, which metrics need whether or not an SDK records the span. */
 export class TimedSpan {
   readonly #span: Span;
   readonly #context: Context;
   readonly #startedAt = performance.now();
 
-  /** Without a parent it starts a trace, and does not join that of whatever happened to wake the worker. */
+  /** A span without a parent starts a new trace, and does not join that of whatever happened to wake the worker. */
   constructor(name: string, attributes: Attributes, parent?: TimedSpan) {
     const around = parent ? parent.#context : ROOT_CONTEXT;
     this.#span = trace.getTracer("longhaul", VERSION).startSpan(`longhaul.${name}`, { attributes }, around);
@@ -35,12 +35,12 @@ export class TimedSpan {
     this.#span.addEvent(name);
   }
 
-  /** It takes a code and not the error, whose message may quote the prompt. */
+  /** Takes a code and not the error, whose message may quote the prompt. */
   fail(code: string): void {
     this.#span.setAttribute("error.type", code).setStatus({ code: SpanStatusCode.ERROR });
   }
 
-  /** Gives its length in seconds. */
+  /** Gives the span's duration in seconds. */
   end(): number {
     this.#span.end();
     return (performance.now() - this.#startedAt) / 1000;

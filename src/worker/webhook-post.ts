@@ -3,7 +3,7 @@ import type { Webhook } from "../config/webhook-config.ts";
 import { codeOf } from "../util/errors.ts";
 import { TimeoutError, withDeadline } from "../util/timing.ts";
 
-/** One signed POST. Gives what went wrong, if anything did, in words that hold no part of the address. */
+/** Sends one signed POST. On failure it gives a message, which holds no part of the address. */
 export async function post(
   webhook: Webhook,
   { id, body, now }: { id: string; body: string; now: Date },

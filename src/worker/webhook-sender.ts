@@ -17,10 +17,10 @@ interface SenderOptions {
 }
 
 const POLL_MS = 250;
-/** What a dead sender held is sent again after this long. */
+/** A delivery that a dead sender held is sent again after this long. */
 const HOLD_MS = 5000;
-/** For each webhook, so that a slow receiver holds up no other. */
-const AT_ONCE = 8;
+/** The limit is for each webhook, so that a slow receiver holds up no other. */
+const CONCURRENCY = 8;
 const ABANDONED_EVERY_MS = 60_000;
 const GRACE_MS = 1000;
 
@@ -59,21 +59,21 @@ export class WebhookSender {
 
   async #sendDue(webhooks: Webhook[]): Promise<void> {
     for (const webhook of webhooks) {
-      // Their holds lapse while this process is suspended, although their answers may be waiting in the sockets.
+      // The holds of attempts under way lapse while this process is suspended, although their answers may have arrived.
       const except = [...this.#underway.keys()].filter((held) => held.webhook === webhook.name).map(({ id }) => id);
-      const most = AT_ONCE - except.length;
-      if (this.#stopping || most === 0 || this.#claiming.has(webhook)) continue;
+      const limit = CONCURRENCY - except.length;
+      if (this.#stopping || limit === 0 || this.#claiming.has(webhook)) continue;
       this.#claiming.add(webhook);
       try {
-        const attempts = await this.#options.store.deliveries.claim(webhook.name, { most, holdMs: HOLD_MS, except });
-        for (const attempt of attempts) this.#underway.set(attempt, this.#sendAndGoOn(webhook, attempt));
+        const attempts = await this.#options.store.deliveries.claim(webhook.name, { limit, holdMs: HOLD_MS, except });
+        for (const attempt of attempts) this.#underway.set(attempt, this.#sendAndClaimNext(webhook, attempt));
       } finally {
         this.#claiming.delete(webhook);
       }
     }
   }
 
-  async #sendAndGoOn(webhook: Webhook, attempt: HeldDelivery): Promise<void> {
+  async #sendAndClaimNext(webhook: Webhook, attempt: HeldDelivery): Promise<void> {
     await this.#send(webhook, attempt).catch((error) => this.#report(error));
     this.#underway.delete(attempt);
     await this.#sendDue([webhook]).catch((error) => this.#report(error));
@@ -83,25 +83,20 @@ export class WebhookSender {
     const { store, log, crashPoint } = this.#options;
     const { id, jobId, eventType, body } = attempt;
     crashPoint("delivery:before-send", jobId);
-    const problem = await post(
-      webhook,
-      { id, body: body ?? "", now: new Date(store.database.now()) },
-      this.#abort.signal,
-    );
+    const message = { id, body: body ?? "", now: new Date(store.database.now()) };
+    const problem = await post(webhook, message, this.#abort.signal);
     if (this.#abort.signal.aborted) return;
     crashPoint("delivery:before-save", jobId);
     if (!problem) return store.deliveries.succeed(attempt);
 
     const next = await store.deliveries.fail(attempt, problem);
-    const sequel = next
+    const nextStep = next
       ? `The next attempt is at ${isoTime(next)}.`
       : `POST /v1/deliveries/${id}/retry sends it again.`;
-    // A receiver that is down for days would fill the log.
+    // Repeated failures are logged at debug level, since a receiver that is down for days would fill the log.
     const level = attempt.failures === 0 || !next ? "warn" : "debug";
-    log[level](
-      { job_id: jobId, webhook: webhook.name },
-      `${webhook.name} did not take ${eventType}: ${problem} ${sequel}`,
-    );
+    const fields = { job_id: jobId, webhook: webhook.name };
+    log[level](fields, `${webhook.name} did not take ${eventType}: ${problem} ${nextStep}`);
   }
 
   async #renewHolds(): Promise<void> {
