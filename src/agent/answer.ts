@@ -15,11 +15,13 @@ export async function answerWith(
   { job, snapshot }: Journal,
 ): Promise<ResponseEffects> {
   if (!snapshot.output) {
-    const { answer, words } = codecOf(snapshot);
+    const { answer, withoutCalls } = codecOf(snapshot);
     const parts = earlier.slice(earlier.findLastIndex((message) => !isUnfinishedText(message)) + 1);
     // An answer that was cut off and continued is whole again here. One that says nothing leaves the last words.
     const text = [...parts, { content }].map((message) => textOf(message.content)).join("");
-    return { outcome: { status: "completed", result: answer(text || words(textOf(earlier.at(-1)?.content ?? []))) } };
+    return {
+      outcome: { status: "completed", result: answer(text || withoutCalls(textOf(earlier.at(-1)?.content ?? []))) },
+    };
   }
   // Text in front of a server tool's call is no part of the value.
   const result = textOf(content.slice(content.findLastIndex(({ type }) => type !== "text") + 1));

@@ -2,7 +2,7 @@ import type { Message } from "../domain/history/content.ts";
 import type { Job } from "../domain/jobs/job.ts";
 import type { Snapshot } from "../domain/model/model-options.ts";
 import { builtInLimits, type ModelLimits } from "../domain/model/models.ts";
-import type { Told } from "../model/catalog.ts";
+import type { ModelInfo } from "../model/catalog.ts";
 
 const LARGE_WINDOW_TOKENS = 1_000_000;
 
@@ -15,7 +15,7 @@ export function knownLimits({ options, modelLimits }: Snapshot): ModelLimits {
 /** An outage of the Models API must not close a window. A job that has stored no limits goes by what it has done. */
 export function limitsFor(
   { job, snapshot, messages }: { job: Job; snapshot: Snapshot; messages: readonly Message[] },
-  { limits, outage }: Told,
+  { limits, outage }: ModelInfo,
 ): ModelLimits {
   const known = knownLimits(snapshot);
   if (!outage || snapshot.modelLimits) return { ...known, ...limits };

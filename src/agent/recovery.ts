@@ -46,7 +46,7 @@ export async function handleFailure(run: Run, window: Window, { fault, mayBePaid
       return journal.end(providerPause(message));
     case "too_long": {
       const size = window.requestSize();
-      const refused = Object.fromEntries(fault.measures.map((measure) => [measure, fault.most ?? size[measure]]));
+      const refused = Object.fromEntries(fault.measures.map((measure) => [measure, fault.limit ?? size[measure]]));
       return openWindow(run, window, { reason: "too_long", refused, message });
     }
     case "request_rejected": {

@@ -28,7 +28,7 @@ const CUT_OFFS_BEFORE_FAILING = 4;
 
 /** What a response that is not a refusal leads to. */
 export async function planEffects(given: Response, journal: Journal, window: Window): Promise<ResponseEffects> {
-  const response = { ...given, stopReason: window.codec.meaningOf(given) };
+  const response = { ...given, stopReason: window.codec.stopReasonOf(given) };
   if (endsHandover(response, journal.job)) {
     return { closing: { reason: "handover", noted: isNote(response, journal.snapshot) } };
   }

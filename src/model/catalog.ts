@@ -9,7 +9,7 @@ import { classify } from "./faults.ts";
 export type Inquiry<Value> = { ok: true; value: Value } | { ok: false; status: number | undefined; message: string };
 
 /** Holds all that the Models API has said of a model. `outage` is its error message while it fails transiently. */
-export interface Told {
+export interface ModelInfo {
   limits: Partial<ModelLimits>;
   outage?: string;
 }
@@ -24,14 +24,14 @@ const MAX_MODELS = 200;
 export class Catalog {
   readonly #client: Anthropic;
   readonly #secrets: Secrets;
-  readonly #known = new LRUCache<string, { info: Promise<Told>; until: number }>({ max: MAX_MODELS });
+  readonly #known = new LRUCache<string, { info: Promise<ModelInfo>; until: number }>({ max: MAX_MODELS });
 
   constructor(client: Anthropic, secrets: Secrets) {
     this.#secrets = secrets;
     this.#client = client;
   }
 
-  limitsOf(model: string): Promise<Told> {
+  limitsOf(model: string): Promise<ModelInfo> {
     const known = this.#known.get(model);
     if (known && Date.now() < known.until) return known.info;
     const entry = { info: this.#ask(model, known?.info), until: Date.now() + TTL_MS };
@@ -59,7 +59,7 @@ export class Catalog {
     return this.#inquire((signal) => this.#client.post("/v1/messages", { body: { model }, signal }));
   }
 
-  async #ask(model: string, earlier: Promise<Told> | undefined): Promise<Told> {
+  async #ask(model: string, earlier: Promise<ModelInfo> | undefined): Promise<ModelInfo> {
     const before = (await earlier)?.limits;
     const answer = await this.find(model, LIMITS_TIMEOUT_MS);
     if (!answer.ok) {

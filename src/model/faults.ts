@@ -30,8 +30,8 @@ export type Fault =
       isBusy?: boolean;
       status?: number;
     }
-  /** `most` is the limit, where the API states it. A limit on the number of images or messages has no measures. */
-  | { kind: "too_long"; message: string; measures: (keyof Size)[]; most?: number };
+  /** `limit` is set where the API states it. A limit on the number of images or messages has no measures. */
+  | { kind: "too_long"; message: string; measures: (keyof Size)[]; limit?: number };
 
 /** An error under HTTP 200 has no status, only the type that goes with one. */
 const STATUS_OF_TYPE = new Map([
@@ -120,9 +120,9 @@ function refusalFor(cause: Cause | undefined, { text, paths: listed }: ErrorBody
   if (cause === "items") return { kind: "too_long", message, measures: [] };
   if (cause === "bytes") return { kind: "too_long", message, measures: ["bytes"] };
   if (cause === "tokens") {
-    const most = statedLimit(text);
+    const limit = statedLimit(text);
     // A gateway that names no limit may well go by the size of the upload, whatever it says of tokens.
-    return { kind: "too_long", message, measures: most ? ["tokens"] : ["tokens", "bytes"], most };
+    return { kind: "too_long", message, measures: limit ? ["tokens"] : ["tokens", "bytes"], limit };
   }
   const paths = listed.length > 0 ? listed : [...(text.match(/\bmessages\.\d+[\w.]*/) ?? [])];
   const index = /^messages\.(\d+)/.exec(paths[0] ?? "")?.[1];

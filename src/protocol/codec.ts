@@ -2,7 +2,7 @@ import type { Block } from "../domain/history/content.ts";
 import type { Response } from "../domain/history/step.ts";
 import type { Snapshot, ToolDefinition } from "../domain/model/model-options.ts";
 import { readAnswer, withoutCalls } from "./xml-calls.ts";
-import { decode, encode, meaningOf } from "./xml-codec.ts";
+import { decode, encode, stopReasonOf } from "./xml-codec.ts";
 import { describeTools } from "./xml-prompt.ts";
 
 /**
@@ -13,20 +13,20 @@ export interface Codec {
   /** Adds a `tool_use` block for each call in the response. */
   decode(response: Response, step: number): Response;
   /** Gives the stop reason that the native protocol would give to a decoded response. */
-  meaningOf(response: Response): string | null;
+  stopReasonOf(response: Response): string | null;
   /** Gives a message as the model reads it. `before` is the previous message, whose calls this one answers. */
   encode(content: Block[], before: Block[]): Block[];
   /** Gives the model's text without its calls. */
-  words(text: string): string;
+  withoutCalls(text: string): string;
   /** Extracts the job's result from its final text. */
   answer(text: string): string;
 }
 
 const nativeCodec: Codec = {
   decode: (response) => response,
-  meaningOf: ({ stopReason }) => stopReason,
+  stopReasonOf: ({ stopReason }) => stopReason,
   encode: (content) => content,
-  words: (text) => text,
+  withoutCalls: (text) => text,
   answer: (text) => text,
 };
 
@@ -34,9 +34,9 @@ export function codecOf({ options, tools }: Snapshot): Codec {
   if (options.tool_protocol === "native") return nativeCodec;
   return {
     decode: (response, step) => decode(response, step, tools),
-    meaningOf,
+    stopReasonOf,
     encode,
-    words: withoutCalls,
+    withoutCalls,
     answer: readAnswer,
   };
 }

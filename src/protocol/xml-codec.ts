@@ -54,7 +54,7 @@ function withoutCutSummary(response: Response, at: number): Response {
   return { ...response, stopReason: "stop_sequence", content: [...response.content.slice(0, at), failed] };
 }
 
-export function meaningOf({ stopReason, content }: Response): string | null {
+export function stopReasonOf({ stopReason, content }: Response): string | null {
   // A gateway may ignore the stop sequence, or report it as the end of the turn.
   if (stopReason === "end_turn" && content.some(isToolUse)) return "tool_use";
   if (stopReason !== "stop_sequence") return stopReason;

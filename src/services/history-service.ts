@@ -117,10 +117,10 @@ export class HistoryService {
   }
 }
 
-function withoutWrittenCalls(message: Message, { words }: Codec): Message {
+function withoutWrittenCalls(message: Message, { withoutCalls }: Codec): Message {
   if (message.kind !== "response") return message;
   const content = message.content.map((block) =>
-    block.type === "text" ? { ...block, text: words(String(block.text)) } : block,
+    block.type === "text" ? { ...block, text: withoutCalls(String(block.text)) } : block,
   );
   // A reader matches calls to results by their ids, so it gets the repaired blocks.
   return { ...message, content, received: message.received && { stopReason: message.received.stopReason } };

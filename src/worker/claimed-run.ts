@@ -11,7 +11,7 @@ import type { Job, Lease } from "../domain/jobs/job.ts";
 import { hasSuspectTool } from "../domain/jobs/tool-crashes.ts";
 import { LIST_PRICES, type ModelLimits, withoutDate } from "../domain/model/models.ts";
 import { fitPolicy } from "../domain/model/policy.ts";
-import type { Told } from "../model/catalog.ts";
+import type { ModelInfo } from "../model/catalog.ts";
 import type { JobPlanner } from "../services/jobs/job-planner.ts";
 import { endRun } from "../store/jobs/outcome.ts";
 import { Journal } from "../store/runs/journal.ts";
@@ -87,7 +87,7 @@ export class ClaimedRun {
     await storageGate.retry(() => store.leases.release(this.lease), this.#abort.signal);
   }
 
-  async #keepLimits(journal: Journal, limits: ModelLimits, { outage }: Told): Promise<void> {
+  async #keepLimits(journal: Journal, limits: ModelLimits, { outage }: ModelInfo): Promise<void> {
     const { id, model } = this.#job;
     if (outage && !LIST_PRICES.has(withoutDate(model))) {
       const words = `The Models API gave no limits for ${model}, so the job keeps those that it knew. ${outage}`;

@@ -140,7 +140,7 @@ function wordsSinceAsked({ job, stored, codec, snapshot }: Window): string {
   const askedAt = job.window.handover?.seq ?? job.lastMessage;
   const answers = stored.filter(({ seq, kind }) => kind === "response" && seq > askedAt);
   return answers
-    .flatMap(({ content }) => [codec.words(textOf(content)), noteIn(content, snapshot)])
+    .flatMap(({ content }) => [codec.withoutCalls(textOf(content)), noteIn(content, snapshot)])
     .filter(Boolean)
     .join("\n\n");
 }

@@ -35,7 +35,7 @@ export function withChildren(pause: Pause, { awaited, pausedCount, firstPaused }
   if (awaited === 0) return withoutChildren(pause);
   const shown = {
     ...withoutChildren(pause),
-    paused_children: firstPaused.slice(0, storedOf(pausedCount)),
+    paused_children: firstPaused.slice(0, maxListedChildren(pausedCount)),
     ...(pausedCount > MAX_LISTED_CHILDREN && { paused_child_count: pausedCount }),
   };
   if (pause.reason !== "children") return shown;
@@ -50,7 +50,7 @@ export function withChildren(pause: Pause, { awaited, pausedCount, firstPaused }
 }
 
 /** Says how many of `pausedCount` paused children a stored pause may list. */
-export function storedOf(pausedCount: number): number {
+export function maxListedChildren(pausedCount: number): number {
   return pausedCount > MAX_LISTED_CHILDREN ? NAMED_CHILDREN : MAX_LISTED_CHILDREN;
 }
 

@@ -1,6 +1,6 @@
 import { and, eq, inArray, isNotNull, isNull } from "drizzle-orm";
 import { asAnnounced } from "../../domain/jobs/announced-pause.ts";
-import { countPausedChildren, storedOf, withChildren } from "../../domain/jobs/children.ts";
+import { countPausedChildren, maxListedChildren, withChildren } from "../../domain/jobs/children.ts";
 import type { Outcome, Pause, PausedChild } from "../../domain/jobs/job.ts";
 import { knownCost } from "../../domain/model/usage.ts";
 import { calls } from "../tables.ts";
@@ -60,7 +60,7 @@ export async function updatePause(draft: JobDraft, changes: ChildChanges): Promi
   const awaited = (await isAwaiting(tx, job.id)) ? Math.max(1, job.awaitedChildren - changes.handedIn) : 0;
   if (job.pause.reason === "children" && awaited === 0) return draft.queue("children_finished");
   const pausedCount = countPausedChildren(job.pause) + changes.pausedGrowth;
-  const firstPaused = await pausedDescendants(tx, job.id, storedOf(pausedCount));
+  const firstPaused = await pausedDescendants(tx, job.id, maxListedChildren(pausedCount));
   const pause = withChildren(job.pause, { awaited, pausedCount, firstPaused });
   draft.set({ pause, awaitedChildren: awaited });
   if (changes.newlyPaused.length > 0) announcePause(draft, pause, changes.newlyPaused);
