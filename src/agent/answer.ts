@@ -8,7 +8,7 @@ import { failure } from "./outcomes.ts";
 
 const CHANCES_TO_CORRECT = 2;
 
-/** What the model's last word leads to. `earlier` has the responses that it may continue. */
+/** Plans what the model's final answer leads to. `earlier` has the responses that the answer may continue. */
 export async function answerWith(
   { content }: Response,
   earlier: Message[],
@@ -17,7 +17,7 @@ export async function answerWith(
   if (!snapshot.output) {
     const { answer, withoutCalls } = codecOf(snapshot);
     const parts = earlier.slice(earlier.findLastIndex((message) => !isUnfinishedText(message)) + 1);
-    // An answer that was cut off and continued is whole again here. One that says nothing leaves the last words.
+    // This joins an answer that was cut off and continued. An empty answer falls back on the latest text.
     const text = [...parts, { content }].map((message) => textOf(message.content)).join("");
     return {
       outcome: { status: "completed", result: answer(text || withoutCalls(textOf(earlier.at(-1)?.content ?? []))) },

@@ -13,7 +13,7 @@ export function withApprovalMessage(settled: SettledCall, call: Call, use: ToolU
   const { approvalMessage: message, name, toolUseId } = call;
   if (message === null) return settled;
   const { result } = settled;
-  // Code may parse its result, and the model would never see the words there.
+  // Code may parse the result, and the model would never see the message there.
   if (message.length > MAX_CHARACTERS_IN_RESULT || (use && isFromCode(use)) || hasSearchResults(result)) {
     return { ...settled, message: [textBlock(`I approved the call ${toolUseId} to ${name}, and add:\n${message}`)] };
   }
@@ -23,7 +23,7 @@ export function withApprovalMessage(settled: SettledCall, call: Call, use: ToolU
   return { ...settled, result: { ...result, content: noted } };
 }
 
-/** The API takes no other kind of block beside them. */
+/** The API takes no other kind of block beside search results. */
 function hasSearchResults({ content }: ToolResult): boolean {
   return typeof content !== "string" && content.some(({ type }) => type === "search_result");
 }

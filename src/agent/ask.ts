@@ -3,9 +3,8 @@ import { clearedBy, type ResponseEffects } from "../domain/history/step.ts";
 import { type Charge, remainingCharge } from "../domain/model/usage.ts";
 import type { Listener } from "../model/model.ts";
 import type { ModelRequest } from "../model/request.ts";
-import { settleCalls, withStartMarks } from "./calls.ts";
+import { markStarted, settleCalls } from "./calls.ts";
 import { dueMessages } from "./context/handover.ts";
-import type { Window } from "./context/window.ts";
 import { outOfTimeAt } from "./limits.ts";
 import { refusalOutcome } from "./outcomes.ts";
 import { handleFailure } from "./recovery.ts";
@@ -14,12 +13,12 @@ import { planEffects } from "./response-effects.ts";
 import type { Run } from "./run.ts";
 
 /** Makes one attempt at the next response, and stores what came of it. */
-export async function askModel(run: Run, window: Window): Promise<void> {
-  const { journal, model, observer, abort, drain, crashPoint } = run;
+export async function askModel(run: Run): Promise<void> {
+  const { journal, window, model, observer, abort, drain, crashPoint } = run;
   const { id, steps } = journal.job;
-  const request = nextRequest(run, window);
+  const request = nextRequest(run);
   await journal.confirm(drain);
-  // Confirming may have brought news of a message, which should not miss this step.
+  // Confirming may have revealed a new message from the caller, which should not miss this step.
   if (drain.aborted || dueMessages(window)) return;
 
   let counting: Promise<Charge | undefined> | undefined;
@@ -27,7 +26,7 @@ export async function askModel(run: Run, window: Window): Promise<void> {
   const listener: Listener = {
     signal: abort,
     timeLeftMs: outOfTimeAt(journal.job) - journal.now(),
-    // Stored before any wait for the rest, so that a job that keeps crashing in mid-call still runs into its cap.
+    // The input's cost is stored at once, so that a job that keeps crashing in mid-call still runs into its cap.
     onStart(charge) {
       countSoon = setImmediate(() => {
         counting = journal.charge(charge).then(
@@ -46,7 +45,7 @@ export async function askModel(run: Run, window: Window): Promise<void> {
   if (!attempt.ok) {
     if (attempt.charge) await chargeTheRest(attempt.charge);
     abort.throwIfAborted();
-    return handleFailure(run, window, attempt);
+    return handleFailure(run, attempt);
   }
   const response = repairReply(attempt.response, steps + 1, window.snapshot, window);
   if (response.stopReason === "refusal") {
@@ -59,7 +58,7 @@ export async function askModel(run: Run, window: Window): Promise<void> {
   try {
     const cleared = window.newlyCleared(clearedBy(response).cleared_tool_uses);
     const effects = await planEffects(response, journal, window);
-    calls = effects.calls && withStartMarks(run, effects.calls, uses);
+    calls = effects.calls && markStarted(run, effects.calls, uses);
     await journal.recordResponse(response, { ...effects, calls, cleared }, counted);
   } catch (error) {
     // The job was cancelled a moment too soon for the response, which was paid for nonetheless.
@@ -70,13 +69,13 @@ export async function askModel(run: Run, window: Window): Promise<void> {
   if (calls?.some(({ attempts }) => attempts > 0)) await settleCalls(run, uses, { justMarked: true });
 }
 
-function nextRequest({ tools }: Run, window: Window): ModelRequest {
+function nextRequest({ window, requestBody, tools }: Run): ModelRequest {
   const { job, snapshot } = window;
   return {
     // Without a tool to put it in, the output format would force the note into the shape of the answer.
     snapshot: job.window.handover && !snapshot.hasNoteTool ? { ...snapshot, output: null } : snapshot,
     messages: window.messages(),
-    body: window.body,
+    body: requestBody,
     container: job.container?.id,
     connectors: tools.connectors,
   };

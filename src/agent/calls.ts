@@ -15,7 +15,7 @@ import { waitingFor } from "../domain/jobs/children.ts";
 import type { Call, Pause } from "../domain/jobs/job.ts";
 import { capResult } from "../tools/results.ts";
 import { runInTime } from "../tools/time-out.ts";
-import type { DelegateTool, FileTool, OutsideTool } from "../tools/tool.ts";
+import type { DelegateTool, FileCall, FileTool, OutsideTool } from "../tools/tool.ts";
 import { messageOf } from "../util/errors.ts";
 import { abbreviate } from "../util/text.ts";
 import { withApprovalMessage } from "./approval-message.ts";
@@ -24,19 +24,20 @@ import type { Run } from "./run.ts";
 
 interface OpenCall extends Call {
   input: unknown;
-  /** The commit of its response marked it, a moment ago, and it has not been sent yet. */
+  /** The response's commit has just marked this call as started, and the call has not been sent yet. */
   isFresh: boolean;
 }
 
-type Wait = { reason: "approval" | "unknown_outcome" | "children"; call: OpenCall };
+type WaitReason = "approval" | "unknown_outcome" | "children";
+type Wait = { reason: WaitReason; call: OpenCall };
 
-/** Marks the outside calls that can start at once. In the response's own commit, that saves one commit for each. */
-export function withStartMarks({ tools, drain }: Run, calls: NewCall[], uses: ToolUse[]): NewCall[] {
+/** Marks the outside calls that can start at once. Doing so in the response's commit saves one commit for each. */
+export function markStarted({ tools, drain }: Run, calls: NewCall[], uses: ToolUse[]): NewCall[] {
   return calls.map((call, position) => {
     const tool = tools.get(call.name);
     if (tool?.kind !== "outside" || call.result || drain.aborted) return call;
-    const verdict = judge({ ...call, input: uses[position]?.input, decision: null }, tool);
-    return verdict === tool ? { ...call, attempts: 1 } : call;
+    const canStart = decideCall({ ...call, input: uses[position]?.input, decision: null }, tool) === tool;
+    return canStart ? { ...call, attempts: 1 } : call;
   });
 }
 
@@ -58,7 +59,7 @@ export async function settleCalls(run: Run, uses: ToolUse[], { justMarked = fals
     lastFileCall = lastFileCall.then(start);
     return lastFileCall;
   });
-  // One call's failure must not end the run while another is still out there.
+  // One call's failure must not end the run while another call is still in flight.
   await Promise.allSettled(settling);
   const waits = (await Promise.all(settling)).filter((wait) => wait !== undefined);
 
@@ -70,7 +71,7 @@ export async function settleCalls(run: Run, uses: ToolUse[], { justMarked = fals
 
 type CommitCall = (call: OpenCall, result: ToolResult, edit?: FileEdit) => Promise<void>;
 
-/** One at a time, since whether a result's images fit depends on the results before it. */
+/** Results are committed one at a time, since whether a result's images fit depends on the results before it. */
 function committer({ journal, resultCharacters }: Run, uses: ToolUse[]): CommitCall {
   const endsStep = uses.length === 1;
   const turn = new Mutex();
@@ -79,8 +80,8 @@ function committer({ journal, resultCharacters }: Run, uses: ToolUse[]): CommitC
       const use = uses.find(({ id }) => id === call.toolUseId);
       const forCode = refuseForCode(use, result);
       const refusal = forCode ?? (await refuseImages(journal, result));
-      const stays = ({ type }: Block): boolean => (forCode ? type === "text" : type !== "image");
-      const shown = refusal ? withOnly(stays, call, result, refusal) : result;
+      const isKept = ({ type }: Block): boolean => (forCode ? type === "text" : type !== "image");
+      const shown = refusal ? refusedResult(call, result, refusal, isKept) : result;
       const settled = withApprovalMessage(capResult(call.toolUseId, shown, resultCharacters()), call, use);
       return journal.finishCall(call, { ...settled, endsStep }, refusal ? undefined : edit);
     });
@@ -93,73 +94,67 @@ function refuseForCode(use: ToolUse | undefined, { content }: ToolResult): strin
     : undefined;
 }
 
-/** A call with outside effects has had them, so it must not read as failed. */
-function withOnly(
-  stays: (block: Block) => boolean,
-  { attempts }: OpenCall,
-  { content }: ToolResult,
-  why: string,
-): ToolResult {
-  if (attempts === 0) return errorResult(why);
-  return {
-    content: [...(content as Block[]).filter(stays), textBlock(`[${why}]`)],
-    isError: false,
-  };
+/** A call that was started has had its effects, so its result must not read as a failure. */
+function refusedResult(call: Call, result: ToolResult, why: string, isKept: (block: Block) => boolean): ToolResult {
+  if (call.attempts === 0) return errorResult(why);
+  return { content: [...(result.content as Block[]).filter(isKept), textBlock(`[${why}]`)], isError: false };
 }
 
 async function settle(run: Run, call: OpenCall, commit: CommitCall): Promise<Wait | undefined> {
-  const { journal, tools, abort, crashPoint } = run;
-  abort.throwIfAborted();
-
-  if (call.childResult) {
-    crashPoint("child:before-result", journal.job.id);
-    await commit(call, call.childResult);
-    return undefined;
-  }
-  if (call.childId) return { reason: "children", call };
-
-  const tool = tools.get(call.name);
-  if (tool?.kind === "delegate") {
-    const refusal = await startChild(run, call, tool);
-    if (!refusal) return { reason: "children", call };
-    await commit(call, refusal);
-    return undefined;
-  }
-  if (tool?.kind === "file") {
-    await callFileTool(run, call, tool, commit).catch((error) => {
-      if (!(error instanceof FileError)) throw error;
-      crashPoint("file-call:before-save", journal.job.id);
-      return commit(call, errorResult(error.message.toWellFormed()));
-    });
-    return undefined;
-  }
-  const verdict = tool && call.isFresh ? tool : judge(call, tool);
-  if (typeof verdict === "string") return { reason: verdict, call };
-  await commit(call, "run" in verdict ? await callOutside(run, call, verdict) : verdict);
+  run.abort.throwIfAborted();
+  const tool = run.tools.get(call.name);
+  const next = tool?.kind === "file" ? await callFileTool(run, call, tool, commit) : await resultOf(run, call, tool);
+  if (typeof next === "string") return { reason: next, call };
+  if (next) await commit(call, next);
   return undefined;
 }
 
-/** Commits the call's result together with its edit, and then brings the memory folder up to date. */
-async function callFileTool(run: Run, call: OpenCall, tool: FileTool, commit: CommitCall): Promise<void> {
-  const { plan, lock } = await tool.prepare(call.input);
+/**
+ * Commits the call's result together with its edit, and then brings the memory folder up to date. A refusal has no
+ * edit, so it is returned and committed like any other result.
+ */
+async function callFileTool(
+  { journal, crashPoint }: Run,
+  call: OpenCall,
+  tool: FileTool,
+  commit: CommitCall,
+): Promise<ToolResult | undefined> {
+  let prepared: FileCall | undefined;
   try {
-    await retryOnConflict(async () => {
+    prepared = await tool.prepare(call.input);
+    const { plan, lock } = prepared;
+    const edit = await retryOnConflict(async () => {
       const { result, edit } = await plan();
-      run.crashPoint("file-call:before-save", run.journal.job.id);
+      crashPoint("file-call:before-save", journal.job.id);
       await commit(call, result, edit);
-      if (edit?.changes.length) await lock?.updateFolder();
+      return edit;
     });
+    if (edit?.changes.length) await lock?.updateFolder();
+    return undefined;
+  } catch (error) {
+    if (!(error instanceof FileError)) throw error;
+    crashPoint("file-call:before-save", journal.job.id);
+    return errorResult(error.message.toWellFormed());
   } finally {
-    lock?.release();
+    prepared?.lock?.release();
   }
 }
 
-/** Gives the call's result if no child could be started. */
-async function startChild(
-  { journal, planChild, crashPoint }: Run,
-  call: OpenCall,
-  tool: DelegateTool,
-): Promise<ToolResult | undefined> {
+/** Returns the call's result, or what the call has to wait for. */
+async function resultOf(run: Run, call: OpenCall, tool?: OutsideTool | DelegateTool): Promise<ToolResult | WaitReason> {
+  if (call.childResult) {
+    run.crashPoint("child:before-result", run.journal.job.id);
+    return call.childResult;
+  }
+  if (call.childId) return "children";
+  if (tool?.kind === "delegate") return startChild(run, call, tool);
+  const next = tool && call.isFresh ? tool : decideCall(call, tool);
+  return typeof next === "object" && "run" in next ? callOutside(run, call, next) : next;
+}
+
+/** Returns an error result if no child could be started. */
+async function startChild(run: Run, call: OpenCall, tool: DelegateTool): Promise<ToolResult | "children"> {
+  const { journal, planChild, crashPoint } = run;
   const delegation = tool.read(call.input);
   if ("isError" in delegation) return delegation;
   crashPoint("child:before-save", journal.job.id);
@@ -170,16 +165,16 @@ async function startChild(
     throw error;
   }
   crashPoint("child:after-save", journal.job.id);
-  return undefined;
+  return "children";
 }
 
 const INTERRUPTED = "The call was started, but the job was interrupted before its result was stored.";
 
-/** The tool, if the call may run now. Else its result, or what it has to wait for. */
-function judge(
+/** Returns the tool if the call may run now. Otherwise it returns the call's result, or what the call waits for. */
+function decideCall(
   { name, input, attempts, decision }: Pick<OpenCall, "name" | "input" | "attempts" | "decision">,
   tool: OutsideTool | undefined,
-): OutsideTool | ToolResult | Wait["reason"] {
+): OutsideTool | ToolResult | WaitReason {
   const started = attempts > 0;
   if (decision?.decision === "deny") {
     if (decision.message?.trim()) return errorResult(decision.message);
@@ -196,11 +191,8 @@ function judge(
   return { report: unknownOutcome(INTERRUPTED), retry: tool, ask: "unknown_outcome" as const }[tool.onCrash];
 }
 
-async function callOutside(
-  { journal, abort, crashPoint }: Run,
-  call: OpenCall,
-  tool: OutsideTool,
-): Promise<ToolResult> {
+async function callOutside(run: Run, call: OpenCall, tool: OutsideTool): Promise<ToolResult> {
+  const { journal, abort, crashPoint } = run;
   const { id: jobId, steps } = journal.job;
   const idempotencyKey = `${jobId}-${steps}-${encodeURIComponent(call.toolUseId)}`;
   const isRepeat = !call.isFresh && call.attempts > 0;
@@ -217,7 +209,7 @@ async function callOutside(
   });
   crashPoint("outside-call:before-save", jobId);
   if (!isRepeat || !result.isError) return result;
-  // Or "nothing was sent" would invite a new call, under a new key.
+  // Without this warning, "nothing was sent" would invite a new call under a new idempotency key.
   const earlier = unknownOutcome("An earlier attempt at this call was interrupted.").content;
   return errorResult(
     `${earlier}\nThe latest attempt gave: ${typeof result.content === "string" ? result.content : textOf(result.content)}`,

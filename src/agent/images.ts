@@ -2,7 +2,7 @@ import type { Block, ToolResult } from "../domain/history/content.ts";
 import { longestSide } from "../domain/history/images.ts";
 import type { Journal } from "../store/runs/journal.ts";
 
-/** The API refuses a request with more images than this if any one of them is larger than this. */
+/** The API refuses a request with more than `MANY_IMAGES` if any of them has a side over `SIDE_WHEN_MANY` pixels. */
 const MANY_IMAGES = 20;
 const SIDE_WHEN_MANY = 2000;
 
@@ -22,7 +22,7 @@ export async function refuseImages(journal: Journal, result: ToolResult): Promis
   );
 }
 
-/** The base64 data of each image, at any depth. */
+/** Returns the base64 data of each image, at any depth. */
 function imagesIn(content: unknown): string[] {
   if (!Array.isArray(content)) return [];
   return content.flatMap((block: Block) => {

@@ -10,10 +10,10 @@ export function reachedLimit(job: Job, ancestors: Job[], now: number): string | 
     ["max_cost_usd", toUsd(job.nanoUsd), describeCost(job)],
     ["max_seconds", seconds, `run for ${seconds.toFixed(1)} s`],
   ];
-  for (const [name, used, words] of uses) {
-    const most = job.limits[name];
-    if (most !== undefined && used >= most) {
-      return `The job has ${words}, and ${name} is ${most}. Resume it with a higher limit to go on.`;
+  for (const [name, used, usage] of uses) {
+    const max = job.limits[name];
+    if (max !== undefined && used >= max) {
+      return `The job has ${usage}, and ${name} is ${max}. Resume it with a higher limit to go on.`;
     }
   }
   const spent = ancestors.findLast(

@@ -4,10 +4,9 @@ import { askModel } from "./ask.ts";
 import { settleCalls } from "./calls.ts";
 import { dueClosing, dueHandover, dueMessages, dueReminder } from "./context/handover.ts";
 import { handoverRequest, REMINDER } from "./context/handover-text.ts";
-import { openWindow } from "./context/opening.ts";
-import { Window } from "./context/window.ts";
 import { reachedLimit } from "./limits.ts";
 import { joinMcpTools } from "./mcp-tools.ts";
+import { openWindow } from "./open-window.ts";
 import { dueRepetition } from "./repetition.ts";
 import type { Run } from "./run.ts";
 
@@ -17,7 +16,6 @@ const MAX_WAIT_IN_SLOT_MS = 5000;
 /** Does the next thing that the stored job is missing, until its run ends. A first start and a resume are the same. */
 export async function runAgent(run: Run): Promise<void> {
   const { journal, rateLimiter, abort, drain } = run;
-  const window = new Window(journal);
   while (journal.job.status === "running") {
     abort.throwIfAborted();
     const { job, messages } = journal;
@@ -32,20 +30,20 @@ export async function runAgent(run: Run): Promise<void> {
     else if (wait > MAX_WAIT_IN_SLOT_MS) await journal.end({ status: "queued", reason: "back_off", runAt });
     else if (wait > 0) await sleep(wait, drain);
     else if (!journal.snapshot.mcpTools) await joinMcpTools(run);
-    else await takeTurn(run, window);
+    else await takeTurn(run);
   }
 }
 
-async function takeTurn(run: Run, window: Window): Promise<void> {
-  const { journal, modelLimits, crashPoint } = run;
+async function takeTurn(run: Run): Promise<void> {
+  const { journal, window, modelLimits, crashPoint } = run;
   const closing = dueClosing(window);
-  if (closing) return openWindow(run, window, closing);
+  if (closing) return openWindow(run, closing);
   if (dueMessages(window)) return joinMessages(run);
   const repetition = dueRepetition(window);
-  if (repetition) return journal.nudge(repetition.words, repetition.outcome);
+  if (repetition) return journal.nudge(repetition.text, repetition.outcome);
   const cause = dueHandover(window, modelLimits);
   if (!cause && dueReminder(window)) return journal.remind(REMINDER);
-  if (!cause) return askModel(run, window);
+  if (!cause) return askModel(run);
   await journal.requestHandover(handoverRequest(journal.job, journal.snapshot), cause);
   crashPoint("handover:after-request", journal.job.id);
 }

@@ -31,7 +31,7 @@ export async function joinMcpTools({ journal, tools, drain }: Run): Promise<void
   }
 }
 
-/** A job from a release that passed on no instructions has no place for them, and is sent as it would have been. */
+/** A job from a release without MCP instructions has no `system.mcp`, and is sent as it was then. */
 function withInstructions(system: Snapshot["system"], listings: McpListing[]): Snapshot["system"] {
   if (system.mcp === undefined) return system;
   const sections = listings

@@ -6,13 +6,13 @@ import type { ModelInfo } from "../model/catalog.ts";
 
 const LARGE_WINDOW_TOKENS = 1_000_000;
 
-/** What the job knows of its model without asking. */
+/** Returns the model's limits as the job knows them without asking the Models API. */
 export function knownLimits({ options, modelLimits }: Snapshot): ModelLimits {
   if (modelLimits?.model !== options.model) return builtInLimits(options.model);
   return { windowTokens: modelLimits.windowTokens, compaction: modelLimits.compaction };
 }
 
-/** An outage of the Models API must not close a window. A job that has stored no limits goes by what it has done. */
+/** An outage of the Models API must not close a window, so a job with no stored limits infers them from its history. */
 export function limitsFor(
   { job, snapshot, messages }: { job: Job; snapshot: Snapshot; messages: readonly Message[] },
   { limits, outage }: ModelInfo,

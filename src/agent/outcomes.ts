@@ -3,8 +3,8 @@ import type { Outcome } from "../domain/jobs/job.ts";
 
 export function refusalOutcome({ stopDetails }: Response): Outcome {
   const category = `The model refused (category: ${stopDetails?.category ?? "none given"}).`;
-  const words = [category, stopDetails?.explanation, "The job can be resumed on another model."];
-  return failure("refusal", words.filter(Boolean).join(" "));
+  const sentences = [category, stopDetails?.explanation, "The job can be resumed on another model."];
+  return failure("refusal", sentences.filter(Boolean).join(" "));
 }
 
 export function failure(code: string, message: string): Outcome {

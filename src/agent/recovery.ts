@@ -1,4 +1,4 @@
-// What a job does after a model call that gave no response.
+// This module decides what a job does after a model call that gave no response.
 
 import { isFromCode } from "../domain/history/content.ts";
 import type { FailedAttempt } from "../domain/history/step.ts";
@@ -6,9 +6,10 @@ import type { Job } from "../domain/jobs/job.ts";
 import { type Fault, isAboutContainer, isAboutFormat, type Rejection } from "../model/faults.ts";
 import type { FailedCall } from "../model/model.ts";
 import { retryDelayMs } from "../model/rate-limiter.ts";
-import { isBare, openWindow } from "./context/opening.ts";
-import { learnFrom, withoutRefused } from "./context/refused.ts";
+import { hasOnlyTask } from "./context/opening.ts";
+import { addRefusedPart, withoutRefused } from "./context/refused.ts";
 import type { Window } from "./context/window.ts";
+import { openWindow } from "./open-window.ts";
 import { failure, providerPause } from "./outcomes.ts";
 import type { Run } from "./run.ts";
 
@@ -17,8 +18,8 @@ const OUTAGE_BEFORE_PAUSING_MS = 24 * 3600 * 1000;
 const FAILURES_BEFORE_PAUSING = 3;
 const PAID_FAILURES_BEFORE_PAUSING = 5;
 
-export async function handleFailure(run: Run, window: Window, { fault, mayBePaid }: FailedCall): Promise<void> {
-  const { journal } = run;
+export async function handleFailure(run: Run, { fault, mayBePaid }: FailedCall): Promise<void> {
+  const { journal, window } = run;
   const { message } = fault;
   const retry: Retry = (changes) =>
     journal.recordFailedAttempt({ message, retryAt: journal.now(), mayBePaid, ...changes });
@@ -28,9 +29,9 @@ export async function handleFailure(run: Run, window: Window, { fault, mayBePaid
     return journal.end(providerPause(`${count} The latest error: ${message}`));
   }
   if (hasLostContainer(journal.job, fault, journal.now())) {
-    const words = `${message} The job goes on in a new container, without the files of the old one.`;
+    const explained = `${message} The job goes on in a new container, without the files of the old one.`;
     return retry({
-      message: words,
+      message: explained,
       dropContainer: true,
       closing: waitsForCode(window) ? { reason: "rejected" } : undefined,
     });
@@ -47,30 +48,30 @@ export async function handleFailure(run: Run, window: Window, { fault, mayBePaid
     case "too_long": {
       const size = window.requestSize();
       const refused = Object.fromEntries(fault.measures.map((measure) => [measure, fault.limit ?? size[measure]]));
-      return openWindow(run, window, { reason: "too_long", refused, message });
+      return openWindow(run, { reason: "too_long", refused, message });
     }
     case "request_rejected": {
       // A gateway may have called a reply paused that the API does not go on from.
       const endsInReply = window.sent().at(-1)?.role === "assistant" && !window.hasOpenServerCall();
       if (fault.cause === "prefill" && endsInReply) return journal.nudge("Go on.");
-      const lesson = withoutRefusedPart(window, fault);
-      return lesson ? retry(lesson) : failAsRejected(run, window, fault);
+      const changes = withoutRefusedPart(window, fault);
+      return changes ? retry(changes) : failAsRejected(run, fault);
     }
     case "thinking_rejected": {
-      const dropThinkingFrom = window.thinkingToDrop(fault.index);
-      return dropThinkingFrom === undefined ? failAsRejected(run, window, fault) : retry({ dropThinkingFrom });
+      const dropThinkingFrom = window.firstThinkingFrom(fault.index ?? 0) ?? window.firstThinkingFrom(0);
+      return dropThinkingFrom === undefined ? failAsRejected(run, fault) : retry({ dropThinkingFrom });
     }
     case "transient":
-      return waitOut(run, fault, retry);
+      return backOff(run, fault, retry);
   }
 }
 
 type Retry = (changes: Partial<FailedAttempt>) => Promise<void>;
 
-function waitOut({ journal, rateLimiter }: Run, fault: Fault & { kind: "transient" }, retry: Retry): Promise<void> {
+function backOff({ journal, rateLimiter }: Run, fault: Fault & { kind: "transient" }, retry: Retry): Promise<void> {
   const { model, failedAttempts, failingSince } = journal.job;
   const now = journal.now();
-  // It is not this job's own back-off, or one request that is too large for the limit would starve all the others.
+  // The hold ignores this job's own back-off. Otherwise one request too large for the limit would starve all others.
   if (fault.rateLimited) rateLimiter.hold(model, now + retryDelayMs(1, fault.retryAfterMs));
   const outageMs = now - (failingSince ?? now);
   if (outageMs >= OUTAGE_BEFORE_PAUSING_MS && failedAttempts >= FAILURES_BEFORE_PAUSING) {
@@ -79,7 +80,7 @@ function waitOut({ journal, rateLimiter }: Run, fault: Fault & { kind: "transien
   return retry({ retryAt: now + retryDelayMs(failedAttempts + 1, fault.retryAfterMs) });
 }
 
-/** The API has been seen to answer a bare 500 for a container that is gone. Its stated end alone proves nothing. */
+/** The API can answer a bare 500 for a container that is gone. The expiry time alone proves nothing. */
 function hasLostContainer({ container, failedAttempts }: Job, fault: Fault, now: number): boolean {
   if (!container) return false;
   const keepsFailing = fault.kind === "transient" && fault.status === 500 && failedAttempts >= FAILURES_BEFORE_PAUSING;
@@ -95,18 +96,18 @@ function waitsForCode(window: Window): boolean {
 /** There is nothing to try again unless the next request would differ. */
 function withoutRefusedPart(window: Window, rejection: Rejection): Partial<FailedAttempt> | undefined {
   const sent = window.sent();
-  const refused = learnFrom(rejection, { sent, stored: window.stored }, window.job.window.refused);
+  const refused = addRefusedPart(rejection, { sent, stored: window.stored }, window.job.window.refused);
   const changed = sent.findIndex(({ content, kind }) => withoutRefused(content, kind, refused) !== content);
   if (changed < 0) return undefined;
   const message = `${rejection.message} The job goes on without the part that was refused.`;
-  // Thinking is bound to all that stood in front of it.
+  // A thinking signature covers everything in front of it, so thinking after the change must go.
   return { message, refused, dropThinkingFrom: window.firstThinkingFrom(changed + 1) };
 }
 
 /** The new window waits for a resume, since the same step may well be made again and paid for again. */
-function failAsRejected({ journal }: Run, window: Window, { message, cause, index }: Rejection): Promise<void> {
-  if (cause === "options" || isBare(window)) return journal.end(failure("request_rejected", message));
-  const words = `${message} Resuming the job opens a new window without the rejected step.`;
+function failAsRejected({ journal, window }: Run, { message, cause, index }: Rejection): Promise<void> {
+  if (cause === "options" || hasOnlyTask(window)) return journal.end(failure("request_rejected", message));
+  const explained = `${message} Resuming the job opens a new window without the rejected step.`;
   const named = index === undefined ? undefined : window.sent()[index]?.seq;
-  return journal.end(failure("request_rejected", words), { reason: "rejected", named });
+  return journal.end(failure("request_rejected", explained), { reason: "rejected", named });
 }

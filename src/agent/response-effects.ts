@@ -22,11 +22,11 @@ import { answerNoteCall, isNoteCall, noteIn } from "./context/note-tool.ts";
 import { sendable } from "./context/sendable.ts";
 import type { Window } from "./context/window.ts";
 import { failure } from "./outcomes.ts";
-import { wasJustTold } from "./repetition.ts";
+import { wasJustWarned } from "./repetition.ts";
 
 const CUT_OFFS_BEFORE_FAILING = 4;
 
-/** What a response that is not a refusal leads to. */
+/** Plans what a response leads to. The caller handles refusals. */
 export async function planEffects(given: Response, journal: Journal, window: Window): Promise<ResponseEffects> {
   const response = { ...given, stopReason: window.codec.stopReasonOf(given) };
   if (endsHandover(response, journal.job)) {
@@ -36,7 +36,7 @@ export async function planEffects(given: Response, journal: Journal, window: Win
   const goesOnUnchecked = !planned.calls?.length && !planned.outcome && !planned.cutOff && !planned.invalidAnswer;
   const isStalled = goesOnUnchecked && repeatsLatest(response, window);
   const effects = isStalled ? stalled(journal.job, response.stopReason, planned) : planned;
-  // The API takes no words of ours while a server tool call is open, and goes on with the call unasked.
+  // The API takes no user text while a server tool call is open, and continues that call by itself.
   const mustWait = effects.nudge && window.hasOpenServerCall(sendable({ ...response, role: "assistant" }));
   return {
     ...effects,
@@ -59,10 +59,10 @@ function isNote(response: Response, { hasNoteTool }: Snapshot): boolean {
 
 /** A gateway that replays one reply would keep a job going for ever. Ids and signatures differ even then. */
 function repeatsLatest({ content }: Response, { stored }: Window): boolean {
-  const gist = (blocks: Block[]): string =>
+  const contentKey = (blocks: Block[]): string =>
     stringifyExactJson(blocks.map(({ type, text, name, input }) => [type, text, name, input]));
   const latest = stored.findLast(({ kind }) => kind === "response");
-  return latest !== undefined && gist(latest.content) === gist(content);
+  return latest !== undefined && contentKey(latest.content) === contentKey(content);
 }
 
 function closingAfter({ stopReason, content, context, charge }: Response): Closing | undefined {
@@ -111,10 +111,10 @@ async function byStopReason(response: Response, journal: Journal): Promise<Respo
     case "stop_sequence": {
       if (uses.length > 0) return stalled(job, stopReason, ended);
       const earlier = await journal.latestResponses();
-      // All that it has said is in earlier windows, where its last words were a note or a step on the way.
-      const hasNoLastWords = (earlier.length === 0 && job.context.windows > 1) || wasJustTold(journal.messages);
-      const isMute = hasNoLastWords && !textOf(content);
-      if (isMute) return stalled(job, stopReason, { nudge: "Go on with the task. If it is done, give your answer." });
+      // All that the model has said is in earlier windows, where its last text was a note and not an answer.
+      const hasNoAnswer = (earlier.length === 0 && job.context.windows > 1) || wasJustWarned(journal.messages);
+      const isSilent = hasNoAnswer && !textOf(content);
+      if (isSilent) return stalled(job, stopReason, { nudge: "Go on with the task. If it is done, give your answer." });
       return answerWith(response, earlier, journal);
     }
     default: {

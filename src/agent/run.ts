@@ -5,31 +5,35 @@ import type { Call } from "../domain/jobs/job.ts";
 import type { ModelLimits } from "../domain/model/models.ts";
 import type { Attempt, Model } from "../model/model.ts";
 import type { RateLimiter } from "../model/rate-limiter.ts";
+import type { RequestBody } from "../model/request-body.ts";
 import type { NewJob } from "../store/jobs/job-insert.ts";
 import type { Journal } from "../store/runs/journal.ts";
 import type { JobTools } from "../tools/tool.ts";
+import type { Window } from "./context/window.ts";
 
-/** Times a run's calls, for metrics and spans. Each gives what its work gives. */
+/** Times a run's calls, for metrics and spans. Each method returns the result of the work that it wraps. */
 export interface Observer {
   modelCall(step: number, ask: () => Promise<Attempt>, abort: AbortSignal): Promise<Attempt>;
   /** `isKnown` says that the job has such a tool. */
   toolCall<T>(step: number, call: Call, isKnown: boolean, settle: () => Promise<T>): Promise<T>;
 }
 
-/** One worker's turn at one job. */
+/** A run is one worker's turn at one job. */
 export interface Run {
   journal: Journal;
+  window: Window;
+  requestBody: RequestBody;
   modelLimits: ModelLimits;
   tools: JobTools;
   model: Model;
   rateLimiter: RateLimiter;
-  /** How much of a result the model gets. */
+  /** Returns how many characters of a result the model gets. */
   resultCharacters(): number;
   /** Stores nothing, and throws `RequestError` when no such child can be made. */
   planChild(delegation: Delegation): Promise<NewJob>;
-  /** Stop now: the job was cancelled or lost, or the worker is out of time. */
+  /** This stops the run at once: the job was cancelled or lost, or the worker is out of time. */
   abort: AbortSignal;
-  /** Start nothing new, and give the job back. Raised whenever `abort` is. */
+  /** This tells the run to start nothing new and requeue the job. It is raised whenever `abort` is. */
   drain: AbortSignal;
   onText(delta: TextDelta): void;
   observer: Observer;

@@ -5,9 +5,9 @@ import { rootOf } from "../files/mounts.ts";
 import { shownPath } from "../files/paths.ts";
 import { stringifyExactJson } from "../util/exact-json.ts";
 
-interface Situation {
+interface PromptInputs {
   jobId: string;
-  /** The agent's or the caller's own system prompt. */
+  /** This is the agent's or the caller's own system prompt. */
   system: string;
   hasMemory: boolean;
   sharedMemory: string[];
@@ -16,8 +16,8 @@ interface Situation {
   outputSchema: JsonSchema | undefined;
 }
 
-export function systemPrompt(situation: Situation): Omit<Snapshot["system"], "tools"> {
-  const { jobId, system, hasMemory, sharedMemory, hasEditor, contextManagement, outputSchema } = situation;
+export function systemPrompt(inputs: PromptInputs): Omit<Snapshot["system"], "tools"> {
+  const { jobId, system, hasMemory, sharedMemory, hasEditor, contextManagement, outputSchema } = inputs;
   const clearing = findEdit({ context_management: contextManagement }, "clear_tool_uses_20250919");
   const keep = clearing?.keep?.value ?? API_DEFAULTS.keep;
   const paragraphs = [
@@ -31,7 +31,7 @@ export function systemPrompt(situation: Situation): Omit<Snapshot["system"], "to
         "notes, and delete that file.",
     sharedMemory.length > 0 &&
       `You can read these shared memories with the memory tool, but not change them: ${sharedMemory
-        .map((store) => shownPath("memory", rootOf(store)))
+        .map((memoryName) => shownPath("memory", rootOf(memoryName)))
         .join(", ")}.`,
     clearing &&
       (hasEditor || hasMemory) &&
@@ -40,7 +40,7 @@ export function systemPrompt(situation: Situation): Omit<Snapshot["system"], "to
   ];
   const own = [
     hasMemory && `This job is ${jobId}, so its notes go in /memories/${jobId}.md.`,
-    // The whole schema, since the API is given only a part of it, or none.
+    // The prompt has the whole schema, since the API's output format gets only a part of it, or none.
     outputSchema &&
       `Your final message must be one JSON value and nothing else. It must fit this JSON Schema:\n${stringifyExactJson(outputSchema)}`,
   ];

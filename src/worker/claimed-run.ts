@@ -1,7 +1,8 @@
 import { setMaxListeners } from "node:events";
 import { isDeepStrictEqual } from "node:util";
 import type { Logger } from "pino";
-import { capacityOf, longestResult } from "../agent/context/capacity.ts";
+import { capacityOf, maxResultCharacters } from "../agent/context/capacity.ts";
+import { Window } from "../agent/context/window.ts";
 import { runAgent } from "../agent/loop.ts";
 import { knownLimits, limitsFor } from "../agent/model-limits.ts";
 import { failure } from "../agent/outcomes.ts";
@@ -12,6 +13,7 @@ import { hasSuspectTool } from "../domain/jobs/tool-crashes.ts";
 import { LIST_PRICES, type ModelLimits, withoutDate } from "../domain/model/models.ts";
 import { fitPolicy } from "../domain/model/policy.ts";
 import type { ModelInfo } from "../model/catalog.ts";
+import { RequestBody } from "../model/request-body.ts";
 import type { JobPlanner } from "../services/jobs/job-planner.ts";
 import { endRun } from "../store/jobs/outcome.ts";
 import { Journal } from "../store/runs/journal.ts";
@@ -112,10 +114,23 @@ export class ClaimedRun {
     const journal = new Journal({ ...stored, snapshot }, { store, lease: this.lease, storageGate, abort, onWrite });
     await this.#keepLimits(journal, modelLimits, told);
     const resultCharacters = (): number =>
-      Math.min(shared.resultCharacters, longestResult(capacityOf(modelLimits, journal.job.window)));
+      Math.min(shared.resultCharacters, maxResultCharacters(capacityOf(modelLimits, journal.job.window)));
     const tools = toolbox.forJob(job, { snapshot: () => journal.snapshot, resultCharacters, abort });
     const planChild: Run["planChild"] = async (delegation) =>
       planner.child(journal.job, await store.jobs.memoryOrigin(journal.job), delegation);
-    return { ...shared, abort, drain, planChild, journal, modelLimits, resultCharacters, tools, observer };
+    const [window, requestBody] = [new Window(journal), new RequestBody()];
+    return {
+      ...shared,
+      abort,
+      drain,
+      planChild,
+      journal,
+      window,
+      requestBody,
+      modelLimits,
+      resultCharacters,
+      tools,
+      observer,
+    };
   }
 }

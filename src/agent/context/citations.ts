@@ -3,17 +3,17 @@ import { isObject } from "../../util/json.ts";
 
 type Counts = Record<"document" | "search_result", number>;
 
-/** What a request has so far that a text can cite. The API refuses a citation whose source is not there. */
+/** Tracks the sources that a request has so far. The API refuses a citation whose source is not there. */
 export class Sources {
   readonly #urls = new Set<unknown>();
   readonly #counts: Counts = { document: 0, search_result: 0 };
-  /** The counts as they stood in front of the carried steps, while those are being read. */
-  #beforeCarried: Counts | undefined;
+  /** While retained steps are being read, this has the counts as they stood in front of those steps. */
+  #beforeRetained: Counts | undefined;
 
-  /** Takes in a message, and gives its blocks with only the citations that have a source. */
-  add(content: Block[], isCarried: boolean): Block[] {
+  /** Records a message's sources, and returns its blocks with only the citations that have a source. */
+  add(content: Block[], isRetained: boolean): Block[] {
     // Sources are cited by their place in the request, and in a new window only the prompts keep theirs.
-    this.#beforeCarried = isCarried ? (this.#beforeCarried ?? { ...this.#counts }) : undefined;
+    this.#beforeRetained = isRetained ? (this.#beforeRetained ?? { ...this.#counts }) : undefined;
     return content.map((block) => {
       this.#note(block);
       if (block.type !== "text" || !Array.isArray(block.citations)) return block;
@@ -35,7 +35,7 @@ export class Sources {
     if (!isObject(citation)) return false;
     const { type, url, document_index, search_result_index } = citation;
     if (type === "web_search_result_location") return this.#urls.has(url);
-    const citable = this.#beforeCarried ?? this.#counts;
+    const citable = this.#beforeRetained ?? this.#counts;
     if (type === "search_result_location") return Number(search_result_index) < citable.search_result;
     return document_index === undefined || Number(document_index) < citable.document;
   }

@@ -1,4 +1,4 @@
-// What the model is told when one window ends and the next begins.
+// These texts are sent to the model when one window ends and the next begins.
 
 import { NOTE_TOOL } from "../../domain/history/note-tool.ts";
 import type { Closing, WindowState } from "../../domain/history/window.ts";
@@ -32,14 +32,14 @@ export function handoverRequest({ memory }: Job, { hasNoteTool }: Snapshot): str
 }
 
 export function afterNote(job: Job, next: Pick<WindowState, "withheld">): string {
-  return `You are part of the way through this task, in a new context window. ${pointer(job, next)} Go on from your note:`;
+  return `You are part of the way through this task, in a new context window. ${whereToLook(job, next)} Go on from your note:`;
 }
 
 export function withoutNote(job: Job, reason: Closing["reason"], next: WindowState): string {
   const { start, noteAt, leftOut, carried } = next;
   const listed = leftOut.map(({ step, words }) => `\n- Step ${step}: ${words}`).join("");
   const paragraphs = [
-    `You are part of the way through this task, in a new context window, because ${CAUSES[reason]}. ${pointer(job, next)}`,
+    `You are part of the way through this task, in a new context window, because ${CAUSES[reason]}. ${whereToLook(job, next)}`,
     listed &&
       "These are the latest calls that are left out. What they did stays done, so do not make them again. Read their " +
         `results with recall, one at a time. The same step as a rejected one may be rejected again.${listed}`,
@@ -50,7 +50,7 @@ export function withoutNote(job: Job, reason: Closing["reason"], next: WindowSta
   return paragraphs.filter(Boolean).join("\n\n");
 }
 
-function pointer({ memory, steps }: Job, { withheld }: Pick<WindowState, "withheld">): string {
+function whereToLook({ memory, steps }: Job, { withheld }: Pick<WindowState, "withheld">): string {
   const saved = memory === null ? "" : "What you saved is in your memory, under /memories. ";
   const latest = withheld.at(-1)?.[1];
   const missing = latest

@@ -12,13 +12,13 @@ import type { Sent } from "./window-index.ts";
 const STEPS_FOR_A_HANDOVER = 8;
 /** The API tries again at every step, and each try is paid for. */
 const FAILED_COMPACTIONS_BEFORE_HANDOVER = 3;
-/** How far `estimateTokens` can fall short of the API's count. */
+/** `estimateTokens` can fall short of the API's count by this factor. */
 const WORST_UNDERESTIMATE = 4;
 
-/** The reminder comes this far in front of compaction, which leaves room for a large result and for the saving. */
-const REMINDER_LEAD = { share: 0.3, most: 50_000 };
+/** The reminder comes this far ahead of compaction, which leaves tokens for a large result and for saving memory. */
+const REMINDER_LEAD = { share: 0.3, max: 50_000 };
 
-/** Why the next request has to go in a new window, if it has to. */
+/** Returns why the next request has to go in a new window, if it has to. */
 export function dueClosing(window: Window): Closing | undefined {
   const { window: state, steps } = window.job;
   if (state.closing) return state.closing;
@@ -38,14 +38,14 @@ export function dueMessages(window: Window): boolean {
   return unread > 0 && !state.handover && !window.hasOpenServerCall() && !isContinuing(window.sent());
 }
 
-/** Why the model has to be asked for a note now, if it has to. Every window gets at least one step before that. */
+/** Returns why the model must be asked for a note now, if it must. Every window gets at least one step first. */
 export function dueHandover(window: Window, limits: ModelLimits): HandoverCause | undefined {
   const { measured, handover } = window.job.window;
   if (!measured || handover) return undefined;
   const sent = window.sent();
-  const most = handoverLimit(window, limits);
+  const max = handoverLimit(window, limits);
   const next = { tokens: nextTokens(window, sent, measured), bytes: window.requestSize().bytes };
-  const measure = (["tokens", "bytes"] as const).find((name) => next[name] > most[name]);
+  const measure = (["tokens", "bytes"] as const).find((name) => next[name] > max[name]);
   const cause = measure ?? (keepsFailingToCompact(window) ? "compaction" : undefined);
   return cause && !window.hasOpenServerCall() && !isContinuing(sent) ? cause : undefined;
 }
@@ -59,7 +59,7 @@ export function dueReminder(window: Window): boolean {
     return false;
   const sent = window.sent();
   if (sent.some(({ kind }) => kind === "reminder") || isContinuing(sent)) return false;
-  return grownTokens(sent, measured) > trigger - Math.min(trigger * REMINDER_LEAD.share, REMINDER_LEAD.most);
+  return grownTokens(sent, measured) > trigger - Math.min(trigger * REMINDER_LEAD.share, REMINDER_LEAD.max);
 }
 
 export function handoverLimit(window: Window, limits: ModelLimits): Size {
@@ -68,7 +68,7 @@ export function handoverLimit(window: Window, limits: ModelLimits): Size {
 
 type Measured = NonNullable<WindowState["measured"]>;
 
-/** What the window had before its first step, which a handover would not shed. */
+/** Returns the window's size before its first step, which a handover would not reduce. */
 function baseSize(window: Window): Size {
   const sent = window.sent();
   const firstResponse = sent.findIndex(({ kind }) => kind === "response");
@@ -77,14 +77,14 @@ function baseSize(window: Window): Size {
   return { tokens: Math.min(window.job.window.measured?.first ?? tokens, tokens * WORST_UNDERESTIMATE), bytes };
 }
 
-/** Not when the task alone sets compaction off, for then it would do so in the next window too. */
+/** A handover is no help when the task alone triggers compaction, since it would do so in the next window too. */
 function keepsFailingToCompact(window: Window): boolean {
   const failed = window.compactions().filter((block) => !isSummary(block));
   const trigger = compactionTrigger(window.snapshot.options) ?? 0;
   return failed.length >= FAILED_COMPACTIONS_BEFORE_HANDOVER && baseSize(window).tokens < trigger;
 }
 
-/** What was added since the API's count is estimated, unless it sets off an edit, which then gets its chance. */
+/** Messages after the API's last count are estimated. If they trigger a context edit, that edit gets its chance. */
 function nextTokens({ snapshot }: Window, sent: readonly Sent[], measured: Measured): number {
   const [latest, grown] = [measured.latest, grownTokens(sent, measured)];
   return triggersOf(snapshot.options).some((trigger) => latest <= trigger && trigger < grown) ? latest : grown;
@@ -94,7 +94,7 @@ function grownTokens(sent: readonly Sent[], { latest, through }: Measured): numb
   return latest + sumOf(sent.filter(({ seq }) => seq > through).map(({ size }) => size)).tokens;
 }
 
-/** The model is in the middle of a text that was cut off, which no note could stand for. */
+/** Returns whether the model is in the middle of a text that was cut off, which no note could replace. */
 function isContinuing(sent: readonly Sent[]): boolean {
   const [before, last] = [sent.at(-2), sent.at(-1)];
   return last?.kind === "nudge" && before !== undefined && wasCutOff(before);

@@ -7,7 +7,7 @@ export function isNoteCall(block: Block, { hasNoteTool }: Snapshot): boolean {
   return hasNoteTool === true && isToolUse(block) && block.name === NOTE_TOOL.name;
 }
 
-/** A note beside other calls is none, since the model has not yet read what those gave. */
+/** A note beside other calls does not count, since the model has not yet read their results. */
 export function noteIn(content: Block[], snapshot: Snapshot): string {
   const [call, ...others] = content.filter(isToolUse);
   const note = call && others.length === 0 && isNoteCall(call, snapshot) && isObject(call.input) && call.input.note;

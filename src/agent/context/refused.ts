@@ -1,4 +1,4 @@
-// No list of rules is complete. When the API refuses a part that the job can do without, that part stays out.
+// No list of the API's rules is complete. So when it refuses a part that the job can do without, that part stays out.
 
 import { createHash } from "node:crypto";
 import { type Block, isMedia, isServerCall, type Message, textBlock } from "../../domain/history/content.ts";
@@ -7,7 +7,7 @@ import type { Rejection } from "../../model/faults.ts";
 import { withoutCitations } from "./citations.ts";
 
 /** A provider that finds something new at every step is not going to be satisfied. */
-const MAX_LESSONS = 20;
+const MAX_REFUSED_PARTS = 20;
 const NEEDED_FIELDS = /^(type|id|name|input|text|thinking|signature|data|content|tool_use_id)$/;
 const NEEDED_FIELDS_OF = new Map([
   ["text", /^(type|text)$/],
@@ -20,7 +20,7 @@ const NEEDED_FIELDS_OF = new Map([
 const NEEDED_TYPES = /^(text|tool_use|compaction)$|_tool_result$/;
 const UNKNOWN_TYPE = /input tag|expected tags|(unknown|unsupported|invalid) (content )?(block )?type/i;
 
-const IN_PLACE_OF_MEDIA = "[This file cannot be shown: the API could not read it. Do not open it this way again.]";
+const MEDIA_PLACEHOLDER = "[This file cannot be shown: the API could not read it. Do not open it this way again.]";
 
 /** Gives the same array where nothing is left out. */
 export function withoutRefused(content: Block[], kind: Message["kind"], refused: Refused | undefined): Block[] {
@@ -41,12 +41,12 @@ function withoutFields(block: Block, { fields, citations }: Refused): Block {
 function withoutMedia(result: Block, { media }: Refused): Block {
   const isRefused = (block: Block): boolean => isMedia(block) && media.includes(digestOf(block));
   if (media.length === 0 || !mediaIn(result).some(isRefused)) return result;
-  const content = (result.content as Block[]).map((block) => (isRefused(block) ? textBlock(IN_PLACE_OF_MEDIA) : block));
+  const content = (result.content as Block[]).map((block) => (isRefused(block) ? textBlock(MEDIA_PLACEHOLDER) : block));
   return { ...result, content };
 }
 
-/** What to leave out from now on, if the rejection points at something that the job can do without. */
-export function learnFrom(
+/** Returns all that is left out from now on, if the rejection points at something that the job can do without. */
+export function addRefusedPart(
   rejection: Rejection,
   { sent, stored }: { sent: readonly Message[]; stored: readonly Message[] },
   known: Refused = NOTHING_REFUSED,
@@ -63,7 +63,7 @@ export function learnFrom(
   const [, at, position, ...rest] = (paths[0] ?? "").split(".").filter((part, at) => at !== 2 || part !== "content");
   const reply = sent[Number(at)];
   const block = reply?.kind === "response" ? reply.content[Number(position)] : undefined;
-  if (!block || known.fields.length + known.types.length >= MAX_LESSONS) return undefined;
+  if (!block || known.fields.length + known.types.length >= MAX_REFUSED_PARTS) return undefined;
   const field = rest[0] === block.type ? rest[1] : rest[0];
   if (field && field in block && !(NEEDED_FIELDS_OF.get(block.type) ?? NEEDED_FIELDS).test(field)) {
     return { ...known, fields: [...known.fields, `${block.type}.${field}`] };
@@ -72,7 +72,7 @@ export function learnFrom(
   return canGo && UNKNOWN_TYPE.test(message) ? { ...known, types: [...known.types, block.type] } : undefined;
 }
 
-/** Only media in results. What the caller sent is never left out in silence. */
+/** Only media in results can be blamed. What the caller sent is never left out in silence. */
 function blamedMedia(paths: string[], sent: readonly Message[]): Block[] {
   if (paths.length > 0) {
     const named = paths.map((path) => {

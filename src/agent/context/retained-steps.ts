@@ -1,4 +1,4 @@
-// Steps that go into a new window. The model has not been asked for a note, so they are all that it knows.
+// A window that opens without a new note retains the latest steps, which are then all that the model knows.
 
 import {
   type Block,
@@ -10,24 +10,25 @@ import {
 } from "../../domain/history/content.ts";
 import { CHARACTERS_PER_TOKEN, fitsIn, type Size, sizeOf, sumOf } from "../../domain/history/size.ts";
 import { isUnfinishedText } from "../../domain/history/step.ts";
+import { inRanges, type Range } from "../../domain/history/window.ts";
 import { howToReadOn } from "../../tools/results.ts";
 import { truncate } from "../../util/text.ts";
 import { excerptAt } from "../../util/words.ts";
 import { fromLastSummary, sendable } from "./sendable.ts";
 
-/** Messages that go together or not at all: a response and its results, and more while a server tool call is open. */
+/** A turn is retained whole or not at all: a response and its results, and more while a server tool call is open. */
 export type Turn = Message[];
 
-export interface Carried {
+export interface Retained {
   turns: Turn[];
-  /** The length that their results are cut to. */
+  /** Their results are cut to this length. */
   characters: number | null;
 }
 
 const MIN_CHARACTERS = 100;
 
 /** Thinking is bound to the window that it was written in, and a summary would hide all that stands in front of it. */
-export function carriedContent(message: Message, characters: number | null): Block[] {
+export function retainedContent(message: Message, characters: number | null): Block[] {
   const content = sendable(fromLastSummary(message)).filter(
     (block) => !isThinking(block) && block.type !== "compaction",
   );
@@ -36,6 +37,13 @@ export function carriedContent(message: Message, characters: number | null): Blo
   // The end of a text is enough to continue it from.
   const text = textOf(content);
   return text.length > characters ? [textBlock(excerptAt(text, text.length - characters, characters))] : content;
+}
+
+/** Among retained steps an omitted message leaves a placeholder, since no window may end with the model's turn. */
+export function withPlaceholder(message: Message, withheld: Range[]): Message {
+  if (message.kind !== "prompt" || !inRanges(withheld, message.seq)) return message;
+  const placeholder = `[A message from the caller cannot be shown here. Read its text with recall, as message_${message.seq}.]`;
+  return { ...message, content: [textBlock(placeholder)] };
 }
 
 function shortened(block: Block, characters: number): Block {
@@ -48,7 +56,7 @@ function shortened(block: Block, characters: number): Block {
   return { ...block, content: `${excerpt}\n${note}` };
 }
 
-/** The turns of a window, without what we said about the window itself. */
+/** Splits a window into turns, and leaves out Longhaul's own messages about the window. */
 export function turnsOf(messages: readonly Message[]): Turn[] {
   const turns: Turn[] = [];
   for (const message of messages) {
@@ -65,23 +73,23 @@ function isComplete(turn: Turn): boolean {
   return openServerCalls(turn.filter(({ kind }) => kind === "response").flatMap(sendable)).length === 0;
 }
 
-/** The most recent turns that fit. When not even the latest does, that one alone with its results cut, or none. */
-export function carryInto(room: Size, turns: Turn[]): Carried {
+/** Returns the latest turns that fit. If not even one does, it returns the latest with its results cut, or none. */
+export function retainTurns(budget: Size, turns: Turn[]): Retained {
   let used = sumOf([]);
   const firstLeftOut = turns.findLastIndex((turn) => {
     used = sumOf([used, sizeOfTurn(turn, null)]);
-    return !fitsIn(room, used);
+    return !fitsIn(budget, used);
   });
   const latest = turns.at(-1);
   if (!latest || firstLeftOut < turns.length - 1) return { turns: turns.slice(firstLeftOut + 1), characters: null };
 
-  const most = Math.floor(Math.min(room.tokens * CHARACTERS_PER_TOKEN, room.bytes));
-  for (let characters = most; characters >= MIN_CHARACTERS; characters = Math.floor(characters * 0.7)) {
-    if (fitsIn(room, sizeOfTurn(latest, characters))) return { turns: [latest], characters };
+  const max = Math.floor(Math.min(budget.tokens * CHARACTERS_PER_TOKEN, budget.bytes));
+  for (let characters = max; characters >= MIN_CHARACTERS; characters = Math.floor(characters * 0.7)) {
+    if (fitsIn(budget, sizeOfTurn(latest, characters))) return { turns: [latest], characters };
   }
   return { turns: [], characters: null };
 }
 
 function sizeOfTurn(turn: Turn, characters: number | null): Size {
-  return sumOf(turn.map((message) => sizeOf({ role: message.role, content: carriedContent(message, characters) })));
+  return sumOf(turn.map((message) => sizeOf({ role: message.role, content: retainedContent(message, characters) })));
 }

@@ -7,16 +7,17 @@ import { wellFormed } from "../../util/text.ts";
  */
 export function sendable({ role, content, stopReason }: Pick<Message, "role" | "content" | "stopReason">): Block[] {
   if (role === "user") return wellFormed(content.map(withoutBreakpoint));
-  const hasWords = content.some(({ type, text }) => type === "text" && String(text).trim());
+  const hasText = content.some(({ type, text }) => type === "text" && String(text).trim());
   const mayLeaveCallsOpen = stopReason === "tool_use" || stopReason === "pause_turn";
   const cutOff = mayLeaveCallsOpen ? [] : openServerCalls(content);
   const kept = content.filter((block) =>
-    block.type === "text" ? hasWords && block.text !== "" : !cutOff.includes(block),
+    block.type === "text" ? hasText && block.text !== "" : !cutOff.includes(block),
   );
   // A message may not end in thinking or have any that is unsigned, and its thinking goes back whole or not at all.
   const last = kept.at(-1);
-  const spoilt = (last && isThinking(last)) || kept.some(({ type, signature }) => type === "thinking" && !signature);
-  return wellFormed(spoilt ? kept.filter((block) => !isThinking(block)) : kept);
+  const hasInvalidThinking =
+    (last && isThinking(last)) || kept.some(({ type, signature }) => type === "thinking" && !signature);
+  return wellFormed(hasInvalidThinking ? kept.filter((block) => !isThinking(block)) : kept);
 }
 
 /** The API ignores all that stands in front of a summary. */

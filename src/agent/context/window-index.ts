@@ -14,27 +14,26 @@ import { findEdit } from "../../domain/model/policy.ts";
 import type { SentMessage } from "../../model/request.ts";
 import { codecOf } from "../../protocol/codec.ts";
 import { Sources } from "./citations.ts";
-import { standInFor } from "./prompt-selection.ts";
 import { withoutRefused } from "./refused.ts";
-import { carriedContent } from "./retained-steps.ts";
+import { retainedContent, withPlaceholder } from "./retained-steps.ts";
 import { fromLastSummary, sendable } from "./sendable.ts";
 
-/** A message with the blocks that go to the API, and with what the job's tool protocol makes of them. */
+/** `content` has the blocks that go to the API, and `encoded` is what the job's tool protocol makes of them. */
 export interface Sent extends Message {
   encoded: SentMessage;
   size: Size;
 }
 
-/** What is known of a window's messages. Each is read once, so that a step's work does not grow with the window. */
-export class Tally {
+/** Indexes a window's messages. Each is read once, so that a step's work does not grow with the window. */
+export class WindowIndex {
   sent: readonly Sent[] = [];
   size: Size = sumOf([]);
-  /** Those that failed too. */
+  /** This has every compaction in the window, including failed ones. */
   readonly compactions: Block[] = [];
-  /** Each call by its id, with the message that has it. */
+  /** Maps each call's id to the call and the message that has it. */
   readonly calls = new Map<unknown, { call: Block; in: Sent }>();
   readonly openCalls = new Map<unknown, Block>();
-  /** The results that the API may clear, in the order in which it does. */
+  /** The API may clear these results, and does so in this order. */
   readonly clearable: ClearedResult[] = [];
   readonly #stored: readonly Message[];
   readonly #omissions: string;
@@ -46,8 +45,8 @@ export class Tally {
     this.#omissions = omissionsOf(job);
   }
 
-  /** It no longer holds once the window is another, or more is left out of it. */
-  holdsFor(stored: readonly Message[], job: Job): boolean {
+  /** An index is out of date once a new window has opened, or more is left out of this one. */
+  isValidFor(stored: readonly Message[], job: Job): boolean {
     return stored === this.#stored && omissionsOf(job) === this.#omissions;
   }
 
@@ -73,12 +72,12 @@ export class Tally {
     const allowed = { ...message, content: withoutRefused(message.content, kind, refused) };
     const blocks =
       seq < start
-        ? carriedContent(standInFor(allowed, withheld), carriedCharacters)
+        ? retainedContent(withPlaceholder(allowed, withheld), carriedCharacters)
         : sendable(fromLastSummary(allowed));
     const cited = this.#sources.add(blocks, seq < start && kind !== "prompt");
     const content = inRanges(job.droppedThinking, seq) ? cited.filter((block) => !isThinking(block)) : cited;
     const encoded = { role, content: codecOf(snapshot).encode(content, before?.content ?? []) };
-    // It is not spread from the message, which would give each object a shape of its own and slow every walk.
+    // Spreading the message would give each object a V8 shape of its own, and slow every pass over the window.
     return { seq, role, kind, step, stopReason, createdAt, content, encoded, size: sizeOf(encoded) };
   }
 

@@ -4,31 +4,29 @@ import type { ClearedResult } from "../../domain/history/window.ts";
 import type { Job } from "../../domain/jobs/job.ts";
 import type { Snapshot } from "../../domain/model/model-options.ts";
 import { breakpointOf, type SentMessage } from "../../model/request.ts";
-import { RequestBody } from "../../model/request-body.ts";
 import { type Codec, codecOf } from "../../protocol/codec.ts";
-import { type Sent, Tally } from "./window-index.ts";
+import { type Sent, WindowIndex } from "./window-index.ts";
 
-/** What a window is computed from. It is read anew each time, so a window follows a source that changes. */
-export interface WindowSource {
+/** A window reads its source anew each time, so it follows a job that changes. */
+interface WindowSource {
   job: Job;
   messages: readonly Message[];
   snapshot: Snapshot;
 }
 
-/** The message with the latest call whose result is cleared, and its copy with a breakpoint on that call. */
-interface Frontier {
+/** `call` is the latest call whose result is cleared. `marked` is its message with a cache breakpoint on it. */
+interface ClearingBoundary {
   call: Block;
   of: SentMessage;
   marked: SentMessage;
 }
 
-/** The part of the history that is sent, as it is sent. */
+/** A window is the part of the history that is sent to the model, in the form in which it is sent. */
 export class Window {
-  readonly body = new RequestBody();
   readonly #source: WindowSource;
-  #tally: Tally | undefined;
+  #index: WindowIndex | undefined;
   #overhead: { of: Snapshot; size: Size } | undefined;
-  #frontier: Frontier | undefined;
+  #boundary: ClearingBoundary | undefined;
 
   constructor(source: WindowSource) {
     this.#source = source;
@@ -42,7 +40,7 @@ export class Window {
     return codecOf(this.snapshot);
   }
 
-  /** Of the system prompt and the tools. */
+  /** Every request has this size for its system prompt and its tools. */
   get overhead(): Size {
     const { snapshot } = this;
     if (this.#overhead?.of !== snapshot) {
@@ -56,83 +54,81 @@ export class Window {
     return this.#source.job;
   }
 
-  /** Its messages as they are in the history. */
+  /** These are the window's messages as the history has them. */
   get stored(): readonly Message[] {
     return this.#source.messages;
   }
 
-  /** The server tool calls that have no result yet, by their ids. */
+  /** Maps the id of each server tool call that has no result yet to the call. */
   get openCalls(): ReadonlyMap<unknown, Block> {
-    return this.#tallied().openCalls;
+    return this.#indexed().openCalls;
   }
 
   /** Each message is the same object every time. */
   sent(): readonly Sent[] {
-    return this.#tallied().sent;
+    return this.#indexed().sent;
   }
 
   messages(): SentMessage[] {
-    this.#frontier = this.#findFrontier();
-    const frontier = this.#frontier;
-    return this.sent().map(({ encoded }) => (encoded === frontier?.of ? frontier.marked : encoded));
+    this.#boundary = this.#findBoundary();
+    const boundary = this.#boundary;
+    return this.sent().map(({ encoded }) => (encoded === boundary?.of ? boundary.marked : encoded));
   }
 
-  /** Before editing. The tokens are an estimate. */
+  /** Returns the size before the API's context edits. The tokens are an estimate. */
   requestSize(): Size {
-    return sumOf([this.overhead, this.#tallied().size]);
+    return sumOf([this.overhead, this.#indexed().size]);
   }
 
-  /** Those that failed too. */
+  /** Returns every compaction in this window, including failed ones. */
   compactions(): readonly Block[] {
-    return this.#tallied().compactions;
+    return this.#indexed().compactions;
   }
 
   hasId(id: string): boolean {
-    return this.#tallied().calls.has(id) || (this.job.window.countedIds?.includes(id) ?? false);
+    return this.#indexed().calls.has(id) || (this.job.window.countedIds?.includes(id) ?? false);
   }
 
   hasOpenServerCall(more: Block[] = []): boolean {
     return openServerCalls([...this.openCalls.values(), ...more]).length > 0;
   }
 
-  /** The first message to send without its thinking, when the API rejects that at `index`. None, if none has any. */
-  thinkingToDrop(index = 0): number | undefined {
-    return this.firstThinkingFrom(index) ?? this.firstThinkingFrom(0);
-  }
-
+  /** Returns the number of the first message that has thinking, from this place among those that are sent. */
   firstThinkingFrom(index: number): number | undefined {
     return this.sent().find(({ content }, at) => at >= index && content.some(isThinking))?.seq;
   }
 
   /** The API tells only how many results it cleared. They are the oldest that are not excluded. */
   newlyCleared(count: number): ClearedResult[] {
-    return this.#tallied().clearable.slice(this.#clearedCount(), count);
+    return this.#indexed().clearable.slice(this.#clearedCount(), count);
   }
 
-  /** It is read from the stored job, so that a resumed job sends what one that never stopped would. */
+  /** The count comes from the stored job, so that a resumed job sends what one that never stopped would. */
   #clearedCount(): number {
     const { window, context } = this.job;
     return window.measured && window.measured.through >= window.start ? context.cleared_tool_uses : 0;
   }
 
-  /** Clearing loses the cache from the first result that it takes. All before this call is out of its reach. */
-  #findFrontier(): Frontier | undefined {
-    const { clearable, calls } = this.#tallied();
+  /**
+   * Clearing invalidates the cache from the first result that it takes. It can no longer touch what precedes this call.
+   */
+  #findBoundary(): ClearingBoundary | undefined {
+    const { clearable, calls } = this.#indexed();
     for (let at = Math.min(this.#clearedCount(), clearable.length) - 1; at >= 0; at--) {
       const found = calls.get(clearable[at]?.toolUseId);
       // The API refuses a breakpoint on a call that code has made.
       if (!found || isFromCode(found.call)) continue;
       const { call, in: sent } = found;
-      if (this.#frontier?.call === call && this.#frontier.of === sent.encoded) return this.#frontier;
+      if (this.#boundary?.call === call && this.#boundary.of === sent.encoded) return this.#boundary;
       const mark = (block: Block): Block => (block === call ? { ...block, ...breakpointOf(this.snapshot) } : block);
       return { call, of: sent.encoded, marked: { role: sent.role, content: sent.encoded.content.map(mark) } };
     }
     return undefined;
   }
 
-  #tallied(): Tally {
+  #indexed(): WindowIndex {
     const { stored, job, snapshot } = this;
-    if (!this.#tally?.holdsFor(stored, job)) this.#tally = new Tally(stored, job);
-    return this.#tally.catchUp(job, snapshot);
+    if (!this.#index?.isValidFor(stored, job)) this.#index = new WindowIndex(stored, job);
+    return this.#index.catchUp(job, snapshot);
   }
 }

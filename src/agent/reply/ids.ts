@@ -2,10 +2,10 @@ import { isDeepStrictEqual } from "node:util";
 import { type Block, isServerCall, isToolUse } from "../../domain/history/content.ts";
 import { isObject } from "../../util/json.ts";
 
-/** What the window has in front of a reply. */
+/** This is what a repair needs to know of the window in front of a reply. */
 export interface Earlier {
   hasId(id: string): boolean;
-  /** The server tool calls that have no result yet, by their ids. */
+  /** Maps the id of each server tool call that has no result yet to the call. */
   openCalls: ReadonlyMap<unknown, Block>;
 }
 
@@ -29,10 +29,10 @@ export function withUniqueIds(
     typeof id === "string" && VALID_ID.test(id) && !taken.has(id) && !earlier.hasId(id);
 
   const keepCall = (block: Block, position: number): Block[] => {
-    const namesakes = seen.get(block.id) ?? [];
-    if (block.id && namesakes.some((other) => isDeepStrictEqual(other, block))) return [];
+    const sameId = seen.get(block.id) ?? [];
+    if (block.id && sameId.some((other) => isDeepStrictEqual(other, block))) return [];
     if (isServerCall(block) && earlier.openCalls.has(block.id)) return [];
-    seen.set(block.id, [...namesakes, block]);
+    seen.set(block.id, [...sameId, block]);
     let id = isFree(block.id) ? block.id : `${isToolUse(block) ? "toolu" : "srvtoolu"}_${step}_${position + 1}`;
     while (!isFree(id)) id = `${id}_`;
     taken.add(id);

@@ -18,14 +18,14 @@ import { abbreviate } from "../../util/text.ts";
 import { sendable } from "../context/sendable.ts";
 import { type Earlier, withUniqueIds } from "./ids.ts";
 import { readCall } from "./inputs.ts";
-import { labelOf, mayRunCalls } from "./stop-reason.ts";
+import { mayRunCalls, stopReasonOf } from "./stop-reason.ts";
 
 const MAX_NESTING_OF_BLOCK = 2 * MAX_NESTING;
 const ONLY_FROM_USERS = ["tool_result", "image", "document", "search_result"];
 
 /** Gives the reply as it is stored and sent again. Where that differs from what came, `received` has the original. */
 export function repairReply(given: Response, step: number, snapshot: Snapshot, earlier: Earlier): Response {
-  const decoded = codecOf(snapshot).decode({ ...given, stopReason: labelOf(given, snapshot) }, step);
+  const decoded = codecOf(snapshot).decode({ ...given, stopReason: stopReasonOf(given, snapshot) }, step);
   const brokenCalls = new Map<string, string>();
   const writtenNames = new Map<string, string>();
   const blocks = withUniqueIds(decoded.content.filter(isAllowed), step, earlier, (block, original) => {
@@ -61,14 +61,15 @@ function storable(block: Block): Block {
 }
 
 function withoutBadFields(block: Block): Block {
-  const { cache_control: _, ...tidy } = block;
-  if ("caller" in tidy && !isObject(tidy.caller)) delete tidy.caller;
-  if (tidy.citations !== undefined && tidy.citations !== null) {
-    if (Array.isArray(tidy.citations)) tidy.citations = tidy.citations.filter(isObject);
-    else delete tidy.citations;
+  const { cache_control: _, ...cleaned } = block;
+  if ("caller" in cleaned && !isObject(cleaned.caller)) delete cleaned.caller;
+  if (cleaned.citations !== undefined && cleaned.citations !== null) {
+    if (Array.isArray(cleaned.citations)) cleaned.citations = cleaned.citations.filter(isObject);
+    else delete cleaned.citations;
   }
-  if (tidy.type === "compaction" && (typeof tidy.content !== "string" || !tidy.content.trim())) tidy.content = null;
-  return tidy;
+  if (cleaned.type === "compaction" && (typeof cleaned.content !== "string" || !cleaned.content.trim()))
+    cleaned.content = null;
+  return cleaned;
 }
 
 /** The API would go on with an open call, and cannot where the job has no server tool by that name. */
@@ -82,7 +83,7 @@ function withoutStrayServerCalls(blocks: Block[], { tools }: Snapshot): Block[] 
   return blocks.filter((block) => !isServerCall(block) || answered.has(block.id) || isServed(block));
 }
 
-/** The conversation cannot go on from this reply without words from the caller or from us. */
+/** Returns whether the conversation needs a user message to go on from this reply. */
 function needsUserNext(content: Block[], stopReason: string | null): boolean {
   if (isLastWord({ stopReason, content })) return true;
   const sent = sendable({ role: "assistant", content, stopReason });
@@ -91,7 +92,7 @@ function needsUserNext(content: Block[], stopReason: string | null): boolean {
   return !sent.some(isToolUse) && openServerCalls(sent).length === 0;
 }
 
-/** The API takes no such words while a server tool's call is unanswered. */
+/** The API takes no user text while a server tool call is unanswered, so each such call gets an error result. */
 function lostResults(blocks: Block[], { openCalls }: Earlier): Block[] {
   const answered = new Set(blocks.map((block) => block.tool_use_id));
   return [...openCalls.values()]

@@ -14,14 +14,14 @@ const ALIASES = new Map([
 ]);
 
 /** A reply that has used every token was cut off, whatever a gateway calls it. */
-export function labelOf({ stopReason, charge }: Response, { options }: Snapshot): string | null {
+export function stopReasonOf({ stopReason, charge }: Response, { options }: Snapshot): string | null {
   const given = stopReason?.toLowerCase() ?? null;
   const label = ALIASES.get(given) ?? given;
   const isFull = charge.usage.output_tokens === options.max_tokens;
   return isFull && /^(end_turn|tool_use|stop_sequence)$/.test(label ?? "") ? "max_tokens" : label;
 }
 
-/** The reply says that the turn is over, yet it has calls, and nothing suggests that one of them was cut. */
+/** Returns whether a reply that claims to end its turn has calls, none of which seems to have been cut off. */
 export function mayRunCalls({ stopReason, content, brokenCalls }: Response, snapshot: Snapshot): boolean {
   if (snapshot.options.tool_protocol === "xml") return false;
   if (stopReason !== "end_turn" && stopReason !== "stop_sequence") return false;
