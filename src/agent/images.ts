@@ -6,7 +6,7 @@ import type { Journal } from "../store/runs/journal.ts";
 const MANY_IMAGES = 20;
 const SIDE_WHEN_MANY = 2000;
 
-/** Says why the images of a result would make the API refuse every later request, if they would. */
+/** Returns why the images of a result would make the API refuse every later request, if they would. */
 export async function refuseImages(journal: Journal, result: ToolResult): Promise<string | undefined> {
   const added = imagesIn(result.content);
   if (added.length === 0) return undefined;

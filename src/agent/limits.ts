@@ -2,7 +2,7 @@ import { type Job, type Limits, runningMsAt } from "../domain/jobs/job.ts";
 import { toUsd } from "../domain/model/usage.ts";
 import { formatUsd } from "../util/format.ts";
 
-/** Says which limit forbids another model call, if one does. */
+/** Returns which limit forbids another model call, if one does. */
 export function reachedLimit(job: Job, ancestors: Job[], now: number): string | undefined {
   const seconds = runningMsAt(job, now) / 1000;
   const uses: [keyof Limits, number, string][] = [

@@ -1,7 +1,8 @@
 import { FILE_HEADERS_ONLY, formatPatch, type StructuredPatch, structuredPatch } from "diff";
 import { decodeText, hasCarriageReturnsOnly, withLineFeeds } from "../util/text.ts";
+import { commonEnds } from "./editor/lines.ts";
 
-/** A file at one time. Without bytes, it did not exist. */
+/** A side is a file at one time. Without `bytes`, the file did not exist then. */
 export interface Side {
   path: string;
   bytes: Buffer | undefined;
@@ -11,7 +12,7 @@ export interface Side {
 const MAX_CHANGED_LINES = 1000;
 const CONTEXT_LINES = 3;
 
-/** A unified diff, which is empty when the two sides read the same. */
+/** Returns a unified diff, which is empty when the two sides read the same. */
 export function diffOf(before: Side, after: Side): string {
   const [oldName, newName] = [nameOf(before, "a"), nameOf(after, "b")];
   const [oldText, newText] = [before, after].map(({ bytes }) => (bytes ? textOf(bytes) : ""));
@@ -38,10 +39,7 @@ function nameOf({ path, bytes }: Side, prefix: string): string {
 /** Replaces everything from the first changed line to the last. */
 function oneHunk(oldText: string, newText: string): StructuredPatch["hunks"][number] {
   const [old = [], next = []] = [oldText, newText].map((text): string[] => text.match(/[^\n]*\n|[^\n]+/g) ?? []);
-  const shorter = Math.min(old.length, next.length);
-  let [head, tail] = [0, 0];
-  while (head < shorter && old[head] === next[head]) head++;
-  while (head + tail < shorter && old.at(-1 - tail) === next.at(-1 - tail)) tail++;
+  const { head, tail } = commonEnds(old, next);
   const start = Math.max(0, head - CONTEXT_LINES);
   const following = old.slice(old.length - tail, old.length - tail + CONTEXT_LINES);
   const marked = (sign: string, lines: string[]): string[] =>

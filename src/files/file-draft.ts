@@ -4,24 +4,24 @@ import { type FileEntry, foldersAbove, type Quota, type Space } from "../domain/
 import type { Files } from "../store/files/files.ts";
 import { findShared, mountAt, sharedUnder } from "./mounts.ts";
 import { shownPath } from "./paths.ts";
-import { roomFor } from "./quota.ts";
+import { checkQuota } from "./quota.ts";
 
 export interface FileScope {
   files: Files;
   space: Space;
   quota: Quota;
-  /** The job that gives the commands. Without one it is a person, who has no `/memories` and needs no guard. */
+  /** Without a job the commands come from a person, who has no `/memories` and may overwrite files unseen. */
   jobId?: string;
-  /** The stores that are mounted under `shared/`. */
+  /** These memory stores are mounted under `shared/`. */
   shared?: string[];
 }
 
-/** One command's view of a space. It writes nothing: it collects the changes, and what they rely on. */
+/** A draft is one command's view of a space. It writes nothing, and collects the changes and their preconditions. */
 export class FileDraft {
   readonly kind: Space["kind"];
   readonly #scope: FileScope;
   readonly #shared: string[];
-  readonly #edit: FileEdit;
+  readonly #edit: Required<FileEdit>;
 
   constructor(scope: FileScope) {
     this.kind = scope.space.kind;
@@ -60,7 +60,7 @@ export class FileDraft {
     return [...(await sharedUnder(files, this.#shared, path)), ...visible];
   }
 
-  /** The file at `path`, or else all that the folder there holds. */
+  /** Returns the file at `path`, or else all that the folder there holds. */
   async at(path: string): Promise<FileEntry[]> {
     const file = await this.file(path);
     return file ? [file] : this.under(path);
@@ -70,7 +70,7 @@ export class FileDraft {
     return this.#scope.files.content(file);
   }
 
-  /** A workspace has one job, so it can hide nothing from it. */
+  /** Returns whether the job has seen this version. A workspace has only one job, which has seen everything in it. */
   async knows(file: FileEntry): Promise<boolean> {
     const { files, jobId } = this.#scope;
     return this.kind === "workspace" || !jobId || files.hasSeen(jobId, file);
@@ -114,7 +114,7 @@ export class FileDraft {
       bytes: content.length - (replaced?.size ?? 0),
       fileBytes: content.length,
     };
-    this.#edit.preconditions.push(await roomFor(this.#scope, growth, `${this.shown(path)} was not written.`));
+    this.#edit.preconditions.push(await checkQuota(this.#scope, growth, `${this.shown(path)} was not written.`));
     this.#edit.changes.push({ path, operation: replaced ? "update" : "create", content });
   }
 

@@ -5,49 +5,51 @@ import type { Files } from "../store/files/files.ts";
 
 export const SHARED_FOLDER = "shared";
 
-/** A place in a shared store. */
+/** A mount is a place in a shared store. */
 export interface Mount {
-  store: string;
+  memoryName: string;
   path: string;
 }
 
-/** Whether the agent may only read there. In any case of the name, which is one folder on some disks. */
+/** The name is matched in any case, since all cases are one folder on some disks. */
 export function isReadOnly(shared: string[], path: string): boolean {
   return shared.length > 0 && isWithin(foldCase(path), SHARED_FOLDER);
 }
 
 export function mountAt(shared: string[], path: string): Mount | undefined {
-  const store = shared.find((name) => isWithin(path, rootOf(name)));
-  return store === undefined ? undefined : { store, path: path.slice(rootOf(store).length + 1) };
+  const memoryName = shared.find((name) => isWithin(path, rootOf(name)));
+  return memoryName === undefined ? undefined : { memoryName, path: path.slice(rootOf(memoryName).length + 1) };
 }
 
-/** What a look at `path` takes in of the shared stores. */
+/** Returns the parts of the shared stores that a view of `path` includes. */
 export function mountsIn(shared: string[], path: string): Mount[] {
   const mount = mountAt(shared, path);
   return mount
     ? [mount]
-    : shared.filter((store) => isWithin(rootOf(store), path)).map((store) => ({ store, path: "" }));
+    : shared.filter((memoryName) => isWithin(rootOf(memoryName), path)).map((memoryName) => ({ memoryName, path: "" }));
 }
 
-export async function findShared(files: Files, { store, path }: Mount): Promise<FileEntry | undefined> {
-  const file = await files.find(memorySpace(store), path);
-  return file && mounted(store, file);
+export async function findShared(files: Files, { memoryName, path }: Mount): Promise<FileEntry | undefined> {
+  const file = await files.find(memorySpace(memoryName), path);
+  return file && mounted(memoryName, file);
 }
 
-/** Each store's root is among them as an entry that ends in a slash, so that an empty one is listed too. */
+/** Each store's root is listed as an entry that ends in a slash, so that an empty store shows too. */
 export async function sharedUnder(files: Files, shared: string[], folder: string): Promise<FileEntry[]> {
   const found: FileEntry[][] = [];
-  for (const { store, path } of mountsIn(shared, folder)) {
+  for (const { memoryName, path } of mountsIn(shared, folder)) {
     const root = path === "" ? [{ path: "", versionId: 0, sha256: "", size: 0, updatedAt: 0 }] : [];
-    found.push([...root, ...(await files.under(memorySpace(store), path))].map((file) => mounted(store, file)));
+    found.push(
+      [...root, ...(await files.under(memorySpace(memoryName), path))].map((file) => mounted(memoryName, file)),
+    );
   }
   return found.flat();
 }
 
-export function rootOf(store: string): string {
-  return `${SHARED_FOLDER}/${store}`;
+export function rootOf(memoryName: string): string {
+  return `${SHARED_FOLDER}/${memoryName}`;
 }
 
-function mounted(store: string, file: FileEntry): FileEntry {
-  return { ...file, path: `${rootOf(store)}/${file.path}` };
+function mounted(memoryName: string, file: FileEntry): FileEntry {
+  return { ...file, path: `${rootOf(memoryName)}/${file.path}` };
 }

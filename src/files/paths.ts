@@ -5,13 +5,13 @@ import { abbreviate } from "../util/text.ts";
 
 type Kind = Space["kind"];
 
-/** Where the model sees each kind of space. */
+/** The model sees each kind of space under this root. */
 export const ROOTS: Record<Kind, string> = { memory: "/memories", workspace: "/workspace" };
 
 const MAX_NAME_BYTES = 255;
 const MAX_PATH_BYTES = 1024;
 
-/** Names that belong to git, editors and the system. In a memory folder they are neither read nor written. */
+/** These names belong to git, editors and the system. In a memory folder they are neither read nor written. */
 function isForeignName(name: string): boolean {
   return /^\.|~$|\.sw[nop]$|^#.*#$|^(Thumbs\.db|desktop\.ini)$/.test(name);
 }
@@ -20,7 +20,7 @@ export function shownPath(kind: Kind, path: string): string {
   return path === "" ? ROOTS[kind] : `${ROOTS[kind]}/${path}`;
 }
 
-/** A path as the model gives it, made relative to its space. Only a workspace takes relative paths. */
+/** Makes a path from the model relative to its space. Only a workspace takes relative paths. */
 export function resolvePath(kind: Kind, given: string): string {
   const root = ROOTS[kind];
   if (given === root || given.startsWith(`${root}/`)) return cleanPath(kind, given.slice(root.length), given);
@@ -28,13 +28,13 @@ export function resolvePath(kind: Kind, given: string): string {
   throw new FileError(`The path ${quote(given)} is outside ${root}. Use a path that starts with ${root}/.`);
 }
 
-/** The one spelling of a path within a space, which is `""` for the space's root. */
+/** Returns the canonical form of a path within a space, which is `""` for the space's root. */
 export function cleanPath(kind: Kind, path: string, shown: string = path): string {
   const refusal = (reason: string): FileError => new FileError(`The path ${quote(shown)} ${reason}`);
   if (Buffer.byteLength(path) > MAX_PATH_BYTES) throw refusal(`is longer than ${MAX_PATH_BYTES} bytes.`);
   if (!path.isWellFormed() || /\p{Cc}/u.test(path)) throw refusal("has a control character. Use plain text.");
   if (path.includes("\\")) throw refusal("has a backslash. Separate folders with /.");
-  if (climbs(path)) throw refusal(`could lead outside ${ROOTS[kind]}. Name the file directly, without "..".`);
+  if (mayEscape(path)) throw refusal(`could lead outside ${ROOTS[kind]}. Name the file directly, without "..".`);
 
   const names = path
     .normalize("NFC")
@@ -49,8 +49,8 @@ export function cleanPath(kind: Kind, path: string, shown: string = path): strin
   return names.join("/");
 }
 
-/** Also sees through encodings that some other program, given the same name, might undo. */
-function climbs(path: string): boolean {
+/** This also sees through encodings that some other program, given the same name, might undo. */
+function mayEscape(path: string): boolean {
   const plain = path
     .normalize("NFKC")
     .replace(/%(?:25)*(2e|2f|5c)/gi, (_, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));

@@ -4,31 +4,24 @@ import type { Quota, Space } from "../domain/files/files.ts";
 import type { Files } from "../store/files/files.ts";
 import { formatCount } from "../util/format.ts";
 
-/** What a space would hold after a change, and the size of the file that the change writes. */
-export interface Footprint {
-  fileBytes?: number;
-  files?: number;
-  totalBytes?: number;
-}
-
-const WORDS = {
+const TEXTS = {
   memory: { space: "A memory store", file: "A memory file", fileSetting: "MEMORY_FILE", setting: "MEMORY" },
   workspace: { space: "A workspace", file: "A workspace", fileSetting: "WORKSPACE", setting: "WORKSPACE" },
 };
 
-/** States the limit that is passed, with the setting that raises it. */
-export function passedQuota(kind: Space["kind"], quota: Quota, footprint: Footprint): string | undefined {
-  const { fileBytes = 0, files = 0, totalBytes = 0 } = footprint;
-  const { space, file, fileSetting, setting } = WORDS[kind];
-  const limit = (holder: string, most: number, unit: string, name: string): string =>
-    `${holder} holds at most ${formatCount(most)} ${unit} (LONGHAUL_MAX_${name}).`;
+/** States the limit that `usage` exceeds, if any, with the setting that raises it. */
+export function exceededQuota(kind: Space["kind"], quota: Quota, usage: Partial<Quota>): string | undefined {
+  const { fileBytes = 0, files = 0, totalBytes = 0 } = usage;
+  const { space, file, fileSetting, setting } = TEXTS[kind];
+  const limit = (holder: string, max: number, unit: string, name: string): string =>
+    `${holder} holds at most ${formatCount(max)} ${unit} (LONGHAUL_MAX_${name}).`;
   if (fileBytes > quota.fileBytes) return limit(file, quota.fileBytes, "bytes", `${fileSetting}_MB`);
   if (files > quota.files) return limit(space, quota.files, "files", `${setting}_FILES`);
   if (totalBytes > quota.totalBytes) return limit(space, quota.totalBytes, "bytes", `${setting}_MB`);
   return undefined;
 }
 
-/** What a change adds to a space, and the size of the largest file that it writes. */
+/** A change adds `files` and `bytes` to a space. `fileBytes` is the size of the largest file that it writes. */
 interface Growth {
   files: number;
   bytes: number;
@@ -48,8 +41,10 @@ const REMEDIES = {
   },
 };
 
-/** Refuses a change that passes the quota, or gives the precondition on which it fits. A full space can still shrink. */
-export async function roomFor(
+/**
+ * Refuses a change that exceeds the quota, or returns the precondition for it to fit. A full space can still shrink.
+ */
+export async function checkQuota(
   { files, space, quota }: { files: Files; space: Space; quota: Quota },
   growth: Growth,
   refusal: string,
@@ -61,11 +56,11 @@ export async function roomFor(
     totalBytes: growth.bytes > 0 ? now.bytes + growth.bytes : 0,
   };
   for (const measure of ["fileBytes", "files", "totalBytes"] as const) {
-    const passed = passedQuota(space.kind, quota, { [measure]: after[measure] });
-    if (!passed) continue;
-    const message = `${refusal} ${passed} This would make it ${formatCount(after[measure])}. ${REMEDIES[space.kind][measure]}`;
+    const exceeded = exceededQuota(space.kind, quota, { [measure]: after[measure] });
+    if (!exceeded) continue;
+    const message = `${refusal} ${exceeded} This would make it ${formatCount(after[measure])}. ${REMEDIES[space.kind][measure]}`;
     throw new FileError(message, "too_large");
   }
-  const most = (limit: number, added: number): number => (added > 0 ? limit - added : Number.POSITIVE_INFINITY);
-  return { kind: "quota", files: most(quota.files, growth.files), bytes: most(quota.totalBytes, growth.bytes) };
+  const max = (limit: number, added: number): number => (added > 0 ? limit - added : Number.POSITIVE_INFINITY);
+  return { kind: "quota", files: max(quota.files, growth.files), bytes: max(quota.totalBytes, growth.bytes) };
 }

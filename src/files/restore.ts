@@ -4,11 +4,9 @@ import { type FileEntry, foldCase, foldersAbove, type Version } from "../domain/
 import type { Versions } from "../store/files/versions.ts";
 import { formatCount } from "../util/format.ts";
 import { FileDraft, type FileScope } from "./file-draft.ts";
-import { roomFor } from "./quota.ts";
+import { checkQuota } from "./quota.ts";
 
-type Plan = Omit<FileEdit, "seen">;
-
-/** A path, and the version that it is to have again. Without one, or with a removal, it is to be absent. */
+/** The path is to have the `wanted` version again. Without one, or with a removal, it is to be absent. */
 interface Target {
   path: string;
   wanted: Version | undefined;
@@ -17,7 +15,7 @@ interface Target {
 
 const PATHS_NAMED = 20;
 
-export async function planRestore(scope: FileScope, version: Version): Promise<Plan> {
+export async function planRestore(scope: FileScope, version: Version): Promise<FileEdit> {
   const draft = new FileDraft(scope);
   const current = await draft.file(version.path);
   if (!current) await draft.checkFilePlace(version.path);
@@ -28,7 +26,7 @@ export async function planRestore(scope: FileScope, version: Version): Promise<P
  * Puts each path that a job wrote back as it was before. It goes by content, so an undo can be repeated, and undoing a
  * later job clears the way for an earlier one.
  */
-export async function planUndo(scope: FileScope, versions: Versions, written: Version[]): Promise<Plan> {
+export async function planUndo(scope: FileScope, versions: Versions, written: Version[]): Promise<FileEdit> {
   const draft = new FileDraft(scope);
   const byPath = new Map<string, Version[]>();
   for (const version of written) byPath.get(version.path)?.push(version) ?? byPath.set(version.path, [version]);
@@ -61,8 +59,8 @@ function differs({ wanted, current }: Target): boolean {
 }
 
 /**
- * Whether undoing the job's writes drops nobody else's: each started from its own last one or, in a job that was undone
- * and then resumed, from the original again.
+ * Returns whether undoing the job's writes drops nobody else's. Each must have started from the job's previous write
+ * or, in a job that was undone and then resumed, from the original again.
  */
 function isUnbroken(history: Version[], original: Version | undefined): boolean {
   let own = history[0];
@@ -84,11 +82,11 @@ async function findBlocked(draft: FileDraft, targets: Target[]): Promise<string[
       blocked.push(path);
     });
   }
-  return [...new Set([...blocked, ...findRivals(returning)])];
+  return [...new Set([...blocked, ...findClashes(returning)])];
 }
 
-/** Paths that were there at different times, and cannot be together: a file and a folder, or twins in case. */
-function findRivals(paths: string[]): string[] {
+/** Finds paths that cannot exist together: a file and a folder of one name, or names that differ only in case. */
+function findClashes(paths: string[]): string[] {
   const claims = new Map<string, Set<string>>();
   const placesOf = (path: string): string[] => [...foldersAbove(path), path];
   for (const path of paths) {
@@ -107,7 +105,7 @@ function refuseIfAny(paths: string[], problem: string, remedy: string): void {
   throw new RequestError("conflict", message, paths);
 }
 
-async function toPlan(scope: FileScope, draft: FileDraft, targets: Target[]): Promise<Plan> {
+async function toPlan(scope: FileScope, draft: FileDraft, targets: Target[]): Promise<FileEdit> {
   const growth = { files: 0, bytes: 0, fileBytes: 0 };
   const { preconditions } = draft;
   const changes = targets.map(({ path, wanted, current }): FileChange => {
@@ -118,6 +116,6 @@ async function toPlan(scope: FileScope, draft: FileDraft, targets: Target[]): Pr
     growth.fileBytes = Math.max(growth.fileBytes, content?.size ?? 0);
     return { path, operation: "restore", content };
   });
-  preconditions.push(await roomFor(scope, growth, "Nothing was restored."));
+  preconditions.push(await checkQuota(scope, growth, "Nothing was restored."));
   return { space: scope.space, preconditions, changes };
 }

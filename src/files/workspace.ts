@@ -4,12 +4,12 @@ import { foldersAbove, type Quota } from "../domain/files/files.ts";
 import type { CreateJob } from "../domain/jobs/requests.ts";
 import { formatPath } from "../util/validation.ts";
 import { resolvePath } from "./paths.ts";
-import { passedQuota } from "./quota.ts";
+import { exceededQuota } from "./quota.ts";
 
-/** The `files` of a request, as the first versions of a workspace. */
+/** Turns the `files` of a request into the first versions of a workspace. */
 export function firstFiles(given: CreateJob["files"], quota: Quota): FileChange[] {
   const entries = Object.entries(given ?? {});
-  refuseOverQuota(passedQuota("workspace", quota, { files: entries.length }));
+  refuseOverQuota(exceededQuota("workspace", quota, { files: entries.length }));
 
   const files = new Map<string, { name: string; content: Buffer }>();
   for (const [name, value] of entries) {
@@ -24,7 +24,7 @@ export function firstFiles(given: CreateJob["files"], quota: Quota): FileChange[
     if (holder) throw invalid(name, `${JSON.stringify(holder)} is a file, so it cannot be a folder too. Rename one.`);
   }
   const totalBytes = [...files.values()].reduce((sum, { content }) => sum + content.length, 0);
-  refuseOverQuota(passedQuota("workspace", quota, { totalBytes }));
+  refuseOverQuota(exceededQuota("workspace", quota, { totalBytes }));
   return [...files].map(([path, { content }]) => ({ path, operation: "create", content }));
 }
 
@@ -42,6 +42,6 @@ function invalid(name: string, message: string): RequestError {
   return new RequestError("invalid_request", `${formatPath(["files", name])}: ${message}`);
 }
 
-function refuseOverQuota(passed: string | undefined): void {
-  if (passed) throw new RequestError("too_large", `files: ${passed}`);
+function refuseOverQuota(exceeded: string | undefined): void {
+  if (exceeded) throw new RequestError("too_large", `files: ${exceeded}`);
 }

@@ -5,7 +5,6 @@ import { sha256 } from "../domain/files/files.ts";
 import { codeOf } from "../util/errors.ts";
 import { type DiskFile, type Listing, scan, spellingIn, stampOf, statOf, unlessMissing } from "./scan.ts";
 
-/** A file as it was scanned and read. */
 export type KnownFile = DiskFile & { sha256: string };
 
 /** `late` is what a person wrote into the old file in the instant that it was replaced. */
@@ -14,7 +13,7 @@ export type Replaced = { done: false } | { done: true; late?: Buffer };
 const OWN_FOLDER = ".longhaul";
 const READING = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK;
 
-/** The disk side of one memory store. It never follows a symbolic link below its root. */
+/** A folder is the disk side of one memory store. It never follows a symbolic link below its root. */
 export class Folder {
   readonly markersFile: string;
   readonly #root: string;
@@ -34,7 +33,7 @@ export class Folder {
     return unlessMissing(() => readdirSync(this.#root))?.length === 0;
   }
 
-  /** It is missing, or holds nothing but our own folder. */
+  /** Returns whether the folder is missing, or holds nothing but Longhaul's own subfolder. */
   isBare(): boolean {
     return (unlessMissing(() => readdirSync(this.#root)) ?? []).every((name) => name === OWN_FOLDER);
   }
@@ -45,7 +44,7 @@ export class Folder {
 
   async prepare(): Promise<void> {
     const ignore = join(this.#own, ".gitignore");
-    // A full disk may have left it empty.
+    // A full disk may have left the file empty.
     if (statOf(ignore)?.size) return;
     await mkdir(this.#own, { recursive: true });
     // This keeps the markers out of whatever repository the store is put in.
@@ -58,17 +57,17 @@ export class Folder {
     await removeIfEmpty(this.#root);
   }
 
-  /** Changes whenever the markers do, and is `undefined` when there are none. */
+  /** The stamp changes whenever the markers do, and is `undefined` when there are none. */
   markersStamp(): string | undefined {
     const stats = statOf(this.markersFile);
     return stats && stampOf(stats);
   }
 
   scan(path: string): Promise<Listing> {
-    return scan(this.#root, path, this.#isCaseBlind());
+    return scan(this.#root, path, this.#ignoresCase());
   }
 
-  /** All that is not a folder, outside our own. Unlike a scan, this takes in what memory leaves alone. */
+  /** Lists every file outside Longhaul's own subfolder. Unlike a scan, this includes the names that memory ignores. */
   async allPaths(): Promise<Set<string>> {
     const paths = new Set<string>();
     const visit = async (location: string, prefix: string): Promise<void> => {
@@ -97,7 +96,7 @@ export class Folder {
     try {
       if (old) await handle.chmod(old.mode);
       await handle.writeFile(bytes);
-      // Or a power cut could leave an empty file, which would pass for a hand edit.
+      // Without this, a power cut could leave an empty file, which would pass for a hand edit.
       await handle.sync();
     } finally {
       await handle.close();
@@ -113,7 +112,7 @@ export class Folder {
     return removed;
   }
 
-  #isCaseBlind(): boolean {
+  #ignoresCase(): boolean {
     return existsSync(join(this.#root, OWN_FOLDER.toUpperCase()));
   }
 
@@ -149,7 +148,7 @@ async function replace(location: string, old: KnownFile | undefined, change: () 
   }
 }
 
-/** The store knows no empty folders, so it may have put a file in their place. It throws when they hold anything. */
+/** The database knows no empty folders, so it may have a file in their place. This throws if they hold anything. */
 async function removeEmptyTree(folder: string): Promise<void> {
   for (const entry of await readdir(folder, { withFileTypes: true })) {
     if (entry.isDirectory()) await removeEmptyTree(join(folder, entry.name));

@@ -1,16 +1,16 @@
 import { EditConflictError } from "../domain/errors.ts";
 import type { FileChange, Precondition } from "../domain/files/file-edit.ts";
 import { sha256, type Version } from "../domain/files/files.ts";
-import { passedQuota } from "../files/quota.ts";
+import { exceededQuota } from "../files/quota.ts";
 import { mark, type State, type SyncScope } from "./states.ts";
 
 type HandEdit = State & { content: Buffer | null };
 
 const BATCH = { files: 200, bytes: 8 * 1024 * 1024 };
 
-/** What people did in a folder, gathered so that many files take one commit. */
+/** Collects the changes that people made in a folder, so that many files take one commit. */
 export class HandEdits {
-  /** A person or a job changed something meanwhile, so that it needs another look. */
+  /** A person or a job changed something meanwhile, so the sync needs another pass. */
   raced = false;
   readonly #scope: SyncScope;
   readonly #totals: { files: number; bytes: number };
@@ -22,14 +22,14 @@ export class HandEdits {
     this.#totals = { files, bytes };
   }
 
-  /** A file that the store has is always read in, so that a full store loses no edit. */
-  findNoRoom({ disk, current }: State): string | undefined {
+  /** Only new files count against the store's totals, so that a full store loses no edit. */
+  quotaProblem({ disk, current }: State): string | undefined {
     if (!disk || disk.size <= (current?.size ?? -1)) return undefined;
     const { quota } = this.#scope;
-    const tooLarge = passedQuota("memory", quota, { fileBytes: disk.size });
+    const tooLarge = exceededQuota("memory", quota, { fileBytes: disk.size });
     if (tooLarge) return `It is too large. ${tooLarge}`;
     const after = { files: this.#totals.files + 1, totalBytes: this.#totals.bytes + disk.size };
-    const full = !current && passedQuota("memory", quota, after);
+    const full = !current && exceededQuota("memory", quota, after);
     return full ? `There is no room for it. ${full}` : undefined;
   }
 

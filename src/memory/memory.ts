@@ -16,9 +16,9 @@ import { inBatches } from "../util/page.ts";
 import { untilAborted } from "../util/timing.ts";
 import { Folder } from "./folder.ts";
 import { compactRemovals } from "./removals.ts";
-import { lookAgain, type SecondLook, UnconfirmedAbsence } from "./rescan.ts";
+import { type Rescan, rescanFolder, UnconfirmedAbsenceError } from "./rescan.ts";
 import type { Listing } from "./scan.ts";
-import { isSettled, type StoreScope, toStates } from "./states.ts";
+import { isInSync, type MemoryScope, toStates } from "./states.ts";
 import { type Findings, findObstacle, hasUnreadFiles, type Skipped, syncPaths, unusable } from "./sync.ts";
 import { Warnings } from "./warnings.ts";
 
@@ -30,7 +30,7 @@ interface MemoryOptions {
   crashPoint: CrashHook;
 }
 
-/** An edit's turn at a memory store. Its holder commits, updates the folder if anything changed, and releases it. */
+/** The holder of this lock commits an edit, updates the folder if anything changed, and then releases the lock. */
 export interface EditLock {
   /** Writes the committed edit to disk. A failure is only logged, since a later sweep makes up for it. */
   updateFolder(): Promise<void>;
@@ -40,26 +40,26 @@ export interface EditLock {
 const NO_LOCK: EditLock = { updateFolder: async () => {}, release: () => {} };
 
 interface Survey {
-  /** The paths of a store at which something may need doing. */
+  /** These paths may be out of sync. */
   open: string[];
   listed?: Listing;
 }
 
-/** Each waits up to 2 s for the lock. */
-const SYNC_TRIES = 15;
-const SECOND_LOOKS = 3;
+/** Each try waits up to 2 s for the folder's lock. */
+const MAX_SYNC_TRIES = 15;
+const MAX_RESCANS = 3;
 
-/** Keeps each memory store's folder and its journal in step. */
+/** Keeps each memory store's folder in sync with its versions in the database. */
 export class Memory {
   readonly #options: MemoryOptions;
-  /** These spare the process a wait for its own lock on a folder. None is held while a job's commit waits for room. */
+  /** These spare the process a wait for its own file lock. None is held while a job's commit waits for storage. */
   readonly #folderLocks = new KeyedMutex();
   /** These only spare retries, since it is a commit's preconditions that make edits safe. */
   readonly #editLocks = new KeyedMutex();
-  /** Those under way, by store. */
-  readonly #secondLooks = new Map<string, Promise<SecondLook | undefined>>();
-  /** A digest of each store as it was when it last needed nothing done. */
-  readonly #settled = new Map<string, string>();
+  /** Callers share the rescan that is under way in a store. */
+  readonly #rescans = new Map<string, Promise<Rescan | undefined>>();
+  /** This has a digest of each store as it was when it was last found in sync. */
+  readonly #syncedDigests = new Map<string, string>();
   readonly #warnings: Warnings;
   #scanningMs = 0;
 
@@ -75,18 +75,19 @@ export class Memory {
   }
 
   /**
-   * Makes ready for an edit of `paths`: waits for the edits in front of it, and reads in the hand edits there. The API
-   * has a lock of its own and never queues behind jobs, whose commits wait for as long as storage is full.
+   * Waits for earlier edits of the store, and reads in the hand edits at `paths`. The API has a lock of its own and
+   * never queues behind jobs, whose commits wait for as long as storage is full.
    */
-  async lockForEdit(store: string, paths: string[], author: Exclude<Author, "disk">): Promise<EditLock> {
+  async lockForEdit(memoryName: string, paths: string[], author: Exclude<Author, "disk">): Promise<EditLock> {
+    const scope = this.#scopeOf(memoryName);
     // No command changes the root itself, so a view of the whole store need not keep others waiting.
     if (paths.includes("")) {
-      await this.#syncStore(store);
+      await this.#syncStore(scope);
       return NO_LOCK;
     }
-    const release = await this.#editLocks.acquire(`${author} ${store}`);
+    const release = await this.#editLocks.acquire(`${author} ${memoryName}`);
     try {
-      const obstacle = findObstacle(await this.#catchUp(store, paths, author), paths);
+      const obstacle = findObstacle(await this.#catchUp(scope, paths, author), paths);
       if (obstacle) throw unusable(shownPath("memory", obstacle.path), obstacle);
     } catch (error) {
       release();
@@ -94,34 +95,35 @@ export class Memory {
     }
     const updateFolder = async (): Promise<void> => {
       this.#options.crashPoint("memory:before-write");
-      await this.#orWarn(store, () => this.#syncOnce(store, paths, {}));
+      await this.#orWarn(scope, () => this.#syncOnce(scope, paths, {}));
     };
     return { updateFolder, release };
   }
 
-  /** Brings one store up to date at `path`, and gives what keeps the folder's file there from being read in. */
-  async refresh(store: string, path = ""): Promise<Skipped | undefined> {
-    const skipped = path === "" ? [] : await this.#orWarn(store, () => this.#sync(store, [path]));
-    if (path === "" || !(await this.exists(store))) await this.#syncStore(store);
+  /** Syncs one store at `path`, and returns the obstacle that keeps the file there from being read in, if any. */
+  async refresh(memoryName: string, path = ""): Promise<Skipped | undefined> {
+    const scope = this.#scopeOf(memoryName);
+    const skipped = path === "" ? [] : await this.#orWarn(scope, () => this.#sync(scope, [path]));
+    if (path === "" || !(await this.exists(memoryName))) await this.#syncStore(scope);
     return findObstacle(skipped ?? [], [path]);
   }
 
-  async exists(store: string): Promise<boolean> {
-    return (await this.#options.store.files.space(memorySpace(store))) !== undefined;
+  async exists(memoryName: string): Promise<boolean> {
+    return (await this.#options.store.files.space(memorySpace(memoryName))) !== undefined;
   }
 
   /**
    * In every store, picks up hand edits and what other hosts wrote, and finishes the writes and erasures that a crash
-   * cut short. Gives the milliseconds spent on scanning folders, which is the part that grows with the stores.
+   * cut short. Returns the milliseconds spent on scanning folders, which is the part that grows with the stores.
    */
   async sweep(signal?: AbortSignal): Promise<number> {
     const scannedBefore = this.#scanningMs;
     const rows = new Map((await this.#options.store.files.allMemoryStores()).map((row) => [row.name, row]));
     const filled = [...rows.values()].filter(({ files }) => files > 0);
-    const stores = new Set([...filled.map(({ name }) => name), ...(await this.#folderNames())]);
-    for (const store of this.#settled.keys()) if (!stores.has(store)) this.#settled.delete(store);
-    for (const store of stores) {
-      if (!signal?.aborted) await this.#syncStore(store, signal, rows.get(store));
+    const names = new Set([...filled.map(({ name }) => name), ...(await this.#folderNames())]);
+    for (const name of this.#syncedDigests.keys()) if (!names.has(name)) this.#syncedDigests.delete(name);
+    for (const memoryName of names) {
+      if (!signal?.aborted) await this.#syncStore(this.#scopeOf(memoryName), signal, rows.get(memoryName));
     }
     if (!signal?.aborted) await this.#options.store.versions.clearTraces();
     return this.#scanningMs - scannedBefore;
@@ -130,27 +132,27 @@ export class Memory {
   /** Reads in the folders that are not stores yet. */
   async discover(): Promise<void> {
     const known = new Set((await this.#options.store.files.allMemoryStores()).map(({ name }) => name));
-    for (const store of await this.#folderNames()) if (!known.has(store)) await this.#syncStore(store);
+    for (const name of await this.#folderNames()) if (!known.has(name)) await this.#syncStore(this.#scopeOf(name));
   }
 
-  /** Erases a store's journal, and then the files that its folder has from there. A sweep finishes that after a crash. */
-  async erase(store: string): Promise<void> {
-    const unsynced = (consequence: string): StoreUnavailableError =>
-      new StoreUnavailableError(
-        "storage_unavailable",
-        `The store's folder is locked or cannot be written, ${consequence}`,
-      );
-    if (!(await this.#syncStore(store))) throw unsynced("so nothing was erased. The log has the reason.");
-    await this.#options.store.versions.eraseSpace(memorySpace(store));
+  /** Erases a store's versions, and then their files in its folder. After a crash, a sweep finishes the work. */
+  async erase(memoryName: string): Promise<void> {
+    const scope = this.#scopeOf(memoryName);
+    const syncOrThrow = async (consequence: string): Promise<void> => {
+      const message = `The store's folder is locked or cannot be written, ${consequence}`;
+      if (!(await this.#syncStore(scope))) throw new StoreUnavailableError("storage_unavailable", message);
+    };
+    await syncOrThrow("so nothing was erased. The log has the reason.");
+    await scope.versions.eraseSpace(scope.space);
     this.#options.crashPoint("memory:before-write");
-    if (!(await this.#syncStore(store))) throw unsynced("so its files are removed later. The history is erased.");
+    await syncOrThrow("so its files are removed later. The history is erased.");
   }
 
-  /** The journal knows its own stores. This also covers a folder that it has not read yet. */
-  async checkName(store: string): Promise<void> {
-    if (await this.#options.store.files.space(memorySpace(store))) return;
-    const twins = (await this.#folderNames()).filter((name) => foldCase(name) === foldCase(store));
-    if (twins[0] && !twins.includes(store)) throw nameClash(store, twins[0]);
+  /** The database checks the names of its own stores. This also covers a folder that it has not read in yet. */
+  async checkName(memoryName: string): Promise<void> {
+    if (await this.exists(memoryName)) return;
+    const clashing = (await this.#folderNames()).filter((name) => foldCase(name) === foldCase(memoryName));
+    if (clashing[0] && !clashing.includes(memoryName)) throw nameClash(memoryName, clashing[0]);
   }
 
   async #folderNames(): Promise<string[]> {
@@ -162,13 +164,13 @@ export class Memory {
    * A folder that cannot be synced holds up no job, unless it has something new at these paths: read in later, that
    * would replace an edit which the job had been told was done.
    */
-  async #catchUp(store: string, paths: string[], author: Author): Promise<Skipped[]> {
-    for (let tries = 0; tries < SYNC_TRIES; tries++) {
+  async #catchUp(scope: MemoryScope, paths: string[], author: Author): Promise<Skipped[]> {
+    for (let tries = 0; tries < MAX_SYNC_TRIES; tries++) {
       try {
-        return await this.#sync(store, paths);
+        return await this.#sync(scope, paths);
       } catch (error) {
-        this.#warnAbout(store, error);
-        if (!(await hasUnreadFiles(this.#scopeOf(store), paths).catch(() => false))) return [];
+        this.#warnAbout(scope, error);
+        if (!(await hasUnreadFiles(scope, paths).catch(() => false))) return [];
         const isUnwritable = error instanceof StoreUnavailableError && codeOf(error.cause) !== "SQLITE_BUSY";
         if (isUnwritable && author === "api") throw error;
       }
@@ -178,31 +180,30 @@ export class Memory {
   }
 
   /**
-   * Looks without the lock, and takes it only for a batch of differences at a time. Says whether all went well.
-   * With its row `known`, a store that needs nothing costs no query.
+   * Scans without the lock, and takes it for one batch of differences at a time. Returns whether all went well. With
+   * its row `known`, a store that is in sync costs no query.
    */
-  async #syncStore(store: string, signal?: AbortSignal, known?: SpaceRow): Promise<boolean> {
-    const scope = this.#scopeOf(store);
+  async #syncStore(scope: MemoryScope, signal?: AbortSignal, known?: SpaceRow): Promise<boolean> {
     const { files, space, folder } = scope;
-    const synced = await this.#orWarn(store, async () => {
+    const synced = await this.#orWarn(scope, async () => {
       const row = known ?? (await files.space(space));
       let complete = true;
       const { open, listed } = await this.#survey(scope, row);
       const findings = { listed };
       for (const paths of inBatches(open)) {
         if (signal?.aborted) return false;
-        const skipped = await this.#sync(store, paths, findings, signal);
+        const skipped = await this.#sync(scope, paths, findings, signal);
         complete &&= skipped.every(({ obstacle }) => obstacle);
       }
       if (row || !complete || !folder.isPrepared() || !(await wasErased(scope))) return complete;
-      await this.#folderLocks.runExclusive(store, async () => (await this.exists(store)) || folder.discard());
-      this.#settled.delete(store);
+      await this.#folderLocks.runExclusive(space.name, async () => (await this.exists(space.name)) || folder.discard());
+      this.#syncedDigests.delete(space.name);
       return true;
     });
     return synced === true;
   }
 
-  async #survey(scope: StoreScope, row: SpaceRow | undefined): Promise<Survey> {
+  async #survey(scope: MemoryScope, row: SpaceRow | undefined): Promise<Survey> {
     const { files, space, folder } = scope;
     if (!row && (await this.#hasNothingAt(scope, [""]))) return { open: [] };
     // A store with files is left to the sync, which first makes sure that its folder is not being removed.
@@ -212,7 +213,7 @@ export class Memory {
     this.#scanningMs += performance.now() - scanStart;
     const stamps = Array.from(disk, ([path, { stamp }]) => `${path}\n${stamp}`);
     const digest = sha256([JSON.stringify(row), folder.markersStamp(), ...stamps].join("\n"));
-    if (this.#settled.get(space.name) === digest) return { open: [] };
+    if (this.#syncedDigests.get(space.name) === digest) return { open: [] };
 
     const readMarkers = (): Promise<Marker[]> =>
       withMarkers(folder.markersFile, async (markers) => {
@@ -223,49 +224,46 @@ export class Memory {
     const marked = await this.#folderLocks.runExclusive(space.name, async () =>
       folder.markersStamp() ? readMarkers() : [],
     );
-    const open = toStates(disk, marked, await files.under(space, "")).filter((state) => !isSettled(state));
-    if (open.length === 0) this.#settled.set(space.name, digest);
+    const open = toStates(disk, marked, await files.under(space, "")).filter((state) => !isInSync(state));
+    if (open.length === 0) this.#syncedDigests.set(space.name, digest);
     return { open: open.map(({ path }) => path), listed: disk };
   }
 
-  /** Adds to `findings` the second look that it takes, if any. Others use the folder while it waits for that. */
-  async #sync(store: string, paths: string[], findings: Findings = {}, signal?: AbortSignal): Promise<Skipped[]> {
-    for (let looks = 0; ; looks++) {
+  /** Adds any rescan that it needs to `findings`. Others can use the folder while it waits for that rescan. */
+  async #sync(scope: MemoryScope, paths: string[], findings: Findings = {}, signal?: AbortSignal): Promise<Skipped[]> {
+    for (let rescans = 0; ; rescans++) {
       try {
-        return await this.#syncOnce(store, paths, findings);
+        return await this.#syncOnce(scope, paths, findings);
       } catch (error) {
-        if (!(error instanceof UnconfirmedAbsence) || looks === SECOND_LOOKS) throw error;
-        const look = this.#lookAgain(store, signal);
-        findings.secondLook = await (signal ? untilAborted(signal, look) : look);
-        if (!findings.secondLook) throw error;
+        if (!(error instanceof UnconfirmedAbsenceError) || rescans === MAX_RESCANS) throw error;
+        findings.rescan = await this.#rescanFolder(scope, signal);
+        if (!findings.rescan) throw error;
       }
     }
   }
 
-  #syncOnce(store: string, paths: string[], findings: Findings): Promise<Skipped[]> {
-    const scope = this.#scopeOf(store);
-    return this.#folderLocks.runExclusive(store, async () => {
+  #syncOnce(scope: MemoryScope, paths: string[], findings: Findings): Promise<Skipped[]> {
+    return this.#folderLocks.runExclusive(scope.space.name, async () => {
       const skipped = (await this.#hasNothingAt(scope, paths)) ? [] : await syncPaths(scope, paths, findings);
       for (const { path, reason } of skipped) {
-        this.#warnings.warn(`The memory file ${store}/${path} is left alone: ${reason}`);
+        this.#warnings.warn(`The memory file ${scope.space.name}/${path} is left alone: ${reason}`);
       }
       return skipped;
     });
   }
 
-  #lookAgain(store: string, signal: AbortSignal | undefined): Promise<SecondLook | undefined> {
-    const look =
-      this.#secondLooks.get(store) ??
-      lookAgain(this.#scopeOf(store), signal).finally(() => this.#secondLooks.delete(store));
-    this.#secondLooks.set(store, look);
-    return look;
+  #rescanFolder(scope: MemoryScope, signal: AbortSignal | undefined): Promise<Rescan | undefined> {
+    const { name } = scope.space;
+    const pending = this.#rescans.get(name) ?? rescanFolder(scope, signal).finally(() => this.#rescans.delete(name));
+    this.#rescans.set(name, pending);
+    return signal ? untilAborted(signal, pending) : pending;
   }
 
   /** A folder is a store when it is empty or has a file to read in, and not for a `.git` that outlived its store. */
-  async #hasNothingAt(scope: StoreScope, paths: string[]): Promise<boolean> {
+  async #hasNothingAt(scope: MemoryScope, paths: string[]): Promise<boolean> {
     const { files, space, folder } = scope;
     if (await files.space(space)) return false;
-    // By the listing, because a case-blind disk would also answer for another store's folder.
+    // This goes by the listing, because a case-insensitive disk would also answer for another store's folder.
     if (!folder.exists() || !(await this.#folderNames()).includes(space.name)) return true;
     // An erased store's folder is empty for a moment as it goes, and must not bring the store back.
     if (folder.isEmpty() && !(await wasErased(scope))) return files.createSpace(space).then(() => false);
@@ -273,28 +271,29 @@ export class Memory {
     return true;
   }
 
-  #scopeOf(store: string): StoreScope {
+  #scopeOf(memoryName: string): MemoryScope {
     const { dir, quota, crashPoint } = this.#options;
     const { files, versions } = this.#options.store;
-    return { files, versions, quota, crashPoint, space: memorySpace(store), folder: new Folder(join(dir, store)) };
+    const folder = new Folder(join(dir, memoryName));
+    return { files, versions, quota, crashPoint, folder, space: memorySpace(memoryName) };
   }
 
-  /** Gives nothing when the folder could not be synced, which a later sweep then does. */
-  async #orWarn<T>(store: string, work: () => Promise<T>): Promise<T | undefined> {
+  /** Returns `undefined` when the folder could not be synced, which leaves that to a later sweep. */
+  async #orWarn<T>(scope: MemoryScope, work: () => Promise<T>): Promise<T | undefined> {
     try {
       return await work();
     } catch (error) {
-      this.#warnAbout(store, error);
+      this.#warnAbout(scope, error);
       return undefined;
     }
   }
 
-  #warnAbout(store: string, error: unknown): void {
+  #warnAbout(scope: MemoryScope, error: unknown): void {
     if (error instanceof Error && error.name === "AbortError") return;
-    this.#warnings.warn(`The folder of the memory store ${store} is not up to date: ${messageOf(error)}`);
+    this.#warnings.warn(`The folder of the memory store ${scope.space.name} is not up to date: ${messageOf(error)}`);
   }
 }
 
-async function wasErased({ versions, space }: StoreScope): Promise<boolean> {
+async function wasErased({ versions, space }: MemoryScope): Promise<boolean> {
   return (await versions.erasedThrough(space)) !== undefined;
 }

@@ -5,23 +5,23 @@ import { FileError } from "../domain/errors.ts";
 import { cleanPath } from "../files/paths.ts";
 import { codeOf } from "../util/errors.ts";
 
-/** Something in a memory folder that is not a folder to look into. */
+/** This is any entry of a memory folder that a scan does not descend into. */
 export interface DiskFile {
-  /** Its real path, whose accents may be spelt otherwise than in the store. */
+  /** The real path may spell its accents otherwise than the database does. */
   location: string;
-  /** Why it is never opened, for all but an ordinary file. */
+  /** Anything but an ordinary file is never opened, and this says why. */
   obstacle?: string;
   size: number;
   mode: number;
   stamp: string;
-  /** It changed so lately that another change might leave its stamp as it is. */
+  /** The file changed so recently that another change might leave its stamp as it is. */
   fresh: boolean;
 }
 
-/** What a scan found, by path. */
+/** A listing maps each path that a scan found to its file. */
 export type Listing = Map<string, DiskFile>;
 
-const CLOCK_GRAIN_MS = 2000;
+const CLOCK_RESOLUTION_MS = 2000;
 /** The calls are synchronous, which is several times quicker, so other work gets a turn after this many. */
 const NAMES_IN_A_TURN = 256;
 /** Only a name with one of these can be spelt in another way. Three ASCII characters have a twin in Unicode. */
@@ -30,12 +30,12 @@ const HAS_OTHER_SPELLINGS = /[^ -~]|[K;`]/;
 const SPECIAL = "It is a symbolic link or a special file, which memory never opens.";
 const TWIN = "Another file has the same name with its accents composed. Merge the two.";
 
-/** What stands at `path`, below it, or in the place of one of its folders, by path. It follows no link. */
-export async function scan(root: string, path: string, caseBlind: boolean): Promise<Listing> {
+/** Lists what stands at `path`, below it, or in the place of one of its folders. It follows no link. */
+export async function scan(root: string, path: string, ignoresCase: boolean): Promise<Listing> {
   const found: Listing = new Map();
   let looked = 0;
   const visit = async (folder: string, prefix: string, [wanted, ...rest]: string[]): Promise<void> => {
-    const names = wanted === undefined ? namesIn(folder) : spellingIn(folder, wanted, caseBlind);
+    const names = wanted === undefined ? namesIn(folder) : spellingIn(folder, wanted, ignoresCase);
     for (const [name, spelling] of names) {
       if (++looked % NAMES_IN_A_TURN === 0) await setImmediate();
       const location = join(folder, spelling);
@@ -52,16 +52,16 @@ export async function scan(root: string, path: string, caseBlind: boolean): Prom
   return found;
 }
 
-/** The entry of `namesIn` for one name, without listing the folder where that can be avoided. */
-export function spellingIn(folder: string, name: string, caseBlind: boolean): Map<string, string> {
+/** Returns the entry of `namesIn` for one name, without listing the folder where that can be avoided. */
+export function spellingIn(folder: string, name: string, ignoresCase: boolean): Map<string, string> {
   const exists = statOf(join(folder, name)) !== undefined;
-  // A case-blind disk answers to any case, and only its listing tells which is the real one.
-  const mustList = exists ? caseBlind : HAS_OTHER_SPELLINGS.test(name);
+  // A case-insensitive disk answers to any case, and only its listing tells which is the real one.
+  const mustList = exists ? ignoresCase : HAS_OTHER_SPELLINGS.test(name);
   const spelling = mustList ? namesIn(folder).get(name) : exists ? name : undefined;
   return new Map(spelling === undefined ? [] : [[name, spelling]]);
 }
 
-/** Composed names, each with its spelling on disk. A second spelling of a name stands under its own. */
+/** Maps each name in NFC to its spelling on disk. A second spelling of a name is listed under itself. */
 function namesIn(folder: string): Map<string, string> {
   const spellings = new Set(unlessMissing(() => readdirSync(folder)));
   const names = new Map<string, string>();
@@ -90,13 +90,13 @@ export function stampOf({ size, mtimeMs, ctimeMs, ino }: Stats): string {
 }
 
 function toDiskFile(location: string, stats: Stats, obstacle: string | undefined): DiskFile {
-  const fresh = Math.abs(Date.now() - stats.ctimeMs) < CLOCK_GRAIN_MS;
+  const fresh = Math.abs(Date.now() - stats.ctimeMs) < CLOCK_RESOLUTION_MS;
   return { location, obstacle, size: stats.size, mode: stats.mode & 0o777, stamp: stampOf(stats), fresh };
 }
 
-export function unlessMissing<T>(look: () => T): T | undefined {
+export function unlessMissing<T>(read: () => T): T | undefined {
   try {
-    return look();
+    return read();
   } catch (error) {
     if (codeOf(error) === "ENOENT" || codeOf(error) === "ENOTDIR") return undefined;
     throw error;

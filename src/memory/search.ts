@@ -7,7 +7,7 @@ import type { Store } from "../store/store.ts";
 import { decodeText } from "../util/text.ts";
 import { excerptOf, scoreLine, type Term, toTerms } from "../util/words.ts";
 
-/** How many files of the index's ranking, and how many lines of those that follow, are behind. */
+/** A page starts after this many files of the index's ranking, and this many lines of the files that follow. */
 export interface SearchPosition {
   files: number;
   lines: number;
@@ -23,7 +23,7 @@ interface Hit {
 const FILES_AT_A_TIME = 100;
 const LINE_CHARACTERS = 400;
 
-/** The lines with a term of the query, in the files that have every term. */
+/** Finds the lines that have a term of the query, in the files that have every term. */
 export async function search(
   { files, fileIndex }: Pick<Store, "files" | "fileIndex">,
   space: Space,

@@ -6,7 +6,7 @@ import type { Versions } from "../store/files/versions.ts";
 import type { Folder } from "./folder.ts";
 import type { DiskFile, Listing } from "./scan.ts";
 
-export interface StoreScope {
+export interface MemoryScope {
   files: Files;
   versions: Versions;
   space: Space;
@@ -16,11 +16,11 @@ export interface StoreScope {
 }
 
 /** The markers are there only under the folder's lock. */
-export interface SyncScope extends StoreScope {
+export interface SyncScope extends MemoryScope {
   markers: Markers;
 }
 
-/** The three accounts of one path. */
+/** One path is described three times: on disk, by its marker, and in the database. */
 export interface State {
   path: string;
   disk?: DiskFile;
@@ -28,7 +28,7 @@ export interface State {
   current?: FileEntry;
 }
 
-/** Those of `paths`, their folders and all below them. */
+/** Reads the states of `paths`, their folders and all below them. */
 export async function readStates({ files, space, folder, markers }: SyncScope, paths: string[]): Promise<State[]> {
   const disk: Listing = new Map();
   for (const path of paths) for (const [at, file] of await folder.scan(path)) disk.set(at, file);
@@ -55,8 +55,8 @@ export function toStates(disk: Listing, marked: Marker[], stored: FileEntry[]): 
   return visible.sort((a, b) => isRemoval(b) - isRemoval(a));
 }
 
-/** All three agree, and the file need not be read to know it. */
-export function isSettled({ disk, marker, current }: State): boolean {
+/** Returns whether disk, marker and database agree, as far as can be told without reading the file. */
+export function isInSync({ disk, marker, current }: State): boolean {
   if (!disk || !marker || !current) return false;
   return disk.stamp === marker.stamp && marker.versionId === current.versionId && marker.sha256 === current.sha256;
 }

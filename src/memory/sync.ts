@@ -4,18 +4,18 @@ import { withMarkers } from "../store/files/markers.ts";
 import { codeOf, messageOf } from "../util/errors.ts";
 import { HandEdits } from "./hand-edits.ts";
 import { wasRemoved } from "./removals.ts";
-import { type SecondLook, UnconfirmedAbsence } from "./rescan.ts";
+import { type Rescan, UnconfirmedAbsenceError } from "./rescan.ts";
 import type { Listing } from "./scan.ts";
-import { mark, readStates, type State, type StoreScope, type SyncScope } from "./states.ts";
+import { type MemoryScope, mark, readStates, type State, type SyncScope } from "./states.ts";
 
-/** Why a path was left as it is. An obstacle is something on disk that tools must not write over or through. */
+/** A sync left this path as it was. An obstacle is something on disk that tools must not write over or through. */
 export interface Skipped {
   path: string;
   reason: string;
   obstacle: boolean;
 }
 
-/** What stands at one of these paths, or in the place of one of their folders. */
+/** Finds the obstacle at one of these paths, or in the place of one of their folders. */
 export function findObstacle(skipped: Skipped[], paths: string[]): Skipped | undefined {
   return skipped.find(({ path, obstacle }) => obstacle && paths.some((wanted) => isWithin(wanted, path)));
 }
@@ -24,32 +24,31 @@ export function unusable(shown: string, { reason }: Skipped, code: FileError["co
   return new FileError(`Error: ${shown} cannot be used. ${reason}`, code);
 }
 
-/** What is known of the folder from just before a sync. */
+/** These were learned about the folder just before a sync. */
 export interface Findings {
   /** A file that was listed and has gone since is left for the next listing, which shows where it went. */
   listed?: Listing;
-  secondLook?: SecondLook;
+  rescan?: Rescan;
 }
 
-/** One look at some paths. */
 interface Pass extends SyncScope, Findings {
   handEdits: HandEdits;
 }
 
-class Obstacle extends Error {}
+class ObstacleError extends Error {}
 
-const PASSES = 5;
+const MAX_PASSES = 5;
 
 /**
- * Makes the folder and the store agree about `paths`, their folders and all below them, under the folder's lock.
- * Throws `UnconfirmedAbsence` when that takes a second look.
+ * Makes the folder and the database agree about `paths`, their folders and all below them, under the folder's lock.
+ * Throws `UnconfirmedAbsenceError` when that needs a rescan.
  */
-export async function syncPaths(scope: StoreScope, paths: string[], findings: Findings): Promise<Skipped[]> {
+export async function syncPaths(scope: MemoryScope, paths: string[], findings: Findings): Promise<Skipped[]> {
   const { files, space, folder } = scope;
   const create = !folder.markersStamp();
   const hasLeftovers = create && !folder.isBare() && Boolean((await files.space(space))?.files);
   // New markers in a folder that is still being removed would make the rest of that removal look like deletions.
-  if (hasLeftovers && !findings.secondLook?.markersLost) throw new UnconfirmedAbsence();
+  if (hasLeftovers && !findings.rescan?.markersLost) throw new UnconfirmedAbsenceError();
   const leftovers = hasLeftovers ? (await folder.scan("")).keys() : [];
   try {
     await folder.prepare();
@@ -62,36 +61,36 @@ export async function syncPaths(scope: StoreScope, paths: string[], findings: Fi
       { create },
     );
   } catch (error) {
-    throw create || folder.markersStamp() ? error : new UnconfirmedAbsence();
+    throw create || folder.markersStamp() ? error : new UnconfirmedAbsenceError();
   }
 }
 
-async function syncUnderLock(scope: SyncScope, paths: string[], { listed, secondLook }: Findings): Promise<Skipped[]> {
+async function syncUnderLock(scope: SyncScope, paths: string[], { listed, rescan }: Findings): Promise<Skipped[]> {
   for (let passes = 1; ; passes++) {
     const states = (await readStates(scope, paths)).filter(({ path, disk }) => disk || !listed?.has(path));
     const row = await scope.files.space(scope.space);
     const handEdits = new HandEdits(scope, row ?? { files: 0, bytes: 0 });
-    const pass = { ...scope, handEdits, secondLook };
+    const pass = { ...scope, handEdits, rescan };
     const skipped: Skipped[] = [];
     let raced = false;
     for (const state of states) {
       try {
-        if (!(await settle(pass, state))) raced = true;
+        if (!(await reconcile(pass, state))) raced = true;
       } catch (error) {
-        if ([StoreUnavailableError, RequestError, UnconfirmedAbsence].some((kind) => error instanceof kind))
+        if ([StoreUnavailableError, RequestError, UnconfirmedAbsenceError].some((kind) => error instanceof kind))
           throw error;
         // An editor that saves by renaming takes the file away for a moment.
-        if (codeOf(error) === "ENOENT" && passes < PASSES) raced = true;
-        else skipped.push({ path: state.path, reason: messageOf(error), obstacle: error instanceof Obstacle });
+        if (codeOf(error) === "ENOENT" && passes < MAX_PASSES) raced = true;
+        else skipped.push({ path: state.path, reason: messageOf(error), obstacle: error instanceof ObstacleError });
       }
     }
     await handEdits.commit();
-    if (!(raced || handEdits.raced) || passes === PASSES) return skipped;
+    if (!(raced || handEdits.raced) || passes === MAX_PASSES) return skipped;
   }
 }
 
-/** Whether the folder has content at these paths that the store has never held. It needs no lock. */
-export async function hasUnreadFiles(scope: StoreScope, paths: string[]): Promise<boolean> {
+/** Returns whether the folder has content at these paths that the database has never held. It needs no lock. */
+export async function hasUnreadFiles(scope: MemoryScope, paths: string[]): Promise<boolean> {
   const { versions, space, quota, folder } = scope;
   for (const wanted of paths) {
     for (const [path, disk] of await folder.scan(wanted)) {
@@ -103,46 +102,46 @@ export async function hasUnreadFiles(scope: StoreScope, paths: string[]): Promis
   return false;
 }
 
-/** Gives false when a person changed the path meanwhile, so that it needs another look. */
-async function settle(pass: Pass, state: State): Promise<boolean> {
+/** Returns false when a person changed the path meanwhile, so that it needs another pass. */
+async function reconcile(pass: Pass, state: State): Promise<boolean> {
   const { disk, marker, current } = state;
   const unchanged = disk !== undefined && disk.stamp === marker?.stamp;
-  const noRoom = pass.handEdits.findNoRoom(state);
-  // A file that we wrote may only be waiting to be removed, whatever the room.
-  const obstacle = disk?.obstacle ?? (marker && (unchanged || !current) ? undefined : noRoom);
-  if (obstacle) throw new Obstacle(obstacle);
+  const overQuota = pass.handEdits.quotaProblem(state);
+  // A file that we wrote may only be waiting to be removed, so the quota does not apply to it.
+  const obstacle = disk?.obstacle ?? (marker && (unchanged || !current) ? undefined : overQuota);
+  if (obstacle) throw new ObstacleError(obstacle);
   const bytes = disk && !unchanged ? await pass.folder.read(disk) : undefined;
   const onDisk = bytes ? sha256(bytes) : unchanged ? marker.sha256 : null;
 
   if (onDisk === (current?.sha256 ?? null)) mark(pass, state);
   else if (await isStale(pass, state, onDisk)) return writeOut(pass, state, onDisk);
-  else if (noRoom) throw new Obstacle(noRoom);
-  else if (!disk) return settleAbsence(pass, state);
+  else if (overQuota) throw new ObstacleError(overQuota);
+  else if (!disk) return reconcileAbsence(pass, state);
   else await pass.handEdits.add(state, bytes ?? (await pass.folder.read(disk)));
   return true;
 }
 
-/** The journal has the file, and the folder had it too. */
-async function settleAbsence(pass: Pass, state: State): Promise<boolean> {
-  const { markers, secondLook, handEdits } = pass;
+/** Handles a file that the database has, and that has gone from the folder. */
+async function reconcileAbsence(pass: Pass, state: State): Promise<boolean> {
+  const { markers, rescan, handEdits } = pass;
   if (markers.isLeftover(state.path)) {
     const written = await writeOut(pass, state, null);
     if (written) markers.dropLeftover(state.path);
     return written;
   }
-  if (!secondLook?.missing.has(state.path)) throw new UnconfirmedAbsence();
+  if (!rescan?.missing.has(state.path)) throw new UnconfirmedAbsenceError();
   await handEdits.add(state, null);
   return true;
 }
 
-/** Whether the folder merely lags behind the store, which then holds or has erased what is about to be overwritten. */
+/** Returns whether the folder merely lags behind, so that the database holds or has erased what is on disk. */
 async function isStale(pass: Pass, { path, marker, current }: State, onDisk: string | null): Promise<boolean> {
   // A file that we never wrote is not ours to remove.
   if (!marker && !current) return false;
   if (!marker && current && onDisk === null) return !wasRemoved(pass.markers, current);
   const since = await pass.versions.from(pass.space, path, marker?.versionId ?? 0);
   if (marker && (since[0]?.id !== marker.versionId || since[0].sha256 !== marker.sha256)) {
-    // Unless the store erased it, a marker that it does not know means that it is the older one, such as a backup.
+    // A marker that the database neither knows nor has erased means that the database is older, as a backup would be.
     if (marker.versionId > ((await pass.versions.erasedThrough(pass.space)) ?? 0)) return false;
     if (onDisk === null || onDisk === marker.sha256) return true;
   }

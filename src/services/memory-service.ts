@@ -204,11 +204,7 @@ export class MemoryService {
     return this.#store.versions.before(memorySpace(store), path, id);
   }
 
-  async #change(
-    store: string,
-    paths: string[],
-    plan: (scope: FileScope) => Promise<Omit<FileEdit, "seen">>,
-  ): Promise<Version[]> {
+  async #change(store: string, paths: string[], plan: (scope: FileScope) => Promise<FileEdit>): Promise<Version[]> {
     const { files } = this.#store;
     const lock = await this.#memory.lockForEdit(store, paths, "api");
     try {

@@ -8,7 +8,7 @@ const RETRY_MS = 500;
 export class StorageGate {
   readonly #probe: () => Promise<void>;
   readonly #log: Logger;
-  #shortage: string | undefined;
+  #outage: string | undefined;
   #heldWrites = 0;
 
   constructor(probe: () => Promise<void>, log: Logger) {
@@ -16,12 +16,12 @@ export class StorageGate {
     this.#log = log;
   }
 
-  /** Why something that has been paid for is waiting to be stored, if it is. */
+  /** Returns why something that has been paid for is waiting to be stored, if anything is. */
   get problem(): string | undefined {
-    return this.#heldWrites > 0 ? this.#shortage : undefined;
+    return this.#heldWrites > 0 ? this.#outage : undefined;
   }
 
-  /** Tries until storage takes it, or the signal is raised. */
+  /** Retries until storage is available, or the signal is raised. */
   async retry<T>(attempt: () => Promise<T>, signal: AbortSignal): Promise<T> {
     let held = false;
     try {
@@ -42,23 +42,23 @@ export class StorageGate {
 
   /** Resolves when an ordinary step could be stored, or when the signal is raised. */
   async wait(signal: AbortSignal): Promise<void> {
-    while (this.#shortage && !signal.aborted) {
-      if (!this.problem && (await this.#hasRoom()) && !this.problem) {
-        if (this.#shortage) this.#log.info("Storage can be written again, and work goes on.");
-        this.#shortage = undefined;
+    while (this.#outage && !signal.aborted) {
+      if (!this.problem && (await this.#isWritable()) && !this.problem) {
+        if (this.#outage) this.#log.info("Storage can be written again, and work goes on.");
+        this.#outage = undefined;
       } else await sleep(RETRY_MS, signal);
     }
   }
 
-  /** Says whether the error is one that room would cure. */
+  /** Returns whether the error is a storage outage, and closes the gate if so. */
   noteOutage(error: unknown): boolean {
     if (!(error instanceof StoreUnavailableError)) return false;
-    if (!this.#shortage) this.#log.error(`${error.message} No model call is made until then.`);
-    this.#shortage = error.message;
+    if (!this.#outage) this.#log.error(`${error.message} No model call is made until then.`);
+    this.#outage = error.message;
     return true;
   }
 
-  #hasRoom(): Promise<boolean> {
+  #isWritable(): Promise<boolean> {
     return this.#probe().then(
       () => true,
       () => false,

@@ -24,7 +24,7 @@ export function memoryTool(
     const paths = pathsOf(command);
     if (command.command === "view") {
       for (const mount of mountsIn(shared, command.path)) {
-        const obstacle = await memory.refresh(mount.store, mount.path);
+        const obstacle = await memory.refresh(mount.memoryName, mount.path);
         if (obstacle) throw unusable(shownPath("memory", command.path), obstacle);
       }
     } else if (memoryName === null) {

@@ -30,7 +30,7 @@ interface RecallScope {
   jobId: string;
   entries: RecallEntries;
   passageIndex: PassageIndex;
-  /** The cap on a result, which an answer stays below. */
+  /** An answer stays below this cap on a result. */
   maxCharacters: number;
   signal: AbortSignal;
 }
@@ -43,7 +43,7 @@ const inputSchema = z.strictObject({
 
 const MAX_HITS = 8;
 const HIT_CHARACTERS = 600;
-/** For a page's heading and its note. */
+/** A page leaves this many characters for its heading and its note. */
 const MARGIN = 600;
 
 export function recallTool(scope: RecallScope): FileTool {
@@ -75,8 +75,8 @@ async function read({ jobId, entries, maxCharacters }: RecallScope, id: string, 
   const end = start + page.length;
   const span = page === text ? "" : `, characters ${formatCount(start)} to ${formatCount(end)} of ${length}`;
   const lines = [`[${describe(entry)}${span}]`, page, end < text.length ? `[${howToReadOn(id, end)}]` : ""];
-  const words = lines.filter(Boolean).join("\n");
-  return { content: offset === 0 && images.length > 0 ? [textBlock(words), ...images] : words, isError: false };
+  const shown = lines.filter(Boolean).join("\n");
+  return { content: offset === 0 && images.length > 0 ? [textBlock(shown), ...images] : shown, isError: false };
 }
 
 async function search(scope: RecallScope, terms: Term[]): Promise<ToolResult> {

@@ -20,12 +20,12 @@ export function howToReadOn(toolUseId: string, offset: number): string {
   return `To read on, call recall with ${JSON.stringify({ tool_use_id: toolUseId, offset })}.`;
 }
 
-/** It goes in front, where it is seen however short the excerpt that the model gets. */
+/** This note goes in front of a result, where the model sees it however much of the result is cut. */
 export function stoppedReading(maxBytes: number): string {
   return `[Reading stopped after ${formatCount(maxBytes)} bytes. The response was longer.]`;
 }
 
-/** The image, or words in its place if the API would refuse it. */
+/** Returns the image, or a text in its place if the API would refuse it. */
 export function imageOrWords(base64: string, claimedType: unknown): Block {
   const bytes = Buffer.from(base64, "base64");
   const image = imageBlock(bytes);
@@ -37,11 +37,11 @@ export function imageOrWords(base64: string, claimedType: unknown): Block {
 interface Received {
   blocks: Block[];
   isError: boolean;
-  /** Reading it stopped at the limit. */
+  /** Reading the response stopped at the limit. */
   wasCut?: boolean;
 }
 
-/** What an outside tool gave, as a result that the API takes, with at most `maxBytes` in it. */
+/** Turns an outside tool's output into a result that the API accepts, with at most `maxBytes` in it. */
 export function toResult({ blocks, isError, wasCut }: Received, maxBytes: number): ToolResult {
   const filled = blocks.filter(({ type, text }) => type !== "text" || String(text).trim());
   const { text, media } = split(filled);
@@ -62,10 +62,10 @@ export function toResult({ blocks, isError, wasCut }: Received, maxBytes: number
 }
 
 function firstThatFit(media: Block[], bytes: number): Block[] {
-  let room = bytes;
+  let freeBytes = bytes;
   return media.filter((block) => {
-    room -= JSON.stringify(block).length;
-    return room >= 0;
+    freeBytes -= JSON.stringify(block).length;
+    return freeBytes >= 0;
   });
 }
 

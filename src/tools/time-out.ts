@@ -5,7 +5,7 @@ import type { CallContext, OutsideTool } from "./tool.ts";
 /** A call that keeps reporting progress gets this many times its time-out in all. */
 const MAX_TIME_OUTS_WITH_PROGRESS = 10;
 
-/** Runs one call. It throws when the outcome is unknown, with words for the model if the time ran out. */
+/** Runs one call. It throws when the outcome is unknown, with a message for the model if the time ran out. */
 export async function runInTime(
   tool: OutsideTool,
   input: unknown,

@@ -25,9 +25,9 @@ export interface CallContext {
   jobId: string;
   job: Pick<Job, "agent" | "memory" | "metadata">;
   toolUseId: string;
-  /** The same on every attempt of one call. */
+  /** The key is the same on every attempt of one call. */
   idempotencyKey: string;
-  /** Raised at the time-out, and when the job is cancelled. */
+  /** The signal is raised at the time-out, and when the job is cancelled. */
   signal: AbortSignal;
   /** Says that the call is getting somewhere, which starts its time-out again. */
   onProgress(): void;
@@ -39,25 +39,25 @@ export interface Rules {
   timeoutMs: number;
 }
 
-/** It acts on the world, so it is marked as started before it runs, and is never run again silently. */
+/** An outside tool acts on the world, so a call is stored as started before it runs, and is never repeated silently. */
 export interface OutsideTool extends Rules {
   kind: "outside";
-  /** Says what is wrong with the input, if anything. */
+  /** Returns what is wrong with the input, if anything. */
   check(input: unknown): string | undefined;
   /** Throws when it cannot tell whether the call took effect. */
   run(input: unknown, context: CallContext): Promise<ToolResult>;
 }
 
-/** A child job does its work, and the job that called it waits without a worker. */
+/** A child job does this tool's work, and the job that called it waits without a worker. */
 export interface DelegateTool {
   kind: "delegate";
-  /** What the call asks for, or the error result that refuses it. */
+  /** Returns what the call asks for, or the error result that refuses it. */
   read(input: unknown): Delegation | ToolResult;
 }
 
 export type Tool = FileTool | OutsideTool | DelegateTool;
 
-/** The tools of one job. One that the operator has since removed is missing. */
+/** These are the tools of one job. One that the operator has since removed is missing. */
 export interface JobTools {
   get(name: string): Tool | undefined;
   /** Asks the agent's MCP servers what they offer. Throws `McpUnavailableError`. */
@@ -65,11 +65,11 @@ export interface JobTools {
   connectors: Connector[];
 }
 
-/** What one MCP server offers a job. */
+/** A listing is what one MCP server offers a job. */
 export interface McpListing {
   server: string;
   tools: McpTool[];
-  /** The server's own advice on using its tools, or nothing. */
+  /** The server's own advice on using its tools may be empty. */
   instructions: string;
 }
 

@@ -32,11 +32,11 @@ export interface RunDeps extends Pick<Run, "model" | "rateLimiter" | "onText" | 
   log: Logger;
   telemetry: Telemetry;
   secrets: Secrets;
-  /** The operator's cap on a result. */
+  /** The operator caps a tool's result at this length. */
   resultCharacters: number;
 }
 
-/** A job from its claim until its lease is given up. */
+/** Runs a job from its claim until its lease is given up. */
 export class ClaimedRun {
   readonly lease: Lease;
   readonly alone: boolean;
@@ -50,7 +50,7 @@ export class ClaimedRun {
     this.#job = job;
     this.lease = lease;
     this.alone = alone;
-    // Each of a step's calls listens.
+    // Each of a step's calls listens to this signal, and a step can have any number of calls.
     setMaxListeners(0, this.#abort.signal);
   }
 
@@ -89,11 +89,11 @@ export class ClaimedRun {
     await storageGate.retry(() => store.leases.release(this.lease), this.#abort.signal);
   }
 
-  async #keepLimits(journal: Journal, limits: ModelLimits, { outage }: ModelInfo): Promise<void> {
+  async #storeLimits(journal: Journal, limits: ModelLimits, { outage }: ModelInfo): Promise<void> {
     const { id, model } = this.#job;
     if (outage && !LIST_PRICES.has(withoutDate(model))) {
-      const words = `The Models API gave no limits for ${model}, so the job keeps those that it knew. ${outage}`;
-      this.#deps.log.warn({ job_id: id }, words);
+      const message = `The Models API gave no limits for ${model}, so the job keeps those that it knew. ${outage}`;
+      this.#deps.log.warn({ job_id: id }, message);
     }
     if (outage || isDeepStrictEqual(limits, knownLimits(journal.snapshot))) return;
     await journal.reviseSnapshot({ modelLimits: { ...limits, model } });
@@ -112,7 +112,7 @@ export class ClaimedRun {
     };
     const snapshot = fitPolicy(stored.snapshot, modelLimits);
     const journal = new Journal({ ...stored, snapshot }, { store, lease: this.lease, storageGate, abort, onWrite });
-    await this.#keepLimits(journal, modelLimits, told);
+    await this.#storeLimits(journal, modelLimits, told);
     const resultCharacters = (): number =>
       Math.min(shared.resultCharacters, maxResultCharacters(capacityOf(modelLimits, journal.job.window)));
     const tools = toolbox.forJob(job, { snapshot: () => journal.snapshot, resultCharacters, abort });

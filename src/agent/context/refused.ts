@@ -22,7 +22,7 @@ const UNKNOWN_TYPE = /input tag|expected tags|(unknown|unsupported|invalid) (con
 
 const MEDIA_PLACEHOLDER = "[This file cannot be shown: the API could not read it. Do not open it this way again.]";
 
-/** Gives the same array where nothing is left out. */
+/** Returns the same array where nothing is left out. */
 export function withoutRefused(content: Block[], kind: Message["kind"], refused: Refused | undefined): Block[] {
   if (!refused || (kind !== "response" && kind !== "results")) return content;
   const kept = content

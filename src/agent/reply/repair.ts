@@ -23,7 +23,7 @@ import { mayRunCalls, stopReasonOf } from "./stop-reason.ts";
 const MAX_NESTING_OF_BLOCK = 2 * MAX_NESTING;
 const ONLY_FROM_USERS = ["tool_result", "image", "document", "search_result"];
 
-/** Gives the reply as it is stored and sent again. Where that differs from what came, `received` has the original. */
+/** Returns the reply as it is stored and sent again. Where that differs from what came, `received` has the original. */
 export function repairReply(given: Response, step: number, snapshot: Snapshot, earlier: Earlier): Response {
   const decoded = codecOf(snapshot).decode({ ...given, stopReason: stopReasonOf(given, snapshot) }, step);
   const brokenCalls = new Map<string, string>();

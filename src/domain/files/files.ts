@@ -7,7 +7,7 @@ export const storeNameSchema = z
   .string()
   .regex(STORE_NAME, "Use up to 128 letters, digits and . _ @ -, starting with a letter or a digit");
 
-/** Where a set of files lives: a memory store by its name, or a workspace by its job's id. */
+/** A space is a set of files: a memory store by its name, or a workspace by its job's id. */
 export interface Space {
   kind: "memory" | "workspace";
   name: string;
@@ -21,7 +21,7 @@ export function workspaceOf(jobId: string): Space {
   return { kind: "workspace", name: jobId };
 }
 
-/** The current version of a file. Its path is relative to its space, and `""` is the space's root. */
+/** An entry is a file's current version. Its path is relative to its space, and `""` is the space's root. */
 export interface FileEntry {
   path: string;
   versionId: number;
@@ -36,17 +36,17 @@ export type Operation = z.infer<typeof operationSchema>;
 export const authorSchema = z.enum(["job", "api", "disk"]);
 export type Author = z.infer<typeof authorSchema>;
 
-/** One change to one path. Times are milliseconds since 1970. */
+/** A version is one change to one path. Times are milliseconds since 1970. */
 export interface Version {
   id: number;
   path: string;
   operation: Operation;
-  /** The other end of a rename. */
+  /** A rename names its other end here. */
   otherPath: string | null;
   author: Author;
   jobId: string | null;
   step: number | null;
-  /** `null` where the path was removed. It outlives erased content, so that a copy on disk is still recognised. */
+  /** This is `null` for a removal. It outlives erased content, so that a copy on disk is still recognised. */
   sha256: string | null;
   size: number;
   erased: boolean;
@@ -63,7 +63,7 @@ export function sha256(bytes: Uint8Array | string): string {
   return createHash("sha256").update(bytes).digest("hex");
 }
 
-/** The form in which two names that would share a file on a case-blind disk are equal. */
+/** Two names that would share a file on a case-insensitive disk are equal in this form. */
 export function foldCase(name: string): string {
   return name.toUpperCase().toLowerCase();
 }
@@ -73,7 +73,7 @@ export function foldersAbove(path: string): string[] {
   return [...path.matchAll(/\//g)].map((slash) => path.slice(0, slash.index));
 }
 
-/** Whether `path` is `folder`, or lies below it. */
+/** Returns whether `path` is `folder`, or lies below it. */
 export function isWithin(path: string, folder: string): boolean {
   return folder === "" || path === folder || path.startsWith(`${folder}/`);
 }

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { isoTime, timeSchema } from "../jobs/job.ts";
 import { authorSchema, type FileEntry, operationSchema, type Version } from "./files.ts";
 
-// Memory and files as callers see them.
+// These schemas describe memory and files as callers see them.
 
 export const storeSchema = z
   .object({ name: z.string(), files: z.number(), size: z.number(), updated_at: timeSchema })

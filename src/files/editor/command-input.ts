@@ -38,7 +38,7 @@ const SCHEMAS = {
   ),
 };
 
-/** Its paths are relative to the space. `toFolder` says that a destination ended in a slash. */
+/** A command's paths are relative to the space. `toFolder` says that a destination ended in a slash. */
 export type Command = z.infer<typeof SCHEMAS.memory> & { toFolder?: boolean };
 
 export function parseCommand(kind: Space["kind"], input: unknown): Command {
@@ -54,7 +54,7 @@ export function parseCommand(kind: Space["kind"], input: unknown): Command {
   return { ...command, ...paths, toFolder: command.new_path.endsWith("/") };
 }
 
-/** Such a path is meant as a folder. Making a file there would block every path below it. */
+/** A path that ends in a slash is meant as a folder. Making a file there would block every path below it. */
 export function needsFileName(given: string): FileError {
   const remedy = "Give the path of a file. Its directories are made as needed.";
   return new FileError(`Error: ${abbreviate(given, 300)} names a directory. ${remedy}`);

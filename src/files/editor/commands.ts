@@ -5,9 +5,9 @@ import { abbreviate, decodeText, encodeText, withLineFeeds } from "../../util/te
 import type { FileDraft } from "../file-draft.ts";
 import { cleanPath } from "../paths.ts";
 import { type Command, needsFileName } from "./command-input.ts";
-import { findMatches, insertLines, linesOf, replaceMatch } from "./lines.ts";
+import { commonEnds, findMatches, insertLines, linesOf, replaceMatch } from "./lines.ts";
 import { nearMatchHint } from "./near-match-hint.ts";
-import { changedSpan, SNIPPET_LINE_CHARACTERS, snippetOf } from "./snippet.ts";
+import { SNIPPET_LINE_CHARACTERS, snippetOf } from "./snippet.ts";
 import { showFile, showFolder } from "./views.ts";
 
 // The wording of results and errors is the one that Anthropic documents for the memory tool.
@@ -18,7 +18,7 @@ const SNIPPET = { context: 2, maxLines: 40 };
 const SNIPPET_HEADING = "Here is the snippet showing the change (with line numbers):";
 const MATCHES_NAMED = 50;
 
-/** Gives the result, and leaves the changes in the draft. A refusal is a `FileError`. */
+/** Returns the result, and leaves the changes in the draft. A refusal is a `FileError`. */
 export function applyCommand(draft: FileDraft, input: Command, maxCharacters: number): Promise<ToolResult["content"]> {
   switch (input.command) {
     case "view":
@@ -86,12 +86,12 @@ async function replace(draft: FileDraft, { path, old_str, new_str }: Input<"str_
   const edited = replaceMatch(text, match, old_str, new_str ?? "");
   await save(edited);
   const added = withLineFeeds(new_str ?? "");
-  const changed = changedSpan(withLineFeeds(old_str), added);
   const lines = linesOf(added);
   // All of the new text is shown if it fits. Otherwise the snippet goes to the part that differs from the old.
   const fits = lines.length <= SNIPPET.maxLines && lines.every((line) => line.length <= SNIPPET_LINE_CHARACTERS / 2);
-  const { start, end } = fits ? { start: 0, end: added.length } : changed;
-  const snippet = snippetOf(withLineFeeds(edited), { start: match.index + start, end: match.index + end }, SNIPPET);
+  const { head, tail } = fits ? { head: 0, tail: 0 } : commonEnds(withLineFeeds(old_str), added);
+  const span = { start: match.index + head, end: match.index + added.length - tail };
+  const snippet = snippetOf(withLineFeeds(edited), span, SNIPPET);
   const subject = draft.kind === "memory" ? "The memory file" : `The file ${shown}`;
   return [`${subject} has been edited. ${SNIPPET_HEADING}`, ...snippet].join("\n");
 }
@@ -136,8 +136,8 @@ async function rename(draft: FileDraft, input: Input<"rename">): Promise<string>
   return `Successfully renamed ${draft.shown(from)} to ${draft.shown(to)}`;
 }
 
-async function existing(draft: FileDraft, path: string, fate: string): Promise<FileEntry[]> {
-  if (path === "") throw new FileError(`Error: ${draft.shown(path)} itself cannot be ${fate}. Name something in it.`);
+async function existing(draft: FileDraft, path: string, verb: string): Promise<FileEntry[]> {
+  if (path === "") throw new FileError(`Error: ${draft.shown(path)} itself cannot be ${verb}. Name something in it.`);
   const files = await draft.at(path);
   if (files.length === 0) throw new FileError(`Error: The path ${draft.shown(path)} does not exist`);
   return files;

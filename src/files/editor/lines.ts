@@ -9,29 +9,29 @@ export function linesOf(text: string): string[] {
   return lines;
 }
 
-/** Counting from 1, in a text with line feeds alone. */
+/** Lines count from 1. The text must have only `\n` as its line end. */
 export function lineNumberAt(text: string, index: number): number {
   return countOf("\n", text.slice(0, index)) + 1;
 }
 
-/** Where the line that has this place begins, in a text with line feeds alone. */
+/** Returns where the line around `index` begins. The text must have only `\n` as its line end. */
 export function lineStartAt(text: string, index: number): number {
   return index === 0 ? 0 : text.lastIndexOf("\n", index - 1) + 1;
 }
 
 export interface Occurrence {
-  /** In the text with line feeds alone. */
+  /** This is an index into the text after its line ends were made `\n`. */
   index: number;
   line: number;
 }
 
 /** Overlapping matches count, since either could be the one that was meant. */
-export function findMatches(text: string, wanted: string, most: number): Occurrence[] {
+export function findMatches(text: string, wanted: string, max: number): Occurrence[] {
   const plain = withLineFeeds(text);
   const needle = withLineFeeds(wanted);
   const matches: Occurrence[] = [];
   let previous: Occurrence = { index: 0, line: 1 };
-  for (let index = plain.indexOf(needle); index >= 0 && matches.length < most; ) {
+  for (let index = plain.indexOf(needle); index >= 0 && matches.length < max; ) {
     previous = { index, line: previous.line + countOf("\n", plain.slice(previous.index, index)) };
     matches.push(previous);
     index = plain.indexOf(needle, index + 1);
@@ -53,6 +53,15 @@ export function insertLines(text: string, after: number, added: string): string 
   const opening = index > 0 && text[index - 1] !== end ? "\n" : "";
   const closing = added.endsWith("\n") ? "" : "\n";
   return text.slice(0, index) + withLineEndsOf(text, opening + added + closing) + text.slice(index);
+}
+
+/** Counts the characters or lines that both start with, and then those of the rest that both end with. */
+export function commonEnds(a: string | string[], b: string | string[]): { head: number; tail: number } {
+  const shorter = Math.min(a.length, b.length);
+  let [head, tail] = [0, 0];
+  while (head < shorter && a[head] === b[head]) head++;
+  while (head + tail < shorter && a.at(-1 - tail) === b.at(-1 - tail)) tail++;
+  return { head, tail };
 }
 
 function realIndex(text: string, plainIndex: number): number {

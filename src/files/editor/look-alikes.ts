@@ -1,9 +1,9 @@
-// Which characters a reader takes for one another, and what to call them.
+// This module knows which characters a reader takes for one another, and what to call them.
 
 /** These show as a gap, as an accent, or not at all. */
 const WITHOUT_SHAPE = /[\s\p{Cc}\p{Cf}\p{M}\p{Default_Ignorable_Code_Point}\u2800]/gu;
 
-/** Each plain character, and those that pass for it although Unicode's compatibility forms keep them apart. */
+/** Maps each plain character to those that pass for it although Unicode's compatibility forms keep them apart. */
 const PUNCTUATION: Record<string, string> = {
   "'": '"`´‘’‚‛“”„‟′″‹›«»ʹʺʻʼˈ׳״＇＂',
   "-": "‐‑‒–—―−⁃˗─➖",
@@ -14,7 +14,7 @@ const PUNCTUATION: Record<string, string> = {
   "~": "∼˜〜",
   x: "×",
 };
-/** Cyrillic, Greek and Armenian letters that have the shape of a Latin one. */
+/** These Cyrillic, Greek and Armenian letters have the shape of a Latin one. */
 const LETTERS: Record<string, string> = {
   a: "аАαΑɑ",
   b: "ВΒ",
@@ -45,8 +45,8 @@ const plainIn = (table: Record<string, string>): Map<string, string> =>
 const [PLAIN_PUNCTUATION, PLAIN_LETTERS] = [plainIn(PUNCTUATION), plainIn(LETTERS)];
 
 /**
- * What is left of one character without its case, accents and style. Look-alikes have the same skeleton, and blanks
- * have an empty one. The case goes first, so that a letter of any script still equals its own capital.
+ * A skeleton is a character without its case, accents and style. Look-alikes have the same skeleton, and blanks have an
+ * empty one. The case goes first, so that a letter of any script still equals its own capital.
  */
 export function skeletonOf(character: string): string {
   const bare = (PLAIN_PUNCTUATION.get(character) ?? character).normalize("NFKD").replace(WITHOUT_SHAPE, "");
@@ -105,7 +105,7 @@ const KINDS: [RegExp, string][] = [
   ...SCRIPTS.map((script): [RegExp, string] => [new RegExp(`\\p{sc=${script}}`, "u"), `${script} letter`]),
 ];
 
-/** Such as `U+00A0 (no-break space)`, or `U+0430 (Cyrillic letter а)`. */
+/** Returns a name such as `U+00A0 (no-break space)`, or `U+0430 (Cyrillic letter а)`. */
 export function nameOf(character: string): string {
   const code = (character.codePointAt(0) ?? 0).toString(16).toUpperCase().padStart(4, "0");
   const kind = KINDS.find(([pattern]) => pattern.test(character))?.[1] ?? "character";

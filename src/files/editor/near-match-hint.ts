@@ -8,7 +8,7 @@ const DIFFERENCES_NAMED = 5;
 const CHARACTERS_NAMED = 4;
 const MAX_QUOTED = 2000;
 
-/** Lines that tell the model what in `text` looks like its `old_str`, and how it differs. Both have line feeds alone. */
+/** Tells the model what in `text` looks like its `old_str`, and how it differs. Lines must end in `\n` alone. */
 export function nearMatchHint(text: string, wanted: string): string[] {
   const [match, ...others] = findNearMatches(text, wanted);
   const first = match?.differences[0];

@@ -1,6 +1,6 @@
 import { skeletonOf } from "./look-alikes.ts";
 
-/** A part of a text that looks like what was wanted, and is not the same. */
+/** A near match is a part of a text that looks like what was wanted, and is not the same. */
 export interface NearMatch {
   index: number;
   text: string;
@@ -8,23 +8,23 @@ export interface NearMatch {
 }
 
 export interface Difference {
-  /** Where it starts in the whole text. */
+  /** This is an index into the whole text. */
   index: number;
   found: string;
   wanted: string;
 }
 
 const MAX_MATCHES = 20;
-/** The most blanks that a match takes in at either end. */
+/** A match includes at most this many blanks at either end. */
 const MAX_EDGE = 1000;
 const MAX_BLANKS = 100;
 /** A match may have one unknown look-alike for this many characters, and three in all. */
 const CHARACTERS_PER_SUBSTITUTION = 4;
 const MAX_SUBSTITUTIONS = 3;
-/** This bounds the search for those in a text that repeats itself. */
+/** This bounds the search for substitutions in a text that repeats itself. */
 const MAX_COMPARISONS = 5_000_000;
 
-/** The closest comes first. Both texts have line feeds alone, and the time grows in step with their lengths. */
+/** The closest match comes first. Lines must end in `\n` alone. The time is linear in the lengths of the texts. */
 export function findNearMatches(text: string, wanted: string): NearMatch[] {
   const skeletons = new Skeletons();
   const needle = skeletons.ofText(wanted);
@@ -128,7 +128,7 @@ function mayLookAlike(pair: string): boolean {
   return /[^ -~]|^[il1|]{2}$|^[o0]{2}$/.test(pair);
 }
 
-/** For a wanted text that is all blanks: as many blanks in a row, of any kind. */
+/** When the wanted text is all blanks, this finds as many blanks in a row, of any kind. */
 function findBlanks(text: string, wanted: string, skeletons: Skeletons): NearMatch[] {
   if (wanted.length > MAX_BLANKS) return [];
   const found = new RegExp(wanted.replace(/[^\n]/g, "[\\t\\p{Zs}\\p{Cf}]"), "u").exec(text);
@@ -150,7 +150,7 @@ function withEdges(text: string, start: number, end: number, wanted: string): [n
   ];
 }
 
-/** How much of the `found` blanks answers to the `wanted` ones. Both are in order from the match outwards. */
+/** Returns how many `found` blanks correspond to the `wanted` ones. Both are in order from the match outwards. */
 function edgeLength(found: string[], wanted: string[]): number {
   const [have, want] = [found.join(""), wanted.join("")];
   if (have.startsWith(want)) return want.length;

@@ -3,17 +3,17 @@ import { excerptAt } from "../../util/words.ts";
 import { lineNumberAt, lineStartAt } from "./lines.ts";
 import { numberLine } from "./views.ts";
 
-/** A part of a text, which may be empty. */
+/** A span of a text may be empty. */
 export interface Span {
   start: number;
   end: number;
 }
 
 export const SNIPPET_LINE_CHARACTERS = 1000;
-/** The least that is shown on either side of a span in a line that is cut. */
+/** In a line that is cut, at least this much is shown on either side of the span. */
 const MARGIN = 100;
 
-/** The numbered lines of a span, with `context` more on either side. The text has line feeds alone. */
+/** Returns the numbered lines of a span, with `context` more on either side. Lines must end in `\n` alone. */
 export function snippetOf(
   text: string,
   span: Span,
@@ -37,22 +37,13 @@ export function snippetOf(
 
 /** A span that is too long itself keeps its two ends. One that misses the line ends before it starts. */
 function cutAround(line: string, { start, end }: Span): string {
-  const room = SNIPPET_LINE_CHARACTERS;
-  if (line.length <= room || end < start) return abbreviate(line, room);
-  if (end - start <= room - 2 * MARGIN) {
-    const centred = Math.floor((start + end - room) / 2);
-    return excerptAt(line, Math.max(0, Math.min(centred, line.length - room)), room);
+  const width = SNIPPET_LINE_CHARACTERS;
+  if (line.length <= width || end < start) return abbreviate(line, width);
+  if (end - start <= width - 2 * MARGIN) {
+    const centred = Math.floor((start + end - width) / 2);
+    return excerptAt(line, Math.max(0, Math.min(centred, line.length - width)), width);
   }
-  const half = room / 2 - MARGIN;
+  const half = width / 2 - MARGIN;
   const [from, resumed] = [Math.max(0, start - MARGIN), end - half];
   return excerptAt(line, from, start + half - from) + excerptAt(line, resumed, half + MARGIN).slice(1);
-}
-
-/** Where `after` differs from `before`, without what both start and end with. */
-export function changedSpan(before: string, after: string): Span {
-  const most = Math.min(before.length, after.length);
-  let [start, kept] = [0, 0];
-  while (start < most && before[start] === after[start]) start++;
-  while (start + kept < most && before.at(-1 - kept) === after.at(-1 - kept)) kept++;
-  return { start, end: after.length - kept };
 }

@@ -8,9 +8,9 @@ import { shownPath } from "../paths.ts";
 import { linesOf } from "./lines.ts";
 
 export interface Excerpt {
-  /** Line numbers, ends included. -1 is the last line. */
+  /** Both line numbers are included, and -1 is the last line. */
   range?: [number, number] | null;
-  /** Characters to skip in the first line, for a line that is longer than a view. */
+  /** A view skips this many characters of its first line, so that a line longer than a view can be read. */
   skip?: number | null;
   maxCharacters: number;
 }
@@ -61,25 +61,25 @@ export function showFolder(kind: Space["kind"], folder: string, files: FileEntry
   return [heading, ...cut(lines, excerpt, (line) => line)].join("\n");
 }
 
-/** As many of the wanted lines as fit, and then how to read on. */
+/** Returns as many of the wanted lines as fit, and then says how to read on. */
 function cut(lines: string[], excerpt: Excerpt, render: (line: string, number: number) => string): string[] {
   const [first, last] = wantedLines(lines.length, excerpt.range);
   const heading = `[The view is cut at ${formatCount(excerpt.maxCharacters)} characters,`;
   const end = last === lines.length ? -1 : last;
   const shown: string[] = [];
-  let room = excerpt.maxCharacters;
+  let freeCharacters = excerpt.maxCharacters;
   for (let number = first; number <= last; number++) {
     const skip = number === first ? (excerpt.skip ?? 0) : 0;
     const line = (lines[number - 1] ?? "").slice(skip);
     const rendered = render(line, number);
-    if (rendered.length <= room || (number === first && line.length <= MIN_SHOWN)) {
+    if (rendered.length <= freeCharacters || (number === first && line.length <= MIN_SHOWN)) {
       shown.push(rendered);
-      room -= rendered.length + 1;
+      freeCharacters -= rendered.length + 1;
     } else if (number > first) {
       const place = `after line ${number - 1} of ${lines.length}`;
       return [...shown, `${heading} ${place}. To read on, view again with view_range [${number}, ${end}].]`];
     } else {
-      const part = truncate(line, Math.max(MIN_SHOWN, room - render("", number).length));
+      const part = truncate(line, Math.max(MIN_SHOWN, freeCharacters - render("", number).length));
       const next = `view_range [${number}, ${end}] and "skip_characters": ${skip + part.length}`;
       return [render(part, number), `${heading} inside line ${number}. To read on, view again with ${next}.]`];
     }

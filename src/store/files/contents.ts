@@ -31,17 +31,17 @@ export async function storeContents(tx: Tx, given: FileChange["content"][]): Pro
     return { sha256: hash, size: content.length };
   });
   if (rows.size === 0) return stored;
-  // Content that comes back is made whole again.
+  // Content that is written again is stored whole again.
   const set = { ...WHOLE, bytes: sql`excluded.bytes` };
   await tx
     .insert(contents)
-    // In one order, so that two writes of the same contents do not each wait for the other.
+    // The rows are sorted, so that two writes of the same contents cannot deadlock.
     .values([...rows.values()].sort((a, b) => (a.sha256 < b.sha256 ? -1 : 1)))
     .onConflictDoUpdate({ target: contents.sha256, set, setWhere: isNotNull(contents.base) });
   return stored;
 }
 
-/** `undefined` when it has been erased. */
+/** Returns `undefined` when the content has been erased. */
 export async function readContent(tx: Tx, hash: string): Promise<Buffer | undefined> {
   const [row] = await tx.select().from(contents).where(eq(contents.sha256, hash));
   if (!row?.base) return row?.bytes;
@@ -58,7 +58,7 @@ export async function readContent(tx: Tx, hash: string): Promise<Buffer | undefi
   return content;
 }
 
-/** Takes one query for all that are whole, as the newest content is. Those that have been erased are missing. */
+/** Whole contents, as the newest are, take one query in all. Erased contents are missing from the map. */
 export async function readContents(tx: Tx, hashes: string[]): Promise<Map<string, Buffer>> {
   const found = new Map<string, Buffer>();
   for (const row of await tx.select().from(contents).where(inArray(contents.sha256, hashes))) {
@@ -100,8 +100,8 @@ export async function dropUnused(tx: Tx, hashes: string[]): Promise<void> {
   }
   const batches = [...inBatches([...unused])];
   for (const batch of batches) {
-    const resting = await tx.select({ hash: contents.sha256 }).from(contents).where(inArray(contents.base, batch));
-    for (const { hash } of resting.filter(({ hash }) => !unused.has(hash))) {
+    const dependents = await tx.select({ hash: contents.sha256 }).from(contents).where(inArray(contents.base, batch));
+    for (const { hash } of dependents.filter(({ hash }) => !unused.has(hash))) {
       const bytes = await readContent(tx, hash);
       await tx
         .update(contents)

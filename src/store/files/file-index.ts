@@ -7,12 +7,12 @@ import { type Term, toWords } from "../../util/words.ts";
 import type { Database, Tx } from "../database.ts";
 import { files, indexedFiles, spaces } from "../tables.ts";
 import { readContent } from "./contents.ts";
-import { inSpace, lockSpace } from "./file-queries.ts";
+import { inSpace, lockSpace, readSpace } from "./file-queries.ts";
 
 export interface FoundFile {
   path: string;
   sha256: string;
-  /** Its text, as `toWords` gives it. */
+  /** This is the file's text, as `toWords` returns it. */
   words: string;
 }
 
@@ -20,10 +20,10 @@ export interface FoundFile {
 const BATCH = { files: 100, bytes: 256 * 1024 };
 
 const isCurrent = and(eq(files.spaceId, indexedFiles.spaceId), eq(files.path, indexedFiles.path));
-// Written out, since SQLite uses a partial index only for a value that it can see.
+// The value is a literal, since SQLite uses a partial index only for a value that it can see.
 const isStale = sql`${indexedFiles.stale} = 1`;
 
-/** The search index of memory. Writes only mark a file, so that one which changes often is not indexed each time. */
+/** This is memory's search index. A write only marks its file as stale, so that frequent changes cost little. */
 export class FileIndex {
   readonly #database: Database;
 
@@ -47,31 +47,27 @@ export class FileIndex {
   }
 
   search(space: Space, terms: Term[], range: { offset: number; limit: number }): Promise<FoundFile[]> {
-    return this.#database.read((tx) =>
-      inSpace(tx, space, [], async (spaceId) => {
-        const found = await tx.words("file_words").search(String(spaceId), terms, range);
-        const ids = found.map(({ id }) => id);
-        const rows = await tx
-          .select({ id: indexedFiles.id, path: files.path, sha256: files.sha256 })
-          .from(indexedFiles)
-          .innerJoin(files, isCurrent)
-          .where(inArray(indexedFiles.id, ids));
-        return found.flatMap(({ id, words }) => rows.filter((row) => row.id === id).map((row) => ({ ...row, words })));
-      }),
-    );
+    return readSpace(this.#database, space, async (tx, spaceId) => {
+      const found = await tx.words("file_words").search(String(spaceId), terms, range);
+      const ids = found.map(({ id }) => id);
+      const rows = await tx
+        .select({ id: indexedFiles.id, path: files.path, sha256: files.sha256 })
+        .from(indexedFiles)
+        .innerJoin(files, isCurrent)
+        .where(inArray(indexedFiles.id, ids));
+      return found.flatMap(({ id, words }) => rows.filter((row) => row.id === id).map((row) => ({ ...row, words })));
+    });
   }
 
-  /** The files that the index is behind on, read directly. This serves a search while nothing can be written. */
+  /** Reads the stale files directly. This serves a search while nothing can be written. */
   async *unindexed(space: Space): AsyncGenerator<FoundFile> {
-    const stale = await this.#database.read((tx) =>
-      inSpace(tx, space, [], (spaceId) =>
-        tx
-          .select({ path: files.path, sha256: files.sha256 })
-          .from(indexedFiles)
-          .innerJoin(files, isCurrent)
-          .where(and(eq(indexedFiles.spaceId, spaceId), isStale))
-          .orderBy(asc(files.path)),
-      ),
+    const stale = await readSpace(this.#database, space, (tx, spaceId) =>
+      tx
+        .select({ path: files.path, sha256: files.sha256 })
+        .from(indexedFiles)
+        .innerJoin(files, isCurrent)
+        .where(and(eq(indexedFiles.spaceId, spaceId), isStale))
+        .orderBy(asc(files.path)),
     );
     for (const file of stale) {
       const content = await this.#database.read((tx) => readContent(tx, file.sha256));
@@ -84,7 +80,7 @@ function wordsOf(content: Buffer): string {
   return toWords(withLineFeeds(decodeText(content)?.text ?? ""));
 }
 
-/** Says whether there may be more to do. */
+/** Returns whether there may be more to do. */
 async function indexBatch(tx: Tx, spaceId: number): Promise<boolean> {
   const [space] = await tx.select().from(spaces).where(eq(spaces.id, spaceId));
   if (!space) return false;

@@ -1,10 +1,12 @@
 import { and, asc, type Column, eq, gt, lt, type SQL, sql } from "drizzle-orm";
 import { type FileEntry, foldCase, type Space } from "../../domain/files/files.ts";
-import type { Tx } from "../database.ts";
+import type { Database, Tx } from "../database.ts";
 import { prepared } from "../prepared.ts";
 import { files, spaces } from "../tables.ts";
 
 export type SpaceRow = typeof spaces.$inferSelect;
+
+type SpaceRead<T> = (tx: Tx, spaceId: number) => PromiseLike<T[]>;
 
 export const entryColumns = {
   path: files.path,
@@ -21,7 +23,7 @@ const selectSpace = prepared((tx) =>
     .where(and(eq(spaces.kind, sql.placeholder("kind")), eq(spaces.foldedName, sql.placeholder("folded")))),
 );
 
-/** The space with this name, or with one that differs from it only in case. */
+/** Finds the space with this name, or with one that differs from it only in case. */
 export async function findSpaceLike(tx: Tx, { kind, name }: Space): Promise<SpaceRow | undefined> {
   return selectSpace(tx).get({ kind, folded: foldCase(name) });
 }
@@ -46,6 +48,11 @@ export async function inSpace<T>(
   return row ? work(row.id) : whenMissing;
 }
 
+/** Runs `work` in a read of its own. A space that does not exist has no rows. */
+export function readSpace<T>(database: Database, space: Space, work: SpaceRead<T>): Promise<T[]> {
+  return database.read((tx) => inSpace(tx, space, [], (spaceId) => work(tx, spaceId)));
+}
+
 /** `0` is the character after `/`, so this is a range on the index, with no pattern to escape. */
 function isUnder(column: Column, folder: string): SQL | undefined {
   return folder === "" ? undefined : and(gt(column, `${folder}/`), lt(column, `${folder}0`));
@@ -59,7 +66,7 @@ export async function findFile(tx: Tx, spaceId: number, path: string): Promise<F
   return file;
 }
 
-/** The paths of a file at `path` and of one below it, with case ignored, each cut to the depth of `path`. */
+/** Returns the paths of a file at `path` and of one below it, with case ignored, each cut to the depth of `path`. */
 export async function spellingsOf(tx: Tx, spaceId: number, path: string): Promise<string[]> {
   const folded = foldCase(path);
   const spellings = new Set<string>();
@@ -76,7 +83,7 @@ export interface FileRange {
   limit?: number;
 }
 
-/** Every file below a folder, at any depth, by path. */
+/** Lists every file below a folder, at any depth, sorted by path. */
 export function filesUnder(tx: Tx, spaceId: number, folder: string, range: FileRange = {}): PromiseLike<FileEntry[]> {
   const { after, limit = Number.MAX_SAFE_INTEGER } = range;
   const later = after === undefined ? undefined : gt(files.path, after);

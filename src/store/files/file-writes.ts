@@ -37,8 +37,8 @@ export async function ensureSpace(tx: Tx, space: Space): Promise<SpaceRow> {
   return created as SpaceRow;
 }
 
-/** Throws `EditConflictError` unless they all hold. The space stays locked, so they hold until the commit. */
-export async function checkPreconditions(tx: Tx, { space, preconditions }: Omit<FileEdit, "seen">): Promise<void> {
+/** Throws `EditConflictError` unless all preconditions hold. The space stays locked until the commit. */
+export async function checkPreconditions(tx: Tx, { space, preconditions }: FileEdit): Promise<void> {
   if (preconditions.length === 0) return;
   await lockSpace(tx, space);
   const row = (await findSpace(tx, space)) ?? { id: -1, files: 0, bytes: 0 };
@@ -68,7 +68,7 @@ async function holds(
   }
 }
 
-/** No two changes may name the same path. Gives the new versions, in the order of the changes. */
+/** No two changes may name the same path. Returns the new versions, in the order of the changes. */
 export async function applyChanges(
   tx: Tx,
   space: Space,
@@ -98,7 +98,7 @@ export async function applyChanges(
   }
   await tx
     .update(spaces)
-    // Always a new time, since that is how another host's sweep learns of the change.
+    // The time must always change, since that is how another host's sweep learns of the edit.
     .set({ files: totals.files, bytes: totals.bytes, updatedAt: Math.max(now, updatedAt + 1) })
     .where(eq(spaces.id, spaceId));
   return written;
@@ -130,7 +130,7 @@ export async function copyVersions(tx: Tx, from: Space, to: Space, step: number)
     .where(eq(spaces.id, spaceId));
 }
 
-/** With its history, and the contents that nothing else has. */
+/** Deletes a space with its history, and the contents that nothing else uses. */
 export async function deleteSpace(tx: Tx, spaceId: number): Promise<void> {
   const used = await tx.selectDistinct({ hash: versions.sha256 }).from(versions).where(eq(versions.spaceId, spaceId));
   await tx.delete(spaces).where(eq(spaces.id, spaceId));

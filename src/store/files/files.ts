@@ -20,21 +20,18 @@ import {
   findFile,
   findSpace,
   inSpace,
+  readSpace,
   type SpaceRow,
   spellingsOf,
 } from "./file-queries.ts";
 import { applyChanges, checkPreconditions, ensureSpace } from "./file-writes.ts";
 
-/** The current files of memory stores and workspaces. A job's `Journal` writes its edits, with their results. */
+/** Reads and writes the current files of every space. A job's `Journal` writes its edits, with their results. */
 export class Files {
   readonly #database: Database;
 
   constructor(database: Database) {
     this.#database = database;
-  }
-
-  #inSpace<T>(space: Space, whenMissing: T, work: (tx: Tx, spaceId: number) => PromiseLike<T>): Promise<T> {
-    return this.#database.read((tx) => inSpace(tx, space, whenMissing, (spaceId) => work(tx, spaceId)));
   }
 
   space(space: Space): Promise<SpaceRow | undefined> {
@@ -62,16 +59,16 @@ export class Files {
   }
 
   find(space: Space, path: string): Promise<FileEntry | undefined> {
-    return this.#inSpace(space, undefined, (tx, spaceId) => findFile(tx, spaceId, path));
+    return this.#database.read((tx) => inSpace(tx, space, undefined, (spaceId) => findFile(tx, spaceId, path)));
   }
 
   under(space: Space, folder: string, range?: FileRange): Promise<FileEntry[]> {
-    return this.#inSpace(space, [], (tx, spaceId) => filesUnder(tx, spaceId, folder, range));
+    return readSpace(this.#database, space, (tx, spaceId) => filesUnder(tx, spaceId, folder, range));
   }
 
-  /** The files at these paths, below them, and in the place of their folders. */
+  /** Returns the files at these paths, below them, and in the place of their folders. */
   around(space: Space, paths: string[]): Promise<FileEntry[]> {
-    return this.#inSpace(space, [], async (tx, spaceId) => {
+    return readSpace(this.#database, space, async (tx, spaceId) => {
       const found: FileEntry[][] = [];
       for (const batch of inBatches([...new Set(paths.flatMap((path) => [...foldersAbove(path), path]))])) {
         const where = and(eq(files.spaceId, spaceId), inArray(files.path, batch));
@@ -83,7 +80,7 @@ export class Files {
   }
 
   spellings(space: Space, path: string): Promise<string[]> {
-    return this.#inSpace(space, [], (tx, spaceId) => spellingsOf(tx, spaceId, path));
+    return readSpace(this.#database, space, (tx, spaceId) => spellingsOf(tx, spaceId, path));
   }
 
   async content({ sha256 }: Pick<FileEntry, "sha256">): Promise<Buffer> {
@@ -92,7 +89,7 @@ export class Files {
     return bytes;
   }
 
-  /** By hash. */
+  /** The map's keys are the hashes. */
   contents(hashes: string[]): Promise<Map<string, Buffer>> {
     return this.#database.read((tx) => readContents(tx, hashes));
   }
@@ -103,7 +100,7 @@ export class Files {
   }
 
   /** Records what a person did, through the API or in the folder. It may throw `EditConflictError`. */
-  commit(edit: Omit<FileEdit, "seen">, author: Exclude<Author, "job">): Promise<Version[]> {
+  commit(edit: FileEdit, author: Exclude<Author, "job">): Promise<Version[]> {
     const apply = async (tx: Tx): Promise<Version[]> => {
       await checkPreconditions(tx, edit);
       return applyChanges(tx, edit.space, edit.changes, { author });

@@ -4,7 +4,7 @@ import { codeOf } from "../../util/errors.ts";
 import { connect } from "../sqlite/connect.ts";
 import { asStoreError, whenUnlocked } from "../sqlite/errors.ts";
 
-/** What was last written to, or read from, one path of a memory folder. */
+/** A marker records what was last written to, or read from, one path of a memory folder. */
 export interface Marker {
   path: string;
   versionId: number;
@@ -13,25 +13,25 @@ export interface Marker {
   stamp: string | null;
 }
 
-/** A point in a store's journal. */
-export interface JournalPoint {
+/** This is a point in a memory store's history of versions. */
+export interface VersionPoint {
   versionId: number;
   at: number;
 }
 
 export interface Markers {
-  /** The marker of `path` and, when `deep`, those below it. */
+  /** Returns the marker of `path` and, when `deep`, those below it. */
   at(path: string, deep: boolean): Marker[];
   set(marker: Marker): void;
   /** Leaves a removal in the marker's place. */
   remove(marker: Marker): void;
-  /** The version that a path had when it last left the folder, and when that was. */
-  removal(path: string): JournalPoint | undefined;
+  /** Returns the version that a path had when it last left the folder, and when that was. */
+  removal(path: string): VersionPoint | undefined;
   hasRemovals(): boolean;
-  /** Up to this point, every file of the journal has reached the folder. */
-  synced(): JournalPoint | undefined;
+  /** Up to this point, every file in the database has reached the folder. */
+  synced(): VersionPoint | undefined;
   /** Also drops the removals that the point stands for. */
-  setSynced(point: JournalPoint): void;
+  setSynced(point: VersionPoint): void;
   /** Notes the files that outlasted the folder's earlier markers. Whatever removed those may still come for them. */
   addLeftovers(paths: Iterable<string>): void;
   isLeftover(path: string): boolean;
@@ -39,8 +39,8 @@ export interface Markers {
   dropOldLeftovers(): void;
 }
 
-/** Short, since the caller can go on without the folder, and the holder may be a frozen process. */
-const LOCK_PATIENCE_MS = 2000;
+/** The wait is short, since the caller can go on without the folder, and the holder may be a frozen process. */
+const LOCK_TIMEOUT_MS = 2000;
 const LEFTOVER_MS = 30_000;
 /** A file that can never be written holds the synced point back, and must not let the removals pile up behind it. */
 const MAX_REMOVALS = 10_000;
@@ -58,7 +58,7 @@ export async function withMarkers<T>(
   const connection = await whenUnlocked(() => {
     if (!create && !existsSync(file)) throw new Error("Its markers have just been removed.");
     return lock(file);
-  }, LOCK_PATIENCE_MS);
+  }, LOCK_TIMEOUT_MS);
   try {
     return await work(markersIn(connection));
   } catch (error) {
@@ -135,9 +135,9 @@ function markersIn(connection: Sqlite.Database): Markers {
       write("REPLACE INTO removals VALUES (?, ?, ?)", path, versionId, Date.now());
     },
     removal: (path) =>
-      prepared("SELECT version_id AS versionId, at FROM removals WHERE path = ?").get(path) as JournalPoint | undefined,
+      prepared("SELECT version_id AS versionId, at FROM removals WHERE path = ?").get(path) as VersionPoint | undefined,
     hasRemovals: () => prepared("SELECT 1 FROM removals").get() !== undefined,
-    synced: () => prepared("SELECT version_id AS versionId, at FROM synced").get() as JournalPoint | undefined,
+    synced: () => prepared("SELECT version_id AS versionId, at FROM synced").get() as VersionPoint | undefined,
     setSynced(point) {
       write("REPLACE INTO synced VALUES (1, :versionId, :at)", point);
       const newest = "SELECT path FROM removals WHERE version_id > ? ORDER BY at DESC LIMIT ?";

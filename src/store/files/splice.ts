@@ -1,4 +1,4 @@
-/** Content told from another: the first `head` bytes of that, then `bytes`, then its last `tail` bytes. */
+/** A splice is a delta: the first `head` bytes of a base, then `bytes`, then the base's last `tail` bytes. */
 export interface Splice {
   head: number;
   tail: number;
@@ -17,15 +17,15 @@ export function findSplice(base: Buffer, content: Buffer): Splice {
   return { head, tail, bytes: content.subarray(head, content.length - tail) };
 }
 
-/** Halves the range, so that the comparing is done natively. */
-function longestRun(most: number, isSame: (from: number, to: number) => boolean): number {
-  let [least, limit] = [0, most];
-  while (least < limit) {
-    const middle = Math.ceil((least + limit) / 2);
-    if (isSame(least, middle)) least = middle;
-    else limit = middle - 1;
+/** This is a binary search, so that the bytes are compared natively. */
+function longestRun(max: number, isSame: (from: number, to: number) => boolean): number {
+  let [low, high] = [0, max];
+  while (low < high) {
+    const middle = Math.ceil((low + high) / 2);
+    if (isSame(low, middle)) low = middle;
+    else high = middle - 1;
   }
-  return least;
+  return low;
 }
 
 /** Applies each splice to the result of the one before. It works on views, and copies the bytes once. */

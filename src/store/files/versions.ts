@@ -5,7 +5,7 @@ import type { Database, Tx } from "../database.ts";
 import { erasedStores, erasures, versions } from "../tables.ts";
 import { dropUnused } from "./contents.ts";
 import { dropFromIndex } from "./file-index.ts";
-import { inSpace, lockSpace } from "./file-queries.ts";
+import { inSpace, lockSpace, readSpace } from "./file-queries.ts";
 import { deleteSpace } from "./file-writes.ts";
 
 export interface VersionFilter {
@@ -15,7 +15,7 @@ export interface VersionFilter {
   limit: number;
 }
 
-/** The history of a space's files, and erasing it. */
+/** Reads and erases the history of a space's files. */
 export class Versions {
   readonly #database: Database;
 
@@ -24,15 +24,13 @@ export class Versions {
   }
 
   #select(space: Space, where: SQL | undefined, order: SQL, limit = Number.MAX_SAFE_INTEGER): Promise<Version[]> {
-    return this.#database.read((tx) =>
-      inSpace<Version[]>(tx, space, [], (spaceId) =>
-        tx
-          .select()
-          .from(versions)
-          .where(and(eq(versions.spaceId, spaceId), where))
-          .orderBy(order)
-          .limit(limit),
-      ),
+    return readSpace(this.#database, space, (tx, spaceId) =>
+      tx
+        .select()
+        .from(versions)
+        .where(and(eq(versions.spaceId, spaceId), where))
+        .orderBy(order)
+        .limit(limit),
     );
   }
 
@@ -40,7 +38,7 @@ export class Versions {
     return (await this.#select(space, eq(versions.id, id), asc(versions.id)))[0];
   }
 
-  /** Newest first. */
+  /** The newest version comes first. */
   async list(space: Space, { path, jobId, before, limit }: VersionFilter): Promise<Page<Version>> {
     const matches = and(
       path === undefined ? undefined : eq(versions.path, path),
@@ -50,17 +48,17 @@ export class Versions {
     return toPage(await this.#select(space, matches, desc(versions.id), limit + 1), limit);
   }
 
-  /** The version that `path` had before the one with this id. */
+  /** Returns the version that `path` had before the one with this id. */
   async before(space: Space, path: string, id: number): Promise<Version | undefined> {
     return (await this.list(space, { path, before: id, limit: 1 })).items[0];
   }
 
-  /** A path's versions from `fromId` on, oldest first. */
+  /** Returns a path's versions from `fromId` on, oldest first. */
   from(space: Space, path: string, fromId: number): Promise<Version[]> {
     return this.#select(space, and(eq(versions.path, path), gte(versions.id, fromId)), asc(versions.id));
   }
 
-  /** Oldest first. */
+  /** The oldest version comes first. */
   byJob(space: Space, jobId: string): Promise<Version[]> {
     return this.#select(space, eq(versions.jobId, jobId), asc(versions.id));
   }
@@ -91,17 +89,19 @@ export class Versions {
     });
   }
 
-  /** The last version that went when a store of this name was erased, if one ever was. Any host may still have it. */
+  /**
+   * Returns the last version of an erased store of this name, if there was one. Any host's folder may still have it.
+   */
   erasedThrough(space: Space): Promise<number | undefined> {
     return this.#database.read((tx) => erasedThrough(tx, space));
   }
 
-  /** Erased content is on the disk until this gives true. Another process's read can hold it up. */
-  async clearTraces(patienceMs = 0): Promise<boolean> {
+  /** Erased content is on the disk until this returns true. Another process's read can hold it up. */
+  async clearTraces(timeoutMs = 0): Promise<boolean> {
     const [last] = await this.#database.read((tx) => tx.select({ id: max(erasures.id) }).from(erasures));
     const through = last?.id;
     if (!through) return true;
-    if (!(await this.#database.emptyLog(patienceMs))) return false;
+    if (!(await this.#database.emptyLog(timeoutMs))) return false;
     await this.#database.write((tx) => tx.delete(erasures).where(lte(erasures.id, through)));
     return true;
   }

@@ -1,4 +1,4 @@
-// The tool calls of a job's step under way.
+// The `calls` table has the tool calls of each job's current step.
 
 import { and, asc, eq, isNull, sql } from "drizzle-orm";
 import type { NewCall } from "../../domain/history/step.ts";
@@ -34,7 +34,7 @@ export async function readCalls(tx: Tx, jobId: string): Promise<Call[]> {
   return select(tx).all({ jobId });
 }
 
-/** Removes them, and gives them in their order. */
+/** Deletes the step's calls, and returns them in their order. */
 export async function takeCalls(tx: Tx, jobId: string): Promise<Call[]> {
   return (await remove(tx).all({ jobId })).sort((a, b) => a.position - b.position);
 }

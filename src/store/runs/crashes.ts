@@ -1,4 +1,4 @@
-// When a job is taken for the cause of its workers' deaths.
+// These rules decide when a job is blamed for the deaths of its workers.
 
 import { isUnderway, type Job } from "../../domain/jobs/job.ts";
 import {

@@ -33,20 +33,20 @@ interface JournalOptions {
 const FRESH_LEASE_MS = 100;
 
 /**
- * One job in the store, as its run sees it. Each write is one commit, and throws `LeaseLostError` once the job is no
- * longer this run's. Reads and writes wait while storage is full or unreachable.
+ * A journal is one job in the store, as its run sees it. Each write is one commit, and throws `LeaseLostError` once the
+ * job is no longer this run's. Reads and writes wait while storage is full or unreachable.
  */
 export class Journal {
-  /** The job as the latest write left it. */
+  /** This is the job as the latest write left it. */
   job: Job;
-  /** The current window, in the order in which it is sent. Older messages are not kept in memory. */
+  /** These are the current window's messages, in the order in which they are sent. No older ones are kept in memory. */
   messages: Message[];
-  /** The job's snapshot, with the default policy fitted to the model. */
+  /** The snapshot has its default policy fitted to the model. */
   snapshot: Snapshot;
   readonly #options: JournalOptions;
   /** Parallel calls write at once, and `job` must end as the last commit left it. */
   readonly #mutex = new Mutex();
-  /** The calls that the latest write inserted, which saves a query. Nobody else changes a call before the run has. */
+  /** Keeping the calls that the latest write inserted saves a query. Nobody else changes one before the run has. */
   #newCalls: Call[] | undefined;
 
   constructor({ job, messages, snapshot }: Pick<Journal, "job" | "messages" | "snapshot">, options: JournalOptions) {
@@ -286,7 +286,7 @@ function emitFinished(draft: JobDraft, call: NamedCall, { isError }: ToolResult)
   });
 }
 
-async function applyEdit(draft: JobDraft, { space, changes, seen }: FileEdit): Promise<void> {
+async function applyEdit(draft: JobDraft, { space, changes, seen = [] }: FileEdit): Promise<void> {
   const { tx, job } = draft;
   const written = await applyChanges(tx, space, changes, { author: "job", jobId: job.id, step: job.steps });
   if (space.kind !== "memory") return;

@@ -17,7 +17,7 @@ const COUNTED_ID = /^\D*\d{1,3}$/;
 /** A gateway that counts anew in each reply or window repeats its lowest numbers. */
 const MAX_COUNTED_IDS = 200;
 
-/** Stores a response with all that it tells of the window. A summary in it starts the next one. */
+/** Stores a response and what it reports of the window. A summary in it starts the next window. */
 export async function appendResponse(draft: JobDraft, response: Response, results: ClearedResult[]): Promise<void> {
   const { job } = draft;
   const { content, stopReason, received, charge, context } = response;
@@ -52,7 +52,7 @@ export async function appendResponse(draft: JobDraft, response: Response, result
   noteCountedIds(draft, content);
 
   if (seq !== null && content.some(isSummary)) {
-    // A handover goes on, or the note that the model is about to write would pass for its answer. So does an answer.
+    // The new window keeps `handover`, or the coming note would pass for the answer. It keeps a partial answer too.
     const { handover, answerFrom } = job.window;
     await replaceWindow(draft, { ...windowFrom(seq, job.window), noteAt: seq, handover, answerFrom }, "compaction");
   }
@@ -72,11 +72,11 @@ function noteCountedIds(draft: JobDraft, content: Block[]): void {
   draft.set({ window: { ...window, countedIds: [...(window.countedIds ?? []), ...ids].slice(0, MAX_COUNTED_IDS) } });
 }
 
-/** Only a rise within one window is news. */
+/** The API reports totals, so only a rise within one window gets an event. */
 async function recordClearing(draft: JobDraft, cleared: Cleared, results: ClearedResult[]): Promise<void> {
   const { tx, job } = draft;
-  const rose = (count: keyof Cleared): boolean => cleared[count] > (job.window.measured ? job.context[count] : 0);
-  if (rose("cleared_tool_uses") || rose("cleared_thinking_turns")) {
+  const hasRisen = (count: keyof Cleared): boolean => cleared[count] > (job.window.measured ? job.context[count] : 0);
+  if (hasRisen("cleared_tool_uses") || hasRisen("cleared_thinking_turns")) {
     draft.emit("context.cleared", { step: job.steps, ...cleared });
   }
   for (const batch of inBatches(results)) {
