@@ -1,9 +1,8 @@
-import { Queue } from "bullmq";
 import { chromium } from "playwright-core";
-import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { calls, fails, memory, says } from "../src/simulator/index.ts";
-import { gate, running } from "./support/installation.ts";
-import { BROWSER, noBrowser, noQueue, QUEUES } from "./support/needs.js";
+import { install, running } from "./support/installation.ts";
+import { BROWSER, noBrowser, noQueue, noRedis, QUEUES } from "./support/needs.js";
 import { until } from "./support/until.js";
 
 const QUEUE = "/queues/api/queues/jobs";
@@ -33,28 +32,13 @@ function boardOf(api) {
   };
 }
 
-/** Holds the reconciler after it has read the store and before it reads the queue, while `work` runs. */
-async function duringReconciling(work) {
-  const { getRanges } = Queue.prototype;
-  const held = gate();
-  let passes = 0;
-  const spy = vi.spyOn(Queue.prototype, "getRanges").mockImplementation(async function (states, ...rest) {
-    if (states.join() === "waiting,prioritized,active" && ++passes === 1) await held();
-    return getRanges.call(this, states, ...rest);
-  });
-  onTestFinished(() => spy.mockRestore());
-  await until(() => passes === 1, "a pass of the reconciler");
-  await work().finally(held.open);
-  await until(() => passes > 1, "the next pass");
-}
-
 describe.for(QUEUES)("on the %s queue", (queue) => {
   const config = { agents: { scout: {} } };
 
   test.skipIf(noQueue(queue))("entries show their jobs as the store has them, and retry resumes", async () => {
     const { api, simulator } = await running({ queue, config, model: model() });
     const board = boardOf(api);
-    const done = await api.run({ prompt: "private", agent: "scout", priority: 7 });
+    const done = await api.run({ prompt: "Count the boats.", system: "private", agent: "scout", priority: 7 });
     const paused = await api.run({ limits: { max_steps: 1 } });
     const failed = await api.run({ prompt: "flaky" });
     const busy = await api.create({ prompt: "hang" });
@@ -62,7 +46,7 @@ describe.for(QUEUES)("on the %s queue", (queue) => {
 
     const shown = await board.entry(done, "completed");
     expect(shown).toMatchObject({
-      name: `scout: completed, step 2, context ${done.context.input_tokens} tokens, $${done.cost_usd.toFixed(4)}`,
+      name: `Count the boats. · scout: completed, step 2, context ${done.context.input_tokens} tokens, $${done.cost_usd.toFixed(4)}`,
       progress: { step: 2, context_tokens: done.context.input_tokens, cost_usd: done.cost_usd },
       priority: 7,
       returnValue: "Done.",
@@ -73,9 +57,9 @@ describe.for(QUEUES)("on the %s queue", (queue) => {
         expect.stringMatching(`^\\d{4}-\\d\\d-\\d\\d [\\d:]{8}Z ${line}`),
       ),
     );
-    expect((await board.entry(busy, "active")).name).toMatch(/^default: running, step 1,/);
+    expect((await board.entry(busy, "active")).name).toMatch(/^hang · default: running, step 1,/);
     expect(await board.entry(paused, "failed")).toMatchObject({
-      name: expect.stringMatching(/^default: paused \(limit\), step 1,/),
+      name: expect.stringMatching(/^Do the task\. · default: paused \(limit\), step 1,/),
       failedReason: `Paused (limit): ${paused.pause.message}`,
     });
     for (const route of ["", "/flow"]) await api.ok("GET", `${QUEUE}/${done.id}${route}`);
@@ -122,7 +106,10 @@ describe.for(QUEUES)("on the %s queue", (queue) => {
     const histories = await Promise.all(jobs.map(api.messages));
     for (const button of ["empty", `${paused.id}/clean`, "clean/completed"]) await board.press(button);
 
-    expect((await board.list("latest")).map(({ id }) => id)).toEqual([busy.id]);
+    const listed = async (status) => (await board.list(status)).map(({ id }) => id).sort();
+    expect(await Promise.all(["active", "waiting", "delayed", "completed", "failed"].map(listed))).toEqual(
+      [[busy], [], [], [done, promoted], [paused, delayed, ...waiting]].map((list) => list.map(({ id }) => id).sort()),
+    );
     expect((await Promise.all(jobs.map(api.job))).map(({ status }) => status)).toEqual([
       "completed",
       ...Array(4).fill("cancelled"),
@@ -140,18 +127,86 @@ describe.for(QUEUES)("on the %s queue", (queue) => {
     const board = boardOf(api);
     const create = () => api.create({ delay_seconds: 600 });
     const [removed, cancelled, erased, kept] = [await create(), await create(), await create(), await create()];
-    await duringReconciling(async () => {
-      await board.press(`${removed.id}/clean`);
-      for (const job of [cancelled, erased]) await board.entry(await api.cancel(job), "failed");
-      await api.ok("DELETE", `/v1/jobs/${erased.id}`);
-    });
+    await board.press(`${removed.id}/clean`);
+    for (const job of [cancelled, erased]) await board.entry(await api.cancel(job), "failed");
+    await api.ok("DELETE", `/v1/jobs/${erased.id}`);
 
     expect((await board.list("delayed")).map(({ id }) => id)).toEqual([kept.id]);
-    await board.entry(cancelled, "failed");
+    expect((await board.list("failed")).map(({ id }) => id)).toEqual([cancelled.id, removed.id]);
+  });
+
+  test.skipIf(noQueue(queue))("Waiting lists the jobs that wait, in the order in which they will start", async () => {
+    const { api } = await running({ queue, model: model(), env: { LONGHAUL_CONCURRENCY: "1" } });
+    await api.event(await api.create({ prompt: "hang" }), "job.started");
+    const [later, last, first] = [await api.create(), await api.create(), await api.create({ priority: 1 })];
+    await api.create({ delay_seconds: 600 });
+
+    const page = async (number) =>
+      (await api.ok("GET", `/queues/api/queues?activeQueue=jobs&status=waiting&jobsPerPage=2&page=${number}`))
+        .queues[0];
+    expect(await page(1)).toMatchObject({
+      counts: { active: 1, waiting: 3, delayed: 1, completed: 0, failed: 0 },
+      jobs: [{ id: first.id }, { id: later.id }],
+      pagination: { pageCount: 2 },
+    });
+    expect((await page(2)).jobs).toMatchObject([{ id: last.id }]);
+  });
+
+  test.skipIf(noQueue(queue))("Start now says why a job does not start", async () => {
+    const limited = fails({ kind: "http", status: 429, headers: { "retry-after": "600" } });
+    const site = await install({ queue, model: () => limited });
+    const { api, simulator } = site;
+    const reason = async (path) => {
+      const { status, body } = await api.send("PUT", `${QUEUE}/${path}`);
+      return `${status} ${body?.message}`;
+    };
+    const front = await site.start({ worker: false });
+    const job = await api.create({ delay_seconds: 600 });
+    expect(await reason(`${job.id}/promote`)).toMatch(/^409 .*No worker is running/);
+    await front.close();
+
+    await site.start();
+    await boardOf(api).entry(job, "delayed");
+    for (const path of [`${job.id}/promote`, "promote"]) {
+      expect(await reason(path)).toMatch(/^409 .*rate limit for claude-opus-5-5 holds it back until \d{4}-/);
+    }
+    await api.ok("POST", "/v1/queue/pause");
+    expect(await reason(`${job.id}/promote`)).toMatch(/^409 .*The queue is paused/);
+    await api.cancel(job);
+    expect(await reason(`${job.id}/promote`)).toBe("409 The job's status is cancelled, so it has no delay to end.");
+    expect(simulator.requests).toHaveLength(1);
+  });
+
+  test.skipIf(noQueue(queue))("a restart drops no failed job, however many have come since", async () => {
+    const site = await install({ queue, model: model() });
+    const { api } = site;
+    const first = await site.start();
+    const failed = await api.run({ prompt: "flaky" });
+    for (let count = 0; count < 101; count++) await api.create({ delay_seconds: 600 });
+    await first.close();
+    await site.redis?.stop();
+    await site.redis?.start();
+    await site.start();
+
+    expect((await boardOf(api).list("failed")).map(({ id }) => id)).toEqual([failed.id]);
   });
 });
 
-test("paused jobs are listed again after the embedded queue restarts", async () => {
+test.skipIf(noRedis)(
+  "on Redis it shows the server's figures and workers, and lists the jobs while that is away",
+  async () => {
+    const { api, redis } = await running({ queue: "redis" });
+    const job = await api.run();
+    expect(await api.ok("GET", "/queues/api/redis/stats")).toMatchObject({ port: Number(new URL(redis.url).port) });
+    expect((await api.ok("GET", `${QUEUE}/workers`)).workers).toHaveLength(1);
+
+    await redis.stop();
+    await until(async () => (await api.get("/queues/api/queues")).text.includes("Redis cannot be reached"));
+    await boardOf(api).entry(job, "completed");
+  },
+);
+
+test("paused jobs are still listed after a restart", async () => {
   const { api, service, start, simulator } = await running({ queue: "store", model: model() });
   const paused = await api.run({ limits: { max_steps: 1 }, priority: 7 });
   await service.close();
@@ -191,7 +246,7 @@ test.skipIf(noBrowser)("in a browser, a person signs in, retries a job and reads
   await signIn("wrong");
   expect(await page.getByRole("alert").textContent()).toBe("That is not the token.");
   await signIn("open sesame+1");
-  await page.getByRole("heading", { name: "default: failed, step 1" }).waitFor();
+  await page.getByRole("heading", { name: "flaky · default: failed, step 1" }).waitFor();
   await page.getByText(MARKUP).waitFor();
 
   await page.locator("main [aria-haspopup=menu]").click();

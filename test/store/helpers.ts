@@ -23,7 +23,7 @@ export async function storeWithJob(given) {
   const store = await open();
   const config = parseConfig("", "", {});
   const toolbox = await Toolbox.open({ config, limits: settings.limits, store });
-  const setting = { config, toolbox, workspaceQuota: settings.limits.workspace, now: store.database.now };
+  const setting = { config, toolbox, limits: settings.limits, now: store.database.now };
   const plan = (request) => ({ ...newJob({ prompt: "Go.", ...request }, setting), unpriced: false });
   const { job } = await store.jobs.create(plan());
   return { folder, env, settings, store, open, plan, id: job.id, sql: (...args) => runSql(env, folder, ...args) };

@@ -20,8 +20,7 @@ export class BoardAdapter extends BaseAdapter {
   readonly #deps: ApiDeps;
 
   constructor(deps: ApiDeps) {
-    // For a queue of the type "bullmq", bull-board would ask Redis for each job's flow.
-    super("bull", {
+    super("bullmq", {
       allowCompletedRetries: false,
       externalJobUrl: ({ id }) => ({ displayText: "Open in the console", href: `/jobs/${id}` }),
     });
@@ -42,6 +41,9 @@ export class BoardAdapter extends BaseAdapter {
   getJobSchedulers = async (): Promise<never[]> => [];
   getJobSchedulersCount = async (): Promise<number> => 0;
   getMetrics = async (): Promise<QueueMetrics> => ({ meta: { count: 0, prevTS: 0, prevCount: 0 }, data: [], count: 0 });
+  // bull-board asks for these to draw a BullMQ flow, which no job has.
+  getQueueQualifiedName = this.getName;
+  getFlowProducer = async (): Promise<null> => null;
   addJob = refuse;
   obliterate = refuse;
   setGlobalConcurrency = refuse;

@@ -32,7 +32,8 @@ export function restyleDashboard(app: App): void {
 function reworded(): object {
   const fromAdapter = createRequire(createRequire(import.meta.url).resolve("@bull-board/fastify"));
   const words = JSON.parse(readFileSync(fromAdapter.resolve(`@bull-board/ui/dist/${WORDS_PATH}`), "utf8"));
-  const { JOB, QUEUE } = words;
+  const { JOB, QUEUE, ERRORS } = words;
+  ERRORS.FORBIDDEN = "That did not work";
   const kept = "Every history is kept.";
   Object.assign(QUEUE.STATUS, { FAILED: "Paused or failed" });
   Object.assign(QUEUE.ACTIONS, {

@@ -27,6 +27,9 @@ function checkInThread(request: CheckRequest): Promise<Verdict> {
     thread ??= new Worker(THREAD, {
       execArgv: [],
       env: {},
+      // Without these, Node pipes the thread's output to the streams of a program that embeds Longhaul.
+      stdout: true,
+      stderr: true,
       resourceLimits: { maxOldGenerationSizeMb: THREAD_HEAP_MB },
     });
     thread.postMessage(request);
