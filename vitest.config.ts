@@ -1,6 +1,6 @@
 import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
-import { noPostgres } from "./test/support/needs.js";
+import { noPostgres, noRedis } from "./test/support/needs.js";
 import { SHORT_RUN_FLAGS } from "./test/support/processes.js";
 import { LongFirst } from "./test/support/sequencer.ts";
 
@@ -19,9 +19,25 @@ const CONFORMANCE = [
   "test/upgrades/stored.test.ts",
 ];
 
+/** These depend on how a job reaches a worker, so they run on both dispatchers and both stores. */
+const DISPATCHING = [
+  "test/api/{create,events,jobs}.test.ts",
+  "test/control/{approval-messages,approvals,children,erasing,family,fork,messages,schedules,webhooks}.test.ts",
+  "test/durability/{caps,crashes,provider,queue,shutdown}.test.ts",
+  "test/services/readiness.test.ts",
+];
+
+/** These also depend on it, and run on both dispatchers with SQLite. */
+const DISPATCHING_ON_SQLITE = [
+  "test/main-job.test.ts",
+  "test/context/long-job.test.ts",
+  "test/durability/storage.test.ts",
+  "test/tools/module-crashes.test.ts",
+];
+
 const ON_POSTGRES = process.env.ALL_ON_POSTGRES ? ALL : [...CONFORMANCE, POSTGRES_ONLY];
 
-const project = (name, store, include, exclude = []) => ({
+const project = (name, env, include, exclude = []) => ({
   test: {
     name,
     include,
@@ -29,7 +45,7 @@ const project = (name, store, include, exclude = []) => ({
     // Tests get the built files, which Node loads once and runs at full speed.
     alias: [{ find: /^[./]+src\/(?!console)(.+)\.ts$/, replacement: `${DIST}$1.js` }],
     server: { deps: { external: [/\/dist\//] } },
-    env: { TEST_STORE: store },
+    env,
     setupFiles: "test/support/setup.ts",
     isolate: false,
     execArgv: SHORT_RUN_FLAGS,
@@ -38,14 +54,20 @@ const project = (name, store, include, exclude = []) => ({
   },
 });
 
+const first = (store, queue) => ({ TEST_STORE: store, TEST_QUEUE: queue });
+/** A second pass leaves out the tests that choose their own dispatcher, which the first pass on that store has run. */
+const second = (store, queue) => ({ ...first(store, queue), TEST_SECOND_PASS: "1" });
+
 export default defineConfig({
   test: {
     // `npm test` runs the first, and `npm run test:slow` the others.
     projects: [
-      project("main", "sqlite", ALL, [POSTGRES_ONLY, SLOW]),
-      project("slow", "sqlite", [SLOW]),
-      ...(noPostgres ? [] : [project("postgres", "postgres", ON_POSTGRES)]),
-    ],
+      project("main", first("sqlite", "store"), ALL, [POSTGRES_ONLY, SLOW]),
+      project("slow", first("sqlite", "store"), [SLOW]),
+      !noRedis && project("redis", second("sqlite", "redis"), [...DISPATCHING, ...DISPATCHING_ON_SQLITE]),
+      !noPostgres && project("postgres", first("postgres", noRedis ? "store" : "redis"), ON_POSTGRES),
+      !noPostgres && !noRedis && project("postgres-no-redis", second("postgres", "store"), DISPATCHING),
+    ].filter(Boolean),
     sequence: { sequencer: LongFirst },
     globalSetup: "test/support/global-setup.ts",
     // Most tests wait on other processes, so several files at once suit even a small machine.

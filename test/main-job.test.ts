@@ -4,8 +4,8 @@ import { describe, expect, test } from "vitest";
 import { demoJob, finding, REPORTS } from "../src/demo/job.ts";
 import { surveyor } from "../src/demo/surveyor.ts";
 import { calls, editor, memory, says } from "../src/simulator/index.ts";
+import { testWithoutRedis } from "./support/dispatchers.ts";
 import { running, scratchFolder } from "./support/installation.ts";
-import { noQueue, QUEUES } from "./support/needs.js";
 import { CLI, startProcess } from "./support/processes.js";
 
 const SOURCE = Object.fromEntries(
@@ -37,32 +37,30 @@ function indexer({ task, turn, lastResults }) {
   return calls(editor({ command: "create", path: "/workspace/INDEX.md", file_text: `${index}\n` }));
 }
 
-describe.for(QUEUES)("on the %s queue", (queue) => {
-  test.skipIf(noQueue(queue))("a job indexes this repository's source through many clearings", async () => {
-    const { api, read, simulator } = await running({ queue, model: indexer });
-    const edits = [
-      { type: "clear_tool_uses_20250919", trigger: { type: "input_tokens", value: 12_000 }, clear_tool_inputs: true },
-    ];
-    const job = await api.run({ prompt: "Index", files: SOURCE, context_management: { edits } });
+test("a job indexes this repository's source through many clearings", async () => {
+  const { api, read, simulator } = await running({ model: indexer });
+  const edits = [
+    { type: "clear_tool_uses_20250919", trigger: { type: "input_tokens", value: 12_000 }, clear_tool_inputs: true },
+  ];
+  const job = await api.run({ prompt: "Index", files: SOURCE, context_management: { edits } });
 
-    const expected = PATHS.map((path) => `${path}: ${SOURCE[path].match(/^export /gm)?.length ?? 0}\n`).join("");
-    expect(job).toMatchObject({ status: "completed", result: "The index is in INDEX.md.", steps: PATHS.length + 3 });
-    expect((await api.get(`/v1/jobs/${job.id}/files/INDEX.md`)).text).toBe(expected);
-    expect(read("memories/default/exports.md")).toBe(expected);
-    expect((await api.events(job, "context.cleared")).length).toBeGreaterThan(2);
+  const expected = PATHS.map((path) => `${path}: ${SOURCE[path].match(/^export /gm)?.length ?? 0}\n`).join("");
+  expect(job).toMatchObject({ status: "completed", result: "The index is in INDEX.md.", steps: PATHS.length + 3 });
+  expect((await api.get(`/v1/jobs/${job.id}/files/INDEX.md`)).text).toBe(expected);
+  expect(read("memories/default/exports.md")).toBe(expected);
+  expect((await api.events(job, "context.cleared")).length).toBeGreaterThan(2);
 
-    // The model saw placeholders, while we sent and stored every result whole.
-    const { prompt, body } = simulator.requests.at(-1);
-    const history = await api.messages(job);
-    expect(prompt.results.filter(({ cleared }) => cleared)).toHaveLength(job.context.cleared_tool_uses);
-    const unmarked = JSON.parse(JSON.stringify(body.messages), (key, value) =>
-      key === "cache_control" ? undefined : value,
-    );
-    expect(unmarked).toEqual(history.slice(0, -1).map(({ role, content }) => ({ role, content })));
-    expect(history[2].content[1].content).toContain(SOURCE[PATHS[0]].split("\n")[0]);
+  // The model saw placeholders, while we sent and stored every result whole.
+  const { prompt, body } = simulator.requests.at(-1);
+  const history = await api.messages(job);
+  expect(prompt.results.filter(({ cleared }) => cleared)).toHaveLength(job.context.cleared_tool_uses);
+  const unmarked = JSON.parse(JSON.stringify(body.messages), (key, value) =>
+    key === "cache_control" ? undefined : value,
+  );
+  expect(unmarked).toEqual(history.slice(0, -1).map(({ role, content }) => ({ role, content })));
+  expect(history[2].content[1].content).toContain(SOURCE[PATHS[0]].split("\n")[0]);
 
-    expect((await api.run({ prompt: "Recall" })).result).toContain(expected.split("\n").at(-2));
-  });
+  expect((await api.run({ prompt: "Recall" })).result).toContain(expected.split("\n").at(-2));
 });
 
 describe("the demo", () => {
@@ -85,21 +83,24 @@ describe("the demo", () => {
     expect(forgetting.result).not.toContain(total.toLocaleString("en-US"));
   });
 
-  test("runs in an empty folder with no key, and keeps away from a real installation's settings and data", async () => {
-    const cwd = scratchFolder();
-    const env = {
-      LONGHAUL_PORT: "0",
-      LONGHAUL_DATA_DIR: "real",
-      LONGHAUL_CONFIG: "missing.yaml",
-      LONGHAUL_TOKEN: "secret",
-    };
-    const { code, stdout, stderr } = await startProcess(CLI, ["demo", "--once"], { cwd, env }).exited;
+  testWithoutRedis(
+    "runs in an empty folder with no key, and keeps away from a real installation's settings and data",
+    async () => {
+      const cwd = scratchFolder();
+      const env = {
+        LONGHAUL_PORT: "0",
+        LONGHAUL_DATA_DIR: "real",
+        LONGHAUL_CONFIG: "missing.yaml",
+        LONGHAUL_TOKEN: "secret",
+      };
+      const { code, stdout, stderr } = await startProcess(CLI, ["demo", "--once"], { cwd, env }).exited;
 
-    expect({ code, stderr }).toEqual({ code: 0, stderr: "" });
-    expect(stdout).toMatch(
-      /model is simulated.*step 1:.*memory: create.*cleared: \d+.*24 of the 24 reports.*Where to look/s,
-    );
-    expect(readdirSync(cwd)).toEqual([".demo"]);
-    expect(existsSync(join(cwd, /Memory +\S+, and (\S+)/.exec(stdout)[1]))).toBe(true);
-  });
+      expect({ code, stderr }).toEqual({ code: 0, stderr: "" });
+      expect(stdout).toMatch(
+        /model is simulated.*step 1:.*memory: create.*cleared: \d+.*24 of the 24 reports.*Where to look/s,
+      );
+      expect(readdirSync(cwd)).toEqual([".demo"]);
+      expect(existsSync(join(cwd, /Memory +\S+, and (\S+)/.exec(stdout)[1]))).toBe(true);
+    },
+  );
 });

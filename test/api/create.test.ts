@@ -1,8 +1,8 @@
 import { Redis } from "ioredis";
 import { describe, expect, test } from "vitest";
 import { says } from "../../src/simulator/index.ts";
+import { testWithRedis } from "../support/dispatchers.ts";
 import { install, running } from "../support/installation.ts";
-import { noQueue, noRedis, QUEUES } from "../support/needs.js";
 import { PNG, withoutWorker } from "./helpers.ts";
 
 test("a prompt alone makes a queued job with the defaults", async () => {
@@ -144,32 +144,30 @@ describe("with an idempotency key", () => {
   });
 });
 
-describe.for(QUEUES)("on the %s queue", (queue) => {
-  test.skipIf(noQueue(queue))("jobs run by priority and then by age, and none before its delay", async () => {
-    const release = {};
-    const held = new Promise((resolve) => Object.assign(release, { resolve }));
-    const model = () => held.then(() => says("Done."));
-    const { api, simulator } = await running({ queue, model, env: { LONGHAUL_CONCURRENCY: "1" } });
-    await api.event(await api.create({ prompt: "busy" }), "job.started");
-    const jobs = [];
-    for (const [prompt, priority] of [["last", 100], ["older"], ["first", 1], ["newer", 50], ["second", 2]]) {
-      jobs.push(await api.create({ prompt, priority }));
-    }
-    const tomorrow = await api.create({ prompt: "tomorrow", priority: 1, delay_seconds: 86_400 });
-    release.resolve();
-    await Promise.all(jobs.map(api.settled));
-    const soon = await api.run({ prompt: "soon", delay_seconds: 0.5 });
+test("jobs run by priority and then by age, and none before its delay", async () => {
+  const release = {};
+  const held = new Promise((resolve) => Object.assign(release, { resolve }));
+  const model = () => held.then(() => says("Done."));
+  const { api, simulator } = await running({ model, env: { LONGHAUL_CONCURRENCY: "1" } });
+  await api.event(await api.create({ prompt: "busy" }), "job.started");
+  const jobs = [];
+  for (const [prompt, priority] of [["last", 100], ["older"], ["first", 1], ["newer", 50], ["second", 2]]) {
+    jobs.push(await api.create({ prompt, priority }));
+  }
+  const tomorrow = await api.create({ prompt: "tomorrow", priority: 1, delay_seconds: 86_400 });
+  release.resolve();
+  await Promise.all(jobs.map(api.settled));
+  const soon = await api.run({ prompt: "soon", delay_seconds: 0.5 });
 
-    const order = ["busy", "first", "second", "older", "newer", "last", "soon"];
-    expect(simulator.requests.map(({ prompt }) => prompt.task)).toEqual(order);
-    expect(Date.parse(soon.started_at) - Date.parse(soon.created_at)).toBeGreaterThanOrEqual(500);
-    expect(Date.parse(tomorrow.run_at) - Date.parse(tomorrow.created_at)).toBe(86_400_000);
-    expect((await api.job(tomorrow)).status).toBe("queued");
-  });
+  const order = ["busy", "first", "second", "older", "newer", "last", "soon"];
+  expect(simulator.requests.map(({ prompt }) => prompt.task)).toEqual(order);
+  expect(Date.parse(soon.started_at) - Date.parse(soon.created_at)).toBeGreaterThanOrEqual(500);
+  expect(Date.parse(tomorrow.run_at) - Date.parse(tomorrow.created_at)).toBe(86_400_000);
+  expect((await api.job(tomorrow)).status).toBe("queued");
 });
 
-test.skipIf(noRedis)("Redis holds nothing of a job's prompt, files, metadata or result", async () => {
-  const { api, redis, start } = await install({ queue: "redis", model: () => says("private result") });
+testWithRedis("Redis holds nothing of a job's prompt, files, metadata or result", async () => {
+  const { api, redis, start } = await install({ model: () => says("private result") });
   await start();
   const fields = { prompt: "private", system: "private", files: { a: "private" }, metadata: { note: "private" } };
   const jobs = [await api.run(fields), await api.create({ ...fields, delay_seconds: 600 })];

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { byTurn, calls, memory, says } from "../../src/simulator/index.ts";
+import { testWithRedis } from "../support/dispatchers.ts";
 import { gate, install, running } from "../support/installation.ts";
-import { noRedis } from "../support/needs.js";
 import { until } from "../support/until.js";
 import { openStream, withoutWorker } from "./helpers.ts";
 
@@ -68,10 +68,10 @@ test("a stream carries live text, and a reader who reconnects misses no event", 
   expect(frames.slice(-2).map(({ event }) => event)).toEqual(["model.responded", "job.completed"]);
 });
 
-test.skipIf(noRedis)("live text and events also arrive from a worker in another process", async () => {
+testWithRedis("live text and events also arrive from a worker in another process", async () => {
   const end = gate(says("Done."));
   const speaks = calls(...says(ANSWER).content, ...note.content);
-  const { api, start, spawn } = await install({ queue: "redis", model: byTurn(speaks, end) });
+  const { api, start, spawn } = await install({ model: byTurn(speaks, end) });
   await start({ worker: false });
   const job = await api.create();
   const stream = await openStream(api, job);

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { byTurn, calls, memory, says, text, thinking } from "../../src/simulator/index.ts";
+import { testWithRedis } from "../support/dispatchers.ts";
 import { gate, running } from "../support/installation.ts";
-import { noRedis } from "../support/needs.js";
 import { until } from "../support/until.js";
 import { withoutWorker } from "./helpers.ts";
 
@@ -133,8 +133,8 @@ test("agents are listed with their tools' names, and none of their secrets", asy
   ]);
 });
 
-test.skipIf(noRedis)("without Redis the service is alive and accepts jobs, but is not ready", async () => {
-  const { api, redis } = await withoutWorker({ queue: "redis" });
+testWithRedis("while Redis is away the service is alive and accepts jobs, but is not ready", async () => {
+  const { api, redis } = await withoutWorker();
   expect(await api.get("/readyz")).toMatchObject({ status: 200, body: { status: "ok" } });
   await redis.stop();
   await until(async () => (await api.get("/readyz")).status === 503);

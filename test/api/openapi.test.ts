@@ -95,6 +95,8 @@ test("real requests and responses of every operation fit the published schemas",
   await call("deleteSchedule", 204, schedule);
   await call("retryDelivery", 200, (await call("listDeliveries", 200)).data[0]);
   await call("retryDeliveries", 200, {}, {});
+  expect([await call("pauseQueue", 200), await call("getQueue", 200)]).toEqual([{ paused: true }, { paused: true }]);
+  expect(await call("resumeQueue", 200)).toEqual({ paused: false });
   untried.delete("eraseMemoryStore");
   for (const name of untried) await call(name, 200, { ...job, store: "default" });
   await call("eraseMemoryStore", 204, file);

@@ -1,8 +1,8 @@
 import { sign } from "@fastify/cookie";
 import { expect, test } from "vitest";
 import { caller } from "../support/caller.js";
+import { testWithRedis } from "../support/dispatchers.ts";
 import { install } from "../support/installation.ts";
-import { noRedis } from "../support/needs.js";
 import { STORE } from "../support/stores.ts";
 import { until } from "../support/until.js";
 
@@ -54,7 +54,7 @@ test("signing out ends that browser's cookies and streams, also after a restart,
   expect(await statusOf(api, await signIn(api, first))).toBe(200);
 });
 
-test.skipIf(noRedis)("a sign-out in one process ends the session and its streams in another", async () => {
+testWithRedis("a sign-out in one process ends the session and its streams in another", async () => {
   const { api, service, start } = await withApi();
   const second = await start({ worker: false });
   const cookie = await signIn(service);

@@ -2,6 +2,7 @@ import { readdirSync } from "node:fs";
 import { expect, test } from "vitest";
 import { byTurn, calls, memory } from "../../src/simulator/index.ts";
 import { delegate } from "../control/helpers.ts";
+import { testWithoutRedis } from "../support/dispatchers.ts";
 import { install, scratchFolder } from "../support/installation.ts";
 import { until } from "../support/until.js";
 import {
@@ -78,9 +79,9 @@ test("another Ctrl-C cuts the call off, and the next service takes the job up", 
   expect(outside.calls).toHaveLength(1);
 });
 
-test("a service that starts beside a local run leaves its job to it", async () => {
+testWithoutRedis("a service that starts beside a local run leaves its job to it", async () => {
   const { config, held, outside } = await withOutsideTools();
-  const site = await install({ model: playing({ Hold: holds }), config, queue: "store" });
+  const site = await install({ model: playing({ Hold: holds }), config });
   const run = shellIn(site.folder, site.env).start("run Hold");
   const call = await held();
   await site.start();

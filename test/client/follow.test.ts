@@ -5,8 +5,8 @@ import { Client } from "../../src/client/index.ts";
 import { byTurn, calls, says, toolUse } from "../../src/simulator/index.ts";
 import { withoutWorker } from "../api/helpers.ts";
 import { byTask, delegate, VIEW } from "../control/helpers.ts";
+import { testWithRedis } from "../support/dispatchers.ts";
 import { endpoint, gate, install, running, withTools } from "../support/installation.ts";
-import { noRedis } from "../support/needs.js";
 import { freePort } from "../support/redis.js";
 import { until } from "../support/until.js";
 import { startProxy } from "./proxy.ts";
@@ -136,33 +136,30 @@ describe("follow", () => {
   });
 });
 
-test.skipIf(noRedis)(
-  "follow and wait go on from any API process, when one crashes and the next is stopped",
-  async () => {
-    const [look, end] = [gate(calls(VIEW)), gate(says("Done."))];
-    const { api, start, spawn } = await install({ model: byTurn(look, end) });
-    await start({ api: false });
-    const killed = await spawn({ worker: false });
-    const proxy = await startProxy(api);
-    const job = await api.create();
-    const seen = watch(proxy.url, job);
-    const waiting = new Client({ url: proxy.url }).jobs.wait(job.id);
-    await seen.reaches("job.started");
+testWithRedis("follow and wait go on from any API process, when one crashes and the next is stopped", async () => {
+  const [look, end] = [gate(calls(VIEW)), gate(says("Done."))];
+  const { api, start, spawn } = await install({ model: byTurn(look, end) });
+  await start({ api: false });
+  const killed = await spawn({ worker: false });
+  const proxy = await startProxy(api);
+  const job = await api.create();
+  const seen = watch(proxy.url, job);
+  const waiting = new Client({ url: proxy.url }).jobs.wait(job.id);
+  await seen.reaches("job.started");
 
-    const stopped = await start({ worker: false });
-    killed.kill();
-    await killed.exited;
-    look.open();
-    await seen.reaches("tool.finished");
-    await stopped.close();
-    end.open();
-    await start({ worker: false });
+  const stopped = await start({ worker: false });
+  killed.kill();
+  await killed.exited;
+  look.open();
+  await seen.reaches("tool.finished");
+  await stopped.close();
+  end.open();
+  await start({ worker: false });
 
-    expect(await waiting).toMatchObject({ status: "completed", result: "Done." });
-    expect(await seen.ended).toEqual(await api.events(job));
-    expect(seen.changes).toEqual(["lost", "regained", "lost", "regained"]);
-  },
-);
+  expect(await waiting).toMatchObject({ status: "completed", result: "Done." });
+  expect(await seen.ended).toEqual(await api.events(job));
+  expect(seen.changes).toEqual(["lost", "regained", "lost", "regained"]);
+});
 
 describe("wait", () => {
   test("goes on while children work, and returns when a descendant needs a person", async () => {

@@ -28,6 +28,7 @@ test("the client reaches every route under /v1", async () => {
     schedules,
     webhooks,
     agents,
+    queue,
   } = new Client({ url: `${proxy.url}/`, token: "the-token" });
 
   const { id } = await jobs.create({ prompt: "Go", files: { [ODD_PATH]: { base64: "AP8=" } } });
@@ -78,6 +79,8 @@ test("the client reaches every route under /v1", async () => {
   const [delivery] = await webhooks.deliveries({ job_id: id, limit: 1 }).all();
   expect(await webhooks.retry(delivery.id)).toMatchObject({ id: delivery.id });
   expect(await webhooks.retryFailed({ webhook: "app" })).toBe(0);
+  expect([await queue.pause(), await queue.get()]).toEqual([{ paused: true }, { paused: true }]);
+  expect([await queue.resume(), await queue.get()]).toEqual([{ paused: false }, { paused: false }]);
 
   const asked = proxy.requests.map(({ method, url }) => `${method.toLowerCase()} ${url.split("?")[0]}`);
   const routes = Object.entries((await api.ok("GET", "/openapi.json")).paths)

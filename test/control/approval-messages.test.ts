@@ -5,7 +5,6 @@ import { withApprovalMessage } from "../../src/agent/approval-message.ts";
 import { byTurn, calls, says, toolUse } from "../../src/simulator/index.ts";
 import { served } from "../cli/helpers.ts";
 import { endpoint, running, scratchFolder, withTools } from "../support/installation.ts";
-import { noRedis } from "../support/needs.js";
 import { crashing, followUps } from "./helpers.ts";
 
 const WORDS = "Only eu-west from now on.";
@@ -83,12 +82,10 @@ test("the command sends it, and under the XML protocol it cannot end the result"
   expect(text.match(/<\/stdout>/g)).toHaveLength(1);
 });
 
-test.skipIf(noRedis)("it outlasts a kill during the call, and a second approval adds to it", async () => {
+test("it outlasts a kill during the call, and a second approval adds to it", async () => {
   const { config, outside } = await guarded(undefined, { on_crash: "ask" });
   const { api, begun } = await crashing("outside-call:before-save", { config, model: deploys({}) }, async (site) => {
-    const worker = await site.start({ api: false });
-    const job = await site.api.run();
-    await worker.close();
+    const job = await site.withWorker(site.api.run);
     return site.api.decide(job, "toolu_0", "approve", WORDS);
   });
   await approveAll(api, await api.settled(begun), ["Again."]);

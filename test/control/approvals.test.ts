@@ -1,7 +1,6 @@
 import { expect, test } from "vitest";
 import { toolUse } from "../../src/simulator/index.ts";
 import { endpoint, install, running, withTools } from "../support/installation.ts";
-import { noRedis } from "../support/needs.js";
 import { until } from "../support/until.js";
 import { stepping } from "../tools/helpers.ts";
 import { SHORT_LEASE } from "./helpers.ts";
@@ -98,7 +97,7 @@ test("nobody is asked about input that does not fit the schema", async () => {
   expect(calls).toEqual([]);
 });
 
-test.skipIf(noRedis).for([
+test.for([
   ["job:after-claim", 1, "done"],
   ["outside-call:before-run", 0, "outcome is unknown"],
   ["outside-call:before-save", 1, "outcome is unknown"],
@@ -106,12 +105,10 @@ test.skipIf(noRedis).for([
   const site = await guarded({ env: SHORT_LEASE });
   const { api, outside } = site;
   await site.start({ worker: false });
-  const first = await site.start({ api: false });
-  const job = await api.run();
-  await first.close(0);
+  const job = await site.withWorker(api.run);
   await api.decide(job, "toolu_1", "approve");
-  await site.launch({ api: false, crashAt }).exited;
-  await site.start({ api: false });
+  await site.crashWorker(crashAt);
+  await site.startWorker();
 
   expect((await api.settled(job)).status).toBe("completed");
   expect(outside.calls).toHaveLength(times);

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { byTurn, calls, editor, fails, says, toolUse } from "../../src/simulator/index.ts";
+import { testWithRedis } from "../support/dispatchers.ts";
 import { endpoint, gate, install, running } from "../support/installation.ts";
-import { noQueue, noRedis, QUEUES } from "../support/needs.js";
 import { until } from "../support/until.js";
 import { byTask, crashing, delegate, followUps, VIEW, write } from "./helpers.ts";
 
@@ -49,36 +49,32 @@ test("a child has a clean context and a copy of the workspace, and its result is
   expect((await api.events(job, "tool.called")).map(({ data }) => data.child_id)).toContain(child.id);
 });
 
-test.skipIf(noRedis)(
-  "children run side by side on any workers, and their results keep the order of the calls",
-  async () => {
-    const together = gate();
-    const site = await install({
-      config: team(),
-      env: { LONGHAUL_CONCURRENCY: "1" },
-      model: byTask({
-        lead: lead(delegate("part 1"), delegate("part 2")),
-        part: (prompt) => together().then(() => echo(prompt)),
-      }),
-    });
-    await site.start();
-    await site.spawn({ api: false });
-    const job = await site.api.create(LEAD);
-    await until(() => site.simulator.requests.length === 3);
-    expect((await site.api.job(job)).pause).toEqual({
-      reason: "children",
-      message: "Waiting for 2 child jobs.",
-      paused_children: [],
-    });
-    together.open();
-    expect((await site.api.reaches(job, "completed")).result).toBe("did part 1 | did part 2");
-  },
-);
+testWithRedis("children run side by side on any workers, and their results keep the order of the calls", async () => {
+  const together = gate();
+  const site = await install({
+    config: team(),
+    env: { LONGHAUL_CONCURRENCY: "1" },
+    model: byTask({
+      lead: lead(delegate("part 1"), delegate("part 2")),
+      part: (prompt) => together().then(() => echo(prompt)),
+    }),
+  });
+  await site.start();
+  await site.spawn({ api: false });
+  const job = await site.api.create(LEAD);
+  await until(() => site.simulator.requests.length === 3);
+  expect((await site.api.job(job)).pause).toEqual({
+    reason: "children",
+    message: "Waiting for 2 child jobs.",
+    paused_children: [],
+  });
+  together.open();
+  expect((await site.api.reaches(job, "completed")).result).toBe("did part 1 | did part 2");
+});
 
-test.for(QUEUES)("with a single slot on the %s queue they nest three deep, and no deeper", async (queue, { skip }) => {
-  skip(noQueue(queue));
+test("with a single slot they nest three deep, and no deeper", async () => {
   const model = lead(delegate("deeper"), delegate("deeper"));
-  const { api } = await running({ config: team(), queue, env: { LONGHAUL_CONCURRENCY: "1" }, model });
+  const { api } = await running({ config: team(), env: { LONGHAUL_CONCURRENCY: "1" }, model });
   const job = await api.reaches(await api.create(), "completed");
   expect(job.result.match(/nest 3 deep at most/g)).toHaveLength(16);
   expect(await api.all("/v1/jobs?status=completed")).toHaveLength(1 + 2 + 4 + 8);
@@ -222,7 +218,7 @@ test("a store that the caller chose, or none, holds for the children too", async
   }
 });
 
-describe.skipIf(noRedis)("each call makes one child through kill -9 at", () => {
+describe("each call makes one child through kill -9 at", () => {
   test.for(["child:before-save", "child:after-save", "child:before-result", "job:before-settle"])(
     "%s",
     async (point) => {

@@ -19,13 +19,12 @@ export const byTask = (scripts) => (prompt) => scripts[prompt.task.split(" ")[0]
 
 export const statusesOf = async (requests) => (await Promise.all(requests)).map(({ status }) => status).sort();
 
-/** The API runs here. `begin` gives the work, one worker dies at the point, and another takes over. */
+/** `begin` gives the work to an API with no worker. Then one worker dies at the point, and another takes over. */
 export async function crashing(crashAt, options, begin) {
   const site = await install({ ...options, env: SHORT_LEASE });
   await site.start({ worker: false });
   const begun = await begin(site);
-  const { signal } = await site.launch({ api: false, crashAt }).exited;
-  if (signal !== "SIGKILL") throw new Error(`The worker never came to ${crashAt}.`);
-  await site.start({ api: false });
+  await site.crashWorker(crashAt);
+  await site.startWorker();
   return { ...site, begun };
 }

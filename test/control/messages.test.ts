@@ -13,7 +13,6 @@ import { PNG } from "../api/helpers.ts";
 import { NO_EDITS, runningLogbook, windowOf } from "../context/helpers.ts";
 import { isAskedForNote, reader } from "../context/story.js";
 import { endpoint, gate, running, withTools } from "../support/installation.ts";
-import { noRedis } from "../support/needs.js";
 import { until } from "../support/until.js";
 import { crashing, followUps, listener, statusesOf, VIEW } from "./helpers.ts";
 
@@ -173,12 +172,9 @@ test("one that comes during a handover waits for the note, and every later windo
   expect(seen.at(-1)).toMatch(/The latest is message_\d+/);
 });
 
-test.skipIf(noRedis).for(["message:before-join", "message:after-join"])(
-  "one joins once through kill -9 at %s",
-  async (point) => {
-    const { api, begun } = await crashing(point, { model: listener(1) }, async ({ api }) =>
-      api.say(await api.create(), "Once"),
-    );
-    expect((await api.settled(begun)).result).toBe("Heard: Once");
-  },
-);
+test.for(["message:before-join", "message:after-join"])("one joins once through kill -9 at %s", async (point) => {
+  const { api, begun } = await crashing(point, { model: listener(1) }, async ({ api }) =>
+    api.say(await api.create(), "Once"),
+  );
+  expect((await api.settled(begun)).result).toBe("Heard: Once");
+});

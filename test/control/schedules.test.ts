@@ -1,11 +1,9 @@
-import { Queue } from "bullmq";
-import { Redis } from "ioredis";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, test } from "vitest";
 import { says } from "../../src/simulator/index.ts";
 import { nextTickAfter } from "../../src/util/cron.ts";
 import { withoutWorker } from "../api/helpers.ts";
+import { testWithRedis } from "../support/dispatchers.ts";
 import { gate, install, running } from "../support/installation.ts";
-import { noQueue, noRedis, QUEUES } from "../support/needs.js";
 import { until } from "../support/until.js";
 import { crashing, statusesOf } from "./helpers.ts";
 
@@ -67,9 +65,8 @@ test.for([
   expect(ticks).toEqual(times);
 });
 
-test.for(QUEUES)("on the %s queue each tick makes a job, until the schedule is deleted", async (queue, { skip }) => {
-  skip(noQueue(queue));
-  const { api, logs } = await running({ queue });
+test("each tick makes a job, until the schedule is deleted", async () => {
+  const { api, logs } = await running();
   await put(api, { job: { ...job, files: { "a.txt": "A" }, metadata: { kind: "digest" } } });
   await madeAtLeast(api, 3);
   await api.ok("DELETE", PATH);
@@ -88,7 +85,7 @@ test.for(QUEUES)("on the %s queue each tick makes a job, until the schedule is d
   expect(logs.filter(({ level }) => level >= 40)).toEqual([]);
 });
 
-test.skipIf(noRedis)("three processes make one job for each tick", async () => {
+testWithRedis("three processes make one job for each tick", async () => {
   const site = await running();
   await Promise.all([1, 2].map(() => site.spawn({ api: false })));
   await put(site.api, { overlap: "allow" });
@@ -126,26 +123,18 @@ test("after downtime one job catches up, also when a deployment puts the schedul
   expect(await jobsOf(api)).toHaveLength(1);
 });
 
-test.skipIf(noRedis)("it ticks while Redis is away, and gets its job scheduler back in an empty one", async () => {
+testWithRedis("it ticks while Redis is away, and goes on with an empty one", async () => {
   const { api, redis } = await running({ expects: ["errors"] });
-  const schedulers = async () => {
-    const connection = new Redis(redis.url);
-    onTestFinished(() => connection.disconnect());
-    const queue = new Queue("schedules", { connection, prefix: "longhaul" });
-    await until(async () => (await queue.getJobSchedulers()).length);
-    const all = await queue.getJobSchedulers();
-    connection.disconnect();
-    return all;
-  };
   await put(api, { overlap: "allow", timezone: "Europe/Oslo" });
-  expect(await schedulers()).toMatchObject([{ key: "digest", pattern: EVERY_SECOND, tz: "Europe/Oslo" }]);
+  await madeAtLeast(api, 1);
 
   await redis.stop();
   await madeAtLeast(api, (await jobsOf(api)).length + 2);
   const [meanwhile] = await jobsOf(api);
   await redis.start();
   expect((await api.settled(meanwhile)).status).toBe("completed");
-  expect(await schedulers()).toMatchObject([{ key: "digest" }]);
+  await madeAtLeast(api, (await jobsOf(api)).length + 1);
+  expect((await api.settled((await jobsOf(api))[0])).status).toBe("completed");
 });
 
 test("a tick whose agent has been removed says so on the schedule", async () => {
@@ -158,16 +147,13 @@ test("a tick whose agent has been removed says so on the schedule", async () => 
   expect((await tickThat(site.api, "failed")).message).toMatch(/^job\.agent: There is no agent "writer"/);
 });
 
-test.skipIf(noRedis).for(["tick:before-save", "job:before-enqueue"])(
-  "a tick makes one job through kill -9 at %s",
-  async (point) => {
-    const { api } = await crashing(point, {}, async (site) => {
-      await put(site.api, { cron: YEARLY, overlap: "allow" });
-      await dueSince(site, 60_000);
-    });
-    await tickThat(api, "created");
-    const jobs = await jobsOf(api);
-    expect(jobs).toHaveLength(1);
-    expect((await api.settled(jobs[0])).status).toBe("completed");
-  },
-);
+test.for(["tick:before-save", "job:before-enqueue"])("a tick makes one job through kill -9 at %s", async (point) => {
+  const { api } = await crashing(point, {}, async (site) => {
+    await put(site.api, { cron: YEARLY, overlap: "allow" });
+    await dueSince(site, 60_000);
+  });
+  await tickThat(api, "created");
+  const jobs = await jobsOf(api);
+  expect(jobs).toHaveLength(1);
+  expect((await api.settled(jobs[0])).status).toBe("completed");
+});

@@ -1,8 +1,8 @@
 import { Webhook } from "standardwebhooks";
 import { expect, test } from "vitest";
 import { nextAttemptAt, RETRY_FOR_MS } from "../../src/domain/delivery.ts";
+import { testWithRedis } from "../support/dispatchers.ts";
 import { endpoint, install, running } from "../support/installation.ts";
-import { noRedis } from "../support/needs.js";
 import { until } from "../support/until.js";
 import { listener, SHORT_LEASE, statusesOf } from "./helpers.ts";
 
@@ -122,7 +122,7 @@ test("one that is too slow counts as a failure", async () => {
   expect(await until(async () => (await api.all("/v1/deliveries"))[0].last_error)).toBe("No answer within 0.2 s.");
 });
 
-test.skipIf(noRedis)("three processes send each delivery once", async () => {
+testWithRedis("three processes send each delivery once", async () => {
   const receiver = await endpoint((_call, response) => setTimeout(() => response.end(), 300));
   const site = await running({ config: { webhooks: [hook(receiver)] } });
   await Promise.all([1, 2].map(() => site.spawn({ api: false })));

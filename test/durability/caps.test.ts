@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { byTurn, calls, editor, fails, inOrder, says, toolUse } from "../../src/simulator/index.ts";
+import { testWithRedis } from "../support/dispatchers.ts";
 import { endpoint, install, running, withTools } from "../support/installation.ts";
-import { noQueue, noRedis, QUEUES } from "../support/needs.js";
 import { until } from "../support/until.js";
 
 /** Ten cents a call at the default model's price. */
@@ -88,7 +88,7 @@ describe("a cap", () => {
 });
 
 describe("cancel", () => {
-  test.skipIf(noRedis)("stops a silent model call in another process, even with Redis away", async () => {
+  testWithRedis("stops a silent model call in another process, even with Redis away", async () => {
     const site = await install({
       model: inOrder({ ...fails({ kind: "silence" }), usage }, { ...says("Done."), usage }),
     });
@@ -126,16 +126,12 @@ describe("cancel", () => {
     expect(service.calls).toHaveLength(2);
   });
 
-  test.for(QUEUES)(
-    "and resume really run a job again on the %s queue, which has seen its id",
-    async (queue, { skip }) => {
-      skip(noQueue(queue));
-      const { api } = await running({ queue, model: inOrder(fails({ kind: "http", status: 400 }), says("Done.")) });
-      const job = await api.create({ delay_seconds: 3600 });
-      await api.cancel(job);
-      expect((await api.settled(await api.resume(job))).status).toBe("failed");
-      expect(await api.settled(await api.resume(job))).toMatchObject({ status: "completed", error: null });
-      expect((await api.post(`/v1/jobs/${job.id}/resume`)).status).toBe(409);
-    },
-  );
+  test("and resume really run a job again, although the dispatcher has seen its id", async () => {
+    const { api } = await running({ model: inOrder(fails({ kind: "http", status: 400 }), says("Done.")) });
+    const job = await api.create({ delay_seconds: 3600 });
+    await api.cancel(job);
+    expect((await api.settled(await api.resume(job))).status).toBe("failed");
+    expect(await api.settled(await api.resume(job))).toMatchObject({ status: "completed", error: null });
+    expect((await api.post(`/v1/jobs/${job.id}/resume`)).status).toBe(409);
+  });
 });

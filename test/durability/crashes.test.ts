@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest";
 import { CRASH_POINTS } from "../../src/domain/crash-points.ts";
 import { byTurn, calls, editor, memory, says, toolUse } from "../../src/simulator/index.ts";
+import { testWithoutRedis, testWithRedis } from "../support/dispatchers.ts";
 import { endpoint, gate, install, withTools } from "../support/installation.ts";
-import { noRedis } from "../support/needs.js";
 import { until } from "../support/until.js";
 
 const env = { LONGHAUL_LEASE_SECONDS: "2" };
@@ -50,8 +50,8 @@ describe("after kill -9", () => {
     expect(events.map(({ seq }) => seq)).toEqual(events.map((_, index) => index + 1));
   });
 
-  test("on the embedded queue, a job does not wait for its lease", async () => {
-    const site = await install({ queue: "store", model: byTurn(look, says("Done.")), env: LONG_LEASE });
+  testWithoutRedis("a lone service does not wait for the lease that it held", async () => {
+    const site = await install({ store: "sqlite", model: byTurn(look, says("Done.")), env: LONG_LEASE });
     const doomed = await site.spawn({ crashAt: "response:after-save" });
     const job = await site.api.create({ delay_seconds: 0.2 });
     await doomed.exited;
@@ -61,24 +61,24 @@ describe("after kill -9", () => {
     expect(site.simulator.requests).toHaveLength(2);
   });
 
-  test.skipIf(noRedis)("a job may crash any number of times while it gets on", async () => {
+  test("a job may crash any number of times while it gets on", async () => {
     const site = await install({ model: ({ turn }) => (turn < 7 ? look : says("Done.")), env: LONG_LEASE });
     await site.start({ worker: false });
     const job = await site.api.create();
     for (let crash = 0; crash < 7; crash++) {
-      await site.launch({ api: false, crashAt: "response:after-save" }).exited;
-      // This saves waiting for the lease, and for the queue's own lock.
+      await site.crashWorker("response:after-save");
+      // This saves waiting for the lease, and for BullMQ's own lock.
       await site.sql("UPDATE jobs SET lease_until = 0");
-      await site.redis.stop();
-      await site.redis.start();
+      await site.redis?.stop();
+      await site.redis?.start();
     }
-    await site.start({ api: false });
+    await site.startWorker();
 
     expect(await site.api.settled(job)).toMatchObject({ status: "completed", steps: 8 });
     expect(site.simulator.requests).toHaveLength(8);
   });
 
-  test.skipIf(noRedis)("a job that kills its worker six times fails, and the job beside it does not", async () => {
+  test("a job that kills its worker six times fails, and the job beside it does not", async () => {
     let worker = null;
     let deaths = 0;
     const besideIt = new Set();
@@ -98,10 +98,10 @@ describe("after kill -9", () => {
     await site.start({ worker: false });
     const jobs = [await site.api.create({ prompt: "poison" }), await site.api.create({ prompt: "innocent" })];
     while (deaths < 6) {
-      worker = site.launch({ api: false });
+      worker = await site.launchWorker();
       await worker.exited;
     }
-    await site.start({ api: false });
+    await site.startWorker();
 
     const [poison, innocent] = await Promise.all(jobs.map(site.api.settled));
     expect(poison.error).toEqual({
@@ -211,36 +211,33 @@ describe("a call that was started and has no result", () => {
   });
 });
 
-test.skipIf(noRedis)(
-  "a frozen worker that wakes after losing its lease commits nothing and starts nothing",
-  async () => {
-    const service = await endpoint();
-    const late = gate(calls(toolUse("act", { by: "A" }), memory({ command: "create", path: LOG, file_text: "A" })));
-    const fromB = gate(says("From B."));
-    const site = await install({
-      env,
-      config: withTools({ name: "act", url: service.url }),
-      model: () => (site.simulator.requests.length === 1 ? late() : fromB()),
-    });
-    const { api, simulator } = site;
-    await site.start({ worker: false });
-    const frozen = await site.spawn({ api: false });
-    const job = await api.create();
-    await until(() => simulator.requests.length === 1);
-    site.freeze(frozen);
-    late.open();
-    await site.start({ api: false });
-    await until(() => simulator.requests.length === 2);
+testWithRedis("a frozen worker that wakes after losing its lease commits nothing and starts nothing", async () => {
+  const service = await endpoint();
+  const late = gate(calls(toolUse("act", { by: "A" }), memory({ command: "create", path: LOG, file_text: "A" })));
+  const fromB = gate(says("From B."));
+  const site = await install({
+    env,
+    config: withTools({ name: "act", url: service.url }),
+    model: () => (site.simulator.requests.length === 1 ? late() : fromB()),
+  });
+  const { api, simulator } = site;
+  await site.start({ worker: false });
+  const frozen = await site.spawn({ api: false });
+  const job = await api.create();
+  await until(() => simulator.requests.length === 1);
+  site.freeze(frozen);
+  late.open();
+  await site.start({ api: false });
+  await until(() => simulator.requests.length === 2);
 
-    // B is in mid-step, so the job is running, and the epoch is all that stands in A's way.
-    const before = [await api.events(job), await api.messages(job), (await api.job(job)).usage];
-    frozen.kill("SIGCONT");
-    frozen.kill("SIGTERM");
-    expect((await frozen.exited).code).toBe(0);
-    expect([await api.events(job), await api.messages(job), (await api.job(job)).usage]).toEqual(before);
+  // B is in mid-step, so the job is running, and the epoch is all that stands in A's way.
+  const before = [await api.events(job), await api.messages(job), (await api.job(job)).usage];
+  frozen.kill("SIGCONT");
+  frozen.kill("SIGTERM");
+  expect((await frozen.exited).code).toBe(0);
+  expect([await api.events(job), await api.messages(job), (await api.job(job)).usage]).toEqual(before);
 
-    fromB.open();
-    expect(await api.settled(job)).toMatchObject({ result: "From B.", steps: 1 });
-    expect([service.calls, await site.sql("SELECT * FROM versions"), simulator.requests.length]).toEqual([[], [], 2]);
-  },
-);
+  fromB.open();
+  expect(await api.settled(job)).toMatchObject({ result: "From B.", steps: 1 });
+  expect([service.calls, await site.sql("SELECT * FROM versions"), simulator.requests.length]).toEqual([[], [], 2]);
+});

@@ -1,7 +1,7 @@
-import { expect, test } from "vitest";
+import { expect } from "vitest";
 import { calls, memory, says } from "../../src/simulator/index.ts";
+import { testWithRedis } from "../support/dispatchers.ts";
 import { install } from "../support/installation.ts";
-import { noRedis } from "../support/needs.js";
 import { until } from "../support/until.js";
 import { insert, replace, routesOf } from "./helpers.ts";
 
@@ -11,7 +11,7 @@ const EDITS = {
   end: linesOf("end").map((line) => replace("log.md", "END", `${line}\nEND`)),
 };
 
-test.skipIf(noRedis)("two worker processes edit one file 200 times each, and every edit is there once", async () => {
+testWithRedis("two worker processes edit one file 200 times each, and every edit is there once", async () => {
   const started = new Set();
   const model = async ({ task, turn }) => {
     started.add(task);

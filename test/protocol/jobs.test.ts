@@ -3,7 +3,6 @@ import { byTurn, says, text, thinking } from "../../src/simulator/index.ts";
 import { PNG } from "../api/helpers.ts";
 import { NO_EDITS, openings, tokens, windowOf } from "../context/helpers.ts";
 import { endpoint, install, running } from "../support/installation.ts";
-import { noRedis } from "../support/needs.js";
 import { oddServer } from "../tools/helpers.ts";
 import { invoke, invokes, textOf, wrapped, xmlAgent } from "./helpers.ts";
 
@@ -135,7 +134,7 @@ test("no call of a response that was cut off runs, and an answer that was cut of
   expect(service.calls).toEqual([]);
 });
 
-test.skipIf(noRedis)("approvals and crash rules are the same as with the native protocol", async () => {
+test("approvals and crash rules are the same as with the native protocol", async () => {
   const service = await endpoint();
   const site = await install({
     config: xmlAgent({ tools: [httpTool("act", service.url, { n: { type: "integer" } }, { approval: true })] }),
@@ -143,12 +142,11 @@ test.skipIf(noRedis)("approvals and crash rules are the same as with the native 
     model: byTurn(invokes(invoke("act", { n: "07" })), ANSWER),
   });
   await site.start({ worker: false });
-  const doomed = await site.spawn({ api: false, crashAt: "outside-call:before-save" });
-  const job = await site.api.run();
+  const job = await site.withWorker(site.api.run);
   expect(job.pause.calls).toEqual([{ tool_use_id: "call_1_1", name: "act", input: { n: 7 } }]);
   await site.api.ok("POST", `/v1/jobs/${job.id}/decisions`, { tool_use_id: "call_1_1", decision: "approve" });
-  await doomed.exited;
-  await site.start({ api: false });
+  await site.crashWorker("outside-call:before-save");
+  await site.startWorker();
 
   expect((await site.api.settled(job)).result).toBe("Done.");
   expect(service.calls).toHaveLength(1);

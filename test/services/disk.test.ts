@@ -7,6 +7,7 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { checkStore } from "../../src/cli/check/storage.ts";
 import { prepareDataFolder } from "../../src/store/disk/data-folder.ts";
 import { shellIn, writeTree } from "../cli/helpers.ts";
+import { testWithoutRedis } from "../support/dispatchers.ts";
 import { install, running, scratchFolder } from "../support/installation.ts";
 import { until } from "../support/until.js";
 import { scrape } from "../telemetry/helpers.ts";
@@ -95,8 +96,8 @@ describe("in a git repository", () => {
     execFileSync("git", line.split(" "), { cwd, env: { PATH: process.env.PATH }, stdio: "pipe" });
   const staged = (cwd) => git(cwd, "add -A") && git(cwd, "ls-files").toString().trim().split("\n");
 
-  test("a run and a check leave nothing to commit", async () => {
-    const site = await install({ queue: "store" });
+  testWithoutRedis("a run and a check leave nothing to commit", async () => {
+    const site = await install();
     git(site.folder, "init");
     writeTree(site.folder, { "notes.txt": "Mine." });
     for (const args of [["run", "--file", ".", "Read it."], ["check"]]) {

@@ -1,28 +1,25 @@
 import { expect, test } from "vitest";
 import { checkService } from "../../src/cli/check/service.ts";
+import { testWithRedis } from "../support/dispatchers.ts";
 import { install, running } from "../support/installation.ts";
-import { noRedis } from "../support/needs.js";
 import { until } from "../support/until.js";
 import { settingsOf, unreadiness } from "./helpers.ts";
 
 const checked = ({ api }) => checkService(settingsOf({ LONGHAUL_URL: api.url }));
 
-test.for(noRedis ? ["store"] : ["store", "redis"])(
-  "check and /readyz fail while the %s queue is paused",
-  async (queue) => {
-    const site = await running({ queue });
-    await site.api.ok("PUT", "/queues/api/queues/jobs/pause");
-    const job = await site.api.create();
-    expect(await unreadiness(site.api)).toBe("The queue is paused, so no job starts. Resume it at /queues.");
-    expect(await checked(site)).toMatchObject({ status: "failed", message: expect.stringContaining("is paused") });
+test("check and /readyz fail while the queue is paused", async () => {
+  const site = await running();
+  await site.api.ok("PUT", "/queues/api/queues/jobs/pause");
+  const job = await site.api.create();
+  expect(await unreadiness(site.api)).toBe("The queue is paused, so no job starts. Resume it at /queues.");
+  expect(await checked(site)).toMatchObject({ status: "failed", message: expect.stringContaining("is paused") });
 
-    await site.api.ok("PUT", "/queues/api/queues/jobs/resume");
-    expect((await site.api.get("/readyz")).body).toEqual({ status: "ok" });
-    expect((await site.api.settled(job)).status).toBe("completed");
-  },
-);
+  await site.api.ok("PUT", "/queues/api/queues/jobs/resume");
+  expect((await site.api.get("/readyz")).body).toEqual({ status: "ok" });
+  expect((await site.api.settled(job)).status).toBe("completed");
+});
 
-test.skipIf(noRedis)("while no worker is alive, an API on Redis says so in /readyz, and check fails", async () => {
+testWithRedis("while no worker is alive, an API on Redis says so in /readyz, and check fails", async () => {
   const site = await install();
   await site.start({ worker: false });
   const absent = expect.stringContaining("No worker is running");

@@ -12,10 +12,10 @@ import { says, startSimulator } from "../../src/simulator/index.ts";
 import { lendPackages } from "../../src/tools/module-file.ts";
 import { BUNDLED } from "./bundle.js";
 import { caller } from "./caller.js";
+import { currentQueue } from "./dispatchers.ts";
 import { startEndpoint } from "./endpoint.js";
-import { QUEUE } from "./needs.js";
 import { startProcess } from "./processes.js";
-import { borrowRedis, returnRedis } from "./spare-redis.js";
+import { startRedis } from "./redis.js";
 import { runSql, storeSettings } from "./stores.ts";
 
 export function scratchFolder() {
@@ -31,19 +31,19 @@ export async function endpoint(...handlers) {
 }
 
 /**
- * A folder with its settings, a simulator and a queue, on which services can be started. All of it ends with the test,
- * which fails if the simulator refused a request or a service logged an error, unless the test `expects` that.
+ * A folder with its settings, a simulator and, on that dispatcher, a Redis. All of it ends with the test, which fails
+ * if the simulator refused a request or a service logged an error, unless the test `expects` that.
  */
 export async function install(options = {}) {
   const { model = () => says("Done."), config, env: extra, simulator: switches, expects = [] } = options;
-  const { queue = QUEUE } = options;
+  const { queue = currentQueue() } = options;
   const folder = scratchFolder();
   const simulator = await startSimulator({ model, ...switches });
-  const redis = queue === "redis" ? await borrowRedis() : undefined;
+  const redis = queue === "redis" ? await startRedis() : undefined;
   const logs = [];
   onTestFinished(async () => {
     await simulator.close();
-    if (redis) await returnRedis(redis);
+    await redis?.stop();
     if (!expects.includes("refusals")) expect(simulator.rejected.map(({ error }) => error)).toEqual([]);
     if (!expects.includes("errors")) expect(logs.filter(({ level }) => level >= 50)).toEqual([]);
   });
@@ -63,6 +63,12 @@ export async function install(options = {}) {
       await child.exited;
     });
     return child;
+  };
+  const stoppers = [];
+  /** On Redis a worker joins the API that is running. Without Redis only one service may run, so it replaces that API. */
+  const asWorker = async () => {
+    if (!redis) for (const stop of stoppers.splice(0)) await stop();
+    return { api: !redis };
   };
 
   const site = {
@@ -87,6 +93,7 @@ export async function install(options = {}) {
       lendPackages(config);
       const service = await createLonghaul({ settings, config, log, api: hasApi, worker });
       onTestFinished(() => service.close(0));
+      stoppers.push(() => service.close());
       api.url = service.url ?? api.url;
       return service;
     },
@@ -101,8 +108,28 @@ export async function install(options = {}) {
     /** The same, once it is ready. */
     async spawn(childOptions = {}) {
       const child = site.launch(childOptions);
+      stoppers.push(() => child.kill("SIGTERM") && child.exited);
       api.url = (await child.ready()) ?? api.url;
       return child;
+    },
+
+    // A test that began with `worker: false` adds a worker with these, and so holds on either dispatcher.
+    startWorker: async () => site.start(await asWorker()),
+    launchWorker: async (childOptions = {}) => site.launch({ ...childOptions, ...(await asWorker()) }),
+
+    /** Runs a worker in a process of its own until it dies at a crash point. */
+    async crashWorker(crashAt, skip = 0) {
+      const { signal, stderr } = await (await site.launchWorker({ crashAt, skip })).exited;
+      if (signal !== "SIGKILL") throw new Error(`The worker never came to ${crashAt}. ${stderr}`);
+    },
+
+    /** Gives the result of `work`, for which a worker runs. Afterwards there is only an API again. */
+    async withWorker(work) {
+      const worker = await site.startWorker();
+      const result = await work();
+      await worker.close();
+      if (!redis) await site.start({ worker: false });
+      return result;
     },
 
     /** Stops a process while it holds no lock on SQLite, which would stop everyone else too. */

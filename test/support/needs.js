@@ -29,7 +29,5 @@ export const noPgBouncer = lacks(PGBOUNCER);
 export const noBrowser = lacks(BROWSER);
 export const noRecordings = lacks(existsSync(RECORDINGS));
 
-/** Tests that name no dispatcher get this one. vitest.config.ts runs some files once on each. */
-export const QUEUE = process.env.TEST_QUEUE ?? "store";
 export const QUEUES = ["store", "redis"];
 export const noQueue = (queue) => queue === "redis" && noRedis;

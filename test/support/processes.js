@@ -8,7 +8,6 @@ export const CHILD = fileURLToPath(new URL("child.js", import.meta.url));
 
 /** Less optimizing, and fewer collections on fewer threads: short runs on busy cores do not repay those. */
 export const SHORT_RUN_FLAGS = [
-  "--liftoff-only",
   "--min-semi-space-size=32",
   "--single-threaded-gc",
   // Later versions refuse this one.

@@ -28,8 +28,6 @@ export async function startRedis(...firstArguments) {
   const redis = {
     url: `redis://127.0.0.1:${port}`,
     pid: () => server.pid,
-    /** It has never been stopped or frozen. */
-    isUndisturbed: true,
     async start(...extra) {
       server = spawn("redis-server", ["--port", port, "--bind", "127.0.0.1", "--save", "", ...extra], {
         cwd: tmpdir(),
@@ -43,13 +41,9 @@ export async function startRedis(...firstArguments) {
       if (server.exitCode !== null) throw new Error(`Redis did not start:\n${output}`);
     },
     async stop() {
-      redis.isUndisturbed = false;
       if (server.kill("SIGKILL")) await once(server, "exit");
     },
-    freeze() {
-      redis.isUndisturbed = false;
-      server.kill("SIGSTOP");
-    },
+    freeze: () => server.kill("SIGSTOP"),
   };
   await redis.start(...firstArguments);
   return redis;

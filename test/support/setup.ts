@@ -1,10 +1,6 @@
 import fc from "fast-check";
-import { afterAll } from "vitest";
-import { stopSpareRedis } from "./spare-redis.js";
 
 // The SDK reads some of these by itself, and no test may use this machine's own.
 for (const name of Object.keys(process.env)) if (name.startsWith("ANTHROPIC_")) delete process.env[name];
 
 fc.configureGlobal({ seed: 20261221, numRuns: 200 });
-
-afterAll(stopSpareRedis);

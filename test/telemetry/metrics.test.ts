@@ -4,8 +4,8 @@ import { byTurn, calls, says, toolUse } from "../../src/simulator/index.ts";
 import { boundedLabel } from "../../src/telemetry/labels.ts";
 import { withoutWorker } from "../api/helpers.ts";
 import { caller } from "../support/caller.js";
+import { testWithRedis } from "../support/dispatchers.ts";
 import { endpoint, gate, install, running, withTools } from "../support/installation.ts";
-import { noRedis } from "../support/needs.js";
 import { freePort } from "../support/redis.js";
 import { until } from "../support/until.js";
 import { busyJob, PRIVATE, scrape } from "./helpers.ts";
@@ -116,7 +116,7 @@ test("when the store cannot be read, its figures are left out and the rest is gi
   expect(metric("process_resident_memory_bytes")).toBeGreaterThan(0);
 });
 
-test.skipIf(noRedis)("a lone worker serves its own metrics and nothing else, under the API's token", async () => {
+testWithRedis("a lone worker serves its own metrics and nothing else, under the API's token", async () => {
   const port = await freePort();
   const env = { LONGHAUL_TOKEN: "the-token", LONGHAUL_METRICS_PORT: String(port) };
   const { api, start } = await install({ env });
@@ -135,7 +135,7 @@ test.skipIf(noRedis)("a lone worker serves its own metrics and nothing else, und
   await expect(worker.get("/metrics")).rejects.toThrow("ECONNREFUSED");
 });
 
-test.skipIf(noRedis)("without a token, a worker's metrics stay on loopback", async () => {
+testWithRedis("without a token, a worker's metrics stay on loopback", async () => {
   const port = await freePort();
   const { start } = await install({ env: { LONGHAUL_METRICS_PORT: String(port) } });
   await expect(start({ api: false, env: { LONGHAUL_HOST: "0.0.0.0" } })).rejects.toThrow(

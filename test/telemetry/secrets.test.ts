@@ -6,13 +6,12 @@ import { byTurn, calls, fails, inOrder, memory, says, toolUse } from "../../src/
 import { Secrets } from "../../src/util/secrets.ts";
 import { openStream } from "../api/helpers.ts";
 import { byTask } from "../control/helpers.ts";
+import { testWithRedis } from "../support/dispatchers.ts";
 import { endpoint, install } from "../support/installation.ts";
-import { noPostgres, noRedis } from "../support/needs.js";
+import { noPostgres } from "../support/needs.js";
 import { query } from "../support/postgres.js";
 import { until } from "../support/until.js";
 import { oddServer } from "../tools/helpers.ts";
-
-const lacksServers = noRedis || noPostgres;
 
 /** Every secret has this in it, so one search finds any of them, however the rest is escaped. */
 const MARK = "Zq7x";
@@ -105,7 +104,7 @@ async function readEverything(api, jobs) {
   return answers;
 }
 
-test.skipIf(lacksServers)("no secret is in a log, an event or a response, whoever quotes it", async () => {
+testWithRedis.skipIf(noPostgres)("no secret is in a log, an event or a response, whoever quotes it", async () => {
   const { api, cli, env, redis, simulator, delivered } = await indiscreetSite();
   const service = cli(["serve"]);
   api.url = await service.ready();
@@ -141,7 +140,7 @@ test.skipIf(lacksServers)("no secret is in a log, an event or a response, whoeve
   expect(refusals.map(({ status }) => status)).toEqual([503, 401, 503]);
 });
 
-test.skipIf(lacksServers)("nor in the last words of a process that crashes or cannot start", async () => {
+testWithRedis.skipIf(noPostgres)("nor in the last words of a process that crashes or cannot start", async () => {
   const { api, cli, env } = await indiscreetSite();
   const service = cli(["serve"]);
   const wrong = { REDIS_URL: withPassword(env.REDIS_URL, "wrong"), DATABASE_URL: `${env.DATABASE_URL}_missing` };

@@ -2,7 +2,6 @@ import { describe, expect, test } from "vitest";
 import { byTurn, calls, says, toolUse } from "../../src/simulator/index.ts";
 import { PNG } from "../api/helpers.ts";
 import { gate, install, running } from "../support/installation.ts";
-import { noRedis } from "../support/needs.js";
 import { until } from "../support/until.js";
 import { isAlive, oddServer, play, stepping, TRANSPORTS } from "./helpers.ts";
 
@@ -153,7 +152,7 @@ test("after SIGTERM no process is left, even of a server that ignores it and has
   await until(() => !pids.some(isAlive), "the server to end", 5000);
 });
 
-test.skipIf(noRedis)("after kill -9, each tool of a server is settled by its own crash rule", async () => {
+test("after kill -9, each tool of a server is settled by its own crash rule", async () => {
   const { entry, seen } = await oddServer("stdio", { tools: ["search", "send"] });
   const site = await install({
     config: withServer({ ...entry, on_crash: { search: "retry" } }),
@@ -162,8 +161,8 @@ test.skipIf(noRedis)("after kill -9, each tool of a server is settled by its own
   });
   await site.start({ worker: false });
   const job = await site.api.create();
-  for (const skip of [0, 1]) await site.launch({ api: false, crashAt: "outside-call:before-save", skip }).exited;
-  await site.spawn({ api: false });
+  for (const skip of [0, 1]) await site.crashWorker("outside-call:before-save", skip);
+  await site.startWorker();
 
   expect(await site.api.results(await site.api.settled(job))).toMatchObject([
     { content: "search {}" },

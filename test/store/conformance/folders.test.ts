@@ -1,11 +1,11 @@
 // Each service here has a memory folder of its own, as each host has.
 
 import { existsSync, rmSync, writeFileSync } from "node:fs";
-import { expect, test } from "vitest";
+import { expect } from "vitest";
 import { byTurn, calls, memory, says } from "../../../src/simulator/index.ts";
 import { filesIn, routesOf, view, viewed } from "../../memory/helpers.ts";
+import { testWithRedis } from "../../support/dispatchers.ts";
 import { install } from "../../support/installation.ts";
-import { noRedis } from "../../support/needs.js";
 import { until } from "../../support/until.js";
 
 /** The API's folder is `a`, and the worker's is `b`. */
@@ -21,7 +21,7 @@ async function twoFolders() {
   };
 }
 
-test.skipIf(noRedis)("a new folder is filled, a job reads no stale file, and hand edits travel both ways", async () => {
+testWithRedis("a new folder is filled, a job reads no stale file, and hand edits travel both ways", async () => {
   const { api, routes, path, startWorker, comesTo } = await twoFolders();
   await routes.put("a.md", "first");
   await routes.put("sub/b.md", "other");
@@ -37,42 +37,36 @@ test.skipIf(noRedis)("a new folder is filled, a job reads no stale file, and han
   expect((await routes.log()).map(({ author }) => author)).toEqual(["api", "api", "api", "disk", "disk"]);
 });
 
-test.skipIf(noRedis)(
-  "a folder that was away brings back nothing that was deleted or erased, and loses no edit",
-  async () => {
-    const { api, routes, path, startWorker, comesTo } = await twoFolders();
-    const gone = routesOf(api, "gone");
-    await gone.put("secret.md", "secret");
-    for (const name of ["a.md", "deleted.md", "theirs.md"]) await routes.put(name, "first");
-    const worker = await startWorker();
-    await until(() => existsSync(path("b/gone/secret.md")) && existsSync(path("b/default/theirs.md")));
-    await worker.close();
+testWithRedis("a folder that was away brings back nothing that was deleted or erased, and loses no edit", async () => {
+  const { api, routes, path, startWorker, comesTo } = await twoFolders();
+  const gone = routesOf(api, "gone");
+  await gone.put("secret.md", "secret");
+  for (const name of ["a.md", "deleted.md", "theirs.md"]) await routes.put(name, "first");
+  const worker = await startWorker();
+  await until(() => existsSync(path("b/gone/secret.md")) && existsSync(path("b/default/theirs.md")));
+  await worker.close();
 
-    await gone.erase();
-    await routes.remove("deleted.md");
-    await routes.put("a.md", "second");
-    writeFileSync(path("b/default/theirs.md"), "by hand");
-    await startWorker();
+  await gone.erase();
+  await routes.remove("deleted.md");
+  await routes.put("a.md", "second");
+  writeFileSync(path("b/default/theirs.md"), "by hand");
+  await startWorker();
 
-    await Promise.all(["a", "b"].map((host) => comesTo(host, { "a.md": "second", "theirs.md": "by hand" })));
-    await until(() => !existsSync(path("b/gone")));
-    expect(await api.all("/v1/memories")).toMatchObject([{ name: "default" }]);
-  },
-);
+  await Promise.all(["a", "b"].map((host) => comesTo(host, { "a.md": "second", "theirs.md": "by hand" })));
+  await until(() => !existsSync(path("b/gone")));
+  expect(await api.all("/v1/memories")).toMatchObject([{ name: "default" }]);
+});
 
-test.skipIf(noRedis)(
-  "a store that was erased and begun again while a folder was away has only its new files",
-  async () => {
-    const { routes, startWorker, comesTo } = await twoFolders();
-    for (const name of ["a.md", "b.md"]) await routes.put(name, "old");
-    const worker = await startWorker();
-    await comesTo("b", { "a.md": "old", "b.md": "old" });
-    await worker.close();
+testWithRedis("a store that was erased and begun again while a folder was away has only its new files", async () => {
+  const { routes, startWorker, comesTo } = await twoFolders();
+  for (const name of ["a.md", "b.md"]) await routes.put(name, "old");
+  const worker = await startWorker();
+  await comesTo("b", { "a.md": "old", "b.md": "old" });
+  await worker.close();
 
-    await routes.erase();
-    await routes.put("a.md", "new");
-    await startWorker();
-    await comesTo("b", { "a.md": "new" });
-    expect(await routes.log()).toHaveLength(1);
-  },
-);
+  await routes.erase();
+  await routes.put("a.md", "new");
+  await startWorker();
+  await comesTo("b", { "a.md": "new" });
+  expect(await routes.log()).toHaveLength(1);
+});

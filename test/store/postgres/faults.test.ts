@@ -5,6 +5,7 @@ import { byTurn, calls, memory, says, toolUse } from "../../../src/simulator/ind
 import { openStore } from "../../../src/store/store.ts";
 import { SHORT_LEASE } from "../../control/helpers.ts";
 import { create } from "../../memory/helpers.ts";
+import { testWithRedis } from "../../support/dispatchers.ts";
 import { endpoint, gate, scratchFolder, withTools } from "../../support/installation.ts";
 import { createDatabase, query } from "../../support/postgres.js";
 import { freePort } from "../../support/redis.js";
@@ -72,7 +73,7 @@ test("a process that freezes within a write holds up that job for a moment, and 
   expect(await other.jobs.get(id)).toMatchObject({ priority: 51 });
 });
 
-test("a crash of Postgres that outlasts every lease loses nothing that was paid for or done", async () => {
+testWithRedis("a crash of Postgres that outlasts every lease loses nothing that was paid for or done", async () => {
   const answer = gate(calls(memory(create("a.md", "kept"))));
   const scripts = { thinks: byTurn(answer, says("Done.")), acts: byTurn(calls(toolUse("act", {})), says("Done.")) };
   const service = await endpoint(() => {});

@@ -5,8 +5,9 @@ import { checkStore } from "../../../src/cli/check/storage.ts";
 import { byTurn, calls, memory, says } from "../../../src/simulator/index.ts";
 import { shellIn, writeTree } from "../../cli/helpers.ts";
 import { privateCertificate, settingsOf, unreadiness } from "../../services/helpers.ts";
+import { testWithRedis } from "../../support/dispatchers.ts";
 import { gate, install, running, scratchFolder } from "../../support/installation.ts";
-import { noPgBouncer, noRedis } from "../../support/needs.js";
+import { noPgBouncer } from "../../support/needs.js";
 import { startPgBouncer } from "../../support/pgbouncer.js";
 import { owner, query, startPostgres } from "../../support/postgres.js";
 import { storeSettings } from "../../support/stores.ts";
@@ -95,19 +96,16 @@ test("check and /readyz fail for a role that cannot write every table, and for a
   expect(await checked(DATABASE_URL)).toMatch(/^failed: .*is read-only.*not a standby/);
 });
 
-test.skipIf(noRedis)(
-  "a service without Redis is refused in the same folder, and in another leaves a job alone",
-  async () => {
-    const slow = gate(says("Done."));
-    const site = await install({ model: slow });
-    await site.start();
-    const job = await site.api.create();
-    await until(() => site.simulator.requests.length === 1);
+testWithRedis("a service without Redis is refused in the same folder, and in another leaves a job alone", async () => {
+  const slow = gate(says("Done."));
+  const site = await install({ model: slow });
+  await site.start();
+  const job = await site.api.create();
+  await until(() => site.simulator.requests.length === 1);
 
-    await expect(site.start({ env: { REDIS_URL: undefined } })).rejects.toThrow(/^REDIS_URL: It is not set/);
-    await startHost({ env: { ...site.env, REDIS_URL: "" } }, "other", {});
-    slow.open();
-    await site.api.settled(job);
-    expect(await site.api.events(job, "job.started")).toHaveLength(1);
-  },
-);
+  await expect(site.start({ env: { REDIS_URL: undefined } })).rejects.toThrow(/^REDIS_URL: It is not set/);
+  await startHost({ env: { ...site.env, REDIS_URL: "" } }, "other", {});
+  slow.open();
+  await site.api.settled(job);
+  expect(await site.api.events(job, "job.started")).toHaveLength(1);
+});
