@@ -37,7 +37,7 @@ test("the metrics agree with the job's own record, failed attempts included", as
     ["context_clearings_total", {}, 1],
     ["retries_total", {}, 1],
     ["model_call_duration_seconds_count", { outcome: "ok" }, 3],
-    ["model_call_duration_seconds_count", { outcome: "transient" }, 1],
+    ["model_call_duration_seconds_count", { outcome: "passing" }, 1],
     ["tool_call_duration_seconds_count", { tool: "memory", outcome: "ok" }, 2],
     ["tool_call_duration_seconds_count", { tool: "lookup", outcome: "error" }, 1],
     ["tool_call_duration_seconds_count", { tool: "other", outcome: "error" }, 1],
