@@ -89,7 +89,7 @@ async function terminate({ holder, redis, start, api, job }) {
 }
 
 const CASES = [
-  ["Ready again after kill -9, to the next call (embedded)", 5, {}, restart],
+  ["Ready again after kill -9, to the next call (no Redis)", 5, {}, restart],
   ["kill -9 to the next call (Redis, 2 s lease)", 12, { onRedis: true, lease: "2" }, takeOver],
   ["kill -9 to the next call (Redis, 30 s lease)", 40, { onRedis: true }, takeOver],
   ["Cancel to the end of a call in another process", 2, { onRedis: true }, cancel],

@@ -2,32 +2,42 @@ import { beforeAll, describe, expect, test } from "vitest";
 import { BUNDLED } from "../support/bundle.js";
 import { noRedis } from "../support/needs.js";
 import { findViolations } from "./check.js";
-import { ONE_MINUTE } from "./plans.js";
+import { ONE_MINUTE, withoutRedis } from "./plans.js";
 import { runChaos } from "./run.js";
 
 const TIMEOUT_MS = 400_000;
 const PLAN = { ...ONE_MINUTE, program: BUNDLED.child };
 
-describe.skipIf(noRedis)("under kills, freezes, emptied Redis and provider faults", () => {
+function expectEveryPromiseHeld({ violations, figures }, expected) {
+  expect(violations).toEqual([]);
+  expect(figures).toMatchObject({ jobsCompleted: ONE_MINUTE.jobs, ...expected });
+  for (const figure of [
+    "workerKills",
+    "freezes",
+    "providerFaults",
+    "runsInterrupted",
+    "childrenCompleted",
+    "decisions",
+    "deliveriesRefused",
+  ]) {
+    expect(figures[figure], figure).toBeGreaterThan(0);
+  }
+}
+
+describe.skipIf(noRedis)("with workers on Redis, under kills, freezes, emptied Redis and provider faults", () => {
+  test("every promise holds", { timeout: TIMEOUT_MS }, async () => {
+    expectEveryPromiseHeld(await runChaos(PLAN), { redisRestarts: ONE_MINUTE.redisRestarts });
+  });
+});
+
+describe("with one process and no Redis, under kills, freezes and provider faults", () => {
   let run = null;
   beforeAll(async () => {
-    run = await runChaos(PLAN);
+    run = await runChaos(withoutRedis(PLAN));
   }, TIMEOUT_MS);
 
   test("every promise holds", () => {
-    expect(run.violations).toEqual([]);
-    expect(run.figures).toMatchObject({ jobsCompleted: ONE_MINUTE.jobs, redisRestarts: ONE_MINUTE.redisRestarts });
-    for (const figure of [
-      "workerKills",
-      "freezes",
-      "providerFaults",
-      "runsInterrupted",
-      "childrenCompleted",
-      "decisions",
-      "deliveriesRefused",
-    ]) {
-      expect(run.figures[figure], figure).toBeGreaterThan(0);
-    }
+    expectEveryPromiseHeld(run, { redisRestarts: 0 });
   });
 
   test.for([
@@ -47,8 +57,10 @@ describe.skipIf(noRedis)("under kills, freezes, emptied Redis and provider fault
   });
 
   test("the check fails when calls are not marked before they start", { timeout: TIMEOUT_MS }, async () => {
-    const small = { jobs: 6, workers: 1, strikes: 3, redisRestarts: 0, faultRate: 0, kinds: ["kill_in_call"] };
-    const { violations } = await runChaos({ ...PLAN, ...small, childOptions: { withoutStartMarks: true } });
+    const small = { jobs: 6, workers: 1, strikes: 3, faultRate: 0, kinds: ["kill_in_call"] };
+    const { violations } = await runChaos(
+      withoutRedis({ ...PLAN, ...small, childOptions: { withoutStartMarks: true } }),
+    );
     expect(violations).toContainEqual(expect.stringMatching(/^silent repeat:/));
   });
 });

@@ -1,7 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { CHILD, startProcess } from "../support/processes.js";
 
-/** One API and some workers, each started again when it is killed. A process's dummy key is also its name. */
+/**
+ * Holds the processes of a run, and starts each again when it is killed. A process has the role `api`, `worker` or
+ * `serve`, which is both. Its dummy key is also its name.
+ */
 export class Fleet {
   /** When each process was frozen, by name. */
   freezes = new Map();
@@ -24,7 +27,7 @@ export class Fleet {
   async start(role, earlierFolder) {
     const cwd = this.folderFor(earlierFolder);
     const name = `${role}-${++this.#started}`;
-    const options = JSON.stringify({ ...this.childOptions, api: role === "api", worker: role === "worker" });
+    const options = JSON.stringify({ ...this.childOptions, api: role !== "worker", worker: role !== "api" });
     const child = startProcess(this.program, [options], { cwd, env: { ...this.env, ANTHROPIC_API_KEY: name } });
     const member = { name, role, cwd, child, frozen: false };
     this.#members.set(name, member);

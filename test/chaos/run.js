@@ -18,6 +18,7 @@ import { randomStream } from "./random.js";
 import { configuration, jobRequest, SECRET, STORES, scriptedModel } from "./workload.js";
 
 const LEASE_SECONDS = 2;
+const SLOTS_A_WORKER = 10;
 /** A run gives up when no job has finished for this long. */
 const PATIENCE_MS = 90_000;
 const POSTGRES_AWAY = /Postgres cannot be reached/;
@@ -27,9 +28,9 @@ export async function runChaos(plan) {
   const started = Date.now();
   const world = await createWorld(plan);
   try {
-    await world.fleet.start("api");
+    await world.fleet.start(world.roles.api);
     await writeEmptyLogs(world);
-    await Promise.all(Array.from({ length: plan.workers }, () => world.fleet.start("worker")));
+    if (world.redis) await Promise.all(Array.from({ length: plan.workers }, () => world.fleet.start("worker")));
     const ids = await strikeWhileSubmitting(plan, world);
     await finish(plan, world);
     const evidence = await gatherEvidence(ids, world);
@@ -61,7 +62,8 @@ async function createWorld(plan) {
     call.wasTaken = refusals() >= plan.faultRate;
     setTimeout(() => response.writeHead(call.wasTaken ? 200 : 503).end(), 50);
   });
-  const redis = await startRedis();
+  const redis = plan.redisRestarts === undefined ? undefined : await startRedis();
+  const roles = redis ? { api: "api", worker: "worker" } : { api: "serve", worker: "serve" };
   const postgres = plan.postgresRestarts === undefined ? undefined : await startPostgres();
 
   const newFolder = () => {
@@ -75,12 +77,12 @@ async function createWorld(plan) {
   const folderFor = (earlier) => shared ?? (earlier && hosts() > 1 / 3 ? earlier : newFolder());
   const env = {
     ANTHROPIC_BASE_URL: simulator.url,
-    REDIS_URL: redis.url,
+    REDIS_URL: redis?.url,
     DATABASE_URL: postgres?.url,
     LONGHAUL_PORT: await freePort(),
     LONGHAUL_LEASE_SECONDS: LEASE_SECONDS,
     LONGHAUL_STREAM_IDLE_SECONDS: 2,
-    LONGHAUL_CONCURRENCY: 10,
+    LONGHAUL_CONCURRENCY: SLOTS_A_WORKER * (redis ? 1 : plan.workers),
   };
   const fleet = new Fleet({
     program: plan.program,
@@ -91,11 +93,11 @@ async function createWorld(plan) {
   });
   const close = async () => {
     await fleet.stop();
-    await Promise.all([redis.stop(), postgres?.remove(), simulator.close(), service.close(), receiver.close()]);
+    await Promise.all([redis?.stop(), postgres?.remove(), simulator.close(), service.close(), receiver.close()]);
     rmSync(root, { recursive: true, force: true });
   };
   const api = caller(`http://127.0.0.1:${env.LONGHAUL_PORT}`);
-  return { api, fleet, redis, postgres, simulator, service, receiver, outside, requests, tally, close };
+  return { api, fleet, roles, redis, postgres, simulator, service, receiver, outside, requests, tally, close };
 }
 
 /** By hand, in the API's folder. On Postgres they have to reach every other folder from there. */
@@ -153,18 +155,18 @@ function submit(api, number) {
   return until(() => attempt().catch(() => undefined), `job ${number} to be accepted`, PATIENCE_MS);
 }
 
-async function strike(kind, random, { fleet, outside, tally }) {
+async function strike(kind, random, { fleet, roles, outside, tally }) {
   const [share, pause] = [random(), 200 + random() * 1500];
   if (kind === "kill_api") {
     // Soon, so that it may catch the submissions of this round.
     await sleep(share * 100);
     tally.apiKills++;
-    return fleet.kill(fleet.awake("api")[0]);
+    return fleet.kill(fleet.awake(roles.api)[0]);
   }
   const aimed =
     kind === "kill_in_call" && (await once(outside, "call", { signal: AbortSignal.timeout(10_000) }).catch(() => {}));
   if (!aimed) await sleep(pause);
-  const awake = await until(() => fleet.awake("worker").length > 0 && fleet.awake("worker"));
+  const awake = await until(() => fleet.awake(roles.worker).length > 0 && fleet.awake(roles.worker));
   const victim =
     awake.find((name) => aimed && name === aimed[0].headers["x-process"]) ?? awake[Math.floor(share * awake.length)];
   if (kind === "freeze") {
