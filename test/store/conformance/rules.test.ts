@@ -1,13 +1,14 @@
 import { getTableConfig } from "drizzle-orm/sqlite-core";
 import { describe, expect, test } from "vitest";
 import { readSettings } from "../../../src/config/settings.ts";
-import { LeaseLostError } from "../../../src/domain/errors.ts";
+import { EditConflictError, LeaseLostError } from "../../../src/domain/errors.ts";
+import { memorySpace, sha256 } from "../../../src/domain/files/files.ts";
 import { NO_USAGE } from "../../../src/domain/model/usage.ts";
 import * as tables from "../../../src/store/tables.ts";
 import { scratchFolder } from "../../support/installation.ts";
 import { startProcess } from "../../support/processes.js";
 import { STORE, storeSettings } from "../../support/stores.ts";
-import { claim, journalOf, storeWithJob } from "../helpers.ts";
+import { claim, journalOf, respond, storeWithJob, writeFiles } from "../helpers.ts";
 
 const append = (settings, ...args) =>
   startProcess("test/store/appender.js", [JSON.stringify(settings), ...args], {}).exited;
@@ -80,6 +81,33 @@ test("a live lease shuts out a claim, and a lost one shuts out every write", asy
   await store.leases.renew([lease]);
   await store.leases.release(lease);
   expect(await store.jobs.get(id)).toEqual(before);
+});
+
+test("a result whose edit conflicts is stored with neither, and can be stored when it is planned again", async () => {
+  const { store, id } = await storeWithJob();
+  const journal = journalOf(store, await respond(store, id, ["a"]));
+  const [call] = await journal.calls();
+  const [other] = await writeFiles(store, "notes", { "a.md": "theirs" });
+  const space = memorySpace("notes");
+  const finishFrom = (versionId) =>
+    journal.finishCall(
+      call,
+      { result: { content: "Done.", isError: false } },
+      {
+        space,
+        preconditions: [{ kind: "file", path: "a.md", versionId }],
+        changes: [{ path: "a.md", operation: "update", content: Buffer.from("mine") }],
+      },
+    );
+  const stored = async () => [
+    (await journal.calls())[0].result?.content,
+    (await store.files.find(space, "a.md")).sha256,
+  ];
+
+  await expect(finishFrom(null)).rejects.toThrow(EditConflictError);
+  expect(await stored()).toEqual([undefined, sha256("theirs")]);
+  await finishFrom(other.id);
+  expect(await stored()).toEqual(["Done.", sha256("mine")]);
 });
 
 test.for(["a write", "a renewal"])("running time that %s counts ends where the lease lapsed", async (how) => {
