@@ -11,7 +11,7 @@ const MAX_PERCENT = 2;
 export const idle = () =>
   onStage(async (stage) => {
     const [mock, redis] = await Promise.all([stage.mock(), stage.redis()]);
-    const queues = { "the embedded queue": undefined, Redis: redis };
+    const queues = { "the store alone": undefined, Redis: redis };
     const services = [];
     for (const [name, server] of Object.entries(queues)) {
       const { pid, api, submit } = await stage.longhaul(["serve"], {

@@ -2,14 +2,16 @@
 
 import { cpus } from "node:os";
 import { REDIS_SERVER } from "../../test/support/needs.js";
+import { backlog } from "./backlog.js";
 import { bill } from "./bill.js";
 import { cpu } from "./cpu.js";
 import { crowd } from "./crowd.js";
 import { disk } from "./disk.js";
+import { footprint } from "./footprint.js";
 import { idle } from "./idle.js";
 import { latency } from "./latency.js";
 
-const PARTS = { cpu, disk, crowd, latency, idle, bill };
+const PARTS = { cpu, footprint, backlog, disk, crowd, latency, idle, bill };
 
 const named = process.argv.slice(2);
 if (!named.every((name) => name in PARTS) || !REDIS_SERVER || process.platform !== "linux") {

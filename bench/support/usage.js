@@ -27,6 +27,9 @@ export function cpuMs(...pids) {
   return ticks * MS_PER_TICK;
 }
 
-export function peakMemoryMb(pid) {
-  return Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))[1]) / 1024;
+function statusMb(pid, field) {
+  return Number(new RegExp(`${field}:\\s+(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, "utf8"))[1]) / 1024;
 }
+
+export const memoryMb = (pid) => statusMb(pid, "VmRSS");
+export const peakMemoryMb = (pid) => statusMb(pid, "VmHWM");

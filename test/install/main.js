@@ -59,6 +59,10 @@ async function use(cwd) {
   assert.match(demo.stdout, /Completed in \d+ steps/);
 
   execFileSync(process.execPath, [join(ROOT, "node_modules/typescript/bin/tsc"), "-p", cwd], { stdio: "inherit" });
+  const program = await startProcess("program.mjs", [], { cwd, env: {} }).exited;
+  assert.deepEqual([program.code, program.stderr], [0, ""]);
+  assert.match(program.stdout, /^Result: 5, support support 7$/m);
+
   const model = byTurn(calls(toolUse("add", { a: 2, b: 3 })), ({ lastResults }) =>
     says(`{"sum":${lastResults[0].text}}`),
   );
@@ -92,7 +96,7 @@ try {
     mkdirSync(folder);
     install(source, folder);
     await use(folder);
-    console.log(`Installed from ${name}: the demo, the service, the console, the client and a typed tool work.`);
+    console.log(`Installed from ${name}: the demo, the service, the console, the client, the library and its simulator work.`);
   }
 } finally {
   rmSync(scratch, { recursive: true, force: true });
