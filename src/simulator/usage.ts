@@ -44,14 +44,8 @@ export function usageOf(
   Object.assign(final, scripted);
 
   const { input_tokens, cache_creation_input_tokens, cache_read_input_tokens, cache_creation } = compaction ?? final;
-  const provisional = {
-    input_tokens,
-    cache_creation_input_tokens,
-    cache_read_input_tokens,
-    cache_creation,
-    output_tokens: Math.min(1, final.output_tokens),
-    service_tier: final.service_tier,
-    inference_geo: final.inference_geo,
-  };
+  const firstInput = { input_tokens, cache_creation_input_tokens, cache_read_input_tokens, cache_creation };
+  const { output_tokens, service_tier, inference_geo } = final;
+  const provisional = { ...firstInput, output_tokens: Math.min(1, output_tokens), service_tier, inference_geo };
   return { final, provisional };
 }

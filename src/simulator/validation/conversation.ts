@@ -1,9 +1,17 @@
-import { blocksWithPaths, isServerCall, isServerResult, openServerCalls, resultTypeOf } from "../blocks.ts";
+import {
+  asBlocks,
+  blocksWithPaths,
+  isCall,
+  isServerCall,
+  isServerResult,
+  openServerCalls,
+  resultTypeOf,
+} from "../blocks.ts";
 import { invalid } from "../errors.ts";
 import type { Issued } from "../issued.ts";
 import type { Switches } from "../options.ts";
 import type { ApiRequest } from "../request.ts";
-import type { Block, Message } from "../types.ts";
+import type { Block, Json, Message } from "../types.ts";
 import { BLOCKS } from "./schemas.ts";
 import { runsCall } from "./server-tools.ts";
 
@@ -23,6 +31,8 @@ export function checkConversation(request: ApiRequest, switches: Switches): void
     if (turn.role === "assistant") checkCallsHaveResults(turn, turns[t + 1]);
   });
   checkServerCalls(turns, request);
+  checkCallsFromCode(request);
+  checkCitations(request);
 }
 
 /** A conversation ends with the user, unless the model takes a prefill or is resuming a turn that the API paused. */
@@ -127,4 +137,41 @@ function checkServerCalls(turns: Turn[], { tools }: ApiRequest): void {
 function withoutResult(call: Block): string {
   const { name, id } = call;
   return `\`${name}\` tool use with id \`${id}\` was found without a corresponding \`${resultTypeOf(call)}\` block`;
+}
+
+/** A call that code in the container made is not in the model's context, and its result goes to that code. */
+function checkCallsFromCode({ messages }: ApiRequest): void {
+  const ids = new Set<string>();
+  for (const { block, path } of blocksWithPaths(messages)) {
+    if (isCall(block) && String(block.caller?.type).startsWith("code_execution")) {
+      ids.add(block.id);
+      if (block.cache_control) invalid(`${path}.cache_control: it cannot be set on a call that code made`);
+    }
+    if (block.type !== "tool_result" || !ids.has(block.tool_use_id)) continue;
+    if (asBlocks(block.content).some(({ type }) => type !== "text")) {
+      invalid(`${path}.content: the result of a call that code made must be text`);
+    }
+  }
+}
+
+/** A citation must point at a search result or a document that stands earlier in the same request. */
+function checkCitations({ messages }: ApiRequest): void {
+  const pages = new Set<string>();
+  let [documents, searchResults] = [0, 0];
+  const addSources = (block: Json): void => {
+    if (block?.type === "document") documents++;
+    else if (block?.type === "search_result") searchResults++;
+    else if (block?.type === "web_search_result") pages.add(block.url);
+    else if (typeof block?.content === "object") for (const inner of [block.content].flat()) addSources(inner);
+  };
+  const checkOne = ({ type, url, search_result_index, document_index }: Block, path: string): void => {
+    const isMissing = type === "web_search_result_location" ? !pages.has(url) : search_result_index >= searchResults;
+    if (isMissing) invalid(`${path}: Could not find search result for citation index.`);
+    if (document_index >= documents) invalid(`${path}: Invalid document index ${document_index}.`);
+  };
+  for (const { block, path } of blocksWithPaths(messages)) {
+    const citations: Block[] = block.type === "text" ? (block.citations ?? []) : [];
+    for (const [k, citation] of citations.entries()) checkOne(citation, `${path}.citations.${k}`);
+    addSources(block);
+  }
 }

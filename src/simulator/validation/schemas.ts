@@ -102,27 +102,17 @@ const remoteSources = [
   object({ type: z.literal("url"), url: z.url() }),
   object({ type: z.literal("file"), file_id: z.string() }),
 ] as const;
-const serverResult = object({
-  type,
-  tool_use_id: callId,
-  content: z.union([z.array(anyObject), anyObject]),
-  caller,
-  cache_control,
-});
+/** Every block has a type, and all but thinking may carry a cache marker. */
+const block = (fields: z.ZodRawShape): z.ZodType => object({ type, ...fields, cache_control });
+const serverResult = block({ tool_use_id: callId, content: z.union([z.array(anyObject), anyObject]), caller });
 /** Builds the schema of a result whose content is one object, of one of these types or the tool's error type. */
 const resultOf = (tool: string, ...types: string[]): z.ZodType =>
-  object({
-    type,
-    tool_use_id: callId,
-    content: z.looseObject({ type: z.enum([...types, `${tool}_tool_result_error`]) }),
-    cache_control,
-  });
+  block({ tool_use_id: callId, content: z.looseObject({ type: z.enum([...types, `${tool}_tool_result_error`]) }) });
 
 export const BLOCKS: ReadonlyMap<string, z.ZodType> = new Map(
   Object.entries({
-    text: object({ type, text: z.string(), citations: z.array(anyObject).nullish(), cache_control }),
-    image: object({
-      type,
+    text: block({ text: z.string(), citations: z.array(anyObject).nullish() }),
+    image: block({
       source: z.discriminatedUnion("type", [
         object({
           type: z.literal("base64"),
@@ -132,10 +122,8 @@ export const BLOCKS: ReadonlyMap<string, z.ZodType> = new Map(
         ...remoteSources,
       ]),
       transformations: anyObject.nullish(),
-      cache_control,
     }),
-    document: object({
-      type,
+    document: block({
       source: z.discriminatedUnion("type", [
         object({ type: z.literal("base64"), media_type: z.literal("application/pdf"), data: base64 }),
         object({ type: z.literal("text"), media_type: z.literal("text/plain"), data: z.string() }),
@@ -145,35 +133,24 @@ export const BLOCKS: ReadonlyMap<string, z.ZodType> = new Map(
       title: z.string().nullish(),
       context: z.string().nullish(),
       citations: citationsConfig,
-      cache_control,
     }),
-    search_result: object({
-      type,
+    search_result: block({
       source: z.string(),
       title: z.string(),
       content: z.array(z.unknown()),
       citations: citationsConfig,
-      cache_control,
     }),
     thinking: object({ type, thinking: z.string(), signature: z.string() }),
     redacted_thinking: object({ type, data: z.string() }),
-    tool_use: object({
-      type,
+    tool_use: block({
       id: callId,
       name: z.string().min(1).max(200, "String should have at most 200 characters"),
       input: anyObject,
       caller,
       toolset_name: z.string().nullish(),
-      cache_control,
     }),
-    tool_result: object({
-      type,
-      tool_use_id: callId,
-      content: content.optional(),
-      is_error: z.boolean().optional(),
-      cache_control,
-    }),
-    server_tool_use: object({ type, id: callId, name: z.string(), input: anyObject, caller, cache_control }),
+    tool_result: block({ tool_use_id: callId, content: content.optional(), is_error: z.boolean().optional() }),
+    server_tool_use: block({ id: callId, name: z.string(), input: anyObject, caller }),
     web_search_tool_result: serverResult,
     web_fetch_tool_result: serverResult,
     code_execution_tool_result: resultOf("code_execution", "code_execution_result", "encrypted_code_execution_result"),
@@ -184,27 +161,13 @@ export const BLOCKS: ReadonlyMap<string, z.ZodType> = new Map(
     ),
     advisor_tool_result: resultOf("advisor", "advisor_result", "advisor_redacted_result"),
     tool_search_tool_result: resultOf("tool_search", "tool_search_tool_search_result"),
-    mcp_tool_use: object({
-      type,
-      id: callId,
-      name: z.string(),
-      server_name: z.string(),
-      input: anyObject,
-      cache_control,
-    }),
-    mcp_tool_result: object({
-      type,
+    mcp_tool_use: block({ id: callId, name: z.string(), server_name: z.string(), input: anyObject }),
+    mcp_tool_result: block({
       tool_use_id: callId,
       content: z.union([z.string(), z.array(z.looseObject({ type: z.enum(["text", "image"]) }))]).optional(),
       is_error: z.boolean().optional(),
-      cache_control,
     }),
-    compaction: object({
-      type,
-      content: z.string().min(1).nullish(),
-      encrypted_content: z.string().nullish(),
-      cache_control,
-    }),
+    compaction: block({ content: z.string().min(1).nullish(), encrypted_content: z.string().nullish() }),
   }),
 );
 

@@ -5,8 +5,6 @@ import type { ApiRequest } from "../request.ts";
 import type { State } from "../state.ts";
 import type { Json, LoggedRequest } from "../types.ts";
 import { checkBreakpoints } from "./breakpoints.ts";
-import { checkCallsFromCode } from "./calls-from-code.ts";
-import { checkCitations } from "./citations.ts";
 import { checkContent } from "./content.ts";
 import { checkConversation, checkEnding } from "./conversation.ts";
 import { checkParameters } from "./parameters.ts";
@@ -38,8 +36,6 @@ export function validate({ body, betas }: LoggedRequest, purpose: "create" | "co
   checkStrictSchemas(request);
   checkContent(request, state.issued);
   checkConversation(request, state.settings);
-  checkCallsFromCode(request);
-  checkCitations(request);
   checkBreakpoints(request);
   if (purpose === "create") {
     checkEnding(request, state.issued);
