@@ -1,7 +1,7 @@
 import { ArrowUpRight, LogOut, Moon, Sun } from "lucide-react";
 import { type ReactNode, useEffect, useRef } from "react";
 import { Link, Redirect, Route, Switch, useLocation } from "wouter";
-import { Contact } from "./connection-status.tsx";
+import { ConnectionStatus } from "./connection-status.tsx";
 import { JobPage } from "./job/job-page.tsx";
 import { JobList } from "./jobs/job-list.tsx";
 import { NewJob } from "./jobs/new-job.tsx";
@@ -10,25 +10,27 @@ import { StoreList } from "./memory/store-list.tsx";
 import { StorePage } from "./memory/store-page.tsx";
 import { EditSchedule, ScheduleForm } from "./schedules/schedule-form.tsx";
 import { ScheduleList } from "./schedules/schedule-list.tsx";
-import { contact } from "./service.ts";
+import { connection } from "./service.ts";
 import { useSignal } from "./signal.ts";
 import { switchTheme, theme } from "./theme.ts";
-import { Boundary } from "./ui/error-boundary.tsx";
-import { Missing, Problem } from "./ui/states.tsx";
-import { places } from "./urls.ts";
+import { Button } from "./ui/button.tsx";
+import { ErrorBoundary } from "./ui/error-boundary.tsx";
+import { ErrorMessage, NotFound } from "./ui/states.tsx";
+import { urls } from "./urls.ts";
 
+const reload = (): void => location.reload();
 const hasToken = document.querySelector("meta[name=has-token]")?.getAttribute("content") === "true";
 
 export function App(): ReactNode {
   const [path] = useLocation();
-  const isSignedOut = useSignal(contact) === "signed_out";
+  const isSignedOut = useSignal(connection) === "signed_out";
   const main = useRef<HTMLElement>(null);
   const page = path.split("/", 3).join("/");
   const shown = useRef(page);
   useEffect(() => {
     if (shown.current === page) return;
     shown.current = page;
-    // As after a page load, since the link that had the focus is gone.
+    // The link that had the focus is gone, so the focus starts at the content, as it would after a page load.
     if (!main.current?.contains(document.activeElement)) main.current?.focus({ preventScroll: true });
     if (!location.search.includes("step=")) scrollTo(0, 0);
   }, [page]);
@@ -36,11 +38,11 @@ export function App(): ReactNode {
   return (
     <>
       <TopBar section={path.split("/")[1] || "jobs"} />
-      <Contact />
-      <main id="main" ref={main} tabIndex={-1} hidden={isSignedOut}>
-        <Boundary key={page} fallback={(error) => <Problem error={error} onRetry={() => location.reload()} />}>
+      <ConnectionStatus />
+      <main id="main" className="stack" ref={main} tabIndex={-1} hidden={isSignedOut}>
+        <ErrorBoundary key={page} fallback={(error) => <ErrorMessage error={error} onRetry={reload} />}>
           <Routes />
-        </Boundary>
+        </ErrorBoundary>
       </main>
     </>
   );
@@ -51,42 +53,42 @@ function Routes(): ReactNode {
     <Switch>
       <Route path="/" component={JobList} />
       <Route path="/jobs">
-        <Redirect to={places.jobs()} replace />
+        <Redirect to={urls.jobs()} replace />
       </Route>
       <Route path="/jobs/new" component={NewJob} />
       <Route path="/jobs/:id/:tab?">{({ id, tab }) => <JobPage id={id} tab={tab} />}</Route>
       <Route path="/memory" component={StoreList} />
-      <Route path="/memory/:store/:tab?">{({ store, tab }) => <StorePage store={store} tab={tab} />}</Route>
+      <Route path="/memory/:store/:tab?">{({ store, tab }) => <StorePage memoryName={store} tab={tab} />}</Route>
       <Route path="/schedules" component={ScheduleList} />
       <Route path="/schedules/new">
         <ScheduleForm />
       </Route>
       <Route path="/schedules/:name/edit">{({ name }) => <EditSchedule name={name} />}</Route>
-      <Missing title="There is no such page" back={["All jobs", places.jobs()]} />
+      <NotFound title="There is no such page" back={["All jobs", urls.jobs()]} />
     </Switch>
   );
 }
 
 function TopBar({ section }: { section: string }): ReactNode {
   const isDark = useSignal(theme) === "dark";
-  const themeWords = `Switch to the ${isDark ? "light" : "dark"} theme`;
+  const themeLabel = `Switch to the ${isDark ? "light" : "dark"} theme`;
   const link = (name: string, href: string): ReactNode => (
     <Link href={href} aria-current={section === name.toLowerCase() && "page"}>
       {name}
     </Link>
   );
   return (
-    <header className="top-bar">
+    <header className="row top-bar">
       <a className="skip button" href="#main">
         Skip to the content
       </a>
-      <Link className="brand" href={places.jobs()}>
+      <Link className="brand" href={urls.jobs()}>
         <img src={logo} alt="" width="24" height="24" /> Longhaul
       </Link>
       <nav aria-label="Main">
-        {link("Jobs", places.jobs())}
-        {link("Memory", places.stores)}
-        {link("Schedules", places.schedules)}
+        {link("Jobs", urls.jobs())}
+        {link("Memory", urls.stores)}
+        {link("Schedules", urls.schedules)}
         <a className="outside" href="/queues">
           Queues <ArrowUpRight />
         </a>
@@ -94,14 +96,14 @@ function TopBar({ section }: { section: string }): ReactNode {
           API <ArrowUpRight />
         </a>
       </nav>
-      <button type="button" className="button quiet" aria-label={themeWords} title={themeWords} onClick={switchTheme}>
+      <Button className="quiet" aria-label={themeLabel} title={themeLabel} onClick={switchTheme}>
         {isDark ? <Sun /> : <Moon />}
-      </button>
+      </Button>
       {hasToken && (
         <form method="post" action="/sign-out">
-          <button type="submit" className="button quiet">
+          <Button type="submit" className="quiet">
             <LogOut /> Sign out
-          </button>
+          </Button>
         </form>
       )}
     </header>

@@ -1,29 +1,31 @@
 import { CloudOff } from "lucide-react";
 import { type ReactNode, useEffect } from "react";
-import { contact, LIVE_MS, queries, retryFailed } from "./service.ts";
+import { connection, POLL_MS, queries } from "./service.ts";
 import { useSignal } from "./signal.ts";
 import { FormDialog } from "./ui/dialog.tsx";
 import { Field } from "./ui/form.tsx";
 
-// The service's own script sends this. Left uncancelled, it would load the page again and lose what was typed.
+// The service's session script sends this event. Unless it is cancelled, the script reloads and typed text is lost.
 addEventListener("longhaul:sign-in-ended", (event) => {
   event.preventDefault();
-  contact.set("signed_out");
+  connection.set("signed_out");
 });
 
-/** Says when the service is away or the sign-in has ended. The page keeps whatever was typed. */
-export function Contact(): ReactNode {
-  const state = useSignal(contact);
+/** Says when the service is unreachable or the session has ended. The page keeps whatever was typed. */
+export function ConnectionStatus(): ReactNode {
+  const state = useSignal(connection);
   useEffect(() => {
-    if (state === "fine") return void retryFailed();
-    // Any answer will do to learn that it is back, also on a page that reads nothing.
+    if (state === "connected") {
+      return void queries.refetchQueries({ type: "active", predicate: (query) => query.state.status === "error" });
+    }
+    // Any answer shows that the service is back, so even the queries that do not poll are sent again.
     const ask = (): unknown => document.hidden || queries.refetchQueries({ type: "active" }, { cancelRefetch: false });
-    const timer = setInterval(ask, LIVE_MS);
+    const timer = setInterval(ask, POLL_MS);
     return () => clearInterval(timer);
   }, [state]);
   useEffect(() => {
     if (state !== "signed_out") return;
-    // The title may be a job's task.
+    // The page's title is replaced, since it may be a job's task.
     const { title } = document;
     document.title = "Sign in · Longhaul";
     return () => {
@@ -34,7 +36,7 @@ export function Contact(): ReactNode {
   return (
     <>
       <div className="away" role="status">
-        {state === "away" && (
+        {state === "unreachable" && (
           <p>
             <CloudOff /> The service does not answer. This page catches up when it is back.
           </p>
@@ -56,5 +58,5 @@ async function signIn({ token = "" }: Record<string, string>): Promise<void> {
   const body = new URLSearchParams({ token });
   const { type, status } = await fetch("/sign-in", { method: "POST", body, redirect: "manual" });
   if (type !== "opaqueredirect") throw new Error(status === 401 ? "That is not the token." : "That failed. Try again.");
-  contact.set("fine");
+  connection.set("connected");
 }

@@ -27,7 +27,7 @@ const UNITS = [
   ["s", 1],
 ] as const;
 
-/** In its largest units: `2 h 5 min`. */
+/** Formats a duration in its largest units: `2 h 5 min`. */
 export function formatDuration(seconds: number, units = 2): string {
   const largest = UNITS.findIndex(([, size]) => seconds >= size);
   if (largest < 0) return `${seconds.toFixed(1)} s`;

@@ -12,11 +12,11 @@ import { createSignal } from "./signal.ts";
 
 export const client = new Client();
 
-/** How often a view that is on the screen is read again. A hidden tab reads nothing. */
-export const LIVE_MS = 2000;
+/** A view that is on the screen is read again this often. A hidden tab reads nothing. */
+export const POLL_MS = 2000;
 
-/** What the latest request showed of the service. */
-export const contact = createSignal<"fine" | "away" | "signed_out">("fine");
+/** Holds the state of the connection to the service, as of the latest request. */
+export const connection = createSignal<"connected" | "unreachable" | "signed_out">("connected");
 
 export function hasCode(error: unknown, ...codes: ErrorCode[]): boolean {
   return error instanceof ServiceError && codes.includes(error.code);
@@ -29,21 +29,21 @@ export function nullFor(code: ErrorCode): (error: unknown) => null {
   };
 }
 
-export function isAway(error: unknown): boolean {
+export function isUnreachable(error: unknown): boolean {
   return hasCode(error, "unreachable", "unexpected_response");
 }
 
-function noteError(error: Error): void {
-  if (hasCode(error, "unauthorized")) contact.set("signed_out");
+function updateConnection(error: Error): void {
+  if (hasCode(error, "unauthorized")) connection.set("signed_out");
   // A service that stops answering, or cannot look a session up, must not uncover a page that was signed out.
-  else if (contact.get() === "signed_out") return;
-  else if (isAway(error)) contact.set("away");
-  else if (error instanceof ServiceError) contact.set("fine");
+  else if (connection.get() === "signed_out") return;
+  else if (isUnreachable(error)) connection.set("unreachable");
+  else if (error instanceof ServiceError) connection.set("connected");
 }
 
 export const queries = new QueryClient({
-  queryCache: new QueryCache({ onError: noteError, onSuccess: () => contact.set("fine") }),
-  mutationCache: new MutationCache({ onError: noteError }),
+  queryCache: new QueryCache({ onError: updateConnection, onSuccess: () => connection.set("connected") }),
+  mutationCache: new MutationCache({ onError: updateConnection }),
   defaultOptions: {
     // The client retries by itself, and a service on this machine can be reached without a network.
     queries: { retry: false, networkMode: "always" },
@@ -51,18 +51,13 @@ export const queries = new QueryClient({
   },
 });
 
-/** Reads again whatever is on the screen and failed. */
-export function retryFailed(): Promise<void> {
-  return queries.refetchQueries({ type: "active", predicate: ({ state }) => state.status === "error" });
-}
-
-/** A change that a person asked for. What is on the screen is read again after it, however it ends. */
-export function useChange<Input = void, Result = unknown>(
-  change: (input: Input) => Promise<Result>,
+/** Runs an action that a person asked for. The data on the screen is read again after it, however it ends. */
+export function useAction<Input = void, Result = unknown>(
+  action: (input: Input) => Promise<Result>,
   onSuccess?: (result: Result) => void,
 ): UseMutationResult<Result, Error, Input> {
   return useMutation({
-    mutationFn: change,
+    mutationFn: action,
     onSuccess,
     onSettled: () => void queries.invalidateQueries({ predicate: ({ meta }) => !meta?.appendOnly }),
   });

@@ -1,6 +1,6 @@
 import { useSyncExternalStore } from "react";
 
-/** A value that lives outside the components, which can follow it. */
+/** A value that lives outside React. A component subscribes to it with `useSignal`. */
 export interface Signal<Value> {
   get(): Value;
   set(value: Value): void;

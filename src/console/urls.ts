@@ -1,7 +1,7 @@
 import { useMemo } from "react";
 import { useSearch } from "wouter/use-browser-location";
 
-// The address of each view. A file's path goes in the query, where it may hold any character.
+// These functions build the URL of each view. A file's path goes in the query, where it may hold any character.
 
 type Query = Record<string, string | number | null | undefined>;
 
@@ -14,24 +14,24 @@ export type JobTab = "" | "files" | "memory" | "children" | "details";
 export type StoreTab = "" | "file" | "edit" | "new" | "history" | "search";
 
 /** The router does not decode `%40`, and a store or a schedule may have an `@` in its name. */
-function below(...names: string[]): string {
+function pathOf(...names: string[]): string {
   return `/${names.filter(Boolean).map(encodeURIComponent).join("/")}`.replaceAll("%40", "@");
 }
 
-export const places = {
+export const urls = {
   jobs: (filter: Query = {}): string => withQuery("/", filter),
   newJob: "/jobs/new",
-  job: (id: string, tab: JobTab = "", query: Query = {}): string => withQuery(below("jobs", id, tab), query),
-  step: (id: string, step: number | null): string => places.job(id, "", { step }),
+  job: (id: string, tab: JobTab = "", query: Query = {}): string => withQuery(pathOf("jobs", id, tab), query),
+  step: (id: string, step: number | null): string => urls.job(id, "", { step }),
   stores: "/memory",
-  store: (name: string, tab: StoreTab = "", query: Query = {}): string => withQuery(below("memory", name, tab), query),
+  store: (name: string, tab: StoreTab = "", query: Query = {}): string => withQuery(pathOf("memory", name, tab), query),
   schedules: "/schedules",
   newSchedule: "/schedules/new",
-  schedule: (name: string): string => below("schedules", name, "edit"),
+  schedule: (name: string): string => pathOf("schedules", name, "edit"),
 };
 
 /** The router's own hook decodes the query once too often for a path with a percent sign. */
-export function useAddressQuery(): Record<string, string | undefined> {
+export function useQueryParams(): Record<string, string | undefined> {
   const search = useSearch();
   return useMemo(() => Object.fromEntries(new URLSearchParams(search)), [search]);
 }

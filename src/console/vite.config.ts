@@ -7,7 +7,7 @@ export default defineConfig({
     emptyOutDir: true,
     // The content security policy allows no font from a `data:` address.
     assetsInlineLimit: 0,
-    // One script, so that an open page still has every view after an upgrade, or while the service is away.
+    // The console is one script, so an open page still has every view after an upgrade or while the service is down.
     chunkSizeWarningLimit: 1000,
     reportCompressedSize: false,
     // Libraries mark their modules for server rendering, which the console does not use.

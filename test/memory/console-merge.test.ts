@@ -1,11 +1,11 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { clashesIn, firstMark, resolved, withMarks } from "../../src/console/memory/conflict-markers.ts";
+import { conflictsIn, firstMarker, resolved, withMarkers } from "../../src/console/memory/conflict-markers.ts";
 import { withEndingsOf, withLineFeeds } from "../../src/console/memory/line-endings.ts";
 import { merge } from "../../src/console/memory/merge.ts";
 
-const merged = (base, yours, theirs) => withMarks(merge(base, yours, theirs)).text;
-/** In the tables, a space stands for a line feed, and <, = and > for the marks. */
+const merged = (base, yours, theirs) => withMarkers(merge(base, yours, theirs)).text;
+/** In the tables, a space stands for a line feed, and <, = and > for the markers. */
 const lines = (short) =>
   short
     .replaceAll(" ", "\n")
@@ -81,8 +81,8 @@ test("an edit of a field never lands in another record, wherever records have th
       if (kind === "delete") edited.splice(at, 1);
       if (kind === "move") edited.splice(to, 0, ...edited.splice(at, 1));
     }
-    const { text, marks } = withMarks(merge(textOf(base), textOf(withOwner(base)), textOf(edited)));
-    if (firstMark(text, marks) >= 0) return;
+    const { text, markers } = withMarkers(merge(textOf(base), textOf(withOwner(base)), textOf(edited)));
+    if (firstMarker(text, markers) >= 0) return;
     clean++;
     expect(text).toBe(textOf(withOwner(edited)));
     expect(text).toContain("Ada");
@@ -100,21 +100,21 @@ test("200,000 lines that are all alike merge", () => {
   expect(rewritten.parts).toHaveLength(1);
 });
 
-test("conflicts are resolved one at a time, and a file's own marks are left alone", () => {
+test("conflicts are resolved one at a time, and a file's own markers are left alone", () => {
   const own = lines("< = > ");
-  const { text, marks } = withMarks(merge(`${own}a\nb\nc\n`, `${own}1\nb\n3\n`, `${own}2\nb\n4\n`));
-  const [first, second] = clashesIn(text, marks);
+  const { text, markers } = withMarkers(merge(`${own}a\nb\nc\n`, `${own}1\nb\n3\n`, `${own}2\nb\n4\n`));
+  const [first, second] = conflictsIn(text, markers);
   expect([first, second]).toMatchObject([
     { yours: ["1"], theirs: ["2"] },
     { yours: ["3"], theirs: ["4"] },
   ]);
   const half = resolved(text, second, second.theirs);
-  expect(clashesIn(half, marks)).toEqual([first]);
+  expect(conflictsIn(half, markers)).toEqual([first]);
   const done = resolved(half, first, first.yours);
-  expect([done, firstMark(done, marks)]).toEqual([`${own}1\nb\n4\n`, -1]);
+  expect([done, firstMarker(done, markers)]).toEqual([`${own}1\nb\n4\n`, -1]);
 
-  const broken = half.replace(`${marks[0]}\n`, "");
-  expect([clashesIn(broken, marks), firstMark(broken, marks)]).toEqual([[], 4]);
+  const broken = half.replace(`${markers[0]}\n`, "");
+  expect([conflictsIn(broken, markers), firstMarker(broken, markers)]).toEqual([[], 4]);
 });
 
 test.for([

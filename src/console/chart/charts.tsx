@@ -4,30 +4,33 @@ import type { Figures } from "../../client/index.ts";
 import { counted, formatCount } from "../../util/format.ts";
 import { formatCost, formatShare } from "../format.ts";
 import { type Controls, Plot, type Span } from "./plot.tsx";
-import { cachePicture, contextPicture, costPicture } from "./specs.ts";
+import { cacheChart, contextChart, costChart } from "./specs.ts";
 
-type Props = Pick<Controls, "inSight" | "onPick"> & { figures: Figures };
+type Props = Pick<Controls, "visibleSteps" | "onPick"> & { figures: Figures };
 
-/** Context, cost and cache share by step. The figures beside them are of the step pointed at, or of the latest. */
-export const Charts = memo(function Charts({ figures, inSight, onPick }: Props): ReactNode {
+/** Charts context, cost and cache share by step. The figures beside them are of the hovered step, or of the latest. */
+export const Charts = memo(function Charts({ figures, visibleSteps, onPick }: Props): ReactNode {
   const { steps, marks, triggers } = figures;
   const [zoom, setZoom] = useState<Span>();
-  const [pointed, setPointed] = useState<number>();
+  const [hovered, setHovered] = useState<number>();
   const [showsOriginal, setShowsOriginal] = useState(true);
-  const context = useMemo(() => contextPicture(figures, showsOriginal), [figures, showsOriginal]);
-  const [cost, cache] = useMemo(() => [costPicture(figures), cachePicture(figures)], [figures]);
+  const context = useMemo(() => contextChart(figures, showsOriginal), [figures, showsOriginal]);
+  const [cost, cache] = useMemo(() => [costChart(figures), cacheChart(figures)], [figures]);
+  if (steps.step.length === 0) {
+    return <p className="card padded muted">The charts of context and cost start with this job's first response.</p>;
+  }
 
   const whole: Span = [steps.step[0] ?? 0, steps.step.at(-1) ?? 0];
   const span = zoom ?? whole;
-  const step = pointed ?? span[1];
+  const step = hovered ?? span[1];
   const index = step - whole[0];
   const [edited, original] = [steps.context_tokens, steps.original_context_tokens].map((column) =>
     formatCount(column[index] ?? 0),
   );
-  const controls: Controls = { span, inSight, pointed, onPoint: setPointed, onPick, onZoom: setZoom };
+  const controls: Controls = { span, visibleSteps, hovered, onHover: setHovered, onPick, onZoom: setZoom };
   const onKeyDown = (event: KeyboardEvent): void => {
     const next = stepAfter(event.key, step, span);
-    if (next !== undefined) setPointed(next);
+    if (next !== undefined) setHovered(next);
     else if (event.key === "Enter") onPick(step);
     else return;
     event.preventDefault();
@@ -35,7 +38,7 @@ export const Charts = memo(function Charts({ figures, inSight, onPick }: Props):
 
   return (
     <section className="card charts" aria-label="Charts">
-      <div className="context-chart">
+      <div className="stack context-chart">
         <div className="chart-heading">
           <h2>Context tokens</h2>
           <span className="muted">at step {formatCount(step)}</span>
@@ -61,11 +64,11 @@ export const Charts = memo(function Charts({ figures, inSight, onPick }: Props):
           aria-valuenow={step}
           aria-valuetext={`Step ${step}: ${edited} tokens after editing, ${original} before`}
           onKeyDown={onKeyDown}
-          onBlur={() => setPointed(undefined)}
+          onBlur={() => setHovered(undefined)}
         >
-          <Plot picture={context} {...controls} />
+          <Plot spec={context} {...controls} />
         </div>
-        <div className="chart-legend">
+        <div className="row chart-legend">
           <span className="key cleared">{counted(marks.cleared.length, "clearing")}</span>
           <span className="key memory">{counted(marks.memory_changed.length, "memory save")}</span>
           <span className="key window">{counted(marks.window_opened.length, "new window")}</span>
@@ -79,21 +82,21 @@ export const Charts = memo(function Charts({ figures, inSight, onPick }: Props):
           )}
         </div>
       </div>
-      <div className="small-charts">
+      <div className="stack small-charts">
         <div className="chart-heading">
           <h2>Cost per step</h2> <b>{formatCost(steps.cost_usd[index] ?? null)}</b>
         </div>
-        <Plot picture={cost} {...controls} />
+        <Plot spec={cost} {...controls} />
         <div className="chart-heading">
           <h2>Read from cache</h2> <b>{formatShare(steps.cache_share[index] ?? 0)}</b>
         </div>
-        <Plot picture={cache} {...controls} />
+        <Plot spec={cache} {...controls} />
       </div>
     </section>
   );
 });
 
-/** Where a key moves a slider. */
+/** Returns the step that a key moves the slider to. */
 function stepAfter(key: string, step: number, [first, last]: Span): number | undefined {
   const page = Math.ceil((last - first) / 20);
   const moves: Record<string, number> = {

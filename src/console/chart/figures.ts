@@ -3,7 +3,7 @@ import type { Figures, JobView } from "../../client/index.ts";
 import { catchUpInterval } from "../job/live-job.ts";
 import { client, queries } from "../service.ts";
 
-/** The figures of every step. They are read once, and after that only what is new. */
+/** Loads the figures of every step once, and after that only the new ones. */
 export function useFigures({ id, last_event_seq }: JobView): UseQueryResult<Figures> {
   const queryKey = ["figures", id];
   return useQuery({

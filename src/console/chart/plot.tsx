@@ -5,48 +5,48 @@ import { formatCount } from "../../util/format.ts";
 import { type Signal, useSignal } from "../signal.ts";
 import { theme } from "../theme.ts";
 
-/** Steps, ends included. */
+/** A range of steps, with both ends included. */
 export type Span = [first: number, last: number];
 
-/** Gives the colour that a custom property of the style sheet has now. A canvas cannot read those. */
+/** Returns the current colour of a CSS custom property, which a canvas cannot read for itself. */
 export type Palette = (name: string) => string;
 
-/** What one chart draws. */
-export interface Picture {
+/** Describes what one chart draws. */
+export interface ChartSpec {
   data: UPlot.AlignedData;
-  /** It is asked once for each theme. */
+  /** Is called once for each theme. */
   series(color: Palette): UPlot.Series[];
-  /** The top of the scale, given the largest value in sight. */
+  /** Returns the top of the scale, given the largest visible value. */
   top(largest: number): number;
   label(value: number): string;
-  /** The room for the labels, in pixels. */
+  /** Sets the width of the labels, in pixels. */
   labelWidth: number;
   hasStepAxis: boolean;
   annotate?(plot: UPlot, color: Palette): void;
 }
 
-/** What the charts of a job share. */
+/** Holds the state and callbacks that the charts of a job share. */
 export interface Controls {
   span: Span;
-  /** The steps of the conversation that are on the screen. */
-  inSight: Signal<Span | undefined>;
-  pointed: number | undefined;
-  onPoint(step: number | undefined): void;
+  /** Tracks which steps of the conversation are on the screen. */
+  visibleSteps: Signal<Span | undefined>;
+  hovered: number | undefined;
+  onHover(step: number | undefined): void;
   onPick(step: number): void;
   onZoom(span: Span): void;
 }
 
-type Props = Controls & { picture: Picture };
+type Props = Controls & { spec: ChartSpec };
 
 export const FONT = '"Inter Variable", system-ui, sans-serif';
 const WHOLE_STEPS = [1, 10, 100, 1e3, 1e4, 1e5, 1e6].flatMap((power) => [power, 2 * power, 5 * power]);
 
 export function Plot(props: Props): ReactNode {
-  const { picture, span, inSight, pointed } = props;
+  const { spec, span, visibleSteps, hovered } = props;
   const box = useRef<HTMLDivElement>(null);
   const latest = useRef(props);
   const [plot, setPlot] = useState<UPlot>();
-  const shade = useSignal(theme);
+  const currentTheme = useSignal(theme);
   useLayoutEffect(() => {
     latest.current = props;
   });
@@ -62,14 +62,17 @@ export function Plot(props: Props): ReactNode {
       observer.disconnect();
       made.destroy();
     };
-  }, [shade]);
+  }, [currentTheme]);
 
   // biome-ignore lint/correctness/useExhaustiveDependencies: the scale asks for the span when the data is set
-  useEffect(() => plot?.setData(picture.data), [plot, picture, span[0], span[1]]);
-  useEffect(() => plot && inSight.subscribe(() => cover(plot, "in-sight", inSight.get())), [plot, inSight]);
+  useEffect(() => plot?.setData(spec.data), [plot, spec, span[0], span[1]]);
   useEffect(
-    () => plot && cover(plot, "pointed", pointed === undefined ? undefined : [pointed, pointed]),
-    [plot, pointed],
+    () => plot && visibleSteps.subscribe(() => highlight(plot, "visible-steps", visibleSteps.get())),
+    [plot, visibleSteps],
+  );
+  useEffect(
+    () => plot && highlight(plot, "hovered", hovered === undefined ? undefined : [hovered, hovered]),
+    [plot, hovered],
   );
 
   return <div className="plot" ref={box} />;
@@ -81,7 +84,7 @@ function sizeOf({ clientWidth, clientHeight }: HTMLElement): { width: number; he
 
 function createPlot(element: HTMLElement, props: () => Props): UPlot {
   const color = paletteOf(element);
-  const { picture } = props();
+  const { spec } = props();
   const axis = { stroke: color("muted"), font: `11px ${FONT}`, ticks: { show: false }, gap: 4 };
   const stepAt = (left: number): number => {
     const [first, last] = props().span;
@@ -92,22 +95,22 @@ function createPlot(element: HTMLElement, props: () => Props): UPlot {
     plot.setSelect({ left: 0, top: 0, width: 0, height: 0 }, false);
   };
   const onDraw = (drawn: UPlot): void => {
-    props().picture.annotate?.(drawn, color);
-    cover(drawn, "in-sight", props().inSight.get());
+    props().spec.annotate?.(drawn, color);
+    highlight(drawn, "visible-steps", props().visibleSteps.get());
   };
   const options: UPlot.Options = {
     ...sizeOf(element),
-    padding: [6, 10, picture.hasStepAxis ? 0 : 6, 0],
+    padding: [6, 10, spec.hasStepAxis ? 0 : 6, 0],
     legend: { show: false },
     cursor: { x: false, y: false, points: { show: false }, drag: { dist: 8, setScale: false } },
     scales: {
       x: { time: false, range: () => [props().span[0] - 0.5, props().span[1] + 0.5] },
-      y: { range: (_plot, _least, largest) => [0, props().picture.top(largest ?? 0) || 1] },
+      y: { range: (_plot, _min, largest) => [0, props().spec.top(largest ?? 0) || 1] },
     },
     axes: [
       {
         ...axis,
-        show: picture.hasStepAxis,
+        show: spec.hasStepAxis,
         size: 20,
         space: 60,
         incrs: WHOLE_STEPS,
@@ -116,30 +119,30 @@ function createPlot(element: HTMLElement, props: () => Props): UPlot {
       },
       {
         ...axis,
-        size: picture.labelWidth,
+        size: spec.labelWidth,
         space: 22,
         grid: { stroke: color("grid"), width: 1 },
-        values: (_plot, values) => values.map(picture.label),
+        values: (_plot, values) => values.map(spec.label),
       },
     ],
-    series: [{}, ...picture.series(color)],
+    series: [{}, ...spec.series(color)],
     hooks: { setSelect: [onSelect], draw: [onDraw] },
   };
-  const plot = new UPlot(options, picture.data, element);
+  const plot = new UPlot(options, spec.data, element);
 
   const { over } = plot;
-  for (const className of ["in-sight", "pointed"])
+  for (const className of ["visible-steps", "hovered"])
     over.append(Object.assign(document.createElement("div"), { className }));
   const stepOf = ({ clientX }: MouseEvent): number => stepAt(clientX - over.getBoundingClientRect().left);
-  over.addEventListener("mousemove", (event) => props().onPoint(stepOf(event)));
-  over.addEventListener("mouseleave", () => props().onPoint(undefined));
+  over.addEventListener("mousemove", (event) => props().onHover(stepOf(event)));
+  over.addEventListener("mouseleave", () => props().onHover(undefined));
   // uPlot holds back the click that ends a drag.
   over.addEventListener("click", (event) => props().onPick(stepOf(event)));
   return plot;
 }
 
-/** Lays an element over some steps, which costs no drawing while the conversation scrolls. */
-function cover(plot: UPlot, className: string, span: Span | undefined): void {
+/** Highlights some steps with an element on top of the canvas, so that scrolling the conversation redraws nothing. */
+function highlight(plot: UPlot, className: string, span: Span | undefined): void {
   const { style } = plot.over.querySelector(`.${className}`) as HTMLElement;
   style.display = span ? "block" : "none";
   if (!span) return;

@@ -1,30 +1,30 @@
 import UPlot from "uplot";
 import type { Figures } from "../../client/index.ts";
 import { formatCompact, formatShare } from "../format.ts";
-import { FONT, type Palette, type Picture } from "./plot.tsx";
+import { type ChartSpec, FONT, type Palette } from "./plot.tsx";
 
-/** The part of the context chart's height that its lines may take. The marks are above them. */
+/** The context chart's lines may take this share of its height. The marks are above them. */
 const BELOW_MARKS = 0.8;
 const MAX_BARS = 120;
-/** Fits "$0.00025". The two small charts share it, so that their steps line up. */
-const SMALL_LABELS = 58;
+/** This width fits "$0.00025". The two small charts share it, so that their steps line up. */
+const SMALL_LABEL_WIDTH = 58;
 
 interface TriggerLine {
-  words: string;
+  name: string;
   tokens: number;
 }
 
-/** The lowest first. */
+/** Returns the triggers that are set, lowest first. */
 function triggerLines({ clearing_tokens, compaction_tokens }: Figures["triggers"]): TriggerLine[] {
   return [
-    { words: "Clearing trigger", tokens: clearing_tokens ?? 0 },
-    { words: "Compaction trigger", tokens: compaction_tokens ?? 0 },
+    { name: "Clearing trigger", tokens: clearing_tokens ?? 0 },
+    { name: "Compaction trigger", tokens: compaction_tokens ?? 0 },
   ]
     .filter(({ tokens }) => tokens > 0)
     .sort((a, b) => a.tokens - b.tokens);
 }
 
-export function contextPicture({ steps, marks, triggers }: Figures, showsOriginal: boolean): Picture {
+export function contextChart({ steps, marks, triggers }: Figures, showsOriginal: boolean): ChartSpec {
   const lines = triggerLines(triggers);
   // One step alone makes no line.
   const points = { show: (plot: UPlot) => plot.data[0].length === 1 };
@@ -51,24 +51,24 @@ export function contextPicture({ steps, marks, triggers }: Figures, showsOrigina
   };
 }
 
-export function costPicture({ steps }: Figures): Picture {
+export function costChart({ steps }: Figures): ChartSpec {
   return {
     data: [steps.step, steps.cost_usd],
     series: (color) => [barsOrArea(color("cost"))],
     top: (largest) => largest * 1.05,
     label: (usd) => `$${Number(usd.toPrecision(2))}`,
-    labelWidth: SMALL_LABELS,
+    labelWidth: SMALL_LABEL_WIDTH,
     hasStepAxis: false,
   };
 }
 
-export function cachePicture({ steps }: Figures): Picture {
+export function cacheChart({ steps }: Figures): ChartSpec {
   return {
     data: [steps.step, steps.cache_share],
     series: (color) => [barsOrArea(color("cache"))],
     top: () => 1,
     label: formatShare,
-    labelWidth: SMALL_LABELS,
+    labelWidth: SMALL_LABEL_WIDTH,
     hasStepAxis: true,
   };
 }
@@ -83,7 +83,7 @@ function barsOrArea(color: string): UPlot.Series {
   };
 }
 
-function drawTrigger(plot: UPlot, color: Palette, { words, tokens }: TriggerLine): void {
+function drawTrigger(plot: UPlot, color: Palette, { name, tokens }: TriggerLine): void {
   const { ctx, bbox } = plot;
   const unit = UPlot.pxRatio;
   const y = Math.round(plot.valToPos(tokens, "y", true));
@@ -96,8 +96,8 @@ function drawTrigger(plot: UPlot, color: Palette, { words, tokens }: TriggerLine
   ctx.lineTo(bbox.left + bbox.width, y);
   ctx.stroke();
 
-  // The outline keeps the words readable where the lines cross them.
-  const label = [`${words} ${formatCompact(tokens)}`, bbox.left + 4 * unit, y - 3 * unit] as const;
+  // The outline keeps the label readable where the lines cross it.
+  const label = [`${name} ${formatCompact(tokens)}`, bbox.left + 4 * unit, y - 3 * unit] as const;
   Object.assign(ctx, { font: `500 ${11 * unit}px ${FONT}`, textAlign: "left", textBaseline: "bottom" });
   Object.assign(ctx, { strokeStyle: color("surface"), lineWidth: 3 * unit, lineJoin: "round" });
   ctx.setLineDash([]);
@@ -105,7 +105,7 @@ function drawTrigger(plot: UPlot, color: Palette, { words, tokens }: TriggerLine
   ctx.fillText(...label);
 }
 
-/** Each kind has a shape of its own, and not only a colour. */
+/** Each kind of mark has a shape of its own, and not only a colour. */
 function drawMarks(plot: UPlot, color: Palette, marks: Figures["marks"]): void {
   const { ctx, bbox } = plot;
   const unit = UPlot.pxRatio;

@@ -2,14 +2,14 @@ import type { ReactNode } from "react";
 import type { Block } from "../../client/index.ts";
 import { isObject } from "../../util/json.ts";
 import { asJson } from "../format.ts";
-import { OutsideLink } from "../ui/markdown.tsx";
-import { Plain, visible } from "../ui/plain.tsx";
+import { ExternalLink } from "../ui/markdown.tsx";
+import { escapeControls, Plain } from "../ui/plain.tsx";
 
-// The inside of calls and results. Any of it may have any shape, since it is stored as it came.
+// These components show the input of calls and their results. Either is stored as it came, so it may have any shape.
 
 const IMAGE_TYPES = /^image\/(png|jpeg|gif|webp)$/;
 
-/** Text is shown as it would be written, and not with the escapes of JSON. */
+/** Shows a call's input field by field. A string is shown as it would be written, without the escapes of JSON. */
 export function Input({ input }: { input: unknown }): ReactNode {
   const fields = isObject(input) ? Object.entries(input) : [];
   if (fields.length === 0) return <Plain text={asJson(input)} />;
@@ -17,7 +17,7 @@ export function Input({ input }: { input: unknown }): ReactNode {
     <dl className="input">
       {fields.map(([name, value]) => (
         <div key={name}>
-          <dt>{visible(name)}</dt>
+          <dt>{escapeControls(name)}</dt>
           <dd>
             <Plain text={typeof value === "string" && value !== "" ? value : asJson(value)} />
           </dd>
@@ -42,7 +42,7 @@ export function Part({ block }: { block: Block }): ReactNode {
   }
   if (block.type === "document" && source.type === "text") return <Plain text={String(source.data)} />;
   if (block.type === "document" && source.type === "base64") {
-    return <p className="muted">A document: {visible(String(block.title ?? source.media_type))}</p>;
+    return <p className="muted">A document: {escapeControls(String(block.title ?? source.media_type))}</p>;
   }
   if (typeof block.url === "string" && block.type === "web_search_result") return <Source {...sourceOf(block)} />;
   return <Plain text={asJson(block)} />;
@@ -57,7 +57,7 @@ function sourceOf({ url, title }: Record<string, unknown>): SourceProps {
   return { url: String(url), title: String(title || url) };
 }
 
-/** The web pages that these blocks cite, each once. */
+/** Returns the web pages that these blocks cite, each once. */
 export function sourcesIn(blocks: Block[]): SourceProps[] {
   const cited = blocks.flatMap(({ citations }) => [citations].flat().filter(isObject)).filter(({ url }) => url);
   return [...new Map(cited.map((citation) => [citation.url, sourceOf(citation)])).values()];
@@ -66,7 +66,7 @@ export function sourcesIn(blocks: Block[]): SourceProps[] {
 export function Source({ url, title }: SourceProps): ReactNode {
   return (
     <p className="source">
-      <OutsideLink href={url}>{visible(title)}</OutsideLink>
+      <ExternalLink href={url}>{escapeControls(title)}</ExternalLink>
     </p>
   );
 }

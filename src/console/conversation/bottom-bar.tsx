@@ -3,9 +3,10 @@ import { type ReactNode, useState } from "react";
 import { goesOn, type JobView } from "../../client/index.ts";
 import { counted } from "../../util/format.ts";
 import { StatusBadge } from "../jobs/status.tsx";
-import { client, useChange } from "../service.ts";
+import { client, useAction } from "../service.ts";
+import { Button } from "../ui/button.tsx";
 import { Form } from "../ui/form.tsx";
-import { Problem } from "../ui/states.tsx";
+import { ErrorMessage } from "../ui/states.tsx";
 
 interface Props {
   job: JobView;
@@ -13,37 +14,37 @@ interface Props {
   onEnd(): void;
 }
 
-/** It stays in sight, so that a message or a jump needs no scrolling first. */
+/** The bar sticks to the bottom of the screen, so that a message or a jump needs no scrolling first. */
 export function BottomBar({ job, onGoTo, onEnd }: Props): ReactNode {
-  const [words, setWords] = useState("");
-  const say = useChange(
-    () => client.jobs.say(job.id, words),
+  const [message, setMessage] = useState("");
+  const say = useAction(
+    () => client.jobs.say(job.id, message),
     () => {
-      setWords("");
+      setMessage("");
       onEnd();
     },
   );
   const toTop = (): void => scrollTo(0, 0);
   return (
     <div className="bottom-bar">
-      <Problem error={say.error} />
+      <ErrorMessage error={say.error} />
       {job.pending_messages > 0 && (
         <p className="bar-note" role="status">
           {counted(job.pending_messages, "message waits", "messages wait")} for the job's next step.
         </p>
       )}
-      <Form className="composer" isBusy={say.isPending} onValues={() => words.trim() && say.mutate()}>
+      <Form className="composer" isBusy={say.isPending} onValues={() => message.trim() && say.mutate()}>
         <textarea
           rows={1}
           required
           aria-label="Message"
           placeholder={job.finished_at ? "Continue with a message" : "Steer it with a message"}
-          value={words}
-          onChange={({ target }) => setWords(target.value)}
+          value={message}
+          onChange={({ target }) => setMessage(target.value)}
         />
-        <button type="submit" className="button" title="Ctrl-Enter or Cmd-Enter">
+        <Button type="submit" title="Ctrl-Enter or Cmd-Enter">
           <SendHorizontal /> Send
-        </button>
+        </Button>
       </Form>
       <div className="buttons">
         {job.pause && !goesOn(job) ? (
@@ -64,12 +65,12 @@ export function BottomBar({ job, onGoTo, onEnd }: Props): ReactNode {
             placeholder="Step"
           />
         </Form>
-        <button type="button" className="button" aria-label="Go to the top" title="Go to the top" onClick={toTop}>
+        <Button aria-label="Go to the top" title="Go to the top" onClick={toTop}>
           <ArrowUpToLine />
-        </button>
-        <button type="button" className="button" onClick={onEnd}>
+        </Button>
+        <Button onClick={onEnd}>
           <ArrowDownToLine /> Latest
-        </button>
+        </Button>
       </div>
     </div>
   );

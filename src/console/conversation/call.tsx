@@ -7,11 +7,11 @@ import { useJob } from "../job/live-job.ts";
 import { StatusBadge } from "../jobs/status.tsx";
 import { OPERATIONS, VersionDiff } from "../memory/version-diff.tsx";
 import { Fold } from "../ui/fold.tsx";
-import { visible } from "../ui/plain.tsx";
+import { escapeControls } from "../ui/plain.tsx";
 import { Spinner } from "../ui/states.tsx";
-import { places } from "../urls.ts";
+import { urls } from "../urls.ts";
 import { Content, Input } from "./blocks.tsx";
-import { type CallFacts, gistOf } from "./calls.ts";
+import { type CallDetails, summarizeInput } from "./calls.ts";
 
 const EDITOR = "str_replace_based_edit_tool";
 
@@ -27,23 +27,23 @@ const ICONS = new Map<string, LucideIcon>([
 interface Props {
   id: string;
   use: Block;
-  facts: CallFacts;
-  /** The job's, for a call in its latest step. */
+  details: CallDetails;
+  /** Holds the job's status if the call is in the job's latest step. */
   status: Status | undefined;
 }
 
-export function Call({ id, use, facts, status }: Props): ReactNode {
-  const { result, clearedAt, called, decided, finished, changes } = facts;
+export function Call({ id, use, details, status }: Props): ReactNode {
+  const { result, clearedAt, called, decided, finished, changes } = details;
   const name = String(use.name);
   const Icon = ICONS.get(name) ?? Wrench;
   const isOpen = !result && !finished && use.type === "tool_use";
   const summary = (
     <>
       <Icon />
-      <strong>{name === EDITOR ? "editor" : visible(name)}</strong>
-      <code className="preview">{visible(gistOf(use.input))}</code>
+      <strong>{name === EDITOR ? "editor" : escapeControls(name)}</strong>
+      <code className="preview">{escapeControls(summarizeInput(use.input))}</code>
       {decided && <span className="badge neutral">{decided.decision === "approve" ? "Approved" : "Denied"}</span>}
-      {isFailure(facts) && decided?.decision !== "deny" && <span className="badge red">Error</span>}
+      {isFailure(details) && decided?.decision !== "deny" && <span className="badge red">Error</span>}
       {isOpen && status === "running" && <Spinner />}
       {isOpen && status === "paused" && <span className="badge amber">Waiting</span>}
       {clearedAt !== undefined && (
@@ -61,7 +61,7 @@ export function Call({ id, use, facts, status }: Props): ReactNode {
         <p className="label">
           Result{clearedAt !== undefined && `, which the model has not seen since step ${formatCount(clearedAt)}`}
         </p>
-        {result ? <Content content={result.content} /> : <p className="muted">{whyNoResult(use, facts)}</p>}
+        {result ? <Content content={result.content} /> : <p className="muted">{whyNoResult(use, details)}</p>}
       </Fold>
       {called?.child_id && <Child id={called.child_id} />}
       {changes.map((change) => (
@@ -71,13 +71,13 @@ export function Call({ id, use, facts, status }: Props): ReactNode {
   );
 }
 
-/** A server tool says so by the type of its content. */
-function isFailure({ result, finished }: CallFacts): boolean {
+/** A server tool reports a failure by the type of its result's content. */
+function isFailure({ result, finished }: CallDetails): boolean {
   const type = (result?.content as Block | undefined)?.type;
   return Boolean(result?.is_error ?? finished?.is_error) || String(type).endsWith("_error");
 }
 
-function whyNoResult({ type }: Block, { finished }: CallFacts): string {
+function whyNoResult({ type }: Block, { finished }: CallDetails): string {
   if (type !== "tool_use") return "The API runs this call itself, and gives its result in a later step.";
   return finished ? "It has finished. Its result shows when the step's other calls have too." : "There is none yet.";
 }
@@ -85,22 +85,22 @@ function whyNoResult({ type }: Block, { finished }: CallFacts): string {
 function Child({ id }: { id: string }): ReactNode {
   const { data: child } = useJob(id);
   return (
-    <p className="attached child">
-      <Link href={places.job(id)}>Child job{child && ` of the agent ${child.agent}`}</Link>
+    <p className="row attached child">
+      <Link href={urls.job(id)}>Child job{child && ` of the agent ${child.agent}`}</Link>
       {child && <StatusBadge job={child} />}
     </p>
   );
 }
 
 function MemoryChange({ change }: { change: EventData["memory.changed"] }): ReactNode {
-  const { store, path, operation, version_id } = change;
+  const { store: memoryName, path, operation, version_id } = change;
   return (
     <div className="attached card">
       <p className="change-heading">
         <span className="key memory">{OPERATIONS[operation]} in memory</span>
-        <Link href={places.store(store, "history", { path })}>{visible(path)}</Link>
+        <Link href={urls.store(memoryName, "history", { path })}>{escapeControls(path)}</Link>
       </p>
-      <VersionDiff store={store} id={version_id} firstLines={6} />
+      <VersionDiff memoryName={memoryName} id={version_id} firstLines={6} />
     </div>
   );
 }

@@ -1,10 +1,10 @@
 import type { Block, EventData, StepView } from "../../client/index.ts";
 import { stringifyExactJson } from "../../util/exact-json.ts";
 
-/** What a step's messages and events say of one tool call. */
-export interface CallFacts {
+/** Collects what a step's messages and events say about one tool call. */
+export interface CallDetails {
   result?: Block;
-  /** The first step that went without the result. */
+  /** Names the first step at which the model no longer saw the result. */
   clearedAt?: number;
   called?: EventData["tool.called"];
   decided?: EventData["tool.decided"];
@@ -12,9 +12,9 @@ export interface CallFacts {
   changes: EventData["memory.changed"][];
 }
 
-export function factsByCall({ messages, events }: StepView): (id: string) => CallFacts {
-  const known = new Map<string, CallFacts>();
-  const of = (id: string): CallFacts => known.get(id) ?? (known.set(id, { changes: [] }).get(id) as CallFacts);
+export function detailsByCall({ messages, events }: StepView): (id: string) => CallDetails {
+  const known = new Map<string, CallDetails>();
+  const of = (id: string): CallDetails => known.get(id) ?? (known.set(id, { changes: [] }).get(id) as CallDetails);
   for (const { content, cleared } of messages) {
     for (const block of content) if (typeof block.tool_use_id === "string") of(block.tool_use_id).result = block;
     for (const mark of cleared) of(mark.tool_use_id).clearedAt = mark.step;
@@ -33,8 +33,8 @@ export function factsByCall({ messages, events }: StepView): (id: string) => Cal
   return of;
 }
 
-/** The values of a call's input on one line, which tell it from other calls better than its JSON does. */
-export function gistOf(input: unknown): string {
+/** Puts the values of a call's input on one line. They tell calls apart better than the JSON does. */
+export function summarizeInput(input: unknown): string {
   const fields = (input ?? {}) as Record<string, unknown>;
   const path = fields.path ?? fields.old_path;
   if (typeof fields.command === "string" && typeof path === "string") return `${fields.command} ${path}`;

@@ -1,62 +1,63 @@
 import { type ReactNode, useCallback, useEffect, useRef, useState } from "react";
 import { navigate } from "wouter/use-browser-location";
-import { type Figures, goesOn, type JobView, type StepView } from "../../client/index.ts";
+import { goesOn, type JobView, type StepView } from "../../client/index.ts";
 import { Charts } from "../chart/charts.tsx";
 import { useFigures } from "../chart/figures.ts";
 import type { Span } from "../chart/plot.tsx";
-import { forking } from "../job/actions.tsx";
+import { forkDialog } from "../job/actions.tsx";
 import type { LiveText } from "../job/live-job.ts";
 import { createSignal } from "../signal.ts";
 import { FormDialog } from "../ui/dialog.tsx";
-import { Loaded, Problem } from "../ui/states.tsx";
-import { places, useAddressQuery } from "../urls.ts";
+import { ErrorMessage, Loaded } from "../ui/states.tsx";
+import { urls, useQueryParams } from "../urls.ts";
 import { BottomBar } from "./bottom-bar.tsx";
 import { useScrolling } from "./scrolling.ts";
-import { AwaitedStep, Step } from "./step.tsx";
+import { PendingStep, Step } from "./step.tsx";
 import { useSteps } from "./step-pages.ts";
 
 export function Conversation({ job, liveText }: { job: JobView; liveText: LiveText }): ReactNode {
   const { id, steps } = job;
   const list = useRef<HTMLOListElement>(null);
   const sticky = useRef<HTMLDivElement>(null);
-  const [inSight] = useState(() => createSignal<Span | undefined>(undefined));
+  const [visibleSteps] = useState(() => createSignal<Span | undefined>(undefined));
   const [forkStep, setForkStep] = useState<number>();
   const isRunning = job.status === "running";
 
   // Step 0 has the task, and a running job has one more row for the response that is on its way.
   const count = steps + (isRunning ? 2 : 1);
-  const { virtualizer, covered, hold } = useScrolling({ count, isGrowing: goesOn(job), list, sticky });
+  const { virtualizer, stickyHeight, pinTo } = useScrolling({ count, isGrowing: goesOn(job), list, sticky });
   const rows = virtualizer.getVirtualItems();
   const figures = useFigures(job);
   const loaded = useSteps(job, figures.data, [rows[0]?.index ?? 0, rows.at(-1)?.index ?? 0]);
 
-  const { step: asked = "" } = useAddressQuery();
+  const { step: asked = "" } = useQueryParams();
   const chosen = /^\d+$/.test(asked) ? Math.min(Number(asked), steps) : undefined;
-  useEffect(() => (chosen === undefined ? undefined : hold(chosen)), [chosen, hold]);
+  useEffect(() => (chosen === undefined ? undefined : pinTo(chosen)), [chosen, pinTo]);
   const goTo = useCallback(
     (step: number) => {
-      navigate(places.step(id, step), { replace: true });
-      hold(step);
+      navigate(urls.step(id, step), { replace: true });
+      pinTo(step);
     },
-    [id, hold],
+    [id, pinTo],
   );
 
   const offset = virtualizer.scrollOffset ?? 0;
-  const seen = rows.filter(({ start, end }) => end > offset + covered + 1 && start < offset + innerHeight);
+  const seen = rows.filter(({ start, end }) => end > offset + stickyHeight + 1 && start < offset + innerHeight);
   const [first, last] = [seen[0]?.index, seen.at(-1)?.index];
-  useEffect(() => inSight.set(first === undefined ? undefined : [first, last ?? first]), [inSight, first, last]);
+  useEffect(
+    () => visibleSteps.set(first === undefined ? undefined : [first, last ?? first]),
+    [visibleSteps, first, last],
+  );
 
   // While the latest step's calls run, no response is on its way.
-  const isAsking = isRunning && !hasOpenCalls(loaded.find(steps));
+  const awaitsResponse = isRunning && !hasOpenCalls(loaded.find(steps));
   return (
     <>
       <div className="sticky-charts" ref={sticky}>
-        <Loaded query={figures}>
-          {(data) => (hasSteps(data) ? <Charts figures={data} inSight={inSight} onPick={goTo} /> : <NoCharts />)}
-        </Loaded>
+        <Loaded query={figures}>{(data) => <Charts figures={data} visibleSteps={visibleSteps} onPick={goTo} />}</Loaded>
       </div>
-      <Problem error={loaded.error} />
-      <ol className="steps" aria-label="Conversation" ref={list} style={{ height: virtualizer.getTotalSize() }}>
+      <ErrorMessage error={loaded.error} />
+      <ol className="card steps" aria-label="Conversation" ref={list} style={{ height: virtualizer.getTotalSize() }}>
         {rows.map(({ index, start }) => {
           const step = loaded.find(index);
           return (
@@ -72,28 +73,20 @@ export function Conversation({ job, liveText }: { job: JobView; liveText: LiveTe
               {step ? (
                 <Step jobId={id} step={step} status={index === steps ? job.status : undefined} onFork={setForkStep} />
               ) : (
-                (index <= steps || isAsking) && (
-                  <AwaitedStep number={index} isStored={index <= steps} liveText={liveText} />
+                (index <= steps || awaitsResponse) && (
+                  <PendingStep number={index} isStored={index <= steps} liveText={liveText} />
                 )
               )}
             </li>
           );
         })}
       </ol>
-      <BottomBar job={job} onGoTo={goTo} onEnd={() => hold("end")} />
-      {forkStep !== undefined && <FormDialog {...forking(job, forkStep)} onClose={() => setForkStep(undefined)} />}
+      <BottomBar job={job} onGoTo={goTo} onEnd={() => pinTo("end")} />
+      {forkStep !== undefined && <FormDialog {...forkDialog(job, forkStep)} onClose={() => setForkStep(undefined)} />}
     </>
   );
 }
 
 function hasOpenCalls(step: StepView | undefined): boolean {
   return step?.messages.at(-1)?.content.some(({ type }) => type === "tool_use") ?? false;
-}
-
-function hasSteps({ steps }: Figures): boolean {
-  return steps.step.length > 0;
-}
-
-function NoCharts(): ReactNode {
-  return <p className="card padded muted">The charts of context and cost start with this job's first response.</p>;
 }

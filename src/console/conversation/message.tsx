@@ -3,12 +3,12 @@ import type { ReactNode } from "react";
 import type { Block, MessageView, Status } from "../../client/index.ts";
 import { Fold } from "../ui/fold.tsx";
 import { Markdown } from "../ui/markdown.tsx";
-import { visible } from "../ui/plain.tsx";
+import { escapeControls } from "../ui/plain.tsx";
 import { Content, Part, Source, sourcesIn } from "./blocks.tsx";
 import { Call } from "./call.tsx";
-import type { CallFacts } from "./calls.ts";
+import type { CallDetails } from "./calls.ts";
 
-const OWN_WORDS: Partial<Record<MessageView["kind"], string>> = {
+const KIND_LABELS: Partial<Record<MessageView["kind"], string>> = {
   nudge: "Longhaul asked the model to go on",
   reminder: "Longhaul reminded the model to save to memory",
   handover: "Longhaul asked the model for a handover note",
@@ -18,7 +18,7 @@ const OWN_WORDS: Partial<Record<MessageView["kind"], string>> = {
 interface Props {
   jobId: string;
   message: MessageView;
-  factsOf(callId: string): CallFacts;
+  detailsOf(callId: string): CallDetails;
   status: Status | undefined;
 }
 
@@ -30,14 +30,14 @@ export function Message(props: Props): ReactNode {
   if (kind === "response") return <Blocks {...props} />;
   if (kind === "prompt") {
     return (
-      <div className="prompt">
+      <div className="stack prompt">
         <p className="label">{seq === 1 ? "Task" : "Message"}</p>
         <Blocks {...props} />
       </div>
     );
   }
   return (
-    <Fold id={`${jobId} ${seq}`} className="aside" summary={[<Info key="icon" />, OWN_WORDS[kind]]}>
+    <Fold id={`${jobId} ${seq}`} className="aside" summary={[<Info key="icon" />, KIND_LABELS[kind]]}>
       <Content content={content} />
     </Fold>
   );
@@ -54,20 +54,20 @@ function runsOf(content: Block[]): { at: number; blocks: [Block, ...Block[]] }[]
   return runs;
 }
 
-function Blocks({ jobId, message: { seq, content, role }, factsOf, status }: Props): ReactNode {
+function Blocks({ jobId, message: { seq, content, role }, detailsOf, status }: Props): ReactNode {
   return runsOf(content).map(({ at, blocks }) => {
     const [block] = blocks;
     const id = `${jobId} ${seq} ${at}`;
-    if (block.type === "text") return <Words key={at} blocks={blocks} joiner={role === "user" ? "\n\n" : ""} />;
+    if (block.type === "text") return <TextBlocks key={at} blocks={blocks} joiner={role === "user" ? "\n\n" : ""} />;
     if (block.type.endsWith("tool_use")) {
-      return <Call key={at} id={id} use={block} facts={factsOf(String(block.id))} status={status} />;
+      return <Call key={at} id={id} use={block} details={detailsOf(String(block.id))} status={status} />;
     }
     const isShownWithCall = block.tool_use_id && content.some((other) => other.id === block.tool_use_id);
-    return isShownWithCall ? null : <Other key={at} id={id} block={block} />;
+    return isShownWithCall ? null : <OtherBlock key={at} id={id} block={block} />;
   });
 }
 
-function Words({ blocks, joiner }: { blocks: Block[]; joiner: string }): ReactNode {
+function TextBlocks({ blocks, joiner }: { blocks: Block[]; joiner: string }): ReactNode {
   const text = blocks.map((block) => block.text).join(joiner);
   return (
     <>
@@ -79,7 +79,7 @@ function Words({ blocks, joiner }: { blocks: Block[]; joiner: string }): ReactNo
   );
 }
 
-function Other({ id, block }: { id: string; block: Block }): ReactNode {
+function OtherBlock({ id, block }: { id: string; block: Block }): ReactNode {
   const { type, thinking, content } = block;
   if (type === "image") return <Part block={block} />;
   // The API may leave out what the model thought.
@@ -87,7 +87,7 @@ function Other({ id, block }: { id: string; block: Block }): ReactNode {
   const folded = (icon: ReactNode, name: string, text: string): ReactNode => {
     const summary = (
       <>
-        {icon} {name} <span className="preview">{visible(text.slice(0, 300))}</span>
+        {icon} {name} <span className="preview">{escapeControls(text.slice(0, 300))}</span>
       </>
     );
     return (
@@ -99,7 +99,7 @@ function Other({ id, block }: { id: string; block: Block }): ReactNode {
   if (type === "thinking") return folded(<Lightbulb />, "Thinking", String(thinking));
   if (type === "compaction" && content) return folded(<PanelsTopLeft />, "The API's summary", String(content));
   return (
-    <Fold id={id} summary={visible(type.replaceAll("_", " "))}>
+    <Fold id={id} summary={escapeControls(type.replaceAll("_", " "))}>
       {block.tool_use_id ? <Content content={content} /> : <Part block={block} />}
     </Fold>
   );

@@ -15,24 +15,24 @@ import type { ReactNode } from "react";
 import type { EventData, JobEvent } from "../../client/index.ts";
 import { WINDOW_CAUSES } from "../../domain/history/window.ts";
 import { counted, formatCount } from "../../util/format.ts";
-import { visible } from "../ui/plain.tsx";
+import { escapeControls } from "../ui/plain.tsx";
 import { formatTime } from "../ui/time.tsx";
 
-type Look = [icon: LucideIcon, tone: string, words: string];
+type Appearance = [icon: LucideIcon, tone: string, message: string];
 
-/** An event that a reader of the conversation should know of. The others are drawn as nothing. */
+/** Shows an event that a reader of the conversation should know of. Any other event renders nothing. */
 export function Notice({ event }: { event: JobEvent }): ReactNode {
-  const look = lookOf(event);
-  if (!look) return null;
-  const [Icon, tone, words] = look;
+  const appearance = appearanceOf(event);
+  if (!appearance) return null;
+  const [Icon, tone, message] = appearance;
   return (
     <p className={`notice ${tone}`}>
-      <Icon /> <span>{visible(words)}</span>
+      <Icon /> <span>{escapeControls(message)}</span>
     </p>
   );
 }
 
-function lookOf({ type, data }: JobEvent): Look | undefined {
+function appearanceOf({ type, data }: JobEvent): Appearance | undefined {
   switch (type) {
     case "context.cleared":
       return [Scissors, "amber", describeClearing(data)];

@@ -1,92 +1,92 @@
 import { useWindowVirtualizer, type Virtualizer } from "@tanstack/react-virtual";
 import { type RefObject, useCallback, useEffect, useLayoutEffect, useRef, useState } from "react";
 
-const USUAL_STEP_PX = 96;
+const ESTIMATED_STEP_PX = 96;
 const NEAR_END_PX = 40;
 /** Each of these means that a person has taken over the scrolling. */
-const TAKE_OVERS = ["wheel", "touchmove", "keydown", "mousedown"];
+const USER_SCROLL_EVENTS = ["wheel", "touchmove", "keydown", "mousedown"];
 
 interface Scrolling {
   virtualizer: Virtualizer<Window, Element>;
-  /** The height of what sticks to the top of the screen, and so covers the list. */
-  covered: number;
-  /** Goes there, and stays there while the steps around it load and take their real heights. */
-  hold(place: number | "end"): void;
+  /** Gives the height of the charts that stick to the top of the screen, and so cover part of the list. */
+  stickyHeight: number;
+  /** Scrolls to a step or the end, and stays there while the steps around it load and take their real heights. */
+  pinTo(target: number | "end"): void;
 }
 
 interface Options {
   count: number;
-  /** A reader at the end stays at the end. */
+  /** While this is true, a reader who is at the end stays at the end. */
   isGrowing: boolean;
   list: RefObject<HTMLElement | null>;
   sticky: RefObject<HTMLElement | null>;
 }
 
-/** Scrolls the page over a list of steps, of which only those in sight exist. */
+/** Scrolls the page over a virtual list of steps, in which only those near the screen are rendered. */
 export function useScrolling({ count, isGrowing, list, sticky }: Options): Scrolling {
-  const { top, covered } = useLayout(list, sticky);
+  const { top, stickyHeight } = useLayout(list, sticky);
   const virtualizer = useWindowVirtualizer({
     count,
-    estimateSize: () => USUAL_STEP_PX,
+    estimateSize: () => ESTIMATED_STEP_PX,
     overscan: 4,
     scrollMargin: top,
-    scrollPaddingStart: covered,
+    scrollPaddingStart: stickyHeight,
   });
-  // Also while scrolling up, which the library leaves out: a step that loads above must not push the others down.
-  virtualizer.shouldAdjustScrollPositionOnItemSizeChange = ({ end }) => end <= scrollY + covered;
+  // A step that loads above must not push the others down. The library sees to that, but not while scrolling up.
+  virtualizer.shouldAdjustScrollPositionOnItemSizeChange = ({ end }) => end <= scrollY + stickyHeight;
 
-  const held = useRef<number | "end">(undefined);
-  const keepPlace = useCallback(() => {
-    if (held.current === "end") scrollTo(0, document.documentElement.scrollHeight);
-    else if (held.current !== undefined) virtualizer.scrollToIndex(held.current, { align: "start" });
+  const pinned = useRef<number | "end">(undefined);
+  const scrollToPin = useCallback(() => {
+    if (pinned.current === "end") scrollTo(0, document.documentElement.scrollHeight);
+    else if (pinned.current !== undefined) virtualizer.scrollToIndex(pinned.current, { align: "start" });
   }, [virtualizer]);
-  // biome-ignore lint/correctness/useExhaustiveDependencies: each of these moves the place
-  useLayoutEffect(keepPlace, [keepPlace, virtualizer.getTotalSize(), top, covered]);
+  // biome-ignore lint/correctness/useExhaustiveDependencies: each of these moves the pinned step
+  useLayoutEffect(scrollToPin, [scrollToPin, virtualizer.getTotalSize(), top, stickyHeight]);
 
   useEffect(() => {
     let before = scrollY;
     const onScroll = (): void => {
       const isAtEnd = document.documentElement.scrollHeight - innerHeight - scrollY < NEAR_END_PX;
-      if (isAtEnd && isGrowing) held.current ??= "end";
-      else if (!isAtEnd && scrollY < before && held.current === "end" && isGrowing) held.current = undefined;
+      if (isAtEnd && isGrowing) pinned.current ??= "end";
+      else if (!isAtEnd && scrollY < before && pinned.current === "end" && isGrowing) pinned.current = undefined;
       before = scrollY;
     };
-    const letGo = (): void => {
-      if (held.current === "end" && isGrowing) return;
-      held.current = undefined;
+    const unpin = (): void => {
+      if (pinned.current === "end" && isGrowing) return;
+      pinned.current = undefined;
       virtualizer.cancelScroll();
     };
     const stop = new AbortController();
     const options = { signal: stop.signal, passive: true, capture: true };
     addEventListener("scroll", onScroll, options);
-    for (const type of TAKE_OVERS) addEventListener(type, letGo, options);
+    for (const type of USER_SCROLL_EVENTS) addEventListener(type, unpin, options);
     onScroll();
     return () => stop.abort();
   }, [isGrowing, virtualizer]);
 
-  const hold = useCallback(
-    (place: number | "end") => {
+  const pinTo = useCallback(
+    (target: number | "end") => {
       virtualizer.cancelScroll();
-      held.current = place;
-      keepPlace();
+      pinned.current = target;
+      scrollToPin();
     },
-    [keepPlace, virtualizer],
+    [scrollToPin, virtualizer],
   );
-  return { virtualizer, covered, hold };
+  return { virtualizer, stickyHeight, pinTo };
 }
 
-/** Where the list starts in the page, which moves whenever something above it grows. */
-function useLayout(list: Options["list"], sticky: Options["sticky"]): { top: number; covered: number } {
+/** Measures the charts' height and where the list starts in the page, which moves when something above it grows. */
+function useLayout(list: Options["list"], sticky: Options["sticky"]): { top: number; stickyHeight: number } {
   const [top, setTop] = useState(0);
-  const [covered, setCovered] = useState(0);
+  const [stickyHeight, setStickyHeight] = useState(0);
   useLayoutEffect(() => {
     const measure = (): void => {
       if (!list.current || !sticky.current) return;
       const height = getComputedStyle(sticky.current).position === "sticky" ? sticky.current.offsetHeight : 0;
       setTop(Math.round(list.current.getBoundingClientRect().top + scrollY));
-      setCovered(height);
-      // So that what gets the keyboard's focus is not under the charts.
-      list.current.style.setProperty("--covered", `${height}px`);
+      setStickyHeight(height);
+      // The style sheet uses this height to keep an element that gets the focus from scrolling under the charts.
+      list.current.style.setProperty("--sticky-height", `${height}px`);
     };
     const observer = new ResizeObserver(measure);
     observer.observe(document.body);
@@ -97,5 +97,5 @@ function useLayout(list: Options["list"], sticky: Options["sticky"]): { top: num
       removeEventListener("resize", measure);
     };
   }, [list, sticky]);
-  return { top, covered };
+  return { top, stickyHeight };
 }

@@ -10,7 +10,7 @@ const AHEAD = 15;
 
 interface StepPage {
   steps: StepView[];
-  /** It has what the job had done by this event, and by this step. */
+  /** The page holds what the job had done by this event and this step. */
   asOf: Pick<JobView, "last_event_seq" | "steps">;
 }
 
@@ -19,7 +19,7 @@ export interface LoadedSteps {
   error: Error | null;
 }
 
-/** The steps around those on the screen. No others are read, or kept for long. */
+/** Loads the steps around those on the screen. No others are read, or kept for long. */
 export function useSteps(job: JobView, figures: Figures | undefined, [first, last]: Span): LoadedSteps {
   const { id, last_event_seq, steps } = job;
   const pageOf = (step: number): number => Math.floor(Math.min(Math.max(step, 0), steps) / PAGE_STEPS);

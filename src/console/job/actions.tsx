@@ -2,11 +2,11 @@ import { Ban, GitFork, Play, Trash2 } from "lucide-react";
 import type { ReactNode } from "react";
 import { navigate } from "wouter/use-browser-location";
 import type { JobView, Pause } from "../../client/index.ts";
-import { LimitFields, limitsIn } from "../jobs/job-fields.tsx";
+import { LimitFields, readLimits } from "../jobs/job-fields.tsx";
 import { client } from "../service.ts";
 import { DialogButton, type DialogProps } from "../ui/dialog.tsx";
-import { Field, numberIn, textIn } from "../ui/form.tsx";
-import { places } from "../urls.ts";
+import { Field, numberOf, textOf } from "../ui/form.tsx";
+import { urls } from "../urls.ts";
 
 const endsByResume = ({ reason }: Pause): boolean => reason === "limit" || reason === "provider";
 
@@ -19,28 +19,26 @@ function canResume({ status, pause }: JobView): boolean {
 export function JobActions({ job }: { job: JobView }): ReactNode {
   return (
     <>
-      {canResume(job) && (
-        <DialogButton label={[<Play key="icon" />, "Resume"]} className="primary" {...resuming(job)} />
-      )}
-      <DialogButton label={[<GitFork key="icon" />, "Fork"]} {...forking(job, job.steps)} />
+      {canResume(job) && <DialogButton icon={Play} label="Resume" className="primary" {...resumeDialog(job)} />}
+      <DialogButton icon={GitFork} label="Fork" {...forkDialog(job, job.steps)} />
       {job.finished_at ? (
-        <DialogButton key="erase" label={[<Trash2 key="icon" />, "Erase"]} {...erasing(job)} />
+        <DialogButton key="erase" icon={Trash2} label="Erase" {...eraseDialog(job)} />
       ) : (
-        <DialogButton key="cancel" label={[<Ban key="icon" />, "Cancel"]} {...cancelling(job)} />
+        <DialogButton key="cancel" icon={Ban} label="Cancel" {...cancelDialog(job)} />
       )}
     </>
   );
 }
 
-function resuming({ id, limits, model, pause }: JobView): DialogProps {
+function resumeDialog({ id, limits, model, pause }: JobView): DialogProps {
   return {
     title: "Resume this job",
     action: "Resume",
     submit: (values) =>
       client.jobs.resume(id, {
-        limits: limitsIn(values),
-        model: textIn(values.model),
-        max_tokens: numberIn(values.max_tokens),
+        limits: readLimits(values),
+        model: textOf(values.model),
+        max_tokens: numberOf(values.max_tokens),
       }),
     children: (
       <>
@@ -48,7 +46,7 @@ function resuming({ id, limits, model, pause }: JobView): DialogProps {
           It goes on where it stopped.{" "}
           {pause?.reason === "limit" && "Raise the limit that it reached, or it pauses again at once."}
         </p>
-        <LimitFields given={limits} usual={limits} />
+        <LimitFields given={limits} defaults={limits} />
         <div className="columns">
           <Field label="Model">
             <input name="model" placeholder={model} />
@@ -62,13 +60,13 @@ function resuming({ id, limits, model, pause }: JobView): DialogProps {
   };
 }
 
-export function forking({ id, steps, memory }: JobView, step: number): DialogProps {
+export function forkDialog({ id, steps, memory }: JobView, step: number): DialogProps {
   return {
     title: "Fork this job",
     action: "Fork",
     async submit(values) {
-      const request = { step: Number(values.step), prompt: textIn(values.prompt), memory: textIn(values.memory) };
-      navigate(places.job((await client.jobs.fork(id, request)).id));
+      const request = { step: Number(values.step), prompt: textOf(values.prompt), memory: textOf(values.memory) };
+      navigate(urls.job((await client.jobs.fork(id, request)).id));
     },
     children: (
       <>
@@ -91,7 +89,7 @@ export function forking({ id, steps, memory }: JobView, step: number): DialogPro
   };
 }
 
-function cancelling({ id }: JobView): DialogProps {
+function cancelDialog({ id }: JobView): DialogProps {
   return {
     title: "Cancel this job?",
     action: "Cancel the job",
@@ -101,12 +99,12 @@ function cancelling({ id }: JobView): DialogProps {
   };
 }
 
-function erasing({ id }: JobView): DialogProps {
+function eraseDialog({ id }: JobView): DialogProps {
   return {
     title: "Erase this job?",
     action: "Erase for good",
     isDangerous: true,
-    submit: () => client.jobs.erase(id).then(() => navigate(places.jobs(), { replace: true })),
+    submit: () => client.jobs.erase(id).then(() => navigate(urls.jobs(), { replace: true })),
     children: <p>Its history, its files and its children are erased for good. What it wrote to memory stays.</p>,
   };
 }

@@ -9,10 +9,10 @@ import { useJobs } from "../jobs/job-list.tsx";
 import { JobTable } from "../jobs/job-table.tsx";
 import { StatusBadge } from "../jobs/status.tsx";
 import { Copyable } from "../ui/copy.tsx";
-import { type Crumb, Facts, PageHeading, Tabs } from "../ui/page.tsx";
-import { Empty, Loaded, Missing } from "../ui/states.tsx";
+import { Facts, type NavLink, PageHeading, Tabs } from "../ui/page.tsx";
+import { Empty, Loaded, NotFound } from "../ui/states.tsx";
 import { Age } from "../ui/time.tsx";
-import { type JobTab, places } from "../urls.ts";
+import { type JobTab, urls } from "../urls.ts";
 import { JobActions } from "./actions.tsx";
 import { JobDetails } from "./details.tsx";
 import { JobMemory } from "./job-memory.tsx";
@@ -20,7 +20,7 @@ import { useJob, useLiveText } from "./live-job.ts";
 import { Outcome } from "./outcome.tsx";
 import { Workspace } from "./workspace.tsx";
 
-const ALL_JOBS: Crumb = ["Jobs", places.jobs()];
+const ALL_JOBS: NavLink = ["Jobs", urls.jobs()];
 
 const TABS: [string, JobTab][] = [
   ["Conversation", ""],
@@ -32,9 +32,9 @@ const TABS: [string, JobTab][] = [
 
 export function JobPage({ id, tab }: { id: string; tab: string | undefined }): ReactNode {
   const missing = (
-    <Missing title="There is no such job" back={["All jobs", places.jobs()]}>
+    <NotFound title="There is no such job" back={["All jobs", urls.jobs()]}>
       It may have been erased, or the address is not complete.
-    </Missing>
+    </NotFound>
   );
   return (
     <Loaded query={useJob(id)} missing={missing}>
@@ -46,15 +46,15 @@ export function JobPage({ id, tab }: { id: string; tab: string | undefined }): R
 function Job({ job, tab }: { job: JobView; tab: JobTab }): ReactNode {
   const liveText = useLiveText(job);
   const { id, parent_id } = job;
-  const crumbs: Crumb[] = parent_id ? [ALL_JOBS, ["Parent job", places.job(parent_id)]] : [ALL_JOBS];
+  const breadcrumbs: NavLink[] = parent_id ? [ALL_JOBS, ["Parent job", urls.job(parent_id)]] : [ALL_JOBS];
   return (
     <>
-      <PageHeading title={job.title} crumbs={crumbs} lead={<Lead job={job} />}>
+      <PageHeading title={job.title} breadcrumbs={breadcrumbs} subtitle={<Subtitle job={job} />}>
         <JobActions job={job} />
       </PageHeading>
       <Outcome job={job} />
       <Facts className="card figures" facts={factsOf(job)} />
-      <Tabs label="Job" tabs={TABS.map(([name, to]) => [name, places.job(id, to)])} current={places.job(id, tab)} />
+      <Tabs label="Job" tabs={TABS.map(([name, to]) => [name, urls.job(id, to)])} current={urls.job(id, tab)} />
       {tab === "" && <Conversation job={job} liveText={liveText} />}
       {tab === "files" && <Workspace job={job} />}
       {tab === "memory" && <JobMemory job={job} />}
@@ -64,7 +64,7 @@ function Job({ job, tab }: { job: JobView; tab: JobTab }): ReactNode {
   );
 }
 
-function Lead({ job }: { job: JobView }): ReactNode {
+function Subtitle({ job }: { job: JobView }): ReactNode {
   const { forked_from: fork, schedule, run_at } = job;
   return (
     <>
@@ -80,8 +80,8 @@ function Lead({ job }: { job: JobView }): ReactNode {
           Starts <Age time={run_at} />
         </span>
       )}
-      {fork && <Link href={places.step(fork.job_id, fork.step)}>Forked after step {formatCount(fork.step)}</Link>}
-      {schedule && <Link href={places.jobs({ schedule })}>Schedule {schedule}</Link>}
+      {fork && <Link href={urls.step(fork.job_id, fork.step)}>Forked after step {formatCount(fork.step)}</Link>}
+      {schedule && <Link href={urls.jobs({ schedule })}>Schedule {schedule}</Link>}
     </>
   );
 }
@@ -97,30 +97,29 @@ function factsOf({ limits, context, memory, ...job }: JobView): Record<string, R
     Cost: beside(formatCost(job.cost_usd), !!limits.max_cost_usd && `of $${formatCount(limits.max_cost_usd)}`),
     Context: beside(formatCount(context.input_tokens), context.windows > 1 ? `in window ${context.windows}` : "tokens"),
     "Running time": formatDuration(job.running_seconds),
-    Agent: <Link href={places.jobs({ agent: job.agent })}>{job.agent}</Link>,
+    Agent: <Link href={urls.jobs({ agent: job.agent })}>{job.agent}</Link>,
     Model: job.model,
-    "Memory store": memory ? <Link href={places.store(memory)}>{memory}</Link> : "None",
+    "Memory store": memory ? <Link href={urls.store(memory)}>{memory}</Link> : "None",
   };
 }
 
 function Children({ id }: { id: string }): ReactNode {
   const children = useJobs({ parent_id: id });
+  const empty = (
+    <Empty icon={GitBranch} title="This job has no children">
+      <p>
+        An agent that lists <code>subagents</code> can delegate a task, and each one becomes a job here.
+      </p>
+    </Empty>
+  );
   return (
-    <Loaded query={children}>
-      {(jobs) =>
-        jobs.length > 0 ? (
-          <div className="card">
-            <JobTable label="Children" jobs={jobs} />
-            {children.more}
-          </div>
-        ) : (
-          <Empty icon={GitBranch} title="This job has no children">
-            <p>
-              An agent that lists <code>subagents</code> can delegate a task, and each one becomes a job here.
-            </p>
-          </Empty>
-        )
-      }
+    <Loaded query={children} empty={empty}>
+      {(jobs) => (
+        <div className="card">
+          <JobTable label="Children" jobs={jobs} />
+          {children.more}
+        </div>
+      )}
     </Loaded>
   );
 }

@@ -1,32 +1,32 @@
 import { type UseQueryResult, useQuery } from "@tanstack/react-query";
 import { useEffect, useState } from "react";
 import type { JobView, TextDelta } from "../../client/index.ts";
-import { client, LIVE_MS, queries } from "../service.ts";
+import { client, POLL_MS, queries } from "../service.ts";
 import { createSignal, type Signal, useSignal } from "../signal.ts";
 
-/** The text that has streamed in, by step. It stands in for a response until that has been read from the history. */
+/** Holds the text that has streamed in, by step. It stands in for a response until that is read from the history. */
 export type LiveText = Signal<Record<number, string | undefined>>;
 
 /** A fast job is drawn this often, and not at each of its events. */
 const CATCH_UP_MS = 150;
 
 /** A browser has six connections for a host, so a tab that nobody sees must not hold one. */
-const isSeen = createSignal(!document.hidden);
-document.addEventListener("visibilitychange", () => isSeen.set(!document.hidden));
+const isTabVisible = createSignal(!document.hidden);
+document.addEventListener("visibilitychange", () => isTabVisible.set(!document.hidden));
 
-/** It is read again every few seconds too, since a child's spending is no event of its parent. */
+/** Reads a job and polls it. Events alone are not enough, since a child's spending is no event of its parent. */
 export function useJob(id: string): UseQueryResult<JobView> {
   return useQuery({
     queryKey: ["job", id],
     queryFn: ({ signal }) => client.jobs.get(id, { signal }),
-    refetchInterval: LIVE_MS,
+    refetchInterval: POLL_MS,
   });
 }
 
 /** Follows a job that has not finished, so that `useJob` hears of each event at once. */
 export function useLiveText({ id, finished_at }: JobView): LiveText {
   const [text] = useState<LiveText>(() => createSignal({}));
-  const isFollowed = useSignal(isSeen) && finished_at === null;
+  const isFollowed = useSignal(isTabVisible) && finished_at === null;
   useEffect(() => {
     if (!isFollowed) return;
     const stop = new AbortController();
@@ -38,7 +38,7 @@ export function useLiveText({ id, finished_at }: JobView): LiveText {
 
 async function follow(id: string, text: LiveText, signal: AbortSignal): Promise<void> {
   const queryKey = ["job", id];
-  const refresh = oneAtATime(() => queries.invalidateQueries({ queryKey }));
+  const refresh = coalesced(() => queries.invalidateQueries({ queryKey }));
   while (!signal.aborted) {
     try {
       // Whatever happened while the tab was hidden is in the history, and need not come event by event.
@@ -53,7 +53,7 @@ async function follow(id: string, text: LiveText, signal: AbortSignal): Promise<
     } catch {
       // The job's own query meets the same problem, and shows it.
     }
-    await sleep(LIVE_MS);
+    await sleep(POLL_MS);
   }
 }
 
@@ -62,7 +62,7 @@ function withDelta(known: ReturnType<LiveText["get"]>, { data: { step, text } }:
 }
 
 /** Calls that come while the work is under way lead to one more run of it. */
-function oneAtATime(work: () => Promise<unknown>): () => void {
+function coalesced(work: () => Promise<unknown>): () => void {
   let [isBusy, isWanted] = [false, false];
   return async () => {
     isWanted = true;
@@ -79,7 +79,7 @@ function sleep(ms: number): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve, ms));
 }
 
-/** For `refetchInterval`: soon while the data is behind the job, and never once it has caught up. */
+/** Returns a `refetchInterval` that is short while the data is behind the job, and off once it has caught up. */
 export function catchUpInterval(isBehind: boolean, error: Error | null): number | false {
-  return error ? LIVE_MS : isBehind && CATCH_UP_MS / 3;
+  return error ? POLL_MS : isBehind && CATCH_UP_MS / 3;
 }

@@ -5,15 +5,16 @@ import { goesOn, type JobView, type Pause } from "../../client/index.ts";
 import { Input } from "../conversation/blocks.tsx";
 import { asJson } from "../format.ts";
 import { PAUSES } from "../jobs/status.tsx";
-import { client, useChange } from "../service.ts";
+import { client, useAction } from "../service.ts";
+import { Button } from "../ui/button.tsx";
 import { Fold } from "../ui/fold.tsx";
-import { Form, textIn } from "../ui/form.tsx";
+import { Form, textOf } from "../ui/form.tsx";
 import { Markdown } from "../ui/markdown.tsx";
-import { Plain, visible } from "../ui/plain.tsx";
-import { Problem } from "../ui/states.tsx";
-import { places } from "../urls.ts";
+import { escapeControls, Plain } from "../ui/plain.tsx";
+import { ErrorMessage } from "../ui/states.tsx";
+import { urls } from "../urls.ts";
 
-/** What a person who opens a job wants first: what it needs, why it failed, or its result. */
+/** Shows what a person who opens a job wants first: what it needs, why it failed, or its result. */
 export function Outcome({ job }: { job: JobView }): ReactNode {
   const { id, pause, error, result, output } = job;
   if (pause && !goesOn(job)) {
@@ -28,18 +29,18 @@ export function Outcome({ job }: { job: JobView }): ReactNode {
   }
   if (error) {
     return (
-      <section className="callout red">
-        <h2>
+      <section className="stack callout red">
+        <h2 className="row">
           <CircleAlert /> Failed <code>{error.code}</code>
         </h2>
-        <p>{visible(error.message)}</p>
+        <p>{escapeControls(error.message)}</p>
       </section>
     );
   }
   if (!result) return null;
   const summary = (
     <>
-      <strong>Result</strong> <span className="preview">{visible(result.slice(0, 300))}</span>
+      <strong>Result</strong> <span className="preview">{escapeControls(result.slice(0, 300))}</span>
     </>
   );
   return (
@@ -53,14 +54,14 @@ export function Outcome({ job }: { job: JobView }): ReactNode {
 function Waiting({ id, pause, agent }: { id: string; pause: Pause; agent?: string }): ReactNode {
   const mayHaveRun = pause.reason === "unknown_outcome";
   return (
-    <section className="callout amber">
-      <h2>
+    <section className="stack callout amber">
+      <h2 className="row">
         <Hand /> {PAUSES[pause.reason]}
-        {agent && <Link href={places.job(id)}>in a child job of the agent {agent}</Link>}
+        {agent && <Link href={urls.job(id)}>in a child job of the agent {agent}</Link>}
       </h2>
-      {pause.reason !== "approval" && <p>{visible(pause.message)}</p>}
+      {pause.reason !== "approval" && <p>{escapeControls(pause.message)}</p>}
       {pause.calls?.map((call) => (
-        <Decision key={call.tool_use_id} id={id} call={call} approval={mayHaveRun ? "Run it again" : "Approve"} />
+        <Decision key={call.tool_use_id} id={id} call={call} approveLabel={mayHaveRun ? "Run it again" : "Approve"} />
       ))}
     </section>
   );
@@ -69,37 +70,33 @@ function Waiting({ id, pause, agent }: { id: string; pause: Pause; agent?: strin
 interface DecisionProps {
   id: string;
   call: NonNullable<Pause["calls"]>[number];
-  approval: string;
+  approveLabel: string;
 }
 
-function Decision({ id, call: { tool_use_id, name, input }, approval }: DecisionProps): ReactNode {
-  const decide = useChange((choice: { decision: "approve" | "deny"; message?: string }) =>
+function Decision({ id, call: { tool_use_id, name, input }, approveLabel }: DecisionProps): ReactNode {
+  const decide = useAction((choice: { decision: "approve" | "deny"; message?: string }) =>
     client.jobs.decide(id, { tool_use_id, ...choice }),
   );
   const isBusy = decide.isPending || decide.isSuccess;
-  // Enter in the field denies, since its words go only with a denial.
+  // Enter in the field denies the call, since the field's message goes only with a denial.
   return (
     <Form
       className="card padded stack decision"
       isBusy={isBusy}
-      onValues={({ message }) => decide.mutate({ decision: "deny", message: textIn(message) })}
+      onValues={({ message }) => decide.mutate({ decision: "deny", message: textOf(message) })}
     >
       <h3>
-        <code>{visible(name)}</code>
+        <code>{escapeControls(name)}</code>
       </h3>
       <Input input={input} />
-      <Problem error={decide.error} />
+      <ErrorMessage error={decide.error} />
       <div className="buttons">
-        <button
-          type="button"
-          className="button primary"
-          onClick={() => isBusy || decide.mutate({ decision: "approve" })}
-        >
-          <Check /> {approval}
-        </button>
-        <button type="submit" className="button">
+        <Button className="primary" onClick={() => isBusy || decide.mutate({ decision: "approve" })}>
+          <Check /> {approveLabel}
+        </Button>
+        <Button type="submit">
           <X /> Deny
-        </button>
+        </Button>
         <input name="message" aria-label="Reason for denying" placeholder="If you deny it, tell the agent why" />
       </div>
     </Form>

@@ -3,13 +3,14 @@ import { type ChangeEvent, type DragEvent, type ReactNode, useState } from "reac
 import type { CreateJob } from "../../client/index.ts";
 import { counted } from "../../util/format.ts";
 import { formatBytes } from "../format.ts";
-import { visible } from "../ui/plain.tsx";
+import { Button } from "../ui/button.tsx";
+import { escapeControls } from "../ui/plain.tsx";
 
-/** By their paths in the workspace. */
+/** Maps each file's path in the workspace to the file. */
 export type Picked = ReadonlyMap<string, File>;
 
 const LISTED = 100;
-/** Below a folder only. A file that a person picks by itself is meant. */
+/** Matches only inside a folder, since a person who picks such a file by itself means to send it. */
 const PRIVATE = /\/(\.git(\/|$)|\.env(\.[^/]*)?$)/;
 
 export function FilePicker({ picked, onChange }: { picked: Picked; onChange(picked: Picked): void }): ReactNode {
@@ -23,7 +24,7 @@ export function FilePicker({ picked, onChange }: { picked: Picked; onChange(pick
   };
   const onPick = ({ target }: ChangeEvent<HTMLInputElement>): void => {
     add([...(target.files ?? [])]);
-    // Or a file that was removed could not be picked again.
+    // Without this, a file that was removed could not be picked again.
     target.value = "";
   };
   const onDrop = (event: DragEvent): void => {
@@ -40,11 +41,11 @@ export function FilePicker({ picked, onChange }: { picked: Picked; onChange(pick
       <div className="buttons">
         <label className="button">
           <FilePlus /> Add files
-          <input className="unseen" type="file" multiple onChange={onPick} />
+          <input className="visually-hidden" type="file" multiple onChange={onPick} />
         </label>
         <label className="button">
           <FolderPlus /> Add a folder
-          <input className="unseen" type="file" {...{ webkitdirectory: "" }} onChange={onPick} />
+          <input className="visually-hidden" type="file" {...{ webkitdirectory: "" }} onChange={onPick} />
         </label>
         <small role="status">
           {picked.size > 0
@@ -53,24 +54,23 @@ export function FilePicker({ picked, onChange }: { picked: Picked; onChange(pick
           {note}
         </small>
         {picked.size > 1 && (
-          <button type="button" className="button quiet small" onClick={() => onChange(new Map())}>
+          <Button className="quiet small" onClick={() => onChange(new Map())}>
             Remove all
-          </button>
+          </Button>
         )}
       </div>
       {picked.size > 0 && (
         <ul>
           {[...picked].slice(0, LISTED).map(([path, { size }]) => (
             <li key={path}>
-              <code>{visible(path)}</code> <small>{formatBytes(size)}</small>
-              <button
-                type="button"
-                className="button quiet small"
+              <code>{escapeControls(path)}</code> <small>{formatBytes(size)}</small>
+              <Button
+                className="quiet small"
                 aria-label={`Remove ${path}`}
                 onClick={() => onChange(new Map([...picked].filter(([other]) => other !== path)))}
               >
                 <X />
-              </button>
+              </Button>
             </li>
           ))}
           {picked.size > LISTED && <li className="muted">and {counted(picked.size - LISTED, "more file")}</li>}

@@ -2,14 +2,14 @@ import { type ReactNode, useId, useState } from "react";
 import type { CreateJob, Limits } from "../../client/index.ts";
 import { useStores } from "../memory/queries.ts";
 import { useAgents } from "../service.ts";
-import { Field, numberIn, textIn, type Values } from "../ui/form.tsx";
+import { Field, numberOf, textOf, type Values } from "../ui/form.tsx";
 import { Loaded } from "../ui/states.tsx";
 
-// The fields that starting, resuming and scheduling a job have in common.
+// Starting, resuming and scheduling a job have these fields in common.
 
 type Choices = Pick<CreateJob, "agent" | "memory" | "model" | "limits">;
 
-export function LimitFields({ given = {}, usual = {} }: { given?: Limits; usual?: Limits }): ReactNode {
+export function LimitFields({ given = {}, defaults = {} }: { given?: Limits; defaults?: Limits }): ReactNode {
   const field = (name: keyof Limits, label: string, step: string): ReactNode => (
     <Field label={label}>
       <input
@@ -18,7 +18,7 @@ export function LimitFields({ given = {}, usual = {} }: { given?: Limits; usual?
         min="0"
         step={step}
         defaultValue={given[name]}
-        placeholder={String(usual[name] ?? "No limit")}
+        placeholder={String(defaults[name] ?? "No limit")}
       />
     </Field>
   );
@@ -31,11 +31,11 @@ export function LimitFields({ given = {}, usual = {} }: { given?: Limits; usual?
   );
 }
 
-export function limitsIn({ max_steps, max_cost_usd, max_seconds }: Values): Limits {
-  return { max_steps: numberIn(max_steps), max_cost_usd: numberIn(max_cost_usd), max_seconds: numberIn(max_seconds) };
+export function readLimits({ max_steps, max_cost_usd, max_seconds }: Values): Limits {
+  return { max_steps: numberOf(max_steps), max_cost_usd: numberOf(max_cost_usd), max_seconds: numberOf(max_seconds) };
 }
 
-/** A field that is left empty keeps the agent's own value, which it shows meanwhile. */
+/** A field that is left empty keeps the agent's own value, which is its placeholder. */
 export function AgentFields({ given = {} }: { given?: Choices }): ReactNode {
   const storesId = useId();
   const stores = useStores().data ?? [];
@@ -84,7 +84,7 @@ export function AgentFields({ given = {} }: { given?: Choices }): ReactNode {
                 <option key={store.name} value={store.name} />
               ))}
             </datalist>
-            <LimitFields given={given.limits} usual={agent?.limits} />
+            <LimitFields given={given.limits} defaults={agent?.limits} />
           </>
         );
       }}
@@ -92,7 +92,7 @@ export function AgentFields({ given = {} }: { given?: Choices }): ReactNode {
   );
 }
 
-export function choicesIn(values: Values): Choices {
-  const memory = values.no_memory ? false : textIn(values.memory);
-  return { agent: values.agent, model: textIn(values.model), memory, limits: limitsIn(values) };
+export function readAgentFields(values: Values): Choices {
+  const memory = values.no_memory ? false : textOf(values.memory);
+  return { agent: values.agent, model: textOf(values.model), memory, limits: readLimits(values) };
 }

@@ -5,7 +5,7 @@ import { navigate } from "wouter/use-browser-location";
 import { useStores } from "../memory/queries.ts";
 import { useAgents } from "../service.ts";
 import { Form } from "../ui/form.tsx";
-import { places } from "../urls.ts";
+import { urls } from "../urls.ts";
 import { STATUSES } from "./status.tsx";
 
 export const FILTERS = ["status", "agent", "memory", "schedule", "parent_id", "id_prefix"] as const;
@@ -19,7 +19,7 @@ const CHIPS: [Name, string][] = [
 export function JobFilters({ filter }: { filter: Partial<Record<Name, string>> }): ReactNode {
   const agents = useAgents().data ?? [];
   const stores = useStores().data ?? [];
-  const hrefWith = (name: Name, value: string): string => places.jobs({ ...filter, [name]: value });
+  const hrefWith = (name: Name, value: string): string => urls.jobs({ ...filter, [name]: value });
   const findId = (typed = ""): void => {
     const start = typed.toLowerCase().replace(/^\s*job_|[^0-9a-z]/g, "");
     navigate(hrefWith("id_prefix", start && `job_${start}`));
@@ -40,9 +40,9 @@ export function JobFilters({ filter }: { filter: Partial<Record<Name, string>> }
   return (
     <div className="filters">
       <nav className="segments" aria-label="Status">
-        {[["", ["All"]] as const, ...Object.entries(STATUSES)].map(([status, [words]]) => (
+        {[["", ["All"]] as const, ...Object.entries(STATUSES)].map(([status, [label]]) => (
           <Link key={status} href={hrefWith("status", status)} aria-current={status === (filter.status ?? "")}>
-            {words}
+            {label}
           </Link>
         ))}
       </nav>
@@ -53,10 +53,10 @@ export function JobFilters({ filter }: { filter: Partial<Record<Name, string>> }
         <input name="id" type="search" aria-label="Job id" placeholder="Find by id" defaultValue={filter.id_prefix} />
       </Form>
       {CHIPS.map(
-        ([name, words]) =>
+        ([name, label]) =>
           filter[name] && (
             <Link key={name} className="button" title="Remove this filter" href={hrefWith(name, "")}>
-              {words} {filter[name]} <X />
+              {label} {filter[name]} <X />
             </Link>
           ),
       )}

@@ -6,7 +6,7 @@ import { client } from "../service.ts";
 import { PageHeading } from "../ui/page.tsx";
 import { type Paged, usePaged } from "../ui/paged.tsx";
 import { Empty, Loaded } from "../ui/states.tsx";
-import { places, useAddressQuery } from "../urls.ts";
+import { urls, useQueryParams } from "../urls.ts";
 import { FILTERS, JobFilters } from "./job-filters.tsx";
 import { JobTable } from "./job-table.tsx";
 
@@ -15,9 +15,9 @@ export function useJobs(filter: JobQuery): Paged<JobView> {
 }
 
 export function JobList(): ReactNode {
-  const query = useAddressQuery();
+  const query = useQueryParams();
   const filter = Object.fromEntries(FILTERS.flatMap((name) => (query[name] ? [[name, query[name]]] : [])));
-  // Two lists, so that a job that has waited for days is still on top.
+  // The jobs are read as two lists, so that one that has waited for days is still on top.
   const waiting = useJobs({ ...filter, waits_for_person: true });
   const others = useJobs({ ...filter, waits_for_person: false });
   const isFiltered = Object.keys(filter).length > 0;
@@ -25,7 +25,7 @@ export function JobList(): ReactNode {
   return (
     <>
       <PageHeading title="Jobs">
-        <Link className="button primary" href={places.newJob}>
+        <Link className="button primary" href={urls.newJob}>
           <Plus /> New job
         </Link>
       </PageHeading>
@@ -61,7 +61,7 @@ export function JobList(): ReactNode {
 function NoMatch(): ReactNode {
   return (
     <Empty icon={SearchX} title="No job fits these filters">
-      <Link className="button" href={places.jobs()}>
+      <Link className="button" href={urls.jobs()}>
         Show all jobs
       </Link>
     </Empty>
@@ -72,7 +72,7 @@ function NoJobs(): ReactNode {
   return (
     <Empty icon={Inbox} title="No jobs yet">
       <p>
-        <Link href={places.newJob}>Start one here</Link>, or from a terminal. It shows up as soon as it is stored.
+        <Link href={urls.newJob}>Start one here</Link>, or from a terminal. It shows up as soon as it is stored.
       </p>
       <code className="command">longhaul run "Summarize these notes" --file notes/</code>
     </Empty>

@@ -4,7 +4,7 @@ import type { JobView } from "../../client/index.ts";
 import { formatCount } from "../../util/format.ts";
 import { formatCost } from "../format.ts";
 import { Age } from "../ui/time.tsx";
-import { places } from "../urls.ts";
+import { urls } from "../urls.ts";
 import { StatusBadge } from "./status.tsx";
 
 export function JobTable({ label, jobs }: { label: string; jobs: JobView[] }): ReactNode {
@@ -27,7 +27,7 @@ export function JobTable({ label, jobs }: { label: string; jobs: JobView[] }): R
               <StatusBadge job={job} />
             </td>
             <td className="main">
-              <Link className="row-link" href={places.job(job.id)}>
+              <Link className="row-link" href={urls.job(job.id)}>
                 {job.title}
               </Link>
               <small>

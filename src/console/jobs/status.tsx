@@ -2,9 +2,9 @@ import { Ban, Check, Clock, GitBranch, Hand, LoaderCircle, type LucideIcon, X } 
 import type { ReactNode } from "react";
 import { goesOn, type JobView, type Pause, type Status } from "../../client/index.ts";
 
-type Look = [words: string, tone: string, icon: LucideIcon];
+type Appearance = [label: string, tone: string, icon: LucideIcon];
 
-export const STATUSES: Record<Status, Look> = {
+export const STATUSES: Record<Status, Appearance> = {
   queued: ["Queued", "neutral", Clock],
   running: ["Running", "blue", LoaderCircle],
   paused: ["Paused", "amber", Hand],
@@ -22,16 +22,16 @@ export const PAUSES: Record<Pause["reason"], string> = {
   stuck: "Stuck",
 };
 
-function lookOf(job: JobView): Look {
+function appearanceOf(job: JobView): Appearance {
   if (!job.pause) return STATUSES[job.status];
   return goesOn(job) ? ["Waits for children", "blue", GitBranch] : [PAUSES[job.pause.reason], "amber", Hand];
 }
 
 export function StatusBadge({ job }: { job: JobView }): ReactNode {
-  const [words, tone, Icon] = lookOf(job);
+  const [label, tone, Icon] = appearanceOf(job);
   return (
     <span className={`badge ${tone}`}>
-      <Icon className={job.status === "running" ? "spinner" : undefined} /> {words}
+      <Icon className={job.status === "running" ? "spinner" : undefined} /> {label}
     </span>
   );
 }

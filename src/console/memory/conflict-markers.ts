@@ -1,44 +1,44 @@
-import type { Clash, Merged } from "./merge.ts";
+import type { Conflict, Merged } from "./merge.ts";
 
-/** The three lines that fence a clash in the text: before your lines, before theirs, and after them. */
-export type Marks = [string, string, string];
+/** These three lines mark a conflict in the text: before your lines, before theirs, and after them. */
+export type Markers = [string, string, string];
 
-/** A clash as it stands in a text, from its first mark's line up to the line after its last. */
-export type MarkedClash = Clash & { start: number; end: number };
+/** A conflict as it stands in a text. `start` is its first marker's line, and `end` the line after its last. */
+export type MarkedConflict = Conflict & { start: number; end: number };
 
-/** The text to go on editing with. Its marks are longer than any that the file happens to have. */
-export function withMarks({ parts, hasFinalNewline }: Merged): { text: string; marks: Marks } {
+/** Returns the merged text with its conflicts marked. The markers grow until no line of the file equals one. */
+export function withMarkers({ parts, hasFinalNewline }: Merged): { text: string; markers: Markers } {
   const taken = new Set(parts.flatMap((part) => (typeof part === "string" ? part : [...part.yours, ...part.theirs])));
   let width = 7;
-  while (marksOf(width).some((mark) => taken.has(mark))) width++;
-  const marks = marksOf(width);
+  while (markersOf(width).some((marker) => taken.has(marker))) width++;
+  const markers = markersOf(width);
   const lines = parts.flatMap((part) =>
-    typeof part === "string" ? part : [marks[0], ...part.yours, marks[1], ...part.theirs, marks[2]],
+    typeof part === "string" ? part : [markers[0], ...part.yours, markers[1], ...part.theirs, markers[2]],
   );
-  return { text: lines.join("\n") + (hasFinalNewline && lines.length > 0 ? "\n" : ""), marks };
+  return { text: lines.join("\n") + (hasFinalNewline && lines.length > 0 ? "\n" : ""), markers };
 }
 
-function marksOf(width: number): Marks {
+function markersOf(width: number): Markers {
   return [`${"<".repeat(width)} mine`, `${"=".repeat(width)} theirs`, `${">".repeat(width)} end`];
 }
 
-/** The index of the first line that is a mark, or -1. */
-export function firstMark(text: string, marks: Marks): number {
-  return text.split("\n").findIndex((line) => marks.includes(line));
+/** Returns the index of the first line that is a marker, or -1. */
+export function firstMarker(text: string, markers: Markers): number {
+  return text.split("\n").findIndex((line) => markers.includes(line));
 }
 
-/** The clashes that still have all three marks. */
-export function clashesIn(text: string, marks: Marks): MarkedClash[] {
+/** Finds the conflicts that still have all three markers. */
+export function conflictsIn(text: string, markers: Markers): MarkedConflict[] {
   const lines = text.split("\n");
-  const places = lines.flatMap((line, index) => (marks.includes(line) ? [index] : []));
-  return places.flatMap((start, rank) => {
-    const [middle = -1, last = -1] = places.slice(rank + 1, rank + 3);
-    if ([start, middle, last].some((place, index) => lines[place] !== marks[index])) return [];
+  const indexes = lines.flatMap((line, index) => (markers.includes(line) ? [index] : []));
+  return indexes.flatMap((start, rank) => {
+    const [middle = -1, last = -1] = indexes.slice(rank + 1, rank + 3);
+    if ([start, middle, last].some((at, index) => lines[at] !== markers[index])) return [];
     return [{ start, end: last + 1, yours: lines.slice(start + 1, middle), theirs: lines.slice(middle + 1, last) }];
   });
 }
 
-export function resolved(text: string, { start, end }: MarkedClash, chosen: string[]): string {
+export function resolved(text: string, { start, end }: MarkedConflict, chosen: string[]): string {
   const lines = text.split("\n");
   return [...lines.slice(0, start), ...chosen, ...lines.slice(end)].join("\n");
 }

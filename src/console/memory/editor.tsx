@@ -2,59 +2,61 @@ import { type ReactNode, useEffect, useMemo, useState } from "react";
 import { Link } from "wouter";
 import { navigate } from "wouter/use-browser-location";
 import type { ReadText } from "../../client/index.ts";
-import { client, hasCode, nullFor, queries, useChange } from "../service.ts";
+import { client, hasCode, nullFor, queries, useAction } from "../service.ts";
+import { Button } from "../ui/button.tsx";
 import { Field, Form, type Values } from "../ui/form.tsx";
-import { Problem } from "../ui/states.tsx";
-import { places } from "../urls.ts";
-import { firstMark, type Marks } from "./conflict-markers.ts";
+import { ErrorMessage } from "../ui/states.tsx";
+import { urls } from "../urls.ts";
+import { firstMarker, type Markers } from "./conflict-markers.ts";
 import { withEndingsOf, withLineFeeds } from "./line-endings.ts";
-import { Clashes } from "./merge-conflicts.tsx";
-import { Conflict } from "./save-conflict.tsx";
+import { MergeConflicts } from "./merge-conflicts.tsx";
+import { SaveConflict } from "./save-conflict.tsx";
 
-/** An edit, and the file that it started from, if there was one. Only the file has its own line endings. */
+/** An edit, and the file that it started from, if any. `text` has only line feeds, while `base` keeps its endings. */
 interface Draft {
   base: ReadText | null;
   text: string;
-  /** What fences the conflicts that a merge left in the text. */
-  marks?: Marks;
+  /** Holds the markers of the conflicts that a merge left in the text. */
+  markers?: Markers;
 }
 
-/** Kept here, so that a look at another page loses nothing. */
+/** Drafts are kept outside React, so that a visit to another page loses nothing. */
 const drafts = new Map<string, Draft>();
 addEventListener("beforeunload", (event) => drafts.size > 0 && event.preventDefault());
 
 /** Writes a new file, or changes `file`. It never overwrites a version that the person has not seen. */
-export function Editor({ store, file }: { store: string; file?: ReadText & { path: string } }): ReactNode {
-  const key = `${store}/${file?.path ?? ""}`;
-  const [draft, setDraft] = useState<Draft>(() => {
-    return drafts.get(key) ?? { base: file ?? null, text: withLineFeeds(file?.text ?? "") };
-  });
+export function Editor({ memoryName, file }: { memoryName: string; file?: ReadText & { path: string } }): ReactNode {
+  const key = `${memoryName}/${file?.path ?? ""}`;
+  const [draft, setDraft] = useState<Draft>(
+    () => drafts.get(key) ?? { base: file ?? null, text: withLineFeeds(file?.text ?? "") },
+  );
   const [conflict, setConflict] = useState<{ theirs: ReadText | null }>();
   const baseText = useMemo(() => withLineFeeds(draft.base?.text ?? ""), [draft.base]);
   const isChanged = draft.text !== baseText;
-  const openMarks = draft.marks && firstMark(draft.text, draft.marks) >= 0 ? draft.marks : undefined;
-  const isBlocked = conflict !== undefined || openMarks !== undefined;
+  const openMarkers = draft.markers && firstMarker(draft.text, draft.markers) >= 0 ? draft.markers : undefined;
+  const isBlocked = conflict !== undefined || openMarkers !== undefined;
   useEffect(() => void (isChanged ? drafts.set(key, draft) : drafts.delete(key)), [key, draft, isChanged]);
 
-  const save = useChange(async (values: Values) => {
+  const save = useAction(async (values: Values) => {
     const path = file?.path ?? values.path?.trim() ?? "";
     const { base, text } = draft;
     const body = withEndingsOf((base ?? file)?.text ?? "", text);
+    const condition = base ? { ifMatch: base.sha256 } : { ifNew: true };
     try {
-      const written = await client.memory.write(store, path, body, base ? { ifMatch: base.sha256 } : { ifNew: true });
+      const written = await client.memory.write(memoryName, path, body, condition);
       drafts.delete(key);
-      // Or the next page would first find the store missing.
-      await queries.invalidateQueries({ queryKey: ["memory files", store] });
-      navigate(places.store(store, "file", { path: written.path }));
+      // Without this, the next page would first find the store missing.
+      await queries.invalidateQueries({ queryKey: ["memory files", memoryName] });
+      navigate(urls.store(memoryName, "file", { path: written.path }));
     } catch (error) {
       if (!hasCode(error, "precondition_failed")) throw error;
       if (!file) throw new Error("There is a file with this path already. Choose another, or edit that one.");
-      const theirs = await client.memory.readText(store, path).catch(nullFor("not_found"));
+      const theirs = await client.memory.readText(memoryName, path).catch(nullFor("not_found"));
       setConflict({ theirs });
     }
   });
-  const goOnWith = (text: string, marks?: Marks): void => {
-    setDraft({ base: conflict?.theirs ?? null, text, marks });
+  const goOnWith = (text: string, markers?: Markers): void => {
+    setDraft({ base: conflict?.theirs ?? null, text, markers });
     setConflict(undefined);
   };
 
@@ -70,14 +72,16 @@ export function Editor({ store, file }: { store: string; file?: ReadText & { pat
         </>
       )}
       {conflict && (
-        <Conflict
+        <SaveConflict
           base={baseText}
           yours={draft.text}
           theirs={conflict.theirs && withLineFeeds(conflict.theirs.text)}
           onChoice={goOnWith}
         />
       )}
-      {openMarks && <Clashes text={draft.text} marks={openMarks} onChange={(text) => setDraft({ ...draft, text })} />}
+      {openMarkers && (
+        <MergeConflicts text={draft.text} markers={openMarkers} onChange={(text) => setDraft({ ...draft, text })} />
+      )}
       <textarea
         className="code"
         aria-label="Text"
@@ -86,19 +90,19 @@ export function Editor({ store, file }: { store: string; file?: ReadText & { pat
         value={draft.text}
         onChange={({ target }) => setDraft({ ...draft, text: target.value })}
       />
-      <Problem error={save.error} />
+      <ErrorMessage error={save.error} />
       <div className="buttons end">
         {isChanged && <small>Not saved yet</small>}
         <Link
           className="button"
-          href={places.store(store, file ? "file" : "", { path: file?.path })}
+          href={urls.store(memoryName, file ? "file" : "", { path: file?.path })}
           onClick={() => drafts.delete(key)}
         >
           Discard
         </Link>
-        <button type="submit" className="button primary" disabled={isBlocked}>
+        <Button type="submit" className="primary" disabled={isBlocked}>
           Save
-        </button>
+        </Button>
       </div>
     </Form>
   );

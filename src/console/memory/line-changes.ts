@@ -5,12 +5,12 @@ export interface Change {
   lines: string[];
 }
 
-/** A line's place in the base, and in the edited text. */
+/** A pair holds a line's index in the base, and its index in the edited text. */
 type Pair = [number, number];
 
 /**
- * What an edit did to `base`, in order. A shortest diff pairs equal lines wherever it can, also those of different
- * records. This pairs lines only where their place is beyond doubt, and gives a larger change elsewhere.
+ * Lists what an edit did to `base`, in order. A shortest diff pairs equal lines wherever it can, even those of
+ * different records. This diff pairs lines only where the match is beyond doubt, and reports a larger change elsewhere.
  */
 export function changesOf(base: string[], edited: string[]): Change[] {
   const unique = uniquePairs(base, edited);
@@ -28,29 +28,29 @@ export function changesOf(base: string[], edited: string[]): Change[] {
   return changes;
 }
 
-/** The lines that each text has exactly once, in the order of the base. */
+/** Pairs the lines that each text has exactly once, in the order of the base. */
 function uniquePairs(base: string[], edited: string[]): Pair[] {
-  const places = uniquePlaces(edited);
-  return [...uniquePlaces(base)].flatMap(([line, index]): Pair[] => {
-    const place = places.get(line);
-    return index === null || place === null || place === undefined ? [] : [[index, place]];
+  const indexes = uniqueIndexes(edited);
+  return [...uniqueIndexes(base)].flatMap(([line, index]): Pair[] => {
+    const editedIndex = indexes.get(line);
+    return index === null || editedIndex === null || editedIndex === undefined ? [] : [[index, editedIndex]];
   });
 }
 
-/** A line that is repeated has the place null. */
-function uniquePlaces(lines: string[]): Map<string, number | null> {
-  const places = new Map<string, number | null>();
-  for (const [index, line] of lines.entries()) places.set(line, places.has(line) ? null : index);
-  return places;
+/** Maps each line to its index, or to null if the line is repeated. */
+function uniqueIndexes(lines: string[]): Map<string, number | null> {
+  const indexes = new Map<string, number | null>();
+  for (const [index, line] of lines.entries()) indexes.set(line, indexes.has(line) ? null : index);
+  return indexes;
 }
 
-/** Of two lines that changed places, either may be the one that moved, so neither is kept. */
+/** Drops the pairs that are out of order. When two lines swap, either may be the one that moved, so both go. */
 function inOrder(pairs: Pair[]): Pair[] {
-  const sorted = pairs.map(([, place]) => place).sort((a, b) => a - b);
+  const sorted = pairs.map(([, editedIndex]) => editedIndex).sort((a, b) => a - b);
   let highest = -1;
-  return pairs.filter(([, place], rank) => {
-    highest = Math.max(highest, place);
-    return place === highest && place === sorted[rank];
+  return pairs.filter(([, editedIndex], rank) => {
+    highest = Math.max(highest, editedIndex);
+    return editedIndex === highest && editedIndex === sorted[rank];
   });
 }
 

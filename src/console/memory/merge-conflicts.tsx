@@ -1,62 +1,52 @@
 import type { StructuredPatchHunk } from "diff";
-import { TriangleAlert } from "lucide-react";
 import { type ReactNode, useMemo } from "react";
 import { counted } from "../../util/format.ts";
+import { Button } from "../ui/button.tsx";
 import { Diff } from "../ui/diff.tsx";
-import { clashesIn, firstMark, type MarkedClash, type Marks, resolved } from "./conflict-markers.ts";
+import { Warning } from "../ui/states.tsx";
+import { conflictsIn, firstMarker, type MarkedConflict, type Markers, resolved } from "./conflict-markers.ts";
 
 interface Props {
   text: string;
-  marks: Marks;
+  markers: Markers;
   onChange(text: string): void;
 }
 
 const CONTEXT_LINES = 3;
 
-export const showFocused = (element: HTMLElement | null): void => element?.focus();
-
-/** Offers to resolve the first of the clashes that a merge has marked in the text. */
-export function Clashes({ text, marks, onChange }: Props): ReactNode {
-  const clashes = useMemo(() => clashesIn(text, marks), [text, marks]);
-  const [clash] = clashes;
-  const choice = (words: string, from: MarkedClash, lines: string[]): ReactNode => (
-    // The second half of a double click would resolve the next clash unread.
-    <button
-      type="button"
-      className="button"
-      onClick={({ detail }) => detail > 1 || onChange(resolved(text, from, lines))}
-    >
-      {words}
-    </button>
+/** Offers to resolve the first of the conflicts that a merge has marked in the text. */
+export function MergeConflicts({ text, markers, onChange }: Props): ReactNode {
+  const conflicts = useMemo(() => conflictsIn(text, markers), [text, markers]);
+  const [conflict] = conflicts;
+  const choice = (label: string, from: MarkedConflict, lines: string[]): ReactNode => (
+    // The second half of a double click would resolve the next conflict unread.
+    <Button onClick={({ detail }) => detail > 1 || onChange(resolved(text, from, lines))}>{label}</Button>
   );
   return (
-    <div className="callout amber" role="alert" tabIndex={-1} ref={showFocused}>
-      <h3>
-        <TriangleAlert /> {counted(Math.max(clashes.length, 1), "conflict")} to resolve before saving
-      </h3>
-      {clash ? (
+    <Warning title={`${counted(Math.max(conflicts.length, 1), "conflict")} to resolve before saving`}>
+      {conflict ? (
         <>
           <p>
-            The rest is merged. At line {clash.start + 1}, your lines (−) and theirs (+) differ. Choose here, or edit
+            The rest is merged. At line {conflict.start + 1}, your lines (−) and theirs (+) differ. Choose here, or edit
             the text below and delete the three lines that mark the place.
           </p>
           <div className="card">
-            <Diff hunks={[hunkOf(text, clash)]} />
+            <Diff hunks={[hunkOf(text, conflict)]} />
           </div>
           <div className="buttons">
-            {choice("Use mine", clash, clash.yours)}
-            {choice("Use theirs", clash, clash.theirs)}
-            {choice("Use both", clash, [...clash.yours, ...clash.theirs])}
+            {choice("Use mine", conflict, conflict.yours)}
+            {choice("Use theirs", conflict, conflict.theirs)}
+            {choice("Use both", conflict, [...conflict.yours, ...conflict.theirs])}
           </div>
         </>
       ) : (
-        <p>Line {firstMark(text, marks) + 1} still marks a conflict. Delete that line.</p>
+        <p>Line {firstMarker(text, markers) + 1} still marks a conflict. Delete that line.</p>
       )}
-    </div>
+    </Warning>
   );
 }
 
-function hunkOf(text: string, { start, yours, theirs }: MarkedClash): StructuredPatchHunk {
+function hunkOf(text: string, { start, yours, theirs }: MarkedConflict): StructuredPatchHunk {
   const above = text.split("\n", start).slice(-CONTEXT_LINES);
   const signed = (sign: string, lines: string[]): string[] => lines.map((line) => sign + line);
   const first = start - above.length + 1;

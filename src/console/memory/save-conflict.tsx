@@ -1,41 +1,33 @@
 import { structuredPatch } from "diff";
-import { TriangleAlert } from "lucide-react";
 import { type ReactNode, useMemo } from "react";
+import { Button } from "../ui/button.tsx";
 import { Diff } from "../ui/diff.tsx";
-import { type Marks, withMarks } from "./conflict-markers.ts";
+import { Warning } from "../ui/states.tsx";
+import { type Markers, withMarkers } from "./conflict-markers.ts";
 import { merge } from "./merge.ts";
-import { showFocused } from "./merge-conflicts.tsx";
 
 interface Props {
   base: string;
   yours: string;
-  /** The file as it is now. It is null when it was deleted. */
+  /** Holds the file as it is now, or null if it was deleted. */
   theirs: string | null;
-  /** Gets the text to go on editing with. Nothing is saved yet. */
-  onChoice(text: string, marks?: Marks): void;
+  /** Receives the text to go on editing with. Nothing is saved yet. */
+  onChoice(text: string, markers?: Markers): void;
 }
 
 const DIFF_OPTIONS = { context: 3, timeout: 500 };
 
-export function Conflict({ base, yours, theirs, onChoice }: Props): ReactNode {
+export function SaveConflict({ base, yours, theirs, onChoice }: Props): ReactNode {
   const change = useMemo(
     () => theirs !== null && structuredPatch("", "", base, theirs, undefined, undefined, DIFF_OPTIONS),
     [base, theirs],
   );
   const mergeWith = (other: string): void => {
-    const { text, marks } = withMarks(merge(base, yours, other));
-    onChoice(text, marks);
+    const { text, markers } = withMarkers(merge(base, yours, other));
+    onChoice(text, markers);
   };
-  const choice = (words: string, onClick: () => void, className = ""): ReactNode => (
-    <button type="button" className={`button ${className}`} onClick={onClick}>
-      {words}
-    </button>
-  );
   return (
-    <div className="callout amber" role="alert" tabIndex={-1} ref={showFocused}>
-      <h3>
-        <TriangleAlert /> Not saved: this file was {theirs === null ? "deleted" : "changed"} while you edited it
-      </h3>
+    <Warning title={`Not saved: this file was ${theirs === null ? "deleted" : "changed"} while you edited it`}>
       {change && (
         <div className="card">
           <Diff hunks={change.hunks} />
@@ -43,10 +35,14 @@ export function Conflict({ base, yours, theirs, onChoice }: Props): ReactNode {
       )}
       <p>Choose the text to go on with, and then save again.</p>
       <div className="buttons">
-        {theirs !== null && choice("Merge both", () => mergeWith(theirs), "primary")}
-        {choice("Keep only mine", () => onChoice(yours))}
-        {theirs !== null && choice("Take theirs", () => onChoice(theirs))}
+        {theirs !== null && (
+          <Button className="primary" onClick={() => mergeWith(theirs)}>
+            Merge both
+          </Button>
+        )}
+        <Button onClick={() => onChoice(yours)}>Keep only mine</Button>
+        {theirs !== null && <Button onClick={() => onChoice(theirs)}>Take theirs</Button>}
       </div>
-    </div>
+    </Warning>
   );
 }

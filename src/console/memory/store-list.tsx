@@ -10,34 +10,32 @@ import { Field } from "../ui/form.tsx";
 import { PageHeading } from "../ui/page.tsx";
 import { Empty, Loaded } from "../ui/states.tsx";
 import { Age } from "../ui/time.tsx";
-import { places } from "../urls.ts";
+import { urls } from "../urls.ts";
 import { useStores } from "./queries.ts";
 
 export function StoreList(): ReactNode {
+  const empty = (
+    <Empty icon={Brain} title="No memory stores yet">
+      <p>An agent's first job makes its store. Make one yourself to give the agent notes to start from.</p>
+    </Empty>
+  );
   return (
     <>
-      <PageHeading title="Memory" lead="A store is a folder of files that outlives its jobs.">
+      <PageHeading title="Memory" subtitle="A store is a folder of files that outlives its jobs.">
         <DialogButton
-          label={[<Plus key="icon" />, "New store"]}
+          icon={Plus}
+          label="New store"
           title="New memory store"
           action="Write its first file"
-          submit={async ({ name = "" }) => navigate(places.store(name, "new"))}
+          submit={async ({ name = "" }) => navigate(urls.store(name, "new"))}
         >
           <Field label="Name" hint="Letters, digits and . _ @ -">
             <input name="name" required pattern="[A-Za-z0-9][A-Za-z0-9._@\-]{0,127}" />
           </Field>
         </DialogButton>
       </PageHeading>
-      <Loaded query={useStores()}>
-        {(stores) =>
-          stores.length > 0 ? (
-            <StoreTable stores={stores} />
-          ) : (
-            <Empty icon={Brain} title="No memory stores yet">
-              <p>An agent's first job makes its store. Make one yourself to give the agent notes to start from.</p>
-            </Empty>
-          )
-        }
+      <Loaded query={useStores()} empty={empty}>
+        {(stores) => <StoreTable stores={stores} />}
       </Loaded>
     </>
   );
@@ -59,7 +57,7 @@ function StoreTable({ stores }: { stores: StoreView[] }): ReactNode {
           {stores.map(({ name, files, size, updated_at }) => (
             <tr key={name}>
               <td className="main">
-                <Link className="row-link" href={places.store(name)}>
+                <Link className="row-link" href={urls.store(name)}>
                   {name}
                 </Link>
               </td>

@@ -14,19 +14,21 @@ export const OPERATIONS: Record<VersionView["operation"], string> = {
   restore: "Restored",
 };
 
-/** What one version of a memory file changed. */
-export function VersionDiff({ store, id, firstLines }: { store: string; id: number; firstLines?: number }): ReactNode {
+type Props = { memoryName: string; id: number; firstLines?: number };
+
+/** Shows what one version of a memory file changed. */
+export function VersionDiff({ memoryName, id, firstLines }: Props): ReactNode {
   const query = useQuery({
-    queryKey: ["diff", store, id],
+    queryKey: ["diff", memoryName, id],
     async queryFn({ signal }) {
-      const { diff } = await client.memory.diff(store, id, { signal });
+      const { diff } = await client.memory.diff(memoryName, id, { signal });
       const isBinary = diff.startsWith("Binary files");
       return { isBinary, hunks: isBinary ? [] : (parsePatch(diff)[0]?.hunks ?? []) };
     },
     meta: { appendOnly: true },
     staleTime: Infinity,
   });
-  const note = (words: string): ReactNode => <p className="diff-note">{words}</p>;
+  const note = (message: string): ReactNode => <p className="diff-note">{message}</p>;
   if (hasCode(query.error, "not_found", "wrong_state")) return note("The content to compare has been erased.");
   return (
     <Loaded query={query}>

@@ -1,6 +1,6 @@
 import cronstrue from "cronstrue";
 
-/** A cron rule in words. It gives nothing for one that it cannot read, which is for the service to judge. */
+/** Describes a cron rule in words. Returns `undefined` if it cannot, and leaves it to the service to judge the rule. */
 export function describeRule(cron: string): string | undefined {
   try {
     return cronstrue.toString(cron.trim(), { use24HourTimeFormat: true });

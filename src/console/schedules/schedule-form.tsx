@@ -4,16 +4,17 @@ import { type ReactNode, useId, useState } from "react";
 import { Link } from "wouter";
 import { navigate } from "wouter/use-browser-location";
 import type { CreateJob, ScheduleView } from "../../client/index.ts";
-import { AgentFields, choicesIn } from "../jobs/job-fields.tsx";
-import { client, nullFor, useChange } from "../service.ts";
+import { AgentFields, readAgentFields } from "../jobs/job-fields.tsx";
+import { client, nullFor, useAction } from "../service.ts";
+import { Button } from "../ui/button.tsx";
 import { DialogButton } from "../ui/dialog.tsx";
 import { Field, Form, type Values } from "../ui/form.tsx";
 import { PageHeading } from "../ui/page.tsx";
-import { Loaded, Missing, Problem } from "../ui/states.tsx";
-import { places } from "../urls.ts";
+import { ErrorMessage, Loaded, NotFound } from "../ui/states.tsx";
+import { urls } from "../urls.ts";
 import { describeRule } from "./rule.ts";
 
-const toList = (): void => navigate(places.schedules);
+const toList = (): void => navigate(urls.schedules);
 
 export function EditSchedule({ name }: { name: string }): ReactNode {
   const query = useQuery({
@@ -24,33 +25,34 @@ export function EditSchedule({ name }: { name: string }): ReactNode {
   return (
     <Loaded
       query={query}
-      missing={<Missing title="There is no such schedule" back={["All schedules", places.schedules]} />}
+      missing={<NotFound title="There is no such schedule" back={["All schedules", urls.schedules]} />}
     >
       {(schedule) => <ScheduleForm schedule={schedule} />}
     </Loaded>
   );
 }
 
-/** What the form has no field for, such as files, stays as it is. */
+/** Saves the schedule. A setting that the form has no field for, such as files, stays as it is. */
 async function saveSchedule(schedule: ScheduleView | undefined, values: Values): Promise<void> {
-  const { name = schedule?.name ?? "", cron = "", timezone, overlap } = values;
+  const { name = schedule?.name ?? "", cron = "", timezone, overlap, prompt = schedule?.job.prompt } = values;
   if (!schedule && (await client.schedules.get(name).catch(nullFor("not_found")))) {
     throw new Error("There is a schedule with this name already. Choose another, or edit that one.");
   }
-  const job = { ...schedule?.job, ...choicesIn(values), prompt: values.prompt ?? schedule?.job.prompt } as CreateJob;
+  const job = { ...schedule?.job, ...readAgentFields(values), prompt } as CreateJob;
   await client.schedules.set(name, { cron, timezone, overlap: overlap === "allow" ? "allow" : "skip", job });
 }
 
 export function ScheduleForm({ schedule }: { schedule?: ScheduleView }): ReactNode {
   const job = schedule?.job as CreateJob | undefined;
-  const save = useChange((values: Values) => saveSchedule(schedule, values), toList);
+  const save = useAction((values: Values) => saveSchedule(schedule, values), toList);
   const { prompt = "" } = job ?? {};
   return (
-    <div className="narrow">
-      <PageHeading title={schedule?.name ?? "New schedule"} crumbs={[["Schedules", places.schedules]]}>
+    <div className="stack narrow">
+      <PageHeading title={schedule?.name ?? "New schedule"} breadcrumbs={[["Schedules", urls.schedules]]}>
         {schedule && (
           <DialogButton
-            label={[<Trash2 key="icon" />, "Delete"]}
+            icon={Trash2}
+            label="Delete"
             title="Delete this schedule?"
             action="Delete"
             isDangerous
@@ -75,14 +77,14 @@ export function ScheduleForm({ schedule }: { schedule?: ScheduleView }): ReactNo
           <p className="muted">Its task is made of content blocks, and stays as it is. Change it through the API.</p>
         )}
         <AgentFields given={job} />
-        <Problem error={save.error} />
+        <ErrorMessage error={save.error} />
         <div className="buttons end">
-          <Link className="button" href={places.schedules}>
+          <Link className="button" href={urls.schedules}>
             Go back
           </Link>
-          <button type="submit" className="button primary">
+          <Button type="submit" className="primary">
             Save
-          </button>
+          </Button>
         </div>
       </Form>
     </div>

@@ -1,15 +1,17 @@
+import type { LucideIcon } from "lucide-react";
 import { type ReactNode, useId, useLayoutEffect, useRef, useState } from "react";
-import { useChange } from "../service.ts";
+import { useAction } from "../service.ts";
+import { Button } from "./button.tsx";
 import { Form, type Values } from "./form.tsx";
-import { Problem } from "./states.tsx";
+import { ErrorMessage } from "./states.tsx";
 
 export interface DialogProps {
   title: string;
-  /** The words on the button that sends it. */
+  /** Labels the submit button. */
   action: string;
   isDangerous?: boolean;
   submit(values: Values): Promise<unknown>;
-  /** Without it, only `submit` can end the dialog. */
+  /** Without `onClose`, the person cannot dismiss the dialog. */
   onClose?: () => void;
   children: ReactNode;
 }
@@ -18,25 +20,21 @@ export interface DialogProps {
 export function FormDialog({ title, action, isDangerous, submit, onClose, children }: DialogProps): ReactNode {
   const id = useId();
   const dialog = useRef<HTMLDialogElement>(null);
-  // `close` gives the focus back to the button that opened it, and taking the element away does not.
+  // `close` gives the focus back to the button that opened the dialog. Removing the element would not.
   const close = (): void => dialog.current?.close();
-  const change = useChange(submit, onClose && close);
+  const sending = useAction(submit, onClose && close);
   useLayoutEffect(() => dialog.current?.showModal(), []);
   return (
     <dialog ref={dialog} aria-labelledby={id} onClose={onClose ?? (() => dialog.current?.showModal())}>
-      <Form className="stack" isBusy={change.isPending} onValues={change.mutate}>
+      <Form className="stack" isBusy={sending.isPending} onValues={sending.mutate}>
         <h2 id={id}>{title}</h2>
         {children}
-        <Problem error={change.error} />
+        <ErrorMessage error={sending.error} />
         <div className="buttons end">
-          {onClose && (
-            <button type="button" className="button" onClick={close}>
-              Go back
-            </button>
-          )}
-          <button type="submit" className={`button ${isDangerous ? "danger" : "primary"}`}>
+          {onClose && <Button onClick={close}>Go back</Button>}
+          <Button type="submit" className={isDangerous ? "danger" : "primary"}>
             {action}
-          </button>
+          </Button>
         </div>
       </Form>
     </dialog>
@@ -44,18 +42,19 @@ export function FormDialog({ title, action, isDangerous, submit, onClose, childr
 }
 
 interface ButtonProps extends Omit<DialogProps, "onClose"> {
-  label: ReactNode;
+  icon: LucideIcon;
+  label: string;
   className?: string;
 }
 
 /** A button that asks before it acts. */
-export function DialogButton({ label, className = "", ...dialog }: ButtonProps): ReactNode {
+export function DialogButton({ icon: Icon, label, className, ...dialog }: ButtonProps): ReactNode {
   const [isOpen, setOpen] = useState(false);
   return (
     <>
-      <button type="button" className={`button ${className}`} aria-haspopup="dialog" onClick={() => setOpen(true)}>
-        {label}
-      </button>
+      <Button className={className} aria-haspopup="dialog" onClick={() => setOpen(true)}>
+        <Icon /> {label}
+      </Button>
       {isOpen && <FormDialog {...dialog} onClose={() => setOpen(false)} />}
     </>
   );

@@ -1,12 +1,12 @@
 import type { StructuredPatchHunk } from "diff";
 import { type ReactNode, useMemo, useState } from "react";
 import { counted } from "../../util/format.ts";
-import { visible } from "./plain.tsx";
+import { escapeControls } from "./plain.tsx";
 
 interface Line {
   key: number;
   kind: "added" | "removed" | "same" | "gap";
-  /** In the new text, or in the old one for a line that was removed. */
+  /** The number is the line's in the new text, or in the old text if the line was removed. */
   number?: number;
   text: string;
 }
@@ -44,7 +44,7 @@ export function Diff({ hunks, firstLines = 12 }: { hunks: StructuredPatchHunk[];
         const Tag = TAGS[kind];
         return (
           <div key={key} className={kind} data-number={number}>
-            <Tag>{visible(text)}</Tag>
+            <Tag>{escapeControls(text)}</Tag>
           </div>
         );
       })}

@@ -2,9 +2,10 @@ import { useMutation } from "@tanstack/react-query";
 import { Download } from "lucide-react";
 import type { ReactNode } from "react";
 import type { ReadFile } from "../../client/index.ts";
-import { Problem } from "./states.tsx";
+import { Button } from "./button.tsx";
+import { ErrorMessage } from "./states.tsx";
 
-/** The type makes a browser save the bytes, whatever they or their name look like. */
+/** The media type makes a browser save the bytes, whatever they or their name look like. */
 function save(path: string, { bytes }: ReadFile): void {
   const href = URL.createObjectURL(new Blob([bytes], { type: "application/octet-stream" }));
   Object.assign(document.createElement("a"), { href, download: path.split("/").at(-1) }).click();
@@ -15,10 +16,10 @@ export function DownloadButton({ path, read }: { path: string; read(): Promise<R
   const download = useMutation({ mutationFn: async () => save(path, await read()) });
   return (
     <>
-      <button type="button" className="button small" onClick={() => download.mutate()}>
+      <Button className="small" onClick={() => download.mutate()}>
         <Download /> Download
-      </button>
-      <Problem error={download.error} />
+      </Button>
+      <ErrorMessage error={download.error} />
     </>
   );
 }

@@ -5,8 +5,8 @@ interface Props {
   children: ReactNode;
 }
 
-/** Keeps a part that cannot be drawn from taking the page with it. */
-export class Boundary extends Component<Props, { error?: Error }> {
+/** Shows `fallback` in place of children that throw while rendering, so that the rest of the page survives. */
+export class ErrorBoundary extends Component<Props, { error?: Error }> {
   override state: { error?: Error } = {};
 
   static getDerivedStateFromError(error: Error): { error: Error } {

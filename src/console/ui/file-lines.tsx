@@ -1,14 +1,14 @@
 import { FileQuestion, FileText } from "lucide-react";
 import { type ReactNode, useMemo, useState } from "react";
 import { counted } from "../../util/format.ts";
-import { visible } from "./plain.tsx";
+import { escapeControls } from "./plain.tsx";
 import { Empty } from "./states.tsx";
 
 const LINES = 2000;
 
-const showMarked = (element: HTMLElement | null): void => element?.scrollIntoView({ block: "center" });
+const scrollToLine = (element: HTMLElement | null): void => element?.scrollIntoView({ block: "center" });
 
-/** A file with its lines numbered. `text` is null for one that is not text, and `line` is marked and scrolled to. */
+/** Shows a file with numbered lines, and highlights and scrolls to `line`. `text` is null for a binary file. */
 export function FileLines({ text, line = 0 }: { text: string | null; line?: number }): ReactNode {
   const lines = useMemo(() => text?.replace(/\r?\n$/, "").split(text.includes("\n") ? /\r?\n/ : "\r") ?? [], [text]);
   const [[start, end], setShown] = useState(() => [Math.max(0, line - LINES), line + LINES] as const);
@@ -20,7 +20,7 @@ export function FileLines({ text, line = 0 }: { text: string | null; line?: numb
     );
   }
   if (text === "") return <Empty icon={FileText} title="This file is empty" />;
-  const numbered = lines.slice(start, end).map((words, index) => ({ words, number: start + index + 1 }));
+  const numbered = lines.slice(start, end).map((content, index) => ({ content, number: start + index + 1 }));
   return (
     <div className="lines">
       {start > 0 && (
@@ -28,9 +28,9 @@ export function FileLines({ text, line = 0 }: { text: string | null; line?: numb
           Show {counted(Math.min(start, LINES), "earlier line")}
         </button>
       )}
-      {numbered.map(({ words, number }) => (
-        <div key={number} data-number={number} {...(number === line && { className: "marked", ref: showMarked })}>
-          <span>{visible(words)}</span>
+      {numbered.map(({ content, number }) => (
+        <div key={number} data-number={number} {...(number === line && { className: "marked", ref: scrollToLine })}>
+          <span>{escapeControls(content)}</span>
         </div>
       ))}
       {lines.length > end && (

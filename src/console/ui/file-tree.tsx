@@ -2,7 +2,7 @@ import { ChevronRight, File, Folder } from "lucide-react";
 import { type ReactNode, useMemo, useState } from "react";
 import { Link } from "wouter";
 import { formatCount } from "../../util/format.ts";
-import { visible } from "./plain.tsx";
+import { escapeControls } from "./plain.tsx";
 
 const ENTRIES = 200;
 /** With more files than this, folders start closed. */
@@ -23,7 +23,7 @@ export function FileTree(props: TreeProps): ReactNode {
 }
 
 interface FolderProps extends TreeProps {
-  /** Every one of the paths starts with it. */
+  /** Every one of the paths starts with this prefix. */
   prefix: string;
   startsOpen: boolean;
 }
@@ -51,7 +51,7 @@ function Entries(props: FolderProps): ReactNode {
             <Subfolder {...props} name={name.slice(0, -1)} paths={inside} prefix={prefix + name} />
           ) : (
             <Link href={hrefOf(prefix + name)} aria-current={prefix + name === current && "page"}>
-              <File /> <span>{visible(name)}</span>
+              <File /> <span>{escapeControls(name)}</span>
             </Link>
           )}
         </li>
@@ -73,7 +73,7 @@ function Subfolder({ name, ...props }: FolderProps & { name: string }): ReactNod
   return (
     <>
       <button type="button" aria-expanded={isOpen} onClick={() => choose(!isOpen)}>
-        <Folder /> <span>{visible(name)}</span> <small>{formatCount(props.paths.length)}</small>
+        <Folder /> <span>{escapeControls(name)}</span> <small>{formatCount(props.paths.length)}</small>
         <ChevronRight className="chevron" />
       </button>
       {isOpen && <Entries {...props} />}

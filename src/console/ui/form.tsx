@@ -3,12 +3,12 @@ import { type ComponentProps, cloneElement, type KeyboardEvent, type ReactElemen
 export type Values = Record<string, string>;
 
 interface FormProps extends Omit<ComponentProps<"form">, "onSubmit"> {
-  /** While it is true, the form cannot be sent a second time. */
+  /** While this is true, the form cannot be sent a second time. */
   isBusy?: boolean;
   onValues(values: Values): unknown;
 }
 
-/** Ctrl-Enter or Cmd-Enter sends it from a text area too. */
+/** A form that hands its fields to `onValues`. Ctrl-Enter or Cmd-Enter sends it from a text area too. */
 export function Form({ isBusy, onValues, ...props }: FormProps): ReactNode {
   const onKeyDown = (event: KeyboardEvent<HTMLFormElement>): void => {
     if (event.key !== "Enter" || !(event.ctrlKey || event.metaKey)) return;
@@ -37,7 +37,7 @@ interface FieldProps {
 export function Field({ label, hint, children }: FieldProps): ReactNode {
   const id = useId();
   return (
-    <div className="field">
+    <div className="stack field">
       <label htmlFor={id}>{label}</label>
       {cloneElement(children, { id, "aria-describedby": hint ? `${id}-hint` : undefined })}
       {hint && <small id={`${id}-hint`}>{hint}</small>}
@@ -45,10 +45,10 @@ export function Field({ label, hint, children }: FieldProps): ReactNode {
   );
 }
 
-export function textIn(value: string | undefined): string | undefined {
+export function textOf(value: string | undefined): string | undefined {
   return value?.trim() || undefined;
 }
 
-export function numberIn(value: string | undefined): number | undefined {
+export function numberOf(value: string | undefined): number | undefined {
   return value ? Number(value) : undefined;
 }

@@ -1,15 +1,13 @@
 import { type ReactNode, useEffect } from "react";
 import { Link } from "wouter";
 
-export type Crumb = [label: string, href: string];
+export type NavLink = [label: string, href: string];
 
 interface HeadingProps {
   title: string;
-  /** The pages above this one. */
-  crumbs?: Crumb[];
-  /** Stands below the title. */
-  lead?: ReactNode;
-  /** Its buttons. */
+  breadcrumbs?: NavLink[];
+  subtitle?: ReactNode;
+  /** The children are the page's buttons. */
   children?: ReactNode;
 }
 
@@ -19,14 +17,14 @@ export function useTitle(title: string): void {
   }, [title]);
 }
 
-export function PageHeading({ title, crumbs, lead, children }: HeadingProps): ReactNode {
+export function PageHeading({ title, breadcrumbs, subtitle, children }: HeadingProps): ReactNode {
   useTitle(title);
   return (
-    <div className="page-heading">
+    <div className="row page-heading">
       <div>
-        {crumbs && (
+        {breadcrumbs && (
           <nav className="crumbs" aria-label="Above this page">
-            {crumbs.map(([label, href]) => (
+            {breadcrumbs.map(([label, href]) => (
               <Link key={href} href={href}>
                 {label}
               </Link>
@@ -34,14 +32,14 @@ export function PageHeading({ title, crumbs, lead, children }: HeadingProps): Re
           </nav>
         )}
         <h1>{title}</h1>
-        {lead && <div className="lead">{lead}</div>}
+        {subtitle && <div className="row lead">{subtitle}</div>}
       </div>
       {children && <div className="buttons">{children}</div>}
     </div>
   );
 }
 
-export function Tabs({ label, tabs, current }: { label: string; tabs: Crumb[]; current: string }): ReactNode {
+export function Tabs({ label, tabs, current }: { label: string; tabs: NavLink[]; current: string }): ReactNode {
   return (
     <nav className="tabs" aria-label={label}>
       {tabs.map(([name, href]) => (
@@ -53,7 +51,7 @@ export function Tabs({ label, tabs, current }: { label: string; tabs: Crumb[]; c
   );
 }
 
-/** Names with their values. One without a value is left out. */
+/** Lists names with their values, and leaves out a name that has no value. */
 export function Facts({ className, facts }: { className: string; facts: Record<string, ReactNode> }): ReactNode {
   return (
     <dl className={className}>

@@ -1,31 +1,32 @@
 import { useInfiniteQuery } from "@tanstack/react-query";
 import type { ReactNode } from "react";
 import type { Listing, ListOptions } from "../../client/index.ts";
-import { LIVE_MS } from "../service.ts";
+import { POLL_MS } from "../service.ts";
+import { Button } from "./button.tsx";
 import type { Loadable } from "./states.tsx";
 
 export interface Paged<Item> extends Loadable<Item[]> {
-  /** The button for the next page, if there is one. */
+  /** Holds the button that loads the next page, if there is one. */
   more: ReactNode;
 }
 
-/** A live list that grows by a page when a person asks. */
+/** Polls a list, which grows by a page when a person asks. */
 export function usePaged<Item>(
   queryKey: unknown[],
   list: (options: ListOptions) => Listing<Item>,
-  { limit = 50, everyMs = LIVE_MS } = {},
+  { limit = 50, pollMs = POLL_MS } = {},
 ): Paged<Item> {
   const { data, error, refetch, hasNextPage, fetchNextPage, isFetchingNextPage } = useInfiniteQuery({
     queryKey,
     queryFn: ({ pageParam, signal }) => list({ limit, signal }).page(pageParam),
     initialPageParam: "",
     getNextPageParam: (page) => page.next_cursor,
-    refetchInterval: everyMs,
+    refetchInterval: pollMs,
   });
   const more = hasNextPage && (
-    <button type="button" className="button more" aria-busy={isFetchingNextPage} onClick={() => fetchNextPage()}>
+    <Button className="more" aria-busy={isFetchingNextPage} onClick={() => fetchNextPage()}>
       Show more
-    </button>
+    </Button>
   );
   return { data: data?.pages.flatMap((page) => page.data), error, refetch, more };
 }

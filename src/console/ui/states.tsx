@@ -1,9 +1,10 @@
-import { CircleAlert, LoaderCircle, type LucideIcon, SearchX } from "lucide-react";
+import { CircleAlert, LoaderCircle, type LucideIcon, SearchX, TriangleAlert } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "wouter";
 import { printable } from "../../util/printable.ts";
-import { hasCode, isAway } from "../service.ts";
-import { type Crumb, useTitle } from "./page.tsx";
+import { hasCode, isUnreachable } from "../service.ts";
+import { Button } from "./button.tsx";
+import { type NavLink, useTitle } from "./page.tsx";
 
 export function Empty(props: { icon: LucideIcon; title: string; children?: ReactNode }): ReactNode {
   return (
@@ -15,8 +16,8 @@ export function Empty(props: { icon: LucideIcon; title: string; children?: React
   );
 }
 
-/** A whole page, for an address that names nothing. */
-export function Missing({ title, back, children }: { title: string; back: Crumb; children?: ReactNode }): ReactNode {
+/** Fills the page when its address names nothing. */
+export function NotFound({ title, back, children }: { title: string; back: NavLink; children?: ReactNode }): ReactNode {
   useTitle(title);
   return (
     <div className="empty">
@@ -30,19 +31,32 @@ export function Missing({ title, back, children }: { title: string; back: Crumb;
   );
 }
 
-export function Problem({ error, onRetry }: { error: Error | null; onRetry?: () => unknown }): ReactNode {
+export function ErrorMessage({ error, onRetry }: { error: Error | null; onRetry?: () => unknown }): ReactNode {
   if (!error) return null;
   const isSignedOut = hasCode(error, "unauthorized");
-  const words = isAway(error) ? "The service did not answer." : isSignedOut ? "Sign in first." : error.message;
+  const message = isUnreachable(error) ? "The service did not answer." : isSignedOut ? "Sign in first." : error.message;
   return (
     <div className="problem" role="alert">
       <CircleAlert />
-      <p>{printable(words)}</p>
+      <p>{printable(message)}</p>
       {onRetry && (
-        <button type="button" className="button small" onClick={onRetry}>
+        <Button className="small" onClick={onRetry}>
           Try again
-        </button>
+        </Button>
       )}
+    </div>
+  );
+}
+
+const focusOnMount = (element: HTMLElement | null): void => element?.focus();
+
+export function Warning({ title, children }: { title: string; children: ReactNode }): ReactNode {
+  return (
+    <div className="stack callout amber" role="alert" tabIndex={-1} ref={focusOnMount}>
+      <h3 className="row">
+        <TriangleAlert /> {title}
+      </h3>
+      {children}
     </div>
   );
 }
@@ -59,16 +73,20 @@ export interface Loadable<Data> {
 
 interface LoadedProps<Data> {
   query: Loadable<Data>;
-  /** Is shown when the service has no such thing. */
+  /** Is shown when the service answers `not_found`. */
   missing?: ReactNode;
+  /** Is shown when the data is an empty list. */
+  empty?: ReactNode;
   children(data: Data): ReactNode;
 }
 
-/** What was read last stays on the screen while it cannot be read again. */
-export function Loaded<Data>({ query: { data, error, refetch }, missing, children }: LoadedProps<Data>): ReactNode {
+/** Renders a query's data, error or spinner. The last data stays on the screen while it cannot be read again. */
+export function Loaded<Data>({ query, missing, empty, children }: LoadedProps<Data>): ReactNode {
+  const { data, error, refetch } = query;
   if (missing && hasCode(error, "not_found")) return missing;
+  if (empty && Array.isArray(data) && data.length === 0) return empty;
   if (data !== undefined) return children(data);
-  if (error) return <Problem error={error} onRetry={() => refetch()} />;
+  if (error) return <ErrorMessage error={error} onRetry={() => refetch()} />;
   return (
     <p className="loading">
       <Spinner /> Loading…

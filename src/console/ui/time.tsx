@@ -8,12 +8,12 @@ setInterval(() => document.hidden || now.set(Date.now()), 1000);
 const inFull = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "medium" });
 const ofDay = new Intl.DateTimeFormat(undefined, { timeStyle: "medium" });
 
-/** In the reader's own zone. */
+/** Formats a time in the reader's own time zone. */
 export function formatTime(time: string): string {
   return inFull.format(new Date(time));
 }
 
-/** How long ago it was, or how soon it is. */
+/** Shows how long ago a time was, or how soon it is. */
 export function Age({ time }: { time: string }): ReactNode {
   const seconds = (useSignal(now) - Date.parse(time)) / 1000;
   const span = formatDuration(Math.abs(seconds), 1);
@@ -24,7 +24,7 @@ export function Age({ time }: { time: string }): ReactNode {
   );
 }
 
-/** With its date, unless that is today's. */
+/** Shows a time of day, with its date unless that is today. */
 export function Clock({ time }: { time: string }): ReactNode {
   const date = new Date(time);
   const isToday = date.toDateString() === new Date().toDateString();
