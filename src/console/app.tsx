@@ -8,6 +8,7 @@ import { NewJob } from "./jobs/new-job.tsx";
 import logo from "./logo.svg";
 import { StoreList } from "./memory/store-list.tsx";
 import { StorePage } from "./memory/store-page.tsx";
+import { QueuePausedNotice, useIsQueuePaused } from "./queue-pause.tsx";
 import { EditSchedule, ScheduleForm } from "./schedules/schedule-form.tsx";
 import { ScheduleList } from "./schedules/schedule-list.tsx";
 import { connection } from "./service.ts";
@@ -24,6 +25,7 @@ const hasToken = document.querySelector("meta[name=has-token]")?.getAttribute("c
 export function App(): ReactNode {
   const [path] = useLocation();
   const isSignedOut = useSignal(connection) === "signed_out";
+  const isQueuePaused = useIsQueuePaused();
   const main = useRef<HTMLElement>(null);
   const page = path.split("/", 3).join("/");
   const shown = useRef(page);
@@ -40,6 +42,7 @@ export function App(): ReactNode {
       <TopBar section={path.split("/")[1] || "jobs"} />
       <ConnectionStatus />
       <main id="main" className="stack" ref={main} tabIndex={-1} hidden={isSignedOut}>
+        {isQueuePaused && <QueuePausedNotice />}
         <ErrorBoundary key={page} fallback={(error) => <ErrorMessage error={error} onRetry={reload} />}>
           <Routes />
         </ErrorBoundary>

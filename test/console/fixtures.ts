@@ -6,13 +6,13 @@ import { LOOKS, settled } from "./browser.js";
 import { fillWithSample, sampleConfig, sampleModel } from "./sample.js";
 import { startSite } from "./site.js";
 
-const PATIENCE_MS = 20_000;
+const TIMEOUT_MS = 20_000;
 /** A spinner keeps the browser drawing, which takes most of a core. */
 const LOOK = { ...LOOKS.light, reducedMotion: "reduce" };
-const ONCE = { scope: "file" };
+const PER_FILE = { scope: "file" };
 const scripts = new Map();
 
-/** Gives a task back, and has the model answer it with `model`. */
+/** Has `model` answer the jobs with this task, and returns the task. */
 export function scripted(task, model) {
   scripts.set(task, model);
   return task;
@@ -23,7 +23,7 @@ const model = (prompt) => ([...scripts].find(([task]) => prompt.task.startsWith(
 /** A test fails if its page threw, broke the content security policy or asked another host for anything. */
 function watch(page, origin) {
   const problems = [];
-  page.setDefaultTimeout(PATIENCE_MS);
+  page.setDefaultTimeout(TIMEOUT_MS);
   page.on("pageerror", ({ message }) => problems.push(message));
   page.on("console", (message) => {
     // The browser logs every refusal, also those that the console expects and explains.
@@ -47,7 +47,7 @@ const withFixtures = base.extend({
       await use({ ...endpoint, visits });
       await endpoint.close();
     },
-    ONCE,
+    PER_FILE,
   ],
   site: [
     async ({ outside }, use) => {
@@ -57,12 +57,12 @@ const withFixtures = base.extend({
       expect(site.simulator.rejected).toEqual([]);
       expect(site.service.stdout).not.toMatch(/"level":(50|60|"error"|"fatal")/);
     },
-    ONCE,
+    PER_FILE,
   ],
-  api: [({ site }, use) => use(site.api), ONCE],
-  /** The address of each view of the sample. */
-  views: [async ({ api }, use) => use(await fillWithSample(api)), ONCE],
-  user: [async ({ site }, use) => use(await site.newUser(LOOK)), ONCE],
+  api: [({ site }, use) => use(site.api), PER_FILE],
+  /** Maps the name of each view of the sample to its address. */
+  views: [async ({ api }, use) => use(await fillWithSample(api)), PER_FILE],
+  user: [async ({ site }, use) => use(await site.newUser(LOOK)), PER_FILE],
   async page({ site, user }, use) {
     const page = await user.newPage();
     const problems = watch(page, site.url);
@@ -83,7 +83,7 @@ const withFixtures = base.extend({
 
 export const test = withFixtures.skipIf(noBrowser);
 
-export const eventually = (look) => expect.poll(look, { timeout: PATIENCE_MS, interval: 25 });
+export const eventually = (look) => expect.poll(look, { timeout: TIMEOUT_MS, interval: 25 });
 export const textOf = (locator) => eventually(async () => (await locator.allInnerTexts()).join("\n"));
 
 export const button = (within, name) => within.getByRole("button", { name, exact: true });
@@ -106,7 +106,7 @@ export async function throughDialog(opener, fields = {}) {
   await dialog.waitFor({ state: "detached" });
 }
 
-/** What axe finds on the page, by all its rules or only by `rules`. */
+/** Returns what axe finds on the page, by all its rules or only by `rules`. */
 export async function violations(page, rules) {
   if (!(await page.evaluate(() => "axe" in window))) await page.evaluate(axe.source);
   const options = { preload: false, resultTypes: ["violations"], ...(rules && { runOnly: rules }) };

@@ -2,6 +2,7 @@ import { Inbox, Plus, SearchX } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "wouter";
 import type { JobQuery, JobView } from "../../client/index.ts";
+import { PauseQueueButton } from "../queue-pause.tsx";
 import { client } from "../service.ts";
 import { PageHeading } from "../ui/page.tsx";
 import { type Paged, usePaged } from "../ui/paged.tsx";
@@ -25,6 +26,7 @@ export function JobList(): ReactNode {
   return (
     <>
       <PageHeading title="Jobs">
+        <PauseQueueButton />
         <Link className="button primary" href={urls.newJob}>
           <Plus /> New job
         </Link>
