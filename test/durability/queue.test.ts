@@ -1,4 +1,4 @@
-import { Queue } from "bullmq";
+import { Queue, Worker } from "bullmq";
 import { Redis } from "ioredis";
 import { expect, onTestFinished, test } from "vitest";
 import { byTurn, calls, says, toolUse } from "../../src/simulator/index.ts";
@@ -116,17 +116,18 @@ testWithRedis("a password and a database number for Redis work, and wrong ones s
 });
 
 testWithRedis("Redis keeps only its latest 1,000 completed entries", async () => {
-  const site = await install({ env: { LONGHAUL_CONCURRENCY: "1" } });
+  const site = await install();
   const { queue } = connect(site.redis.url);
-  await site.start({ worker: false });
-  // The entry of a job that was cancelled while it waited completes with no model call.
-  const ids = [];
-  while (ids.length < 1005) ids.push((await site.api.cancel(await site.api.create())).id);
-  await until(async () => (await queue.getPrioritizedCount()) === ids.length);
-  await site.startWorker();
-  await until(async () => (await queue.getJobState(ids.at(-1))) === "completed");
+  // A bare BullMQ worker completes the older entries, since it removes none and costs far less than real jobs.
+  const older = Array.from({ length: 1004 }, (_, index) => `job_${1000 + index}`);
+  await queue.addBulk(older.map((jobId) => ({ name: "default", data: {}, opts: { jobId } })));
+  const bare = new Worker("jobs", async () => {}, { connection: { url: site.redis.url }, prefix: "longhaul" });
+  await until(async () => (await queue.getCompletedCount()) === older.length).finally(() => bare.close());
+  await site.start();
+  const { id } = await site.api.run();
+  await until(async () => (await queue.getJobState(id)) === "completed");
 
-  expect((await queue.getRanges(["completed"], 0, -1)).sort()).toEqual(ids.slice(5));
+  expect(new Set(await queue.getRanges(["completed"], 0, -1))).toEqual(new Set([...older.slice(5), id]));
 });
 
 test("a job resumed after a restart that emptied the dispatcher keeps its priority", async () => {
