@@ -27,6 +27,7 @@ const BOUNDS = {
   probes: "Each probe empties it.",
   receipts: "Rows are used again, and go after 30 days.",
   migrations: "There is one row for each migration.",
+  queues: "There is one row, which says whether the queue is paused.",
   sign_outs: "A row goes when its session would have ended.",
 };
 
