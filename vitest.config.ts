@@ -23,15 +23,15 @@ const CONFORMANCE = [
 const DISPATCHING = [
   "test/api/{create,events,jobs}.test.ts",
   "test/control/{approval-messages,approvals,children,erasing,family,fork,messages,schedules,webhooks}.test.ts",
-  "test/durability/{caps,crashes,provider,queue,shutdown}.test.ts",
+  "test/durability/{caps,crashes,queue,shutdown}.test.ts",
   "test/services/readiness.test.ts",
 ];
 
-/** These also depend on it, and run on both dispatchers with SQLite. */
+/** These also depend on it. They run on SQLite alone, since they need its file or its clock, or are long. */
 const DISPATCHING_ON_SQLITE = [
   "test/main-job.test.ts",
   "test/context/long-job.test.ts",
-  "test/durability/storage.test.ts",
+  "test/durability/{provider,storage}.test.ts",
   "test/tools/module-crashes.test.ts",
 ];
 
