@@ -11,7 +11,7 @@ import { formatPath } from "../util/validation.ts";
 import type { ToolContext } from "./define-tool.ts";
 import { asModuleCall } from "./module-blame.ts";
 import { checkTool, type ExportedTool, importTools } from "./module-file.ts";
-import { imageOrWords, toResult } from "./results.ts";
+import { imageOrText, toResult } from "./results.ts";
 import { isAllowed, rulesFor, unknownNames } from "./rules.ts";
 import type { OutsideTool } from "./tool.ts";
 
@@ -130,7 +130,7 @@ function toBlocks(value: unknown): Block[] {
     if (block.type === "text") return textBlock(String(block.text));
     const isImage = block.type === "image" && isObject(block.source) && block.source.type === "base64";
     const { data, media_type } = block.source as Record<string, unknown>;
-    return isImage ? imageOrWords(String(data), media_type) : block;
+    return isImage ? imageOrText(String(data), media_type) : block;
   });
 }
 

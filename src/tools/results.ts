@@ -26,7 +26,7 @@ export function stoppedReading(maxBytes: number): string {
 }
 
 /** Returns the image, or a text in its place if the API would refuse it. */
-export function imageOrWords(base64: string, claimedType: unknown): Block {
+export function imageOrText(base64: string, claimedType: unknown): Block {
   const bytes = Buffer.from(base64, "base64");
   const image = imageBlock(bytes);
   if (typeof image === "object") return image;

@@ -1,4 +1,4 @@
-import { inBoth, type Size } from "../../domain/history/size.ts";
+import { perMeasure, type Size } from "../../domain/history/size.ts";
 import type { WindowState } from "../../domain/history/window.ts";
 import type { ModelLimits } from "../../domain/model/models.ts";
 
@@ -15,12 +15,12 @@ const MIN_CEILING: Size = { tokens: 4000, bytes: 40_000 };
 /** Returns how large a request of this job may be. */
 export function capacityOf({ windowTokens }: ModelLimits, { ceiling }: Pick<WindowState, "ceiling">): Size {
   const max = { tokens: windowTokens, bytes: MAX_BYTES };
-  return inBoth((measure) => Math.min(max[measure], ceiling[measure] ?? Number.POSITIVE_INFINITY));
+  return perMeasure((measure) => Math.min(max[measure], ceiling[measure] ?? Number.POSITIVE_INFINITY));
 }
 
 /** `base` is the window's size before any step. Steps get a share even beside a task that fills most of it. */
 export function handoverSize(capacity: Size, base: Size): Size {
-  return inBoth((measure) =>
+  return perMeasure((measure) =>
     Math.floor(Math.max(capacity[measure] * HANDOVER_SHARE, base[measure] + capacity[measure] * MIN_SHARE_FOR_STEPS)),
   );
 }

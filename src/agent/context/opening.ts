@@ -1,5 +1,5 @@
 import { describeInput, isSummary, isToolUse, type Message, textBlock, textOf } from "../../domain/history/content.ts";
-import { fitsIn, inBoth, type Size, sizeOf, sumOf } from "../../domain/history/size.ts";
+import { fitsIn, perMeasure, type Size, sizeOf, sumOf } from "../../domain/history/size.ts";
 import {
   type Closing,
   type Inherited,
@@ -71,7 +71,7 @@ function fromSteps(window: Window, closing: Closing, plan: Plan): Opening {
   const dropped = plan.blamesCaller ? [] : turns.filter((turn) => mustDrop(turn, turn === turns.at(-1), closing));
   const retained = retainTurns(
     // Retained steps get half of what is left, so that the next handover is some way off.
-    inBoth((measure) => (budget[measure] - taken[measure]) / 2),
+    perMeasure((measure) => (budget[measure] - taken[measure]) / 2),
     turns.filter((turn) => !dropped.includes(turn)),
   );
   const missing = turns.filter((turn) => !retained.turns.includes(turn));
@@ -102,13 +102,13 @@ function mustDrop(turn: Turn, isLatest: boolean, closing: Closing): boolean {
 function budgetBesideTask(window: Window, { reason }: Closing, { capacity, prompts }: Plan): Size {
   const task = sumOf([window.overhead, ...prompts.map(({ content }) => sizeOf(content))]);
   const handoverAt = handoverSize(capacity, task);
-  const free = inBoth((measure) => handoverAt[measure] - task[measure]);
+  const free = perMeasure((measure) => handoverAt[measure] - task[measure]);
   const { unasked, measured } = window.job.window;
   const wasTooMuch = (unasked && !measured) || reason === "compaction_failed";
   if (!wasTooMuch) return free;
   // Steps get half of this, so they shrink with each new window and then the note goes, however wrong the estimates.
   const steps = sumOf(window.sent().flatMap(({ kind, size }) => (kind === "prompt" || kind === "opening" ? [] : size)));
-  return inBoth((measure) => Math.min(free[measure], steps[measure]));
+  return perMeasure((measure) => Math.min(free[measure], steps[measure]));
 }
 
 /** A rejected call is listed by name only, since any other part may be what the API refused. */

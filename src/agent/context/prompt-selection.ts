@@ -2,7 +2,7 @@
 // and any size, and one that the API rejects would stop the job for good.
 
 import type { Message } from "../../domain/history/content.ts";
-import { fitsIn, inBoth, type Size, sizeOf, sumOf } from "../../domain/history/size.ts";
+import { fitsIn, perMeasure, type Size, sizeOf, sumOf } from "../../domain/history/size.ts";
 import type { Closing, Range } from "../../domain/history/window.ts";
 import type { Window } from "./window.ts";
 
@@ -25,7 +25,7 @@ export function isFollowUp({ kind, seq }: Message): boolean {
 export function choosePrompts(window: Window, closing: Closing, capacity: Size, prompts: Message[]): PromptChoice {
   const blamed = closing.reason === "rejected" ? suspects(window, closing.named) : [];
   const task = sumOf([window.overhead, sizeOf(prompts[0]?.content ?? [])]);
-  const budget = inBoth((measure) => (capacity[measure] - task[measure]) * SHARE_FOR_FOLLOW_UPS);
+  const budget = perMeasure((measure) => (capacity[measure] - task[measure]) * SHARE_FOR_FOLLOW_UPS);
   const dropped = new Set<number>();
   let used = sumOf([]);
   for (const { seq, content } of prompts.filter(isFollowUp).reverse()) {

@@ -27,11 +27,11 @@ export function sizeOf(value: unknown): Size {
 }
 
 export function sumOf(sizes: Size[]): Size {
-  return inBoth((measure) => sizes.reduce((sum, size) => sum + size[measure], 0));
+  return perMeasure((measure) => sizes.reduce((sum, size) => sum + size[measure], 0));
 }
 
 /** Makes a size from one rule for both of its measures. */
-export function inBoth(measure: (name: keyof Size) => number): Size {
+export function perMeasure(measure: (name: keyof Size) => number): Size {
   return { tokens: measure("tokens"), bytes: measure("bytes") };
 }
 

@@ -5,7 +5,7 @@ import { stringifyExactJson } from "../../util/exact-json.ts";
 import { formatSize } from "../../util/format.ts";
 import { isObject, parseJson } from "../../util/json.ts";
 import { decodeText } from "../../util/text.ts";
-import { imageOrWords } from "../results.ts";
+import { imageOrText } from "../results.ts";
 
 /** Converts an MCP result to the API's blocks. What the API cannot take is described, so that the model knows of it. */
 export function blocksOfResult({ content, structuredContent }: Record<string, unknown>): Block[] {
@@ -19,7 +19,7 @@ function toBlock(item: unknown): Block | Block[] {
   if (!isObject(item)) return textBlock(String(item));
   const { type, text, data, mimeType, resource } = item;
   if (type === "text") return textBlock(String(text ?? ""));
-  if (type === "image") return imageOrWords(String(data ?? ""), mimeType);
+  if (type === "image") return imageOrText(String(data ?? ""), mimeType);
   if (type === "audio") return textBlock(`[Audio (${mimeType}, ${sizeOfBase64(data)}) cannot be played here.]`);
   if (type === "resource" && isObject(resource)) return fromResource(resource);
   if (type !== "resource_link") return textBlock(`[Content of the type ${JSON.stringify(type)} cannot be shown.]`);
