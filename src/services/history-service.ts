@@ -107,7 +107,7 @@ export class HistoryService {
         yield* items;
         last += items.length;
       } else if (isFinished(job.status)) return;
-      else await this.#store.watch.next(jobId, job.lastEvent, signal);
+      else await this.#store.watch.until(jobId, ({ lastEvent }) => lastEvent > job.lastEvent, signal);
     }
   }
 

@@ -56,7 +56,7 @@ export class JobService {
     for (;;) {
       const job = await this.#jobs.get(id);
       if (!isUnderway(job.status) || signal.aborted) return job;
-      await this.#store.watch.next(id, job.lastEvent, signal);
+      await this.#store.watch.until(id, ({ status }) => !isUnderway(status), signal);
     }
   }
 

@@ -17,6 +17,11 @@ export function prepared<Query, Variant extends string = "">(
   };
 }
 
+/** SQLite compiles a statement again whenever its LIMIT is bound, so a prepared query has the number written out. */
+export function fixedLimit(rows: number): Placeholder {
+  return sql.raw(String(rows)) as unknown as Placeholder;
+}
+
 export function placeholders(names: string[]): Record<string, Placeholder> {
   return Object.fromEntries(names.map((name) => [name, sql.placeholder(name)]));
 }

@@ -1,4 +1,4 @@
-import { and, asc, between, desc, eq, gt, gte, lte, notInArray, type SQL, sql } from "drizzle-orm";
+import { and, asc, between, desc, eq, gt, notInArray, type SQL, sql } from "drizzle-orm";
 import type { Message } from "../../domain/history/content.ts";
 import { CUT_OFF_REASONS } from "../../domain/history/step.ts";
 import { type ClearedMark, inRanges, type Range } from "../../domain/history/window.ts";
@@ -6,6 +6,7 @@ import type { JobEvent } from "../../domain/jobs/events.ts";
 import { isoTime, type Job } from "../../domain/jobs/job.ts";
 import { type Page, toPage } from "../../util/page.ts";
 import type { Database, Tx } from "../database.ts";
+import { fixedLimit, prepared } from "../prepared.ts";
 import { clearedResults, events, messages } from "../tables.ts";
 
 export interface Position {
@@ -16,8 +17,31 @@ export interface Position {
 /** A page of messages ends early at this size, so that a long history never has to fit in one response. */
 export const PAGE_BYTES = 32 * 1024 * 1024;
 
-// The value is in the SQL text, since SQLite uses a partial index only for a value that it can see.
-const isPrompt = sql`${messages.kind} = 'prompt'`;
+// The kinds are written out, since SQLite uses a partial index only for a value that it can see.
+const KINDS = {
+  any: undefined,
+  prompt: sql`${messages.kind} = 'prompt'`,
+  response: sql`${messages.kind} = 'response'`,
+};
+type Kind = keyof typeof KINDS;
+
+const isOfJob = eq(messages.jobId, sql.placeholder("jobId"));
+const isInRange = between(messages.seq, sql.placeholder("first"), sql.placeholder("last"));
+const selectMessages = prepared((tx, kind: Kind) =>
+  tx
+    .select()
+    .from(messages)
+    .where(and(isOfJob, isInRange, KINDS[kind]))
+    .orderBy(asc(messages.seq)),
+);
+const selectLastWhole = prepared((tx) =>
+  tx
+    .select({ seq: messages.seq })
+    .from(messages)
+    .where(and(isOfJob, KINDS.response, notInArray(messages.stopReason, CUT_OFF_REASONS)))
+    .orderBy(desc(messages.seq))
+    .limit(fixedLimit(1)),
+);
 
 /** Reads what jobs have appended. */
 export class History {
@@ -43,7 +67,7 @@ export class History {
         total += bytes;
         last = seq;
       }
-      const items = await readMessages(tx, jobId, later, lte(messages.seq, last));
+      const items = await readMessages(tx, jobId, [after + 1, last]);
       return { items, more: sizes.length > items.length };
     });
   }
@@ -51,12 +75,12 @@ export class History {
   /** Reads only the messages that are sent to the model, in the order in which they are sent. */
   window({ id, window, lastMessage }: Job): Promise<Message[]> {
     return this.#database.read(async (tx) => {
-      const own = await readMessages(tx, id, between(messages.seq, window.start, lastMessage));
+      const own = await readMessages(tx, id, [window.start, lastMessage]);
       const [opening] = own;
       if (opening?.kind !== "opening") return own;
       const prompts = await readPrompts(tx, id, window.withheld, window.start);
       const carried: Message[][] = [];
-      for (const range of window.carried) carried.push(await readMessages(tx, id, between(messages.seq, ...range)));
+      for (const range of window.carried) carried.push(await readMessages(tx, id, range));
       return [
         ...prompts.filter(({ seq }) => !inRanges(window.carried, seq)),
         opening,
@@ -73,15 +97,14 @@ export class History {
 
   /** Reads what the job's result may draw on: the latest response that was not cut off, and those since. */
   latestResponses({ id: jobId, window }: Job): Promise<Message[]> {
-    const isResponse = eq(messages.kind, "response");
     return this.#database.read(async (tx) => {
-      const [whole] = await tx
-        .select({ seq: messages.seq })
-        .from(messages)
-        .where(and(eq(messages.jobId, jobId), isResponse, notInArray(messages.stopReason, CUT_OFF_REASONS)))
-        .orderBy(desc(messages.seq))
-        .limit(1);
-      return readMessages(tx, jobId, isResponse, gte(messages.seq, Math.max(whole?.seq ?? 0, window.answerFrom)));
+      const [whole] = await selectLastWhole(tx).all({ jobId });
+      return readMessages(
+        tx,
+        jobId,
+        [Math.max(whole?.seq ?? 0, window.answerFrom), Number.MAX_SAFE_INTEGER],
+        "response",
+      );
     });
   }
 
@@ -101,19 +124,15 @@ export class History {
   }
 }
 
-function readMessages(tx: Tx, jobId: string, ...conditions: SQL[]): PromiseLike<Message[]> {
-  return tx
-    .select()
-    .from(messages)
-    .where(and(eq(messages.jobId, jobId), ...conditions))
-    .orderBy(asc(messages.seq));
+async function readMessages(tx: Tx, jobId: string, [first, last]: Range, kind: Kind = "any"): Promise<Message[]> {
+  return selectMessages(tx, kind).all({ jobId, first, last });
 }
 
 async function readPrompts(tx: Tx, jobId: string, withheld: Range[], through: number): Promise<Message[]> {
   const stretches: Message[][] = [];
   let first = 1;
   for (const [from, to] of [...withheld, [through + 1, through] as const]) {
-    stretches.push(await readMessages(tx, jobId, isPrompt, between(messages.seq, first, from - 1)));
+    stretches.push(await readMessages(tx, jobId, [first, from - 1], "prompt"));
     first = to + 1;
   }
   return stretches.flat();

@@ -6,8 +6,10 @@ import { type Repeating, repeat } from "../../util/timing.ts";
 import type { Database } from "../database.ts";
 import { jobs } from "../tables.ts";
 
+type Progress = Pick<Job, "lastEvent" | "status">;
+
 interface Waiter {
-  after: number;
+  isReached(job: Progress): boolean;
   wake(): void;
 }
 
@@ -16,7 +18,7 @@ type Listener = (event: JobEvent, job: Job) => void;
 
 const POLL_MS = 100;
 
-/** Wakes whoever waits for a job's next event. Local commits do so at once, and one shared poll finds the others. */
+/** Wakes whoever waits for a job to get on. Local commits do so at once, and one shared poll finds the others. */
 export class EventWatch {
   readonly #waiters = new Map<string, Set<Waiter>>();
   readonly #listeners: Listener[] = [];
@@ -27,8 +29,8 @@ export class EventWatch {
     this.#database = database;
   }
 
-  /** Resolves when the job has an event numbered above `after`, when it is gone, or when the signal is raised. */
-  next(jobId: string, after: number, signal: AbortSignal): Promise<void> {
+  /** Resolves when `isReached` holds for the job, when the job is gone, or when the signal is raised. */
+  until(jobId: string, isReached: Waiter["isReached"], signal: AbortSignal): Promise<void> {
     if (signal.aborted) return Promise.resolve();
     return new Promise((resolve) => {
       const waiters = this.#waiters.get(jobId) ?? new Set();
@@ -38,7 +40,7 @@ export class EventWatch {
         if (waiters.size === 0) this.#waiters.delete(jobId);
         resolve();
       };
-      const waiter = { after, wake };
+      const waiter = { isReached, wake };
       signal.addEventListener("abort", wake);
       this.#waiters.set(jobId, waiters.add(waiter));
       // The next poll makes up for a failed one, and the waiter's own read reports a permanent fault.
@@ -53,11 +55,11 @@ export class EventWatch {
 
   committed(event: JobEvent, job: Job): void {
     for (const listener of this.#listeners) listener(event, job);
-    this.#announce(event.job_id, event.seq);
+    this.#announce(job.id, job);
   }
 
-  #announce(jobId: string, lastEvent: number): void {
-    for (const waiter of this.#waiters.get(jobId) ?? []) if (lastEvent > waiter.after) waiter.wake();
+  #announce(jobId: string, job: Progress | undefined): void {
+    for (const waiter of this.#waiters.get(jobId) ?? []) if (!job || waiter.isReached(job)) waiter.wake();
   }
 
   async #poll(): Promise<void> {
@@ -68,11 +70,14 @@ export class EventWatch {
     }
     for (const ids of inBatches([...this.#waiters.keys()])) {
       const rows = await this.#database.read((tx) =>
-        tx.select({ id: jobs.id, lastEvent: jobs.lastEvent }).from(jobs).where(inArray(jobs.id, ids)),
+        tx
+          .select({ id: jobs.id, lastEvent: jobs.lastEvent, status: jobs.status })
+          .from(jobs)
+          .where(inArray(jobs.id, ids)),
       );
-      const lastEvents = new Map(rows.map(({ id, lastEvent }) => [id, lastEvent]));
+      const found = new Map(rows.map((row) => [row.id, row]));
       // A job that was erased since the last poll has taken its final events with it.
-      for (const id of ids) this.#announce(id, lastEvents.get(id) ?? Number.POSITIVE_INFINITY);
+      for (const id of ids) this.#announce(id, found.get(id));
     }
   }
 

@@ -1,11 +1,19 @@
-import { eq } from "drizzle-orm";
+import { eq, sql } from "drizzle-orm";
 import type { Snapshot } from "../../domain/model/model-options.ts";
 import type { Tx } from "../database.ts";
+import { prepared } from "../prepared.ts";
 import { snapshots } from "../tables.ts";
 import { noSuchJob } from "./job-queries.ts";
 
+const select = prepared((tx) =>
+  tx
+    .select()
+    .from(snapshots)
+    .where(eq(snapshots.jobId, sql.placeholder("jobId"))),
+);
+
 export async function readSnapshot(tx: Tx, jobId: string): Promise<Snapshot> {
-  const [row] = await tx.select().from(snapshots).where(eq(snapshots.jobId, jobId));
+  const [row] = await select(tx).all({ jobId });
   if (!row) throw noSuchJob(jobId);
   return row.snapshot;
 }

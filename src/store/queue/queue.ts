@@ -2,7 +2,7 @@ import { and, asc, desc, eq, gt, inArray, isNotNull, isNull, lte, or, type SQL, 
 import type { DueJob, Job } from "../../domain/jobs/job.ts";
 import type { QueueState } from "../../domain/jobs/queue.ts";
 import type { Database, Tx } from "../database.ts";
-import { prepared } from "../prepared.ts";
+import { fixedLimit, prepared } from "../prepared.ts";
 import { jobs, queues } from "../tables.ts";
 
 /** Narrows a dispatcher to one job and its descendants. Without it, every job is in scope. */
@@ -53,7 +53,7 @@ const selectUnheld = (tx: Tx, variant: "all" | "family", matches: SQL | undefine
     .where(and(matches, isUnheld, variant === "family" ? isInFamily : undefined))
     .orderBy(...inOrder);
 const selectPage = prepared((tx, variant: "all" | "family") =>
-  selectUnheld(tx, variant, and(isQueued, isAfter)).limit(PAGE_ROWS),
+  selectUnheld(tx, variant, and(isQueued, isAfter)).limit(fixedLimit(PAGE_ROWS)),
 );
 const selectLapsed = prepared((tx, variant: "all" | "family") => selectUnheld(tx, variant, eq(jobs.status, "running")));
 const selectBegun = prepared((tx, variant: "all" | "family") =>
