@@ -19,6 +19,8 @@ import { configuration, jobRequest, SECRET, STORES, scriptedModel } from "./work
 
 const LEASE_SECONDS = 2;
 const SLOTS_A_WORKER = 10;
+/** A job makes at least 12 calls, so the next fault still finds work under way. */
+const CALLS_A_JOB_BEFORE_NEXT_FAULT = 10;
 /** A run gives up when no job has finished for this long. */
 const PATIENCE_MS = 90_000;
 const POSTGRES_AWAY = /Postgres cannot be reached/;
@@ -137,9 +139,16 @@ async function strikeWhileSubmitting(plan, world) {
       await restartPostgres(random, world);
     }
     await decide(world.api);
+    if (!world.redis) await letWorkCatchUp(submissions.length, world);
     plan.onProgress?.(`${round} of ${plan.strikes} faults, ${world.requests.length} model calls`);
   }
   return Promise.all(submissions);
+}
+
+/** A lone process does nothing while it is down. Without this wait, nearly all its work would follow the last fault. */
+function letWorkCatchUp(jobs, { api, requests }) {
+  const hasCaughtUp = () => requests.length >= jobs * CALLS_A_JOB_BEFORE_NEXT_FAULT;
+  return until(() => hasCaughtUp() || decide(api).then(() => sleep(200)), "the work to catch up", PATIENCE_MS);
 }
 
 /** In turn a crash and a clean stop. Some last longer than a lease, and than the store's own retries. */
