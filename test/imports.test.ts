@@ -47,7 +47,7 @@ test("imports point only down the layers", () => {
 
 test("only the demo and the export for tests use the simulator", () => {
   const users = imports.filter(({ from, to }) => to === "simulator" && from !== "simulator" && from !== "demo");
-  expect(users.map(({ file }) => file)).toEqual(["cli/demo.ts", "testing.ts"]);
+  expect(users.map(({ file }) => file).sort()).toEqual(["cli/demo.ts", "testing.ts"]);
 });
 
 test("one folder knows SQL, one BullMQ and one the SDK", () => {

@@ -8,6 +8,7 @@ import { createApp } from "../../src/api/app.ts";
 import { addHistoryRoutes } from "../../src/api/routes/history-routes.ts";
 import { readSettings } from "../../src/config/settings.ts";
 import { localLiveText } from "../../src/queue/live-text.ts";
+import { HistoryService } from "../../src/services/history-service.ts";
 import { openStream, withoutWorker } from "../api/helpers.ts";
 
 const PIECE = "word ".repeat(2000);
@@ -18,7 +19,8 @@ const PIECES = 2000;
 async function serveStreams({ service: { store }, env, folder }) {
   const [liveText, log, responses] = [localLiveText(), pino({ level: "silent" }), []];
   const app = createApp({ settings: readSettings(env, folder), log });
-  addHistoryRoutes(app, { store, backend: { liveText }, log, closing: new AbortController().signal });
+  const history = new HistoryService(store, liveText, async () => undefined);
+  addHistoryRoutes(app, { jobs: store.jobs, history, log, closing: new AbortController().signal });
   app.server.on("request", (_, response) => responses.push(response));
   onTestFinished(() => app.server.close().closeAllConnections());
   return { url: await app.listen({ host: "127.0.0.1", port: 0 }), liveText, responses };

@@ -181,7 +181,7 @@ describe("a server's instructions", () => {
     await site.start({ worker: false });
     const old = await site.api.create();
     await site.sql(`UPDATE snapshots SET snapshot = replace(snapshot, '"mcp":"",', '') WHERE job_id = '${old.id}'`);
-    await site.start();
+    await site.startWorker();
     await site.api.settled(old);
     await site.api.settled(await site.api.resume(job, { limits: { max_steps: 9 } }));
     const advice = site.simulator.requests.map((request) => /\w+ advice/.exec(systemOf(request))?.[0]);
