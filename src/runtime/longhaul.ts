@@ -58,7 +58,7 @@ export interface Runtime {
   /** Serves the API, the console and the dashboard, and gives their address. */
   listen(address?: Partial<Pick<Settings, "host" | "port" | "token">>): Promise<string>;
   /** Runs only the jobs of this scope, as a command does. A service may be running on the same data. */
-  runOnly(scope: Scope): Promise<Worker>;
+  runOnly(scope: Scope): Promise<Pick<Worker, "stop">>;
   /** Running calls get `graceMs` to finish. It never rejects, and may be called again. */
   close(graceMs?: number): Promise<void>;
 }
@@ -202,10 +202,13 @@ async function assemble({ settings, config, log, crashPoint = () => {} }: Setup,
       const scheduler = startScheduler(store, deps.schedules, log);
       workers.add("the scheduler", () => within(500, scheduler.stop()));
     },
-    async runOnly(scope: Scope): Promise<Worker> {
-      closers.add("the lock of local runs", await announceLocalRun(dataDir));
+    async runOnly(scope: Scope): Promise<Pick<Worker, "stop">> {
+      const release = await announceLocalRun(dataDir);
+      closers.add("the lock of local runs", release);
       keep("the housekeeping", startHousekeeping(store, memory, log));
-      return startWorker(scope);
+      const worker = await startWorker(scope);
+      // The lock goes with the worker, since the command then asks whether any process is left to run its job.
+      return { stop: (graceMs) => worker.stop(graceMs).finally(release) };
     },
     // The workers stop first, since a tool that is finishing may still use the client.
     close: once(async (graceMs?: number): Promise<void> => {

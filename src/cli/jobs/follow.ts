@@ -122,7 +122,11 @@ async function untilDeserted(local: LocalData, signal: AbortSignal): Promise<obj
 }
 
 /** A call that is cut off is paid for twice, or leaves its outcome unknown. So only a person cuts one off at once. */
-async function stopRun(worker: Worker, signal: Interruption | undefined, signals: Interruptions): Promise<void> {
+async function stopRun(
+  worker: Pick<Worker, "stop">,
+  signal: Interruption | undefined,
+  signals: Interruptions,
+): Promise<void> {
   const stopped = new AbortController();
   const isAttended = !signal || (signal === "SIGINT" && process.stderr.isTTY);
   const patience = isAttended ? [] : [sleep(UNATTENDED_GRACE_MS, stopped.signal)];
