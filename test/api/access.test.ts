@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { caller } from "../support/caller.js";
+import { running } from "../support/installation.ts";
 import { withoutWorker } from "./helpers.ts";
 
 const TOKEN = "correct horse+battery&staple";
@@ -48,8 +49,8 @@ const signIn = (api, token, headers) =>
   });
 
 test("with a token set, every route but the health checks needs it", async () => {
-  const { api } = await withoutWorker({ env });
-  const job = await api.create();
+  const { api } = await running({ env });
+  const job = await api.create({ delay_seconds: 3600 });
   const guarded = (await routesOf(api, job)).filter(([, path]) => !OPEN.includes(path));
   for (const headers of [
     {},

@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { Client } from "../../src/client/index.ts";
-import { followEvents, waitForJob } from "../../src/services/jobs/watching.ts";
+import { HistoryService } from "../../src/services/history-service.ts";
+import { JobService } from "../../src/services/job-service.ts";
 import { withoutWorker } from "../api/helpers.ts";
 import { shellIn } from "../cli/helpers.ts";
 import { storeWithJob } from "../store/helpers.ts";
@@ -10,8 +11,8 @@ import { warnings } from "../tools/helpers.ts";
 test("those who wait on the store end when the job goes between two polls", async () => {
   const { store, id, sql } = await storeWithJob();
   const { signal } = new AbortController();
-  const following = followEvents(store, id, 1, signal).next();
-  const waiting = waitForJob(store, id, signal).catch(({ code }) => code);
+  const following = new HistoryService(store).follow(id, 1, signal).next();
+  const waiting = new JobService(store).wait(id, signal).catch(({ code }) => code);
   await store.jobs.get(id);
   await sql("DELETE FROM jobs");
   expect([(await following).done, await waiting]).toEqual([true, "not_found"]);

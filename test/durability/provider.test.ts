@@ -17,18 +17,19 @@ function failingOnce(faults) {
 }
 
 describe("a transient fault", () => {
-  test("of any kind is retried after a wait, and leaves no partial reply", async () => {
-    const faults = {
-      ...Object.fromEntries([408, 409, 429, 500, 502, 503, 504, 529].map((status) => [`HTTP ${status}`, http(status)])),
-      ...Object.fromEntries(
-        ["drop", "cut", "early_end", "stream_error", "silence", "no_headers"].map((kind) => [kind, { kind }]),
-      ),
-      "rate limit in a stream": { kind: "stream_error", type: "rate_limit_error" },
-    };
-    const { api, simulator } = await running({
-      model: failingOnce(faults),
-      env: { LONGHAUL_STREAM_IDLE_SECONDS: "1" },
-    });
+  const ofKinds = (...kinds) => Object.fromEntries(kinds.map((kind) => [kind, { kind }]));
+  const errors = {
+    ...Object.fromEntries([408, 409, 429, 500, 502, 503, 504, 529].map((status) => [`HTTP ${status}`, http(status)])),
+    ...ofKinds("drop", "cut", "early_end", "stream_error"),
+    "rate limit in a stream": { kind: "stream_error", type: "rate_limit_error" },
+  };
+
+  // Only the silences get a short limit, since on a busy machine it would end a call before its own fault came.
+  test.for([
+    ["an error", errors, {}],
+    ["a silence", ofKinds("silence", "no_headers"), { LONGHAUL_STREAM_IDLE_SECONDS: "1" }],
+  ])("that is %s of any kind is retried after a wait, and leaves no partial reply", async ([, faults, env]) => {
+    const { api, simulator } = await running({ model: failingOnce(faults), env });
 
     await Promise.all(
       Object.keys(faults).map(async (prompt) => {
