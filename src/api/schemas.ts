@@ -12,10 +12,6 @@ export const errorSchema = z
   })
   .meta({ id: "Error" });
 
-export const ERRORS = { "4xx": errorSchema, "5xx": errorSchema };
-
-export const DONE = { 204: z.null().describe("Done"), ...ERRORS };
-
 export const jobParams = z.object({ id: z.string() });
 export const storeParams = z.object({ store: storeNameSchema });
 
@@ -33,29 +29,24 @@ export function flag(description: string): z.ZodType<boolean, string | undefined
 }
 
 const LIMIT = "Give a whole number from 1 to 1000";
-export const CURSOR = "Give the next_cursor of an earlier page of this list";
+const CURSOR = "Give the next_cursor of an earlier page of this list";
 
 export const pageQuery = z.strictObject({
   limit: z.coerce.number(LIMIT).int(LIMIT).min(1, LIMIT).max(1000, LIMIT).default(100),
   cursor: z.string(CURSOR).optional(),
 });
 
-/** For a list of things whose ids sort by time. */
+export function cursorLike(pattern: RegExp): z.ZodOptional<z.ZodString> {
+  return z.string(CURSOR).regex(pattern, CURSOR).optional();
+}
+
+/** This query pages through a list of things whose ids sort by time. */
 export function idPageQuery(kind: "job" | "delivery"): typeof pageQuery {
-  return pageQuery.extend({
-    cursor: z
-      .string(CURSOR)
-      .regex(new RegExp(`^(${kind}_\\w+)?$`), CURSOR)
-      .optional(),
-  });
+  return pageQuery.extend({ cursor: cursorLike(new RegExp(`^(${kind}_\\w+)?$`)) });
 }
 
 export const numberedPageQuery = pageQuery.extend({
-  cursor: z
-    .string(CURSOR)
-    .regex(/^\d{0,15}$/, CURSOR)
-    .optional()
-    .describe("The list starts after this `seq`."),
+  cursor: cursorLike(/^\d{0,15}$/).describe("The list starts after this `seq`."),
 });
 
 /** A cursor that stands for a name is encoded, so that it can go into a URL as it is. */
@@ -78,13 +69,10 @@ export function byName({ name }: { name: string }): string {
   return nameCursor(name);
 }
 
-/** A page of a list that is not in the store. */
+/** Pages through a list that is in the configuration, and not in the store. */
 export function pageByName<Item extends { name: string }>(all: Item[], query: z.infer<typeof pageQuery>): Page<Item> {
-  const later = all.filter(({ name }) => name > cursorName(query.cursor));
-  return toPage(
-    later.sort((a, b) => (a.name < b.name ? -1 : 1)),
-    query.limit,
-  );
+  const later = all.filter(({ name }) => name > cursorName(query.cursor)).sort((a, b) => (a.name < b.name ? -1 : 1));
+  return toPage(later, query.limit);
 }
 
 export function listOf<Item extends z.ZodType>(item: Item): z.ZodType<List<z.output<Item>>> {

@@ -10,8 +10,7 @@ import { addConsole } from "./console.ts";
 import { addDashboard } from "./dashboard/dashboard.ts";
 import type { ApiDeps, App } from "./deps.ts";
 import { addOpenApi } from "./openapi.ts";
-import { addMetricsRoute } from "./routes/metrics-route.ts";
-import { addHealthRoutes } from "./routes/service-routes.ts";
+import { addHealthRoutes, addMetricsRoute } from "./routes/service-routes.ts";
 import { addV1Routes } from "./routes/v1.ts";
 
 export interface Api {
@@ -22,7 +21,15 @@ export interface Api {
 export async function startApi(given: Omit<ApiDeps, "closing">): Promise<Api> {
   const closing = new AbortController();
   setMaxListeners(0, closing.signal);
-  const app = await buildApp({ ...given, closing: closing.signal });
+  const deps = { ...given, closing: closing.signal };
+  const app = createApp(deps);
+  await guardAccess(app, deps.settings.token, deps.sessions);
+  await addOpenApi(app);
+  addV1Routes(app, deps);
+  addHealthRoutes(app, deps);
+  addMetricsRoute(app, deps);
+  await addConsole(app, deps);
+  await addDashboard(app, deps);
   const url = await listen(app, given.settings, "LONGHAUL_PORT");
   return {
     url,
@@ -47,18 +54,6 @@ async function closeApp(app: App): Promise<void> {
   await within(500, closed);
   app.server.closeAllConnections();
   await closed;
-}
-
-async function buildApp(deps: ApiDeps): Promise<App> {
-  const app = createApp(deps);
-  await guardAccess(app, deps.settings.token, deps.sessions);
-  await addOpenApi(app);
-  addV1Routes(app, deps);
-  addHealthRoutes(app, deps);
-  addMetricsRoute(app, deps);
-  await addConsole(app, deps);
-  await addDashboard(app, deps);
-  return app;
 }
 
 async function listen(app: App, { host, port }: { host: string; port: number }, setting: string): Promise<string> {

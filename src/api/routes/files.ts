@@ -5,15 +5,14 @@ import { type FileView, fileSchema, viewFile } from "../../domain/files/memory-v
 import { type List, toPage } from "../../util/page.ts";
 import { decodeText } from "../../util/text.ts";
 import { responseOf } from "../openapi.ts";
-import { cursorName, ERRORS, listOf, nameCursor, namedPageQuery, toList } from "../schemas.ts";
+import { cursorName, listOf, nameCursor, namedPageQuery, toList } from "../schemas.ts";
 
 // What the routes of workspaces and of memory have in common.
 
 export const pathParam = { "*": z.string().describe("The file's path, which may hold slashes.") };
-export const listing = { querystring: namedPageQuery, response: { 200: listOf(fileSchema), ...ERRORS } };
+export const listing = { querystring: namedPageQuery, response: { 200: listOf(fileSchema) } };
 export const fileResponse = {
   200: responseOf("The file", { "text/plain": z.string(), "application/octet-stream": z.file() }),
-  ...ERRORS,
 };
 
 export async function listFiles(

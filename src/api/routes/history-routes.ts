@@ -5,7 +5,8 @@ import { figuresSchema } from "../../domain/jobs/figures.ts";
 import { timeSchema } from "../../domain/jobs/job.ts";
 import { type ApiDeps, type App, whileConnected } from "../deps.ts";
 import { responseOf } from "../openapi.ts";
-import { ERRORS, jobParams, listOf, numberedPageQuery, toList } from "../schemas.ts";
+import { routesOf } from "../route.ts";
+import { jobParams, listOf, numberedPageQuery, toList } from "../schemas.ts";
 import { streamEvents } from "./event-stream.ts";
 
 const eventSchema = z
@@ -36,89 +37,57 @@ const eventHeaders = z.looseObject({
 });
 
 export function addHistoryRoutes(app: App, deps: ApiDeps): void {
+  const route = routesOf(app, "jobs");
   const { jobs, history } = deps;
-  const common = { tags: ["jobs"], params: jobParams, querystring: numberedPageQuery };
   const bySeq = ({ seq }: { seq: number }): string => String(seq);
+  const byStep = ({ step }: { step: number }): string => String(step + 1);
 
-  app.get(
-    "/v1/jobs/:id/messages",
-    {
-      schema: {
-        ...common,
-        operationId: "listMessages",
-        summary: "The unedited history, oldest first",
-        response: { 200: listOf(messageSchema), ...ERRORS },
-      },
-    },
-    async ({ params, query: { cursor, limit } }) =>
+  route("GET /v1/jobs/:id/messages", "listMessages", {
+    summary: "The unedited history, oldest first",
+    params: jobParams,
+    querystring: numberedPageQuery,
+    response: { 200: listOf(messageSchema) },
+    handler: async ({ params, query: { cursor, limit } }) =>
       toList(await history.messages(params.id, { after: Number(cursor ?? 0), limit }), (message) => message, bySeq),
-  );
+  });
 
-  app.get(
-    "/v1/jobs/:id/steps",
-    {
-      schema: {
-        ...common,
-        operationId: "listSteps",
-        summary: "The history and the events by step, from any step on",
-        querystring: stepsQuery,
-        response: { 200: listOf(stepSchema), ...ERRORS },
-      },
-    },
-    async ({ params, query: { cursor, from, limit } }) =>
-      toList(
-        await history.steps(params.id, Number(cursor || from), limit),
-        (step) => step,
-        ({ step }) => String(step + 1),
-      ),
-  );
+  route("GET /v1/jobs/:id/steps", "listSteps", {
+    summary: "The history and the events by step, from any step on",
+    params: jobParams,
+    querystring: stepsQuery,
+    response: { 200: listOf(stepSchema) },
+    handler: async ({ params, query: { cursor, from, limit } }) =>
+      toList(await history.steps(params.id, Number(cursor || from), limit), (step) => step, byStep),
+  });
 
-  app.get(
-    "/v1/jobs/:id/figures",
-    {
-      schema: {
-        ...common,
-        operationId: "getFigures",
-        summary: "Context size, cost and cache share of each step, for a chart",
-        querystring: z.strictObject({ after: position.describe("Leave out the events up to this `seq`.") }),
-        response: { 200: figuresSchema, ...ERRORS },
-      },
-    },
-    ({ params, query }) => history.figures(params.id, query.after),
-  );
+  route("GET /v1/jobs/:id/figures", "getFigures", {
+    summary: "Context size, cost and cache share of each step, for a chart",
+    params: jobParams,
+    querystring: z.strictObject({ after: position.describe("Leave out the events up to this `seq`.") }),
+    response: { 200: figuresSchema },
+    handler: ({ params, query }) => history.figures(params.id, query.after),
+  });
 
-  app.get(
-    "/v1/jobs/:id/context",
-    {
-      schema: {
-        tags: common.tags,
-        params: jobParams,
-        operationId: "previewContext",
-        summary: "The API's token count for the job's next request",
-        response: { 200: previewSchema, ...ERRORS },
-      },
-    },
-    ({ params }, reply) => whileConnected(reply, deps.closing, ({ signal }) => history.context(params.id, signal)),
-  );
+  route("GET /v1/jobs/:id/context", "previewContext", {
+    summary: "The API's token count for the job's next request",
+    params: jobParams,
+    response: { 200: previewSchema },
+    handler: ({ params }, reply) =>
+      whileConnected(reply, deps.closing, ({ signal }) => history.context(params.id, signal)),
+  });
 
-  app.get(
-    "/v1/jobs/:id/events",
-    {
-      exposeHeadRoute: false,
-      schema: {
-        ...common,
-        operationId: "listEvents",
-        summary: "List or stream a job's events",
-        description:
-          "With `Accept: text/event-stream`, a stream that honours `Last-Event-ID` and closes when the job has finished.",
-        headers: eventHeaders,
-        response: {
-          200: responseOf("The events", { "application/json": listOf(eventSchema), "text/event-stream": z.string() }),
-          ...ERRORS,
-        },
-      },
+  route("GET /v1/jobs/:id/events", "listEvents", {
+    summary: "List or stream a job's events",
+    description:
+      "With `Accept: text/event-stream`, a stream that honours `Last-Event-ID` and closes when the job has finished.",
+    exposeHeadRoute: false,
+    params: jobParams,
+    querystring: numberedPageQuery,
+    headers: eventHeaders,
+    response: {
+      200: responseOf("The events", { "application/json": listOf(eventSchema), "text/event-stream": z.string() }),
     },
-    async ({ params, query, headers }, reply) => {
+    handler: async ({ params, query, headers }, reply) => {
       const { id } = await jobs.get(params.id);
       const after = Number(query.cursor ?? 0);
       if (!headers.accept?.includes("text/event-stream")) {
@@ -127,5 +96,5 @@ export function addHistoryRoutes(app: App, deps: ApiDeps): void {
       await streamEvents(deps, reply, id, Number(headers["last-event-id"] || after));
       return reply;
     },
-  );
+  });
 }

@@ -4,7 +4,8 @@ import { jobSchema, viewJob } from "../../domain/jobs/job.ts";
 import { createJobSchema, forkJobSchema, jobFilterSchema } from "../../domain/jobs/requests.ts";
 import type { Creation } from "../../services/job-service.ts";
 import { type ApiDeps, type App, whileConnected } from "../deps.ts";
-import { DONE, ERRORS, idPageQuery, jobParams, keyHeaders, listOf, toList } from "../schemas.ts";
+import { routesOf } from "../route.ts";
+import { idPageQuery, jobParams, keyHeaders, listOf, toList } from "../schemas.ts";
 
 const MAX_WAIT_SECONDS = 60;
 const WAIT = "Give a number of seconds, from 0 to 60";
@@ -20,94 +21,56 @@ const getQuery = z.strictObject({
 });
 
 export function addJobRoutes(app: App, { jobs, closing }: ApiDeps): void {
-  const tags = ["jobs"];
-  const response = { 200: jobSchema, ...ERRORS };
+  const route = routesOf(app, "jobs");
 
-  app.post(
-    "/v1/jobs",
-    {
-      schema: {
-        tags,
-        operationId: "createJob",
-        summary: "Create a job",
-        headers: keyHeaders("gives the same job"),
-        body: createJobSchema,
-        response: { 201: jobSchema, ...response },
-      },
-    },
-    async ({ body, headers }, reply) => sendJob(reply, await jobs.create(body, headers["idempotency-key"])),
-  );
+  route("POST /v1/jobs", "createJob", {
+    summary: "Create a job",
+    headers: keyHeaders("gives the same job"),
+    body: createJobSchema,
+    response: { 200: jobSchema, 201: jobSchema },
+    handler: async ({ body, headers }, reply) => sendJob(reply, await jobs.create(body, headers["idempotency-key"])),
+  });
 
-  app.post(
-    "/v1/jobs/:id/fork",
-    {
-      schema: {
-        tags,
-        operationId: "forkJob",
-        summary: "Create a job that continues after a step of this one",
-        params: jobParams,
-        headers: keyHeaders("gives the same fork"),
-        body: forkJobSchema,
-        response: { 201: jobSchema, ...response },
-      },
-    },
-    async ({ params, body, headers }, reply) =>
+  route("POST /v1/jobs/:id/fork", "forkJob", {
+    summary: "Create a job that continues after a step of this one",
+    params: jobParams,
+    headers: keyHeaders("gives the same fork"),
+    body: forkJobSchema,
+    response: { 200: jobSchema, 201: jobSchema },
+    handler: async ({ params, body, headers }, reply) =>
       sendJob(reply, await jobs.fork(params.id, body, headers["idempotency-key"])),
-  );
+  });
 
-  app.get(
-    "/v1/jobs",
-    {
-      schema: {
-        tags,
-        operationId: "listJobs",
-        summary: "List jobs, newest first",
-        querystring: listQuery,
-        response: { 200: listOf(jobSchema), ...ERRORS },
-      },
-    },
-    async ({ query: { cursor, parent_id, id_prefix: idPrefix, waits_for_person: waitsForPerson, ...query } }) => {
+  route("GET /v1/jobs", "listJobs", {
+    summary: "List jobs, newest first",
+    querystring: listQuery,
+    response: { 200: listOf(jobSchema) },
+    handler: async ({
+      query: { cursor, parent_id, id_prefix: idPrefix, waits_for_person: waitsForPerson, ...query },
+    }) => {
       const filter = { ...query, idPrefix, waitsForPerson, parentId: parent_id, before: cursor || undefined };
       return toList(await jobs.list(filter), viewJob, ({ id }) => id);
     },
-  );
+  });
 
-  app.get(
-    "/v1/jobs/:id",
-    {
-      schema: {
-        tags,
-        operationId: "getJob",
-        summary: "Get a job, or wait for it",
-        params: jobParams,
-        querystring: getQuery,
-        response,
-      },
-    },
-    ({ params, query }, reply) =>
+  route("GET /v1/jobs/:id", "getJob", {
+    summary: "Get a job, or wait for it",
+    params: jobParams,
+    querystring: getQuery,
+    response: { 200: jobSchema },
+    handler: ({ params, query }, reply) =>
       whileConnected(reply, closing, async (waiting) => {
         const timer = setTimeout(() => waiting.abort(), Math.min(query.wait, MAX_WAIT_SECONDS) * 1000);
         if (query.wait === 0) waiting.abort();
         return viewJob(await jobs.wait(params.id, waiting.signal).finally(() => clearTimeout(timer)));
       }),
-  );
+  });
 
-  app.delete(
-    "/v1/jobs/:id",
-    {
-      schema: {
-        tags,
-        operationId: "eraseJob",
-        summary: "Erase a finished job, with its history, its workspace and its children",
-        params: jobParams,
-        response: DONE,
-      },
-    },
-    async ({ params }, reply) => {
-      await jobs.erase(params.id);
-      return reply.code(204).send(null);
-    },
-  );
+  route("DELETE /v1/jobs/:id", "eraseJob", {
+    summary: "Erase a finished job, with its history, its workspace and its children",
+    params: jobParams,
+    handler: ({ params }) => jobs.erase(params.id),
+  });
 }
 
 function sendJob(reply: FastifyReply, { job, created }: Creation): FastifyReply {

@@ -1,13 +1,26 @@
 import { queueSchema } from "../../domain/jobs/queue.ts";
 import type { ApiDeps, App } from "../deps.ts";
-import { ERRORS } from "../schemas.ts";
+import { routesOf } from "../route.ts";
 
 export function addQueueRoutes(app: App, { queue }: ApiDeps): void {
-  const described = (operationId: string, summary: string) => ({
-    schema: { tags: ["queue"], operationId, summary, response: { 200: queueSchema, ...ERRORS } },
+  const route = routesOf(app, "queue");
+  const response = { 200: queueSchema };
+
+  route("GET /v1/queue", "getQueue", {
+    summary: "Whether the queue is paused",
+    response,
+    handler: () => queue.get(),
   });
 
-  app.get("/v1/queue", described("getQueue", "Whether the queue is paused"), () => queue.get());
-  app.post("/v1/queue/pause", described("pauseQueue", "Start no job until it is resumed"), () => queue.setPaused(true));
-  app.post("/v1/queue/resume", described("resumeQueue", "Start jobs again"), () => queue.setPaused(false));
+  route("POST /v1/queue/pause", "pauseQueue", {
+    summary: "Start no job until it is resumed",
+    response,
+    handler: () => queue.setPaused(true),
+  });
+
+  route("POST /v1/queue/resume", "resumeQueue", {
+    summary: "Start jobs again",
+    response,
+    handler: () => queue.setPaused(false),
+  });
 }

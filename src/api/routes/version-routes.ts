@@ -10,12 +10,11 @@ import {
 import { cleanPath } from "../../files/paths.ts";
 import { decodeText } from "../../util/text.ts";
 import type { ApiDeps, App } from "../deps.ts";
-import { DONE, ERRORS, listOf, numberedPageQuery, storeParams, toList } from "../schemas.ts";
+import { routesOf } from "../route.ts";
+import { listOf, numberedPageQuery, storeParams, toList } from "../schemas.ts";
 
-const tags = ["memory"];
-const VERSION = "/v1/memories/:store/versions/:id";
 const versionParams = storeParams.extend({ id: versionIdSchema });
-const versionList = { 200: listOf(versionSchema), ...ERRORS };
+const versionList = { 200: listOf(versionSchema) };
 
 const listQuery = numberedPageQuery.extend({
   cursor: numberedPageQuery.shape.cursor.describe("The list starts below this id."),
@@ -24,95 +23,57 @@ const listQuery = numberedPageQuery.extend({
 });
 
 export function addVersionRoutes(app: App, { memories }: ApiDeps): void {
-  app.get(
-    "/v1/memories/:store/versions",
-    {
-      schema: {
-        tags,
-        operationId: "listVersions",
-        summary: "A store's history, newest first",
-        params: storeParams,
-        querystring: listQuery,
-        response: versionList,
-      },
-    },
-    async ({ params, query: { cursor, limit, job_id: jobId, ...query } }) => {
+  const route = routesOf(app, "memory");
+  route("GET /v1/memories/:store/versions", "listVersions", {
+    summary: "A store's history, newest first",
+    params: storeParams,
+    querystring: listQuery,
+    response: versionList,
+    handler: async ({ params, query: { cursor, limit, job_id: jobId, ...query } }) => {
       const path = cleanPath("memory", query.path ?? "");
       const filter = { path: path || undefined, jobId, before: cursor ? Number(cursor) : undefined, limit };
       return toList(await memories.versions(params.store, filter), viewVersion, ({ id }) => String(id));
     },
-  );
+  });
 
-  app.get(
-    VERSION,
-    {
-      schema: {
-        tags,
-        operationId: "getVersion",
-        summary: "One version, with its content",
-        params: versionParams,
-        response: { 200: versionContentSchema, ...ERRORS },
-      },
-    },
-    async ({ params }) => {
+  route("GET /v1/memories/:store/versions/:id", "getVersion", {
+    summary: "One version, with its content",
+    params: versionParams,
+    response: { 200: versionContentSchema },
+    handler: async ({ params }) => {
       const version = await memories.version(params.store, params.id);
       const bytes = await memories.content(version);
       const content = (bytes && decodeText(bytes)?.text) ?? null;
       const isExact = content !== null && bytes?.equals(Buffer.from(content));
       return { ...viewVersion(version), content, base64: bytes && !isExact ? bytes.toString("base64") : null };
     },
-  );
+  });
 
-  app.get(
-    `${VERSION}/diff`,
-    {
-      schema: {
-        tags,
-        operationId: "diffVersion",
-        summary: "What a version changed",
-        params: versionParams,
-        querystring: z.strictObject({
-          from: versionIdSchema.optional().describe("Compare with this version, and not with the one before."),
-        }),
-        response: { 200: diffSchema, ...ERRORS },
-      },
-    },
-    ({ params, query }) => memories.diff(params.store, params.id, query.from),
-  );
+  route("GET /v1/memories/:store/versions/:id/diff", "diffVersion", {
+    summary: "What a version changed",
+    params: versionParams,
+    querystring: z.strictObject({
+      from: versionIdSchema.optional().describe("Compare with this version, and not with the one before."),
+    }),
+    response: { 200: diffSchema },
+    handler: ({ params, query }) => memories.diff(params.store, params.id, query.from),
+  });
 
-  app.delete(
-    VERSION,
-    {
-      schema: {
-        tags,
-        operationId: "eraseVersion",
-        summary: "Erase an old version's content for good",
-        params: versionParams,
-        response: DONE,
-      },
-    },
-    async ({ params }, reply) => {
-      await memories.eraseVersion(params.store, params.id);
-      return reply.code(204).send(null);
-    },
-  );
+  route("DELETE /v1/memories/:store/versions/:id", "eraseVersion", {
+    summary: "Erase an old version's content for good",
+    params: versionParams,
+    handler: ({ params }) => memories.eraseVersion(params.store, params.id),
+  });
 
-  app.post(
-    "/v1/memories/:store/restore",
-    {
-      schema: {
-        tags,
-        operationId: "restoreMemory",
-        summary: "Bring a version back, or undo what a job wrote",
-        description: "Gives the versions that this made, which are none when the files are so already.",
-        params: storeParams,
-        body: restoreSchema,
-        response: versionList,
-      },
-    },
-    async ({ params: { store }, body: { version_id, job_id = "" } }) => {
+  route("POST /v1/memories/:store/restore", "restoreMemory", {
+    summary: "Bring a version back, or undo what a job wrote",
+    description: "Gives the versions that this made, which are none when the files are so already.",
+    params: storeParams,
+    body: restoreSchema,
+    response: versionList,
+    handler: async ({ params: { store }, body: { version_id, job_id = "" } }) => {
       const written = await (version_id ? memories.restore(store, version_id) : memories.undo(store, job_id));
       return { data: written.map(viewVersion), next_cursor: null };
     },
-  );
+  });
 }
