@@ -14,7 +14,7 @@ import type { Model } from "../model/model.ts";
 import { Prices } from "../model/prices.ts";
 import { RateLimiter } from "../model/rate-limiter.ts";
 import { type Dispatcher, enqueueOnCommit } from "../queue/dispatcher.ts";
-import { lockQueue } from "../queue/queue-lock.ts";
+import { lockQueue } from "../queue/locks.ts";
 import { announceLocalRun, unlessLocalRuns } from "../queue/runs-lock.ts";
 import { StoreDispatcher } from "../queue/store-dispatcher.ts";
 import { HistoryService } from "../services/history-service.ts";

@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { expect, test } from "vitest";
-import { queueInUse } from "../../src/queue/queue-lock.ts";
+import { queueInUse } from "../../src/queue/locks.ts";
 import { Closers } from "../../src/util/closers.ts";
 import { repeat, untilAborted } from "../../src/util/timing.ts";
 import { running } from "../support/installation.ts";

@@ -1,6 +1,6 @@
 import { pino } from "pino";
 import type { Settings } from "../../config/settings.ts";
-import { describeClash, queueInUse } from "../../queue/queue-lock.ts";
+import { describeClash, queueInUse } from "../../queue/locks.ts";
 import { openStore } from "../../store/store.ts";
 import { explain } from "../explain.ts";
 import { type Finding, findingsOn } from "./finding.ts";

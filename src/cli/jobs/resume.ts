@@ -7,7 +7,7 @@ import { note, printLines, printList } from "../output.ts";
 import { forEachJob } from "./each.ts";
 import { findJob } from "./ids.ts";
 import { type ChangeOptions, changesOf, type WatchOptions } from "./options.ts";
-import { setGoing } from "./set-going.ts";
+import { setGoing } from "./change-and-follow.ts";
 
 interface Options extends ChangeOptions, WatchOptions {
   paused?: Pause["reason"];

@@ -5,7 +5,7 @@ import { note } from "../output.ts";
 import { type ChangeOptions, changesOf, type MemoryOptions, type WatchOptions } from "./options.ts";
 import { pausesOf } from "./report.ts";
 import { readTextArgument } from "./request.ts";
-import { setGoing } from "./set-going.ts";
+import { setGoing } from "./change-and-follow.ts";
 
 export async function say(given: string, message: string, options: WatchOptions): Promise<void> {
   const content = await readTextArgument(message, "message");

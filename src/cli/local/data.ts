@@ -5,7 +5,7 @@ import { join } from "node:path";
 import type { Client } from "../../client/client.ts";
 import { type Config, loadConfig, parseConfig } from "../../config/config.ts";
 import { NO_KEY, type Settings } from "../../config/settings.ts";
-import { queueInUse } from "../../queue/queue-lock.ts";
+import { queueInUse } from "../../queue/locks.ts";
 import { unlessLocalRuns } from "../../queue/runs-lock.ts";
 import { createLonghaul, type Runtime } from "../../runtime/longhaul.ts";
 import { DATABASE_FILE } from "../../store/store.ts";
