@@ -2,9 +2,8 @@ import { loadConfig } from "../config/config.ts";
 import { SettingsError } from "../domain/errors.ts";
 import { createLonghaul, type Setup } from "../runtime/longhaul.ts";
 import { within } from "../util/timing.ts";
-import { fitHeapTo } from "./heap.ts";
 import { createLogger } from "./logger.ts";
-import { prepareProcess } from "./process-setup.ts";
+import { fitHeapTo, prepareProcess } from "./process-setup.ts";
 import { describeUnread, readSetup } from "./setup.ts";
 
 /** A supervisor is promised 25 s. Whatever is still open by then is as safe to drop as it is in a crash. */

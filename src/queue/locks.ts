@@ -1,5 +1,6 @@
-// Without Redis, a service takes itself for the only worker, and every lease for a dead predecessor's. So it holds this
-// lock alone, and services on Redis share it.
+// Without Redis, a service assumes that it is the only worker, and that every lease belongs to a dead predecessor.
+// Two locks in the data folder make that safe. Such a service holds the queue's lock alone, while services on Redis
+// share it. A command that runs a job by itself holds the lock of local runs, and its leases are then left alone.
 
 import { existsSync } from "node:fs";
 import { join } from "node:path";
@@ -7,11 +8,13 @@ import type { Settings } from "../config/settings.ts";
 import { SettingsError } from "../domain/errors.ts";
 import { prepareDataFolder } from "../store/disk/data-folder.ts";
 import { tryProcessLock } from "../store/disk/process-lock.ts";
+import { sleep } from "../util/timing.ts";
 
-export type QueueKind = "store" | "redis";
+type QueueKind = "store" | "redis";
 
-const LOCK_FILE = "queue.lock";
-const LOOK_MS = 50;
+const QUEUE_LOCK = "queue.lock";
+const LOCAL_RUNS_LOCK = "local-runs.lock";
+const PEEK_TIMEOUT_MS = 50;
 
 /** Gives the lock's release. It throws when another process runs on this data in a way that rules this one out. */
 export function lockQueue({ dataDir, redisUrl, postgres }: Settings, hasApi: boolean): () => void {
@@ -33,9 +36,9 @@ export function lockQueue({ dataDir, redisUrl, postgres }: Settings, hasApi: boo
 
 /** Gives the kind of queue that the services on this data use, if any are running. */
 export function queueInUse(dataDir: string): QueueKind | undefined {
-  if (!existsSync(join(dataDir, LOCK_FILE))) return undefined;
+  if (!existsSync(join(dataDir, QUEUE_LOCK))) return undefined;
   const isFreeFor = (kind: QueueKind): boolean => {
-    const release = tryLock(dataDir, kind, LOOK_MS);
+    const release = tryLock(dataDir, kind, PEEK_TIMEOUT_MS);
     release?.();
     return release !== undefined;
   };
@@ -50,6 +53,21 @@ export function describeClash(dataDir: string, wanted: QueueKind, inUse: QueueKi
   return `LONGHAUL_DATA_DIR: ${other}. Stop it, or set REDIS_URL to run several processes.`;
 }
 
-function tryLock(dataDir: string, kind: QueueKind, patienceMs?: number): (() => void) | undefined {
-  return tryProcessLock(join(dataDir, LOCK_FILE), { shared: kind === "redis", patienceMs });
+/** Gives the lock's release. Any number of commands may hold the lock at once. */
+export async function announceLocalRun(dataDir: string): Promise<() => void> {
+  prepareDataFolder(dataDir);
+  for (; ; await sleep(20)) {
+    const release = tryProcessLock(join(dataDir, LOCAL_RUNS_LOCK), { shared: true, timeoutMs: 0 });
+    if (release) return release;
+  }
+}
+
+/** Does the work only if there is no local run, and lets none begin until it is done. */
+export async function unlessLocalRuns<T>(dataDir: string, work: () => Promise<T>): Promise<T | undefined> {
+  const release = tryProcessLock(join(dataDir, LOCAL_RUNS_LOCK), { timeoutMs: PEEK_TIMEOUT_MS });
+  return release && work().finally(release);
+}
+
+function tryLock(dataDir: string, kind: QueueKind, timeoutMs?: number): (() => void) | undefined {
+  return tryProcessLock(join(dataDir, QUEUE_LOCK), { shared: kind === "redis", timeoutMs });
 }

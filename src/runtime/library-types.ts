@@ -44,7 +44,7 @@ export interface ListenOptions {
 
 /** Its parts have the methods and errors of the typed client, and need no port. */
 export interface Longhaul extends Client {
-  /** Serves the API, the console and the dashboard, until `close`. */
+  /** Serves the API, the console and the dashboard, until `close`. Without Redis, no other process can then run jobs. */
   listen(options?: ListenOptions): Promise<{ url: string }>;
   /**
    * Takes no new step, gives running calls `graceSeconds` (20 by default), and releases everything. Unfinished jobs go

@@ -4,11 +4,14 @@ import type { Secrets } from "../util/secrets.ts";
 import { oneLine } from "../util/text.ts";
 import type { Logger as ProgramLogger } from "./library-types.ts";
 
-function toStderr({ job_id, err }: { job_id?: string; err?: { message?: string } }, message: string): void {
-  console.error(oneLine(["longhaul:", job_id, message, err?.message].filter(Boolean).join(" ")));
+/** Gives `print` each entry as one line of plain text, for a person to read. */
+export function lineLogger(level: string, print: (line: string, jobId?: string) => void): ProgramLogger {
+  const write = ({ job_id, err }: { job_id?: string; err?: { message?: string } }, message: string): void =>
+    print(oneLine(`${message} ${err?.message ?? ""}`), job_id);
+  return { level, debug: write, info: write, warn: write, error: write };
 }
 
-const STDERR: ProgramLogger = { level: "warn", debug: toStderr, info: toStderr, warn: toStderr, error: toStderr };
+const STDERR = lineLogger("warn", (line, jobId) => console.error(["longhaul:", jobId, line].filter(Boolean).join(" ")));
 
 /** Passes each entry on to a program's logger, with the secrets redacted. */
 export function forwardingLogger(target: ProgramLogger | false = STDERR, secrets: Secrets): Logger {

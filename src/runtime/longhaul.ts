@@ -1,5 +1,6 @@
 // The one composition root. The library, the commands, the demo and the tests all build their parts here.
 
+import { Mutex } from "async-mutex";
 import type { Logger } from "pino";
 import type { ApiDeps } from "../api/deps.ts";
 import type { LocalApi } from "../api/local.ts";
@@ -14,8 +15,7 @@ import type { Model } from "../model/model.ts";
 import { Prices } from "../model/prices.ts";
 import { RateLimiter } from "../model/rate-limiter.ts";
 import { type Dispatcher, enqueueOnCommit } from "../queue/dispatcher.ts";
-import { lockQueue } from "../queue/locks.ts";
-import { announceLocalRun, unlessLocalRuns } from "../queue/runs-lock.ts";
+import { announceLocalRun, lockQueue, unlessLocalRuns } from "../queue/locks.ts";
 import { StoreDispatcher } from "../queue/store-dispatcher.ts";
 import { HistoryService } from "../services/history-service.ts";
 import { JobService } from "../services/job-service.ts";
@@ -33,6 +33,7 @@ import { Toolbox } from "../tools/toolbox.ts";
 import { Closers } from "../util/closers.ts";
 import { once, type Repeating, within } from "../util/timing.ts";
 import { startHousekeeping, startRetention, startScheduler } from "../worker/chores.ts";
+import type { RunDeps } from "../worker/claimed-run.ts";
 import type { Worker } from "../worker/worker.ts";
 import { logEvent } from "./logging.ts";
 import { readiness } from "./readiness.ts";
@@ -53,7 +54,7 @@ export interface Runtime {
   client: Client;
   store: Store;
   memory: Memory;
-  /** Has the API's address, if `api` was set. */
+  /** This is the API's address, if `api` was set. */
   url?: string;
   /** Serves the API, the console and the dashboard, and gives their address. */
   listen(address?: Partial<Pick<Settings, "host" | "port" | "token">>): Promise<string>;
@@ -63,32 +64,83 @@ export interface Runtime {
   close(graceMs?: number): Promise<void>;
 }
 
+type Parts = Awaited<ReturnType<typeof openParts>>;
+
+const CLOSED = "This Longhaul has been closed. Its jobs go on when one is created again.";
+
+/** Parts that only some processes need are imported when they are first used, so that the others start sooner. */
 export async function createLonghaul(setup: Setup): Promise<Runtime> {
   const { settings, log, api, worker } = setup;
   const metricsPort = worker && !api ? settings.metricsPort : undefined;
-  const problem = (api || metricsPort !== undefined) && findListeningProblem(settings);
-  if (problem) throw new SettingsError(problem);
+  if (api || metricsPort !== undefined) checkAddress(settings);
   if (worker && !settings.credential) throw new SettingsError(NO_KEY);
 
   const closers = new Closers(log);
-  const runtime = await assemble(setup, closers).catch((error) => closers.close().then(() => Promise.reject(error)));
+  const workers = new Closers<number | undefined>(log);
+  const parts = await openParts(setup, closers).catch((error) => closers.close().then(() => Promise.reject(error)));
+  const { store, memory } = parts;
+  const becomeService = once((hasApi: boolean) => startService(parts, hasApi, closers));
+
+  // `listen` and `close` take turns, so that nothing is opened after everything else has been closed.
+  const turns = new Mutex();
+  let isClosed = false;
+  const refuseIfClosed = (): void => {
+    if (isClosed) throw new ServiceError("closed", CLOSED);
+  };
+  const close = once(async (graceMs?: number): Promise<void> => {
+    // The workers stop first, since a tool that is finishing may still use the client.
+    await workers.close(graceMs);
+    isClosed = true;
+    await turns.runExclusive(() => closers.close());
+  });
+
+  let url: string | undefined;
+  const listen: Runtime["listen"] = (address) =>
+    turns.runExclusive(async () => {
+      refuseIfClosed();
+      if (url) throw new SettingsError(`This Longhaul is listening already, at ${url}.`);
+      const own = { ...settings, ...address };
+      checkAddress(own);
+      await becomeService(true);
+      const server = await (await import("../api/server.ts")).startApi({ ...parts, settings: own });
+      closers.add("the API", () => server.close());
+      refuseIfClosed();
+      url = server.url;
+      return url;
+    });
+
+  const runOnly: Runtime["runOnly"] = async (scope) => {
+    const release = await announceLocalRun(settings.dataDir);
+    closers.add("the lock of local runs", release);
+    closers.add("the housekeeping", stopperOf(startHousekeeping(store, memory, log)));
+    const started = await startWorker(parts, scope, workers);
+    // The lock goes with the worker, so that the command can then tell whether any other process runs jobs.
+    return { stop: (graceMs) => started.stop(graceMs).finally(release) };
+  };
+
   try {
     // The port comes first, so that a port in use stops the start before any model call is paid for.
-    const url = api ? await runtime.listen() : undefined;
-    if (metricsPort !== undefined) await runtime.serveMetrics(metricsPort);
-    if (worker) await runtime.runAll();
-    return { ...runtime, url };
+    if (api) await listen();
+    if (metricsPort !== undefined) {
+      const server = await (await import("../api/server.ts")).startMetricsServer(parts, metricsPort);
+      closers.add("the metrics server", () => server.close());
+      log.info(`Metrics are at ${server.url}/metrics.`);
+    }
+    if (worker) {
+      await becomeService(false);
+      await startWorker(parts, {}, workers);
+      workers.add("the scheduler", stopperOf(startScheduler(store, parts.schedules, log)));
+    }
   } catch (error) {
-    await runtime.close(0);
+    await close(0);
     throw error;
   }
+  return { client: localClient(parts, refuseIfClosed, closers), store, memory, url, listen, runOnly, close };
 }
 
-/** Parts that only some processes need are imported when they are first used, so that the others start sooner. */
-async function assemble({ settings, config, log, crashPoint = () => {} }: Setup, closers: Closers) {
-  const { limits, dataDir } = settings;
-  const keep = (name: string, chore: Repeating): void => closers.add(name, () => within(500, chore.stop()));
-
+/** Opens what every process needs: the store, the tools, the dispatcher and the services. It runs no job. */
+async function openParts({ settings, config, log, crashPoint = () => {} }: Setup, closers: Closers) {
+  const { limits, credential } = settings;
   const store = await openStore(settings, config.webhooks);
   closers.add("the store", () => store.close());
   const memory = new Memory({ dir: settings.memoryDir, quota: limits.memory, store, log, crashPoint });
@@ -103,14 +155,15 @@ async function assemble({ settings, config, log, crashPoint = () => {} }: Setup,
   closers.add("the queue", () => dispatcher.close());
   enqueueOnCommit(store.watch, dispatcher, crashPoint);
 
-  const openModel = once(async (): Promise<Model | undefined> => {
-    const { credential } = settings;
+  let model: Model | undefined;
+  // This is added now, since a request that is under way at the close may still open the model.
+  closers.add("the model's connections", () => model?.close());
+  const openModel = async (): Promise<Model | undefined> => {
     if (!credential) return undefined;
     const { Model } = await import("../model/model.ts");
-    const model = new Model({ ...settings, credential, secrets: config.secrets }, prices);
-    closers.add("the model's connections", () => model.close());
+    model ??= new Model({ ...settings, credential, secrets: config.secrets }, prices);
     return model;
-  });
+  };
   const history = new HistoryService(store, dispatcher.liveText, openModel);
   const deps: Omit<ApiDeps, "closing"> = {
     ...{ settings, config, log, toolbox, history, metrics: telemetry.metrics },
@@ -122,101 +175,66 @@ async function assemble({ settings, config, log, crashPoint = () => {} }: Setup,
     sessions: new Sessions(store.database, log),
     checkReadiness: readiness({ settings, store, storageGate, dispatcher }),
   };
+  return { ...deps, store, memory, planner, storageGate, telemetry, dispatcher, openModel, crashPoint };
+}
 
-  /** A process that listens or runs every job is a service. It holds the queue's lock, and does the chores. */
-  const becomeService = once(async (hasApi: boolean): Promise<void> => {
-    closers.add("the queue's lock", lockQueue(settings, hasApi));
-    // With Redis or Postgres, a lease may be held by a live worker elsewhere.
-    if (!settings.redisUrl && !settings.postgres) {
-      await unlessLocalRuns(dataDir, () => store.leases.expireAll()).catch((error) => storageGate.noteOutage(error));
-    }
-    store.watch.onCommit((event) => logEvent(log, event));
-    const { WebhookSender } = await import("../worker/webhook-sender.ts");
-    const sender = new WebhookSender({ store, webhooks: config.webhooks, log, crashPoint });
-    closers.add("the sender of webhooks", () => sender.stop());
-    keep("the housekeeping", startHousekeeping(store, memory, log));
-    if (settings.retentionMs) keep("the retention", startRetention(deps.jobs, settings.retentionMs, log));
-  });
+/** A process that listens or runs every job is a service. It holds the queue's lock, and does the periodic work. */
+async function startService(parts: Parts, hasApi: boolean, closers: Closers): Promise<void> {
+  const { settings, config, store, memory, storageGate, jobs, log, crashPoint } = parts;
+  const { dataDir, retentionMs } = settings;
+  closers.add("the queue's lock", lockQueue(settings, hasApi));
+  // With Redis or Postgres, a lease may be held by a live worker elsewhere.
+  if (!settings.redisUrl && !settings.postgres) {
+    await unlessLocalRuns(dataDir, () => store.leases.expireAll()).catch((error) => storageGate.noteOutage(error));
+  }
+  store.watch.onCommit((event) => logEvent(log, event));
+  const { WebhookSender } = await import("../worker/webhook-sender.ts");
+  const sender = new WebhookSender({ store, webhooks: config.webhooks, log, crashPoint });
+  closers.add("the sender of webhooks", () => sender.stop());
+  closers.add("the housekeeping", stopperOf(startHousekeeping(store, memory, log)));
+  if (retentionMs) closers.add("the retention", stopperOf(startRetention(jobs, retentionMs, log)));
+}
 
-  const workers = new Closers<number | undefined>(log);
-  const startWorker = async (scope: Scope): Promise<Worker> => {
-    const [model, { Worker }] = await Promise.all([openModel(), import("../worker/worker.ts")]);
-    if (!model) throw new SettingsError(NO_KEY);
-    const worker = new Worker(
-      {
-        ...{ store, toolbox, planner, storageGate, telemetry, model, log, crashPoint, secrets: config.secrets },
-        rateLimiter: new RateLimiter(),
-        resultCharacters: limits.resultCharacters,
-        onText: dispatcher.liveText.publish,
-      },
-      dispatcher,
-      { ...scope, concurrency: settings.concurrency, leaseMs: settings.leaseMs },
-    );
-    workers.add("the worker", (graceMs) => worker.stop(graceMs));
-    return worker;
+async function startWorker(parts: Parts, scope: Scope, workers: Closers<number | undefined>): Promise<Worker> {
+  const { settings, config, dispatcher, store, toolbox, planner, storageGate, telemetry, log, crashPoint } = parts;
+  const [model, { Worker }] = await Promise.all([parts.openModel(), import("../worker/worker.ts")]);
+  if (!model) throw new SettingsError(NO_KEY);
+  const deps: RunDeps = {
+    ...{ store, toolbox, planner, storageGate, telemetry, model, log, crashPoint, secrets: config.secrets },
+    rateLimiter: new RateLimiter(),
+    resultCharacters: settings.limits.resultCharacters,
+    onText: dispatcher.liveText.publish,
   };
-
-  let url: string | undefined;
-  let isClosed = false;
-  const refuseIfClosed = (): void => {
-    if (isClosed)
-      throw new ServiceError("closed", "This Longhaul has been closed. Its jobs go on when one is created again.");
-  };
-  const openLocalApi = once(async (): Promise<LocalApi> => {
-    const { localApi } = await import("../api/local.ts");
-    refuseIfClosed();
-    const api = localApi(deps);
-    closers.add("the API", () => api.close());
-    return api;
+  const worker = new Worker(deps, dispatcher, {
+    ...scope,
+    concurrency: settings.concurrency,
+    leaseMs: settings.leaseMs,
   });
+  workers.add("the worker", (graceMs) => worker.stop(graceMs));
+  return worker;
+}
+
+function localClient(parts: Parts, refuseIfClosed: () => void, closers: Closers): Client {
+  const load = once(() => import("../api/local.ts"));
+  let api: LocalApi | undefined;
   const fetch: LocalApi["fetch"] = async (url, request) => {
-    const api = await openLocalApi();
+    const { localApi } = await load();
     refuseIfClosed();
+    api ??= localApi(parts);
     return api.fetch(url, request);
   };
+  closers.add("the API", () => api?.close());
+  return new Client({ url: "", fetch });
+}
 
-  return {
-    client: new Client({ url: "", fetch }),
-    store,
-    memory,
-    async listen(address = {}): Promise<string> {
-      refuseIfClosed();
-      if (url) throw new SettingsError(`This Longhaul is listening already, at ${url}.`);
-      const own = { ...settings, ...address };
-      const problem = findListeningProblem(own);
-      if (problem) throw new SettingsError(problem);
-      await becomeService(true);
-      const server = await (await import("../api/server.ts")).startApi({ ...deps, settings: own });
-      closers.add("the API", () => server.close());
-      url = server.url;
-      return url;
-    },
-    async serveMetrics(port: number): Promise<void> {
-      const server = await (await import("../api/server.ts")).startMetricsServer(deps, port);
-      closers.add("the metrics server", () => server.close());
-      log.info(`Metrics are at ${server.url}/metrics.`);
-    },
-    async runAll(): Promise<void> {
-      await becomeService(false);
-      await startWorker({});
-      const scheduler = startScheduler(store, deps.schedules, log);
-      workers.add("the scheduler", () => within(500, scheduler.stop()));
-    },
-    async runOnly(scope: Scope): Promise<Pick<Worker, "stop">> {
-      const release = await announceLocalRun(dataDir);
-      closers.add("the lock of local runs", release);
-      keep("the housekeeping", startHousekeeping(store, memory, log));
-      const worker = await startWorker(scope);
-      // The lock goes with the worker, since the command then asks whether any process is left to run its job.
-      return { stop: (graceMs) => worker.stop(graceMs).finally(release) };
-    },
-    // The workers stop first, since a tool that is finishing may still use the client.
-    close: once(async (graceMs?: number): Promise<void> => {
-      await workers.close(graceMs);
-      isClosed = true;
-      await closers.close();
-    }),
-  };
+function checkAddress(settings: Settings): void {
+  const problem = findListeningProblem(settings);
+  if (problem) throw new SettingsError(problem);
+}
+
+/** A pass of periodic work that hangs must not hold up the close. */
+function stopperOf(chore: Repeating): () => Promise<unknown> {
+  return () => within(500, chore.stop());
 }
 
 async function openDispatcher({ redisUrl }: Settings, store: Store, log: Logger): Promise<Dispatcher> {

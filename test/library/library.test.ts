@@ -130,6 +130,22 @@ test("a wait ends at its signal, and at close it rejects as every later call doe
   await expect(longhaul.listen({ port: 0 })).rejects.toMatchObject({ code: "closed" });
 });
 
+test("a listen that races a close leaves no port open and no lock held", async () => {
+  const { open } = await embedding();
+  const longhaul = await open({ worker: false });
+  const listening = longhaul.listen({ port: 0 }).catch((error) => error);
+  await longhaul.close();
+
+  expect(await listening).toMatchObject({ code: "closed" });
+  expect((await run(await open())).status).toBe("completed");
+});
+
+test("of two calls of listen at once, only the first opens a port", async () => {
+  const longhaul = await (await embedding()).open();
+  const [first, second] = await Promise.allSettled([longhaul.listen({ port: 0 }), longhaul.listen({ port: 0 })]);
+  expect(second.reason.message).toContain(`listening already, at ${first.value.url}`);
+});
+
 test("listen serves the API, the console and the dashboard under its token, until close", async () => {
   const { open } = await embedding();
   const longhaul = await open();

@@ -1,10 +1,10 @@
 import type { Agent, Config } from "../../config/config.ts";
 import type { Settings } from "../../config/settings.ts";
+import { forwardingLogger, lineLogger } from "../../runtime/logging.ts";
 import { type AgentTools, loadTools } from "../../tools/agent-tools.ts";
 import { lendPackages } from "../../tools/module-file.ts";
 import { counted } from "../../util/format.ts";
 import { explain } from "../explain.ts";
-import { plainLogger } from "../plain-logger.ts";
 import { type Finding, findingsOn } from "./finding.ts";
 
 const MAX_LINES = 3;
@@ -17,7 +17,8 @@ export async function* checkTools({ limits }: Settings, config: Config): AsyncGe
     yield* (agent.warnings ?? []).map(findingsOn("tools").warning);
     yield* (agent.faults ?? []).map(findingsOn("tools").failed);
     const heard: string[] = [];
-    const log = plainLogger("info", secrets, (line) => heard.push(line));
+    const collector = lineLogger("info", (line) => heard.push(line));
+    const log = forwardingLogger(collector, secrets);
     let tools: AgentTools;
     try {
       tools = await loadTools(agent, { maxBytes: limits.resultBytes, secrets, log });

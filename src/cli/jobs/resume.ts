@@ -4,10 +4,10 @@ import { withClient } from "../connect.ts";
 import { wrongUsage } from "../exit-codes.ts";
 import type { LocalData } from "../local/data.ts";
 import { note, printLines, printList } from "../output.ts";
+import { setGoing } from "./change-and-follow.ts";
 import { forEachJob } from "./each.ts";
 import { findJob } from "./ids.ts";
 import { type ChangeOptions, changesOf, type WatchOptions } from "./options.ts";
-import { setGoing } from "./change-and-follow.ts";
 
 interface Options extends ChangeOptions, WatchOptions {
   paused?: Pause["reason"];

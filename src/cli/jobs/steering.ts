@@ -2,10 +2,10 @@ import type { Decision, JobView } from "../../domain/jobs/job.ts";
 import { oneLine } from "../../util/text.ts";
 import { wrongUsage } from "../exit-codes.ts";
 import { note } from "../output.ts";
+import { setGoing } from "./change-and-follow.ts";
 import { type ChangeOptions, changesOf, type MemoryOptions, type WatchOptions } from "./options.ts";
 import { pausesOf } from "./report.ts";
 import { readTextArgument } from "./request.ts";
-import { setGoing } from "./change-and-follow.ts";
 
 export async function say(given: string, message: string, options: WatchOptions): Promise<void> {
   const content = await readTextArgument(message, "message");

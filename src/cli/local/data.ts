@@ -5,12 +5,11 @@ import { join } from "node:path";
 import type { Client } from "../../client/client.ts";
 import { type Config, loadConfig, parseConfig } from "../../config/config.ts";
 import { NO_KEY, type Settings } from "../../config/settings.ts";
-import { queueInUse } from "../../queue/locks.ts";
-import { unlessLocalRuns } from "../../queue/runs-lock.ts";
+import { queueInUse, unlessLocalRuns } from "../../queue/locks.ts";
+import { forwardingLogger, lineLogger } from "../../runtime/logging.ts";
 import { createLonghaul, type Runtime } from "../../runtime/longhaul.ts";
 import { DATABASE_FILE } from "../../store/store.ts";
 import { note } from "../output.ts";
-import { plainLogger } from "../plain-logger.ts";
 import { prepareProcess } from "../process-setup.ts";
 import type { Setup } from "../setup.ts";
 
@@ -72,7 +71,8 @@ async function withRuntime({ settings, environment }: Setup, { configured }: Loc
   const config = configured ? loadConfig(settings.configFile, environment) : parseConfig("", "", environment);
   prepareProcess(config);
   // The default level is meant for a service, and would repeat the command's own output.
-  const log = plainLogger(settings.logLevel === "info" ? "warn" : settings.logLevel, config.secrets);
+  const printer = lineLogger(settings.logLevel === "info" ? "warn" : settings.logLevel, (line) => note(line, "yellow"));
+  const log = forwardingLogger(printer, config.secrets);
   // A command takes its own jobs from the store. Workers on Redis find any others by themselves.
   const runtime = await createLonghaul({ settings: { ...settings, redisUrl: undefined }, config, log });
   try {
