@@ -1,4 +1,4 @@
-// Turns a program's options into the settings and the configuration that the composition root takes.
+// This file turns a program's options into the settings and the configuration that the composition root takes.
 
 import { z } from "zod";
 import { configSchema, toConfig } from "../config/config.ts";
@@ -46,15 +46,17 @@ const optionsSchema = configSchema.extend({
 const listenSchema = z.strictObject({ port: z.number().optional(), host: text, token: z.string().min(1).optional() });
 const closeSchema = z.strictObject({ graceSeconds: z.number().min(0).max(86_400).default(20) });
 
-/** Two stores that shared a folder would each read in the other's memory. This has the store of each open folder. */
+/** This records the store of each open memory folder. Two stores on one folder would read in each other's files. */
 const memoryFolders = new Map<object, { folder: string; store: string }>();
 
 export async function createLibrary(options: LonghaulOptions = {}): Promise<Longhaul> {
   const given = optionsSource.parse(optionsSchema, withCodeTools(options));
-  const inherited = Object.entries(process.env).filter(([name]) => INHERITED.test(name));
   const own = toVariables({ ...given.settings }, given);
+  // The environment's key would win over the program's own token, and be sent to a gateway that it was not meant for.
+  const environment = { ...process.env, ...(own.ANTHROPIC_AUTH_TOKEN && { ANTHROPIC_API_KEY: "" }) };
+  const inherited = Object.entries(environment).filter(([name]) => INHERITED.test(name));
   const variables = { ...toVariables(Object.fromEntries(inherited), {}), ...own };
-  const settings = await namingOptions(async () => readSettings(variables, process.cwd()));
+  const settings = await withOptionNames(async () => readSettings(variables, process.cwd()));
   if (given.worker && !settings.credential) {
     throw new SettingsError(
       "apiKey: Running jobs needs one. Give it, or set ANTHROPIC_API_KEY, or use `worker: false`.",
@@ -65,16 +67,15 @@ export async function createLibrary(options: LonghaulOptions = {}): Promise<Long
   const log = forwardingLogger(given.logger, config.secrets);
 
   const release = claimMemoryFolder(settings.memoryDir, settings.postgres?.url ?? settings.dataDir);
-  const runtime = await namingOptions(() => createLonghaul({ settings, config, log, worker: given.worker })).catch(
-    (error) => {
-      release();
-      throw error;
-    },
-  );
+  const setup = { settings, config, log, worker: given.worker };
+  const runtime = await withOptionNames(() => createLonghaul(setup)).catch((error) => {
+    release();
+    throw error;
+  });
   return {
     ...runtime.client,
     listen: (address = {}) =>
-      namingOptions(async () => {
+      withOptionNames(async () => {
         const chosen = toVariables(variables, optionsSource.parse(listenSchema, address));
         const { host, port, token } = readSettings(chosen, process.cwd());
         return { url: await runtime.listen({ host, port, token }) };
@@ -93,7 +94,8 @@ function toVariables(base: Record<string, unknown>, options: Record<string, unkn
   return Object.fromEntries(all.filter(([, value]) => value.trim()));
 }
 
-async function namingOptions<T>(work: () => Promise<T>): Promise<T> {
+/** Errors name the variables, so this puts the options' names in their place. */
+async function withOptionNames<T>(work: () => Promise<T>): Promise<T> {
   return work().catch((error) => {
     if (!(error instanceof SettingsError)) throw error;
     const rename = (message: string, [option, name]: [string, string]): string => message.replaceAll(name, option);

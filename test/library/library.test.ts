@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { betaZodTool } from "@anthropic-ai/sdk/helpers/beta/zod";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { Client } from "../../src/client/index.ts";
 import { createLonghaul, defineTool, ServiceError, SettingsError, z } from "../../src/index.ts";
 import { byTurn, calls, fails, memory, says, toolUse } from "../../src/testing.ts";
@@ -248,6 +248,16 @@ describe("the options", () => {
     await expect(withTools(twin, twin)).rejects.toThrow(/^agents\.a\.tools\[1\]: The name "twin" is taken/);
     await withTools(twin);
   });
+});
+
+test("a token in the settings is sent in place of the environment's key", async () => {
+  vi.stubEnv("ANTHROPIC_API_KEY", "dummy-key-of-the-environment");
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const { open, simulator } = await embedding();
+  await run(await open({ apiKey: undefined, settings: { ANTHROPIC_AUTH_TOKEN: "dummy-token" } }));
+
+  const { authorization, "x-api-key": key } = simulator.requests[0].headers;
+  expect([authorization, key]).toEqual(["Bearer dummy-token", undefined]);
 });
 
 test("a program's logger hears the events at its level, without secrets, and may be broken", async () => {
