@@ -17,7 +17,7 @@ const HEADERS = {
   "cache-control": "no-store",
 };
 
-/** How every request is read, checked and refused. It has no routes yet. */
+/** Makes a server with no routes yet, which reads, checks and refuses every request in the same way. */
 export function createApp({ settings: { limits }, log }: Pick<ApiDeps, "settings" | "log">): App {
   const onError = (error: Error, { method, routeOptions }: FastifyRequest, reply: FastifyReply): void => {
     refuse(reply, explain(error, log.child({ route: `${method} ${routeOptions?.url}` }), limits.bodyBytes));
@@ -40,7 +40,7 @@ export function createApp({ settings: { limits }, log }: Pick<ApiDeps, "settings
   });
   // Response schemas type and document a route. Checking a long history against them again would only cost time.
   app.setSerializerCompiler(() => (value) => stringifyExactJson(value));
-  // Any content type will do, for `curl -d`. It is the check on `Origin` that keeps other sites' forms out.
+  // Any content type is accepted, for the sake of `curl -d`. The check on `Origin` keeps other sites' forms out.
   app.removeAllContentTypeParsers();
   app.addContentTypeParser("*", { parseAs: "buffer" }, async (request: FastifyRequest, body: Buffer) =>
     parseBody(body, request.headers["content-type"], limits),

@@ -9,8 +9,8 @@ import { decodeText, doubtfulLine, oneLine } from "../util/text.ts";
 type BodyLimits = Pick<InputLimits, "bodyBytes" | "bodyDepth">;
 
 /** A value of two bytes, such as `{}`, takes about this much of the heap. */
-const BYTES_A_VALUE = 64;
-const FEWEST_VALUES = 10_000;
+const BYTES_PER_VALUE = 64;
+const MIN_VALUE_LIMIT = 10_000;
 const WESTERN_CHARSET = /charset="?(windows-1252|iso-8859-1|latin1)\b/i;
 
 /** Reads a body as JSON, whatever its content type and however it was saved. An empty one is `undefined`. */
@@ -22,7 +22,7 @@ export function parseBody(bytes: Buffer, contentType: string | undefined, limits
   const { text } = decoded;
   if (!text.trim()) return undefined;
   checkShape(text, limits);
-  // Validation would drop such a key without a word.
+  // Validation would drop a `__proto__` key silently.
   if (/[{,]\s*"__proto__"\s*:/.test(text)) throw invalid('The key "__proto__" is not allowed. Use another.');
   try {
     return withRoundedOptions(parseExactJson(text));
@@ -44,9 +44,9 @@ function invalid(message: string): RequestError {
   return new RequestError("invalid_request", `body: ${message}`);
 }
 
-/** Looks at the text, so that a body that is too deep or has too many values is refused before it is built. */
+/** Scans the text, so that a body that is too deep or has too many values is refused before it is parsed. */
 function checkShape(json: string, { bodyBytes, bodyDepth }: BodyLimits): void {
-  const mostValues = Math.max(Math.floor(bodyBytes / BYTES_A_VALUE), FEWEST_VALUES);
+  const maxValues = Math.max(Math.floor(bodyBytes / BYTES_PER_VALUE), MIN_VALUE_LIMIT);
   let [depth, values] = [0, 0];
   let inString = false;
   for (let index = 0; index < json.length; index++) {
@@ -58,8 +58,8 @@ function checkShape(json: string, { bodyBytes, bodyDepth }: BodyLimits): void {
       if (character !== "," && ++depth > bodyDepth) {
         throw invalid(`It may be nested at most ${bodyDepth} deep (LONGHAUL_MAX_BODY_DEPTH).`);
       }
-      if (++values > mostValues) {
-        const limit = `${formatCount(mostValues)} values, one for every ${BYTES_A_VALUE} bytes of LONGHAUL_MAX_BODY_MB`;
+      if (++values > maxValues) {
+        const limit = `${formatCount(maxValues)} values, one for every ${BYTES_PER_VALUE} bytes of LONGHAUL_MAX_BODY_MB`;
         throw new RequestError("too_large", `body: It may have at most ${limit}. Send large data as a file's text.`);
       }
     }

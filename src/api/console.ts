@@ -6,7 +6,7 @@ import type { ApiDeps, App } from "./deps.ts";
 const BUILT = new URL("../console/", import.meta.url);
 const VIEWS = ["/", "/jobs", "/jobs/*", "/memory", "/memory/*", "/schedules", "/schedules/*"];
 
-/** `data:` is for the images in a job's history, which come with it. */
+/** The policy allows `data:` for the images that are embedded in a job's history. */
 const POLICY = [
   "default-src 'none'",
   "script-src 'self'",
@@ -19,14 +19,14 @@ const POLICY = [
   "frame-ancestors 'none'",
 ].join("; ");
 
-/** One page for every view, and its assets. All that it shows comes from the public routes. */
+/** Serves the console's one page at every view's path. The page gets all its data from the public routes. */
 export async function addConsole(app: App, { settings }: ApiDeps): Promise<void> {
   await app.register(files, {
     root: fileURLToPath(new URL("assets", BUILT)),
     prefix: "/assets/",
     decorateReply: false,
     index: false,
-    // Their names change with their content.
+    // An asset's name changes with its content, so it can be cached for good.
     immutable: true,
     maxAge: "1y",
   });

@@ -14,7 +14,7 @@ import type { Metrics } from "../telemetry/metrics.ts";
 import type { Toolbox } from "../tools/toolbox.ts";
 import { withChildSignal } from "../util/timing.ts";
 
-/** What the routes work with. They reach the store only through these services. */
+/** Routes reach the store only through these services. */
 export interface ApiDeps {
   settings: Settings;
   config: Config;
@@ -30,7 +30,7 @@ export interface ApiDeps {
   metrics: Metrics;
   /** Says why this process cannot store or run jobs, if it cannot. */
   checkReadiness(): Promise<{ problem?: string; warning?: string }>;
-  /** This is raised when the server closes, to end the responses that wait. */
+  /** This signal aborts when the server closes, which ends the responses that are still waiting. */
   closing: AbortSignal;
 }
 
@@ -42,7 +42,7 @@ export type App = FastifyInstance<
   ZodTypeProvider
 >;
 
-/** Runs `work` with a controller that is aborted when the caller hangs up, or the server closes. */
+/** Runs `work` with a controller that is aborted when the caller disconnects or the server closes. */
 export function whileConnected<T>(
   reply: FastifyReply,
   closing: AbortSignal,

@@ -6,7 +6,7 @@ import { FileError, RequestError, type RequestErrorCode, StoreUnavailableError }
 import { formatCount } from "../util/format.ts";
 import { within } from "../util/timing.ts";
 
-const UPLOAD_PATIENCE_MS = 10_000;
+const UPLOAD_TIMEOUT_MS = 10_000;
 
 const STATUSES: Record<RequestErrorCode, number> = {
   invalid_request: 400,
@@ -33,7 +33,7 @@ export function refusal(code: RequestErrorCode, message: string): Refusal {
   return { status: STATUSES[code], code, message };
 }
 
-/** What the caller is told about an error. What is the operator's business is logged. */
+/** Turns an error into what the caller is told, and logs what only the operator should see. */
 export function explain(error: Error, log: Logger, bodyBytes: number): Refusal {
   const { statusCode = 500 } = error as FastifyError;
   if (error instanceof RequestError) return { ...refusal(error.code, error.message), paths: error.paths };
@@ -58,7 +58,7 @@ export function refuse(reply: FastifyReply, { status, ...error }: Refusal): Fast
   return reply.code(status).type("application/json").send({ error });
 }
 
-/** Answers at once but hangs up later, or a caller who is still sending would get a broken pipe and no reason. */
+/** Answers at once but disconnects later. Otherwise a caller who is still sending would see only a broken pipe. */
 function refuseUpload(reply: FastifyReply, body: string): FastifyReply {
   const response = reply.hijack().raw;
   response.writeHead(413, {
@@ -68,7 +68,7 @@ function refuseUpload(reply: FastifyReply, body: string): FastifyReply {
     connection: "close",
   });
   response.write(body);
-  const hangUp = (): unknown => response.end();
-  within(UPLOAD_PATIENCE_MS, finished(reply.request.raw.resume())).then(hangUp, hangUp);
+  const end = (): unknown => response.end();
+  within(UPLOAD_TIMEOUT_MS, finished(reply.request.raw.resume())).then(end, end);
   return reply;
 }

@@ -45,7 +45,7 @@ export async function addOpenApi(app: App): Promise<void> {
   app.get("/openapi.json", { schema: { hide: true } }, () => app.swagger());
 }
 
-/** A response that is not always JSON: a schema for each of its media types. */
+/** Describes a response that is not always JSON, with a schema for each of its media types. */
 export function responseOf(description: string, schemas: Record<string, z.ZodType>): object {
   return {
     description,

@@ -22,7 +22,7 @@ export function keyHeaders(effect: string): z.ZodType<{ "idempotency-key"?: stri
   });
 }
 
-/** A switch in a query, which is on when it stands alone. */
+/** Makes a boolean query parameter, which is true when it is given without a value. */
 export function flag(description: string): z.ZodType<boolean, string | undefined> {
   const meanings = { truthy: ["true", "1", ""], falsy: ["false", "0"], error: "Give true or false" };
   return z.stringbool(meanings).default(false).describe(description);

@@ -13,7 +13,7 @@ import { addOpenApi } from "./openapi.ts";
 import { addHealthRoutes, addMetricsRoute } from "./routes/service-routes.ts";
 import { addV1Routes } from "./routes/v1.ts";
 
-export interface Api {
+interface Api {
   url: string;
   close(): Promise<void>;
 }
@@ -30,17 +30,14 @@ export async function startApi(given: Omit<ApiDeps, "closing">): Promise<Api> {
   addMetricsRoute(app, deps);
   await addConsole(app, deps);
   await addDashboard(app, deps);
-  const url = await listen(app, given.settings, "LONGHAUL_PORT");
-  return {
-    url,
-    close() {
-      closing.abort();
-      return closeApp(app);
-    },
+  const close = (): Promise<void> => {
+    closing.abort();
+    return closeApp(app);
   };
+  return { url: await listen(app, given.settings, "LONGHAUL_PORT"), close };
 }
 
-/** All that a lone worker serves. It is guarded as the API is. */
+/** Serves only `/metrics`, for a worker that has no API. It needs the same token as the API. */
 export async function startMetricsServer(deps: Omit<ApiDeps, "closing">, port: number): Promise<Api> {
   const { host, token } = deps.settings;
   const app = createApp(deps);
@@ -64,9 +61,8 @@ async function listen(app: App, { host, port }: { host: string; port: number }, 
     await app.close();
     const code = codeOf(error);
     if (code === "EADDRINUSE") throw new SettingsError(`${setting}: Port ${port} is in use. Choose another.`);
-    throw new SettingsError(
-      `${code === "EACCES" ? setting : "LONGHAUL_HOST"}: Cannot listen there: ${messageOf(error)}`,
-    );
+    const culprit = code === "EACCES" ? setting : "LONGHAUL_HOST";
+    throw new SettingsError(`${culprit}: Cannot listen there: ${messageOf(error)}`);
   }
   return reachableUrl(host, (app.server.address() as AddressInfo).port);
 }

@@ -18,7 +18,7 @@ import { createLogger } from "./logger.ts";
 
 const FOLDER = ".demo";
 const DUMMY_KEY = "simulated";
-/** Slow enough to follow by eye. */
+/** The steps are slow enough to follow by eye. */
 const STEP_MS = 200;
 
 type Style = Parameters<typeof styleText>[0];
@@ -29,10 +29,10 @@ const SHOWN: Partial<Record<EventType, Style>> = {
   "model.retrying": "red",
 };
 
-/** The real service on the simulator, with one job to watch. Of the user's settings it takes the port alone. */
+/** Runs the real service on the simulator, with one job to watch. It takes only the port from the user's settings. */
 export async function demo({ once, stopRequested }: { once: boolean; stopRequested: Promise<void> }): Promise<void> {
   const { LONGHAUL_PORT = "8421" } = readEnvironment(process.env, process.cwd());
-  // The SDK reads some of these by itself.
+  // The SDK reads some ANTHROPIC_ variables by itself, and the demo must not use the user's.
   for (const name of Object.keys(process.env)) if (name.startsWith("ANTHROPIC_")) delete process.env[name];
   mkdirSync(FOLDER, { recursive: true });
   writeFileSync(join(FOLDER, ".gitignore"), "*\n");
@@ -41,10 +41,8 @@ export async function demo({ once, stopRequested }: { once: boolean; stopRequest
   console.log("Everything else is the real service.\n");
   const model: ScriptedModel = (prompt) => sleep(STEP_MS).then(() => surveyor(prompt));
   const simulator = await startSimulator({ model, apiKey: DUMMY_KEY, record: false });
-  const settings = readSettings(
-    { LONGHAUL_PORT, ANTHROPIC_API_KEY: DUMMY_KEY, ANTHROPIC_BASE_URL: simulator.url },
-    FOLDER,
-  );
+  const variables = { LONGHAUL_PORT, ANTHROPIC_API_KEY: DUMMY_KEY, ANTHROPIC_BASE_URL: simulator.url };
+  const settings = readSettings(variables, FOLDER);
   const log = createLogger("warn", process.stderr);
   const service = await createLonghaul({ settings, config: parseConfig("", "", {}), log, api: true, worker: true });
   try {
@@ -62,13 +60,11 @@ export async function demo({ once, stopRequested }: { once: boolean; stopRequest
 async function runJob(client: Client, url: string): Promise<JobView> {
   const request = demoJob();
   const characters = Object.values(request.files ?? {}).join("").length;
+  const tokens = formatCount(Math.round(characters / 4000) * 1000);
+  const trigger = formatCount(TRIGGER_TOKENS);
   const { id } = await client.jobs.create(request);
-  console.log(
-    `${id} reads ${REPORTS} inspection reports, about ${formatCount(Math.round(characters / 4000) * 1000)} tokens.`,
-  );
-  console.log(
-    `Past ${formatCount(TRIGGER_TOKENS)} tokens old results are cleared, so the agent has to save notes first.`,
-  );
+  console.log(`${id} reads ${REPORTS} inspection reports, about ${tokens} tokens.`);
+  console.log(`Past ${trigger} tokens old results are cleared, so the agent has to save notes first.`);
   console.log(`Watch it at ${url}/jobs/${id}\n`);
   for await (const event of client.jobs.follow(id)) {
     if (event.type === "job.paused") break;
@@ -81,24 +77,16 @@ async function runJob(client: Client, url: string): Promise<JobView> {
 function report(job: JobView, url: string, once: boolean): void {
   if (job.status !== "completed") throw new Error(`The demo's job did not complete. ${describeStop(job)}`);
   const cleared = `${job.context.cleared_tool_uses} tool results cleared`;
-  console.log(
-    styleText(
-      "bold",
-      `\nCompleted in ${job.steps} steps, with ${cleared}, for a simulated ${formatUsd(job.cost_usd)}.\n`,
-    ),
-  );
+  const summary = `Completed in ${job.steps} steps, with ${cleared}, for a simulated ${formatUsd(job.cost_usd)}.`;
+  const notes = join(FOLDER, "memories", DEMO_MEMORY, LASTING_NOTES);
+  console.log(styleText("bold", `\n${summary}\n`));
   console.log(printable(job.result ?? ""));
   console.log(styleText("bold", "\nWhere to look"));
   console.log(`  The job     ${url}/jobs/${job.id}`);
   console.log(`  Its report  ${url}/jobs/${job.id}/files?path=summary.md`);
-  console.log(
-    `  Memory      ${url}/memory/${DEMO_MEMORY}, and ${join(FOLDER, "memories", DEMO_MEMORY, LASTING_NOTES)}`,
-  );
+  console.log(`  Memory      ${url}/memory/${DEMO_MEMORY}, and ${notes}`);
   console.log(`  The queue   ${url}/queues`);
   console.log(`  The API     ${url}/docs\n`);
-  console.log(
-    once
-      ? "The service stops now. Run the demo in a terminal, without --once, to keep it up."
-      : "Press Ctrl-C to stop.",
-  );
+  if (once) console.log("The service stops now. Run the demo in a terminal, without --once, to keep it up.");
+  else console.log("Press Ctrl-C to stop.");
 }

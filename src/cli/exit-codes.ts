@@ -7,7 +7,7 @@ export function wrongUsage(problem: string): SettingsError {
   return new SettingsError(`${problem} Add --help for the usage.`);
 }
 
-/** The service judges much of what a command is given, and its token is a setting. */
+/** These statuses count as wrong usage, since the service validates a command's arguments and its token. */
 const WRONG_USAGE_STATUSES: unknown[] = [400, 401, 403, 413];
 
 export function exitCodeOf(error: unknown): number {

@@ -2,7 +2,7 @@ import { type Logger, pino } from "pino";
 import pretty from "pino-pretty";
 import { Secrets } from "../util/secrets.ts";
 
-/** JSON lines, or readable ones on a terminal. */
+/** Writes JSON lines, or readable ones on a terminal. */
 export function createLogger(
   level: string,
   stream: NodeJS.WriteStream = process.stdout,

@@ -12,5 +12,5 @@ try {
     process.exitCode = exitCodeOf(error);
   }
 }
-// A library may still be waiting for a Redis that is away. The timer itself holds nothing up.
+// A library may still be waiting for a Redis that is down. The timer itself does not keep the process alive.
 setTimeout(() => process.exit(), 300).unref();

@@ -9,7 +9,7 @@ import { describeUnread, readSetup } from "./setup.ts";
 /** A supervisor is promised 25 s. Whatever is still open by then is as safe to drop as it is in a crash. */
 const STOP_DEADLINE_MS = 24_000;
 
-export interface ServeOptions extends Pick<Setup, "api" | "worker" | "crashPoint"> {
+interface ServeOptions extends Pick<Setup, "api" | "worker" | "crashPoint"> {
   stopRequested: Promise<void>;
 }
 
@@ -31,10 +31,8 @@ export async function serve({ stopRequested, ...roles }: ServeOptions): Promise<
 
   const { url } = service;
   const queue = settings.redisUrl ? "on Redis" : "without Redis";
-  log.info(
-    { url },
-    url ? `Longhaul is ready at ${url}, ${queue}. Open that address for the console.` : "The worker is ready.",
-  );
+  if (url) log.info({ url }, `Longhaul is ready at ${url}, ${queue}. Open that address for the console.`);
+  else log.info("The worker is ready.");
   if (!roles.worker && !settings.redisUrl) {
     log.warn(
       "Jobs are stored but do not run, because this service has no worker and no Redis to reach one. Set REDIS_URL.",

@@ -9,7 +9,7 @@ export interface Setup {
 /** Node reads these as it starts, and so does an OpenTelemetry SDK that is loaded in front of Longhaul. */
 const READ_AT_START = /^(NODE_(EXTRA_CA_CERTS|OPTIONS|USE_SYSTEM_CA|USE_ENV_PROXY)|SSL_CERT_(FILE|DIR)|OTEL_\w+)$/;
 
-/** This process's settings, from its environment and the `.env` in its working folder. */
+/** Reads the settings from the process's environment and from the `.env` in its working folder. */
 export function readSetup(): Setup {
   const environment = readEnvironment(process.env, process.cwd());
   // Postgres's driver looks for its variables, such as PGPASSWORD, only in the process's own environment.
@@ -17,7 +17,7 @@ export function readSetup(): Setup {
   return { environment, settings: readSettings(environment, process.cwd()) };
 }
 
-/** A warning of variables that stand in `.env` and have no effect there, if there are any. */
+/** Gives a warning about variables in `.env` that have no effect there, if there are any. */
 export function describeUnread(environment: Environment): string | undefined {
   const unread = Object.keys(environment).filter((name) => READ_AT_START.test(name) && !process.env[name]);
   if (unread.length === 0) return undefined;

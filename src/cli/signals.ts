@@ -1,5 +1,5 @@
 /** One Ctrl-C arrives twice under `npm start`: from the terminal, and passed on by npm. */
-const ECHO_MS = 1000;
+const DUPLICATE_MS = 1000;
 
 /** Resolves at SIGTERM or Ctrl-C. Another Ctrl-C after that ends the process at once, which is as safe as a crash. */
 export function stopRequested(): Promise<void> {
@@ -7,7 +7,7 @@ export function stopRequested(): Promise<void> {
     let firstAt: number | undefined;
     const onSignal = (signal: NodeJS.Signals): void => {
       firstAt ??= Date.now();
-      if (signal === "SIGINT" && Date.now() - firstAt > ECHO_MS) process.exit(130);
+      if (signal === "SIGINT" && Date.now() - firstAt > DUPLICATE_MS) process.exit(130);
       resolve();
     };
     process.on("SIGTERM", onSignal).on("SIGINT", onSignal);
@@ -23,14 +23,14 @@ export interface Interruptions {
   release(): void;
 }
 
-/** For a command that follows a job. A reader of stderr that has gone counts as SIGPIPE, which Node itself ignores. */
+/** Catches signals while a command follows a job. A closed stderr counts as SIGPIPE, which Node itself ignores. */
 export function interruptions(): Interruptions {
   const resolvers: ((signal: Interruption) => void)[] = [];
   const next = (): Promise<Interruption> => new Promise((resolve) => resolvers.push(resolve));
   const [first, second] = [next(), next()];
   let lastAt: number | undefined;
   const onSignal = (signal: Interruption): void => {
-    if (lastAt !== undefined && Date.now() - lastAt < ECHO_MS) return;
+    if (lastAt !== undefined && Date.now() - lastAt < DUPLICATE_MS) return;
     lastAt = Date.now();
     (resolvers.shift() ?? (() => process.exit(exitCodeAfter(signal))))(signal);
   };
@@ -39,7 +39,7 @@ export function interruptions(): Interruptions {
   for (const signal of signals) process.on(signal, onSignal);
   process.stderr.once("error", onBrokenPipe);
   const release = (): void => {
-    // An echo may still come, and would end the process before it has said what becomes of the job.
+    // A duplicate signal may still come, and would end the process before it has said what becomes of the job.
     if (lastAt !== undefined) return;
     for (const signal of signals) process.off(signal, onSignal);
     process.stderr.off("error", onBrokenPipe);
@@ -47,7 +47,7 @@ export function interruptions(): Interruptions {
   return { first, second, release };
 }
 
-/** As a shell reports a command that the signal ended. */
+/** Gives the exit code that a shell reports for a command that the signal ended. */
 export function exitCodeAfter(signal: Interruption): number {
   return 128 + { SIGHUP: 1, SIGINT: 2, SIGPIPE: 13, SIGTERM: 15 }[signal];
 }

@@ -7,7 +7,7 @@ import { QueueClient } from "./queue-client.ts";
 import { SchedulesClient } from "./schedules-client.ts";
 import { WebhooksClient } from "./webhooks-client.ts";
 
-/** The HTTP API of one Longhaul service. */
+/** Calls the HTTP API of one Longhaul service. */
 export class Client {
   readonly jobs: JobsClient;
   readonly memory: MemoryClient;

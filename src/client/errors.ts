@@ -20,9 +20,9 @@ export class ServiceError extends Error {
   override readonly name = "ServiceError";
   readonly code: ErrorCode;
   readonly status: number | undefined;
-  /** The files in the way of an undo. */
+  /** These files keep an undo from being done. */
   readonly paths: string[] | undefined;
-  /** The key that the request was sent with. Sending it again with this key cannot do it twice. */
+  /** The request was sent with this key. Sending it again with the same key cannot do it twice. */
   idempotencyKey: string | undefined;
 
   constructor(code: ErrorCode, message: string, { status, paths, ...options }: Details = {}) {
@@ -33,7 +33,7 @@ export class ServiceError extends Error {
   }
 }
 
-/** Whether the same request may succeed later: the service is away or cannot store, or a proxy says so for it. */
+/** Says whether the same request may succeed later, because the service is down or cannot store at the moment. */
 export function isTransient(error: unknown): error is ServiceError {
   if (!(error instanceof ServiceError)) return false;
   const { code, status = 0 } = error;

@@ -1,4 +1,4 @@
-// What `import … from "longhaul/client"` gives. It runs in browsers too, so from outside this folder it takes only types.
+// This is `longhaul/client`. It runs in browsers too, so it takes only types from outside this folder.
 
 export type { DeliveryQuery, DeliveryView, WebhookView } from "../domain/delivery.ts";
 export type {

@@ -38,7 +38,7 @@ export interface Agent {
   faults?: string[];
 }
 
-/** What `longhaul.yaml` says, with every default filled in. */
+/** This is the content of `longhaul.yaml`, with every default filled in. */
 export interface Config {
   agents: Map<string, Agent>;
   prices: Map<string, Price>;

@@ -1,4 +1,4 @@
-// The configuration as a program gives it: the keys of `longhaul.yaml`, with tools that are values.
+// A program gives its configuration with the keys of `longhaul.yaml`, but its tools may be values.
 
 import type { z } from "zod";
 import { SettingsError } from "../domain/errors.ts";

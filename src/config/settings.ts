@@ -21,11 +21,11 @@ export interface InputLimits {
 export interface PostgresSettings {
   url: string;
   connections: number;
-  /** How long this process may keep others waiting, if it freezes within a transaction. */
+  /** If this process freezes within a transaction, it keeps others waiting for this long at most. */
   idleMs: number;
 }
 
-/** An empty text is none. */
+/** An empty string means that the setting is unset. */
 export interface ProxySettings {
   httpProxy: string;
   httpsProxy: string;
@@ -35,7 +35,7 @@ export interface ProxySettings {
 export interface Settings {
   credential: { apiKey: string } | { authToken: string } | undefined;
   baseUrl: string;
-  /** Sent with every request to the API. Any of them may be a secret. */
+  /** These headers are sent with every request to the API. Any of them may be a secret. */
   headers: Record<string, string>;
   proxy: ProxySettings;
   configFile: { path: string; required: boolean };
@@ -43,14 +43,14 @@ export interface Settings {
   memoryDir: string;
   host: string;
   port: number;
-  /** Where a lone worker serves `/metrics`, if anywhere. */
+  /** A worker without an API serves `/metrics` on this port, if it is set. */
   metricsPort: number | undefined;
   token: string | undefined;
   url: string | undefined;
   concurrency: number;
   leaseMs: number;
   streamIdleMs: number;
-  /** How long finished jobs are kept, if not for ever. */
+  /** Finished jobs are kept for this long, or for ever if it is unset. */
   retentionMs: number | undefined;
   redisUrl: string | undefined;
   /** Without it, the store is SQLite in `dataDir`. */
@@ -65,34 +65,34 @@ export const NO_KEY =
 const MB = 1024 * 1024;
 const DAY_MS = 86_400_000;
 
-function number<Fallback>(
-  fallback: Fallback,
-  least: number,
-  most: number,
+function number<Default>(
+  fallback: Default,
+  min: number,
+  max: number,
   { whole = true } = {},
-): z.ZodType<number | Fallback> {
-  const error = `Give a ${whole ? "whole " : ""}number from ${least} to ${most}`;
+): z.ZodType<number | Default> {
+  const error = `Give a ${whole ? "whole " : ""}number from ${min} to ${max}`;
   return z
     .string()
     .regex(whole ? /^\d+$/ : /^\d+(\.\d+)?$/, error)
     .transform(Number)
-    .refine((value) => value >= least && value <= most, error)
+    .refine((value) => value >= min && value <= max, error)
     .optional()
     .transform((value) => value ?? fallback);
 }
 
-const megabytes = (fallback: number, most: number): z.ZodType<number> =>
-  number(fallback, 0.001, most, { whole: false }).transform((mb) => Math.round(mb * MB));
+const megabytes = (fallback: number, max: number): z.ZodType<number> =>
+  number(fallback, 0.001, max, { whole: false }).transform((mb) => Math.round(mb * MB));
 
-const milliseconds = (fallbackSeconds: number, leastSeconds: number): z.ZodType<number> =>
-  number(fallbackSeconds, leastSeconds, 86_400, { whole: false }).transform((seconds) => Math.round(seconds * 1000));
+const milliseconds = (fallbackSeconds: number, minSeconds: number): z.ZodType<number> =>
+  number(fallbackSeconds, minSeconds, 86_400, { whole: false }).transform((seconds) => Math.round(seconds * 1000));
 
 const httpUrl = z.url({
   protocol: /^https?$/,
   error: "Give an address that starts with http:// or https://",
   abort: true,
 });
-/** `fetch` refuses an address with a password, in words that quote it. */
+/** `fetch` refuses an address with a password, and its error quotes that password. */
 export const httpUrlWithout = (remedy: string): z.ZodType<string> =>
   httpUrl.refine((url) => !new URL(url).username && !new URL(url).password, `${remedy}, not in the address`);
 /** As with curl, the scheme may be left out. */
@@ -227,7 +227,7 @@ export function readSettings(environment: Environment, folder: string): Settings
         : {
             url: given.DATABASE_URL,
             connections: given.LONGHAUL_DATABASE_CONNECTIONS,
-            // Well within a lease, so that those who waited do not lose theirs.
+            // This is well within a lease, so that the workers who waited do not lose theirs.
             idleMs: Math.round(Math.min(Math.max(given.LONGHAUL_LEASE_SECONDS / 3, 2000), 10_000)),
           },
     logLevel: given.LOG_LEVEL,
@@ -257,8 +257,8 @@ function refuseMisspelt(environment: Environment): void {
   for (const name of Object.keys(environment)) {
     if (!/^longhaul_/i.test(name) || SETTING_NAMES.includes(name)) continue;
     const nearest = closest(name.toUpperCase(), SETTING_NAMES);
-    const slips = nearest.length > "LONGHAUL_PORT".length ? 2 : 1;
-    if (environment[nearest] === undefined && distance(name.toUpperCase(), nearest) <= slips) {
+    const maxTypos = nearest.length > "LONGHAUL_PORT".length ? 2 : 1;
+    if (environment[nearest] === undefined && distance(name.toUpperCase(), nearest) <= maxTypos) {
       throw new SettingsError(`${name}: Unknown setting. The nearest known setting is ${nearest}.`);
     }
   }
@@ -268,7 +268,7 @@ export function isLoopback(hostname: string): boolean {
   return /^(localhost|127(\.\d{1,3}){3}|::1|\[::1\])$/i.test(hostname);
 }
 
-/** Where a service that listens like this is reached from its own machine. */
+/** Gives the address at which a service on this host and port is reached from its own machine. */
 export function reachableUrl(host: string, port: number): string {
   const reachable = host === "0.0.0.0" || host === "::" ? "127.0.0.1" : host;
   return `http://${reachable.includes(":") ? `[${reachable}]` : reachable}:${port}`;

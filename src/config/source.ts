@@ -2,7 +2,7 @@ import type { z } from "zod";
 import type { SettingsError } from "../domain/errors.ts";
 import type { Problem } from "../util/validation.ts";
 
-/** Where a configuration was written: in a file, or in a program's options. */
+/** A source is where a configuration was written: a file, or a program's options. */
 export interface ConfigSource {
   /** Relative paths start here. */
   readonly folder: string;

@@ -43,7 +43,7 @@ const asText = z
   .transform(String)
   .refine((text) => !text.includes("\0"), "Remove the NUL character");
 
-/** In lower case, so that each replaces, or is replaced by, the header of that name that we send. */
+/** Names are put in lower case, so that a header never appears twice beside one of that name that we send. */
 export const headers = z.record(
   z
     .string()
@@ -67,11 +67,11 @@ const httpTool = z.strictObject({
 
 const names = z.array(z.string().min(1), "Give a list of tool names");
 
-/** One value for every tool of the entry, or one for each name, where `*` stands for the rest. */
+/** Accepts one value for all tools of the entry, or one for each name, where `*` stands for the rest. */
 const perTool = <Value extends z.ZodType>(value: Value, example: string) =>
   z.union([value, z.record(z.string(), value)], `Give one value for all tools, or one for each, such as ${example}`);
 
-/** For an entry that brings several tools. */
+/** Every entry that brings several tools has these options. */
 const toolSet = {
   allow: names.optional(),
   approval: z
@@ -98,7 +98,7 @@ const oauth = z.strictObject(
 );
 
 export const MAX_SERVER_NAME = 40;
-/** So that `<name>__<tool>` can be read in one way only. */
+/** A name has no double underscore, so that `<name>__<tool>` can be split in only one way. */
 export const SERVER_NAME = new RegExp(`^(?=.{1,${MAX_SERVER_NAME}}$)[a-zA-Z0-9-]+(_[a-zA-Z0-9-]+)*$`);
 
 export const mcpServer = z
@@ -116,7 +116,7 @@ export const mcpServer = z
     oauth: oauth.optional(),
     transport: z.literal("sse", "Use sse, or leave the key out").optional(),
     deny: names.optional(),
-    // Enough for `npx` to fetch a server.
+    // The default is long enough for `npx` to fetch a server.
     start_seconds: timeoutSeconds.default(60),
     ...toolSet,
   })
@@ -157,16 +157,12 @@ interface ServerToolConfig {
 
 const betas = z.array(z.string().regex(/^[\w.-]+$/, "Not the name of a beta"), "Give a list of betas").default([]);
 
-/** The API runs these itself, so their options are its own business. */
+/** The API runs server tools itself, so their options are passed on unchecked. */
 const serverTool = z
   .looseObject({ type: z.string(), name: toolName.optional(), betas })
   .transform(({ type, name = type.replace(SERVER_TOOL_TYPE, "$1"), betas, ...options }): ServerToolConfig => {
-    return {
-      type: "server",
-      name,
-      definition: { type, name, ...coerceOptions(options) },
-      betas: [...betasOf(type), ...betas],
-    };
+    const definition = { type, name, ...coerceOptions(options) };
+    return { type: "server", name, definition, betas: [...betasOf(type), ...betas] };
   });
 
 const connector = z

@@ -8,10 +8,10 @@ import { resolveFrom } from "./settings.ts";
 import type { ConfigSource } from "./source.ts";
 import { isCodeTool, MEMORY_TOOL, type ModuleConfig, type ToolConfig, toolSchemaFor } from "./tool-config.ts";
 
-/** `place` says where it stands, for faults that show only when it is loaded. A `tool` in code replaces the file. */
+/** `place` locates the entry, for errors that show only when it is loaded. A `tool` in code replaces the file. */
 export type ModuleEntry = ModuleConfig & { place: string; tool?: unknown };
 
-/** An entry of an agent's `tools`, or a server of its `mcp_config`, with whole paths. */
+/** This is an entry of an agent's `tools`, or a server of its `mcp_config`. Its paths are absolute. */
 export type ToolEntry = Exclude<ToolConfig, { type: "memory_20250818" | "module" }> | ModuleEntry | McpFileEntry;
 
 const RESERVED_NAMES = [MEMORY_TOOL, RECALL_TOOL, DELEGATE_TOOL];
@@ -25,7 +25,7 @@ interface GivenTools {
   tool_protocol?: ModelOptions["tool_protocol"];
 }
 
-/** The tools of the agent at `path`, with the `warnings` and `faults` that an `Agent` has. */
+/** Reads the tools of the agent at `path`, with the `warnings` and `faults` that an `Agent` has. */
 export function readTools(
   source: ConfigSource,
   path: string[],
@@ -63,12 +63,12 @@ function findFaults(tools: ToolEntry[], place: string): string[] {
     .map(({ type }) => `${place}: The API refuses ${type} beside ${OLDER_CODE_TOOL}. ${remedy}.`);
 }
 
-/** An MCP server on HTTP looks just so in a `.mcp.json`. */
+/** In a `.mcp.json`, an MCP server on HTTP looks exactly like this. */
 function isBareHttp({ type, description, input_schema }: Record<string, unknown>): boolean {
   return type === "http" && !description && !input_schema;
 }
 
-/** The other forms of a server in a `.mcp.json` are no valid entry, and their mistakes have one cause. */
+/** Recognises a server that was pasted from a `.mcp.json`, so that one clear error can replace several. */
 function isPastedServer(entry: Record<string, unknown>): boolean {
   if (entry.type === undefined) return "command" in entry || "mcpServers" in entry;
   return MCP_JSON_TYPE.test(String(entry.type)) || (isBareHttp(entry) && "oauth" in entry);
@@ -98,10 +98,8 @@ function readList(
       throw refuse("type", "The API runs server tools only with the native protocol. Remove it, or tool_protocol: xml");
     }
     if ("defer_loading" in tool && tool.defer_loading && !canSearch) {
-      throw refuse(
-        "defer_loading",
-        "The model could never find the tool. Add { type: tool_search_tool_bm25_20251119 }",
-      );
+      const message = "The model could never find the tool. Add { type: tool_search_tool_bm25_20251119 }";
+      throw refuse("defer_loading", message);
     }
     const problem = tool.type !== "module" && findNameProblem(tool, tools.slice(0, index), tools);
     if (problem) throw refuse("name", problem);
@@ -116,8 +114,8 @@ type Named = { type: string; name?: string };
 
 /** `all` has the agent's MCP servers, each of which owns the names that start with its own. */
 export function findNameProblem({ type, name = "" }: Named, earlier: Named[], all: Named[]): string | undefined {
-  const rivals = earlier.filter((other) => (other.type === "mcp") === (type === "mcp")).map((other) => other.name);
-  if (rivals.includes(name) || (type !== "mcp" && RESERVED_NAMES.includes(name))) {
+  const taken = earlier.filter((other) => (other.type === "mcp") === (type === "mcp")).map((other) => other.name);
+  if (taken.includes(name) || (type !== "mcp" && RESERVED_NAMES.includes(name))) {
     return `The name "${name}" is taken. Choose another`;
   }
   const owner = all.find((other) => other.type === "mcp" && name.startsWith(`${other.name}__`));

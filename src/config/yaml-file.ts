@@ -15,16 +15,16 @@ const VARIABLE = /(\$?)\$\{([A-Za-z_]\w*)(?::-([^}]*))?\}/g;
 /** Editors also write `${env:NAME}` in their JSON files, and `${input:name}` for what they ask a person. */
 const JSON_VARIABLE = /(\$?)\$\{((?:env:)?[A-Za-z_]\w*|input:[\w.-]+)(?::-([^}]*))?\}/g;
 
-/** A YAML file, or a JSON one, which can say on which line a problem is. */
+/** Parses a YAML or JSON file, and can say on which line a problem is. */
 export class YamlFile implements ConfigSource {
-  /** Its variables are not filled in yet. */
+  /** The variables in this value are not filled in yet. */
   readonly value: unknown;
   readonly folder: string;
   readonly #name: string;
   readonly #variable: RegExp;
   readonly #lines = new LineCounter();
   readonly #document: Document;
-  /** The value with each scalar as the text that stands in the file. */
+  /** This copy of the value has each scalar as the text that stands in the file. */
   readonly #written: unknown;
 
   constructor(path: string, text: string, format: "YAML" | "JSON" = "YAML") {
@@ -94,7 +94,7 @@ export class YamlFile implements ConfigSource {
     });
   }
 
-  /** The line of the key at `path`, or of the nearest thing around it that is in the file. */
+  /** Gives the line of the key at `path`, or of its nearest ancestor that is in the file. */
   #lineOf(path: Path): number {
     if (path.length === 0) return 1;
     const parent = this.#document.getIn(path.slice(0, -1), true);

@@ -14,7 +14,7 @@ export interface ConsumeOptions extends Scope {
 }
 
 export interface Consumer {
-  /** Hands out no more jobs. With Redis away, the promise may never settle. */
+  /** Hands out no more jobs. While Redis is down, the promise may never settle. */
   stop(): Promise<void>;
   disconnect?(): Promise<void>;
 }
@@ -24,9 +24,9 @@ export interface Dispatcher {
   readonly liveText: LiveText;
   /** Only the dispatcher on Redis has this. */
   readonly redis?: RedisDetails;
-  /** Tells of a job that has been queued. It never fails and never waits. */
+  /** Reports a job that has been queued. It never fails and never waits. */
   enqueue(job: DueJob, options?: { isNew: boolean }): void;
-  /** Tells that the queue has been paused or resumed in the store. It never fails and never waits long. */
+  /** Reports that the queue has been paused or resumed in the store. It never fails and never waits long. */
   syncPause(): Promise<void>;
   consume(handle: Handler, options: ConsumeOptions): Consumer;
   /** Says why no job could be handed out, if none could. */

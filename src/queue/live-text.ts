@@ -7,12 +7,12 @@ type Listener = (delta: TextDelta) => void;
 /** Carries text that is still streaming from a worker to those who watch. It may drop some: the history has it all. */
 export interface LiveText {
   publish(delta: TextDelta): void;
-  /** Gives the way to stop listening. */
+  /** Returns a function that unsubscribes. */
   subscribe(jobId: string, listener: Listener): () => void;
 }
 
-export function localLiveText(): LiveText {
-  const jobs = new EventEmitter().setMaxListeners(0);
+export function localLiveText(jobs = new EventEmitter()): LiveText {
+  jobs.setMaxListeners(0);
   return {
     publish: (delta) => jobs.emit(delta.job_id, delta),
     subscribe(jobId, listener) {
@@ -24,21 +24,21 @@ export function localLiveText(): LiveText {
 
 export const TEXT_CHANNEL = "longhaul:text:";
 
-/** This process's own text does not go round by Redis, so it keeps its order among the events. */
+/** This process's own text bypasses Redis, so that it keeps its order among the events. */
 export function redisLiveText(publisher: Redis, subscriber: Redis): LiveText {
   const origin = crypto.randomUUID();
-  const local = localLiveText();
-  const watchers = new Map<string, number>();
+  const jobs = new EventEmitter();
+  const local = localLiveText(jobs);
   const ignore = (): void => {};
   const listen = (jobId: string): unknown => subscriber.subscribe(TEXT_CHANNEL + jobId).catch(ignore);
 
-  subscriber.on("ready", () => [...watchers.keys()].map(listen));
+  subscriber.on("ready", () => jobs.eventNames().map(String).map(listen));
   subscriber.on("message", (_channel, message) => {
     try {
       const sent: { origin: string; delta: TextDelta } = JSON.parse(message);
       if (sent.origin !== origin) local.publish(sent.delta);
     } catch {
-      // Someone else's message on our channel.
+      // Another program has published on our channel, and its message is ignored.
     }
   });
   return {
@@ -49,14 +49,10 @@ export function redisLiveText(publisher: Redis, subscriber: Redis): LiveText {
     },
     subscribe(jobId, listener) {
       const stop = local.subscribe(jobId, listener);
-      watchers.set(jobId, (watchers.get(jobId) ?? 0) + 1);
       listen(jobId);
       return () => {
         stop();
-        watchers.set(jobId, (watchers.get(jobId) ?? 1) - 1);
-        if (watchers.get(jobId) !== 0) return;
-        watchers.delete(jobId);
-        subscriber.unsubscribe(TEXT_CHANNEL + jobId).catch(ignore);
+        if (jobs.listenerCount(jobId) === 0) subscriber.unsubscribe(TEXT_CHANNEL + jobId).catch(ignore);
       };
     },
   };

@@ -1,19 +1,19 @@
-// A container's health check. It passes while a worker on this host keeps talking to Redis, as it does every 2 s.
+// This container health check passes while a worker on this host talks to Redis, which it does every 2 s.
 
 import { within } from "../util/timing.ts";
 import { WORKER_CONNECTION } from "./redis/backend.ts";
 import { RedisLink } from "./redis/link.ts";
 
 const MAX_SILENCE_SECONDS = 30;
-const PATIENCE_MS = 5000;
+const TIMEOUT_MS = 5000;
 
 const url = process.env.REDIS_URL;
 if (!url) throw new Error("REDIS_URL is not set.");
 
-// On a cluster, this leads to the node that the workers use.
+// On a cluster, the link connects to the node that the workers use.
 const link = new RedisLink(url);
 const fault = await link.verify();
-const listed = fault ? "" : await within(PATIENCE_MS, link.producer.client("LIST")).catch(() => "");
+const listed = fault ? "" : await within(TIMEOUT_MS, link.producer.client("LIST")).catch(() => "");
 const clients = String(listed).split("\n");
 link.close();
 

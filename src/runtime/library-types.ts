@@ -1,4 +1,4 @@
-// The library's public types. They must compile for a program that has no types for Node or for our dependencies.
+// These public types must compile for a program that has no types for Node or for our dependencies.
 
 import type { Client } from "../client/client.ts";
 import type { ConfigOptions } from "../config/options.ts";

@@ -38,7 +38,7 @@ const LEVELS: Partial<Record<EventType, "debug" | "warn">> = {
 };
 
 export function logEvent(log: Logger, event: JobEvent): void {
-  // Waiting for children that are getting on needs nobody's attention.
+  // A job that only waits for its children needs nobody's attention.
   const isRoutine = event.type === "job.paused" && event.data.reason === "children";
   const level = isRoutine ? "info" : (LEVELS[event.type] ?? "info");
   if (log.isLevelEnabled(level)) log[level]({ job_id: event.job_id, event: event.type }, describeEvent(event));

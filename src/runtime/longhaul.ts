@@ -1,4 +1,4 @@
-// The one composition root. The library, the commands, the demo and the tests all build their parts here.
+// This is the one composition root. The library, the commands, the demo and the tests all build their parts here.
 
 import { Mutex } from "async-mutex";
 import type { Logger } from "pino";

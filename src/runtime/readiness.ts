@@ -10,7 +10,7 @@ import type { Store } from "../store/store.ts";
 import { codeOf, messageOf } from "../util/errors.ts";
 import { TimeoutError, withDeadline } from "../util/timing.ts";
 
-interface Checked {
+interface ReadinessDeps {
   settings: Settings;
   store: Store;
   storageGate: StorageGate;
@@ -19,9 +19,9 @@ interface Checked {
 
 type Probe = () => Promise<string | undefined>;
 
-/** Anyone may ask, and each probe of the store is a write that jobs wait for. */
+/** A probe's result is reused, since anyone may ask for one, and each is a write that jobs must wait for. */
 const STORE_PROBE_REUSED_MS = 1000;
-/** Postgres and Redis each get 5 s before they count as away, and their own words say more. */
+/** This is longer than the 5 s time-outs of Postgres and Redis, whose own errors say more. */
 const TIMEOUT_MS = 8000;
 
 const NO_WORKER =
@@ -30,7 +30,7 @@ const AWAITS_WORKER =
   "No worker is running, so jobs are accepted and wait. Start `longhaul worker` with this REDIS_URL.";
 
 /** Gives the check behind `/readyz`, which says why the process cannot store or run jobs, if it cannot. */
-export function readiness({ settings, store, storageGate, dispatcher }: Checked): ApiDeps["checkReadiness"] {
+export function readiness({ settings, store, storageGate, dispatcher }: ReadinessDeps): ApiDeps["checkReadiness"] {
   const probes = [
     shared("The store", () => store.database.probe().then(() => undefined), STORE_PROBE_REUSED_MS),
     shared("The queue", async () => ((await store.queue.isPaused()) ? QUEUE_PAUSED : dispatcher.findProblem())),

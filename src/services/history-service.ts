@@ -15,11 +15,11 @@ import type { Page } from "../util/page.ts";
 import { sleep } from "../util/timing.ts";
 import { previewContext } from "./jobs/context-preview.ts";
 
-/** These count events. Other requests get their turn after each batch. */
+/** These limits count events. Other requests get their turn after each batch. */
 const FIGURES = { batch: 2000, max: 20_000 };
 const FOLLOW_BATCH = 500;
 
-/** What a caller can read of a job's conversation and events. */
+/** Reads a job's conversation and events. */
 export class HistoryService {
   readonly #store: Store;
   readonly #liveText: LiveText;
@@ -111,7 +111,7 @@ export class HistoryService {
     }
   }
 
-  /** The listener hears the job's text while it streams. The returned function ends that. */
+  /** Calls the listener with the job's text while it streams, until the returned function is called. */
   onText(jobId: string, listener: (delta: TextDelta) => void): () => void {
     return this.#liveText.subscribe(jobId, listener);
   }

@@ -21,11 +21,8 @@ import type { JobPlanner } from "./jobs/job-planner.ts";
 import { checkedOptions } from "./jobs/new-job.ts";
 import { noSuchFile } from "./memory-service.ts";
 
-export type { Creation };
-
 const READER_TIMEOUT_MS = 1000;
 
-/** What a caller can do to a job. */
 export class JobService {
   readonly #store: Store;
   readonly #jobs: Jobs;
@@ -106,7 +103,7 @@ export class JobService {
 
   async erase(id: string): Promise<void> {
     for (const job_id of await this.#store.eraser.erase(id)) this.#log.info({ job_id }, "erased");
-    // If a reader is in the way, the next sweep does it.
+    // If a long read blocks this, the next housekeeping pass clears the traces.
     await this.#store.versions.clearTraces(READER_TIMEOUT_MS);
   }
 
@@ -119,7 +116,7 @@ export class JobService {
     }
   }
 
-  /** A repeat is looked for before any check, so that it finds its job although the agent has changed since. */
+  /** A repeated request is looked up before any check, so that it finds its job even if the agent has changed. */
   async #once(idempotency: Idempotency | undefined, insert: () => Promise<Creation>): Promise<Creation> {
     const earlier = idempotency && (await this.#jobs.findRepeat(idempotency));
     return earlier ? { job: earlier, created: false } : insert();

@@ -18,9 +18,12 @@ import { abbreviate } from "../util/text.ts";
 /** Throws when the file is not as the caller expects. */
 export type Condition = (current: FileEntry | undefined) => void;
 
-const READER_PATIENCE_MS = 5000;
+type Written = FileEntry & { created: boolean };
+type Plan = (scope: FileScope) => Promise<FileEdit>;
 
-/** What a person can do to memory. Like a job's command, each change is computed again if it loses a race. */
+const READER_TIMEOUT_MS = 5000;
+
+/** Reads and changes memory for a person. A change that loses a race is planned again, as a job's command is. */
 export class MemoryService {
   readonly #store: Store;
   readonly #memory: Memory;
@@ -38,58 +41,51 @@ export class MemoryService {
     return this.#store.files.memoryStores(range);
   }
 
-  /** Later pages go on from the look at the folder that the first one took. */
+  /** Only the first page reads in hand edits from the folder. */
   async files(memoryName: string, range: FileRange): Promise<FileEntry[]> {
-    return this.#store.files.under(await this.open(memoryName, range.after ? undefined : ""), "", range);
+    return this.#store.files.under(await this.#open(memoryName, range.after ? undefined : ""), "", range);
   }
 
   async search(memoryName: string, query: string, range: Parameters<typeof search>[3]): ReturnType<typeof search> {
-    return search(this.#store, await this.open(memoryName), query, range);
+    return search(this.#store, await this.#open(memoryName), query, range);
   }
 
   async versions(memoryName: string, filter: VersionFilter): Promise<Page<Version>> {
-    const isFirstLook = filter.before === undefined && !filter.jobId;
-    return this.#store.versions.list(
-      await this.open(memoryName, isFirstLook ? (filter.path ?? "") : undefined),
-      filter,
-    );
+    const isFirstPage = filter.before === undefined && !filter.jobId;
+    const space = await this.#open(memoryName, isFirstPage ? (filter.path ?? "") : undefined);
+    return this.#store.versions.list(space, filter);
   }
 
   bytes(file: FileEntry): Promise<Buffer> {
     return this.#store.files.content(file);
   }
 
-  /** The store, with the latest hand edits at `path`. Without a path, it is taken as the last sweep left it. */
-  async open(store: string, path?: string): Promise<Space> {
-    if (path !== undefined || !(await this.#memory.exists(store))) await this.#memory.refresh(store, path);
-    return this.#existing(store);
+  /** Opens a memory store, and reads in hand edits at `path`. Without a path, it stays as the last sweep left it. */
+  async #open(memoryName: string, path?: string): Promise<Space> {
+    if (path !== undefined || !(await this.#memory.exists(memoryName))) await this.#memory.refresh(memoryName, path);
+    return this.#existing(memoryName);
   }
 
-  /** Where the folder has something that cannot be read in, the last version would pass for it, so that is refused. */
-  async file(store: string, path: string): Promise<FileEntry> {
-    const obstacle = await this.#memory.refresh(store, path);
-    const file = await this.#store.files.find(await this.#existing(store), path);
+  /** Refuses a path whose file on disk cannot be read in, since the last stored version would be mistaken for it. */
+  async file(memoryName: string, path: string): Promise<FileEntry> {
+    const obstacle = await this.#memory.refresh(memoryName, path);
+    const file = await this.#store.files.find(await this.#existing(memoryName), path);
     if (obstacle) throw unusable(obstacle.path, obstacle, file ? "conflict" : "not_found");
     if (!file) throw noSuchFile(path);
     return file;
   }
 
-  async #existing(store: string): Promise<Space> {
-    if (await this.#memory.exists(store)) return memorySpace(store);
-    throw new RequestError("not_found", `There is no memory store "${store}". List the stores to see their names.`);
+  async #existing(memoryName: string): Promise<Space> {
+    if (await this.#memory.exists(memoryName)) return memorySpace(memoryName);
+    throw notFound(`There is no memory store "${memoryName}". List the stores to see their names.`);
   }
 
-  /** Content that the file has already makes no version. */
-  async put(
-    store: string,
-    path: string,
-    content: Buffer,
-    condition: Condition,
-  ): Promise<FileEntry & { created: boolean }> {
-    await this.#memory.checkName(store);
+  /** Writing the content that a file already has makes no new version. */
+  async put(memoryName: string, path: string, content: Buffer, condition: Condition): Promise<Written> {
+    await this.#memory.checkName(memoryName);
     const hash = sha256(content);
     let current: FileEntry | undefined;
-    const [version] = await this.#change(store, [path], async (scope) => {
+    const [version] = await this.#change(memoryName, [path], async (scope) => {
       const draft = new FileDraft(scope);
       current = await draft.file(path);
       condition(current);
@@ -102,9 +98,9 @@ export class MemoryService {
     return { ...file, created: !current };
   }
 
-  async remove(store: string, path: string, recursive: boolean, condition: Condition): Promise<void> {
-    await this.open(store, path);
-    await this.#change(store, [path], async (scope) => {
+  async remove(memoryName: string, path: string, recursive: boolean, condition: Condition): Promise<void> {
+    await this.#open(memoryName, path);
+    await this.#change(memoryName, [path], async (scope) => {
       const draft = new FileDraft(scope);
       const files = await draft.at(path);
       const file = files.find((found) => found.path === path);
@@ -118,29 +114,29 @@ export class MemoryService {
     });
   }
 
-  async erase(store: string): Promise<void> {
-    await this.open(store, "");
-    await this.#memory.erase(store);
+  async erase(memoryName: string): Promise<void> {
+    await this.#open(memoryName, "");
+    await this.#memory.erase(memoryName);
     await this.#clearTraces();
   }
 
-  async version(store: string, id: number): Promise<Version> {
-    const version = await this.#store.versions.find(await this.open(store), id);
+  async version(memoryName: string, id: number): Promise<Version> {
+    const version = await this.#store.versions.find(await this.#open(memoryName), id);
     if (version) return version;
-    throw new RequestError("not_found", `The store "${store}" has no version ${id}. List its history to see the ids.`);
+    throw notFound(`The store "${memoryName}" has no version ${id}. List its history to see the ids.`);
   }
 
   async content({ sha256, erased }: Version): Promise<Buffer | undefined> {
     return sha256 && !erased ? this.#store.files.content({ sha256 }) : undefined;
   }
 
-  /** What a version changed, or how it differs from another. A renamed file is compared with itself. */
-  async diff(store: string, id: number, fromId?: number): Promise<DiffView> {
-    const to = await this.version(store, id);
+  /** Shows what a version changed, or how it differs from another. A renamed file is compared with its old path. */
+  async diff(memoryName: string, id: number, fromId?: number): Promise<DiffView> {
+    const to = await this.version(memoryName, id);
     const earlierPath = to.sha256 ? (to.otherPath ?? to.path) : to.path;
-    let from = fromId ? await this.version(store, fromId) : await this.#before(store, earlierPath, id);
+    let from = fromId ? await this.version(memoryName, fromId) : await this.#before(memoryName, earlierPath, id);
     if (!fromId && from && earlierPath !== to.path && !from.sha256)
-      from = await this.#before(store, earlierPath, from.id);
+      from = await this.#before(memoryName, earlierPath, from.id);
     const sideOf = async (version: Version | undefined): Promise<Side> => {
       if (version?.erased) throw wasErased(version, "so there is nothing to compare");
       return { path: version?.path ?? to.path, bytes: version && (await this.content(version)) };
@@ -148,9 +144,9 @@ export class MemoryService {
     return { path: to.path, from: from?.id ?? null, to: id, diff: diffOf(await sideOf(from), await sideOf(to)) };
   }
 
-  async eraseVersion(store: string, id: number): Promise<void> {
-    const version = await this.version(store, id);
-    const space = await this.open(store, version.path);
+  async eraseVersion(memoryName: string, id: number): Promise<void> {
+    const version = await this.version(memoryName, id);
+    const space = await this.#open(memoryName, version.path);
     if ((await this.#store.files.find(space, version.path))?.versionId === id) {
       const message = `Version ${id} is the current content of ${version.path}. Change or delete the file first.`;
       throw new RequestError("wrong_state", message);
@@ -160,7 +156,7 @@ export class MemoryService {
   }
 
   async #clearTraces(): Promise<void> {
-    if (await this.#store.versions.clearTraces(READER_PATIENCE_MS)) return;
+    if (await this.#store.versions.clearTraces(READER_TIMEOUT_MS)) return;
     throw new StoreUnavailableError(
       "storage_unavailable",
       "It is erased, but a long read by another process, such as a backup, keeps its bytes in the database's files. " +
@@ -169,47 +165,46 @@ export class MemoryService {
   }
 
   /** Gives the version that this made, unless the file had that content already. */
-  async restore(store: string, id: number): Promise<Version[]> {
-    const { path, sha256 } = await this.version(store, id);
+  async restore(memoryName: string, id: number): Promise<Version[]> {
+    const { path, sha256 } = await this.version(memoryName, id);
     if (!sha256) {
-      const earlier = await this.#before(store, path, id);
+      const earlier = await this.#before(memoryName, path, id);
       const message = `version_id: Version ${id} removed ${path}, and has no content. Restore version ${earlier?.id}, the one before.`;
       throw new RequestError("wrong_state", message);
     }
-    return this.#change(store, [path], async (scope) => {
-      const version = await this.version(store, id);
+    return this.#change(memoryName, [path], async (scope) => {
+      const version = await this.version(memoryName, id);
       if (version.erased) throw wasErased(version, "so it cannot be restored");
       return planRestore(scope, version);
     });
   }
 
   /** Gives the versions that this made. */
-  async undo(store: string, jobId: string): Promise<Version[]> {
+  async undo(memoryName: string, jobId: string): Promise<Version[]> {
     const { jobs, versions } = this.#store;
-    const space = await this.open(store);
+    const space = await this.#open(memoryName);
     const job = await jobs.find(jobId);
     if (job && isUnderway(job.status)) {
       throw new RequestError("wrong_state", `job_id: The job is ${job.status}. Let it finish, or cancel it first.`);
     }
     const written = await versions.byJob(space, jobId);
-    if (written.length === 0 && job?.memory !== store) {
-      const message = `job_id: No job ${JSON.stringify(abbreviate(jobId, 64))} has used the store "${store}".`;
-      throw new RequestError("not_found", message);
+    if (written.length === 0 && job?.memory !== memoryName) {
+      throw notFound(`job_id: No job ${JSON.stringify(abbreviate(jobId, 64))} has used the store "${memoryName}".`);
     }
     const paths = [...new Set(written.map(({ path }) => path))];
-    return this.#change(store, paths, (scope) => planUndo(scope, versions, written));
+    return this.#change(memoryName, paths, (scope) => planUndo(scope, versions, written));
   }
 
-  #before(store: string, path: string, id: number): Promise<Version | undefined> {
-    return this.#store.versions.before(memorySpace(store), path, id);
+  #before(memoryName: string, path: string, id: number): Promise<Version | undefined> {
+    return this.#store.versions.before(memorySpace(memoryName), path, id);
   }
 
-  async #change(store: string, paths: string[], plan: (scope: FileScope) => Promise<FileEdit>): Promise<Version[]> {
+  async #change(memoryName: string, paths: string[], plan: Plan): Promise<Version[]> {
     const { files } = this.#store;
-    const lock = await this.#memory.lockForEdit(store, paths, "api");
+    const lock = await this.#memory.lockForEdit(memoryName, paths, "api");
     try {
       const written = await retryOnConflict(async () => {
-        const edit = await plan({ files, space: memorySpace(store), quota: this.#quota });
+        const edit = await plan({ files, space: memorySpace(memoryName), quota: this.#quota });
         return edit.changes.length > 0 ? files.commit(edit, "api") : [];
       });
       if (written.length > 0) await lock.updateFolder();
@@ -220,8 +215,12 @@ export class MemoryService {
   }
 }
 
+function notFound(message: string): RequestError {
+  return new RequestError("not_found", message);
+}
+
 export function noSuchFile(path: string): RequestError {
-  return new RequestError("not_found", `There is no file ${JSON.stringify(path)}. List the files to see their paths.`);
+  return notFound(`There is no file ${JSON.stringify(path)}. List the files to see their paths.`);
 }
 
 function wasErased({ id }: Version, consequence: string): RequestError {

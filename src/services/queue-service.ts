@@ -9,7 +9,7 @@ import type { HistoryService } from "./history-service.ts";
 const BOUNCE_MS = 1000;
 const BATCH = 200;
 
-/** What a caller can see of the queue, and do to it. All of it is in the store, whichever dispatcher runs. */
+/** The queue's whole state is in the store, so this service works the same with either dispatcher. */
 export class QueueService {
   readonly redis: RedisDetails | undefined;
   readonly #store: Store;

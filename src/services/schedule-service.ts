@@ -14,7 +14,6 @@ interface ScheduleServiceOptions {
   crashPoint: CrashHook;
 }
 
-/** What a caller can do to a schedule, and what its ticks do. */
 export class ScheduleService {
   readonly #options: ScheduleServiceOptions;
 
@@ -34,7 +33,7 @@ export class ScheduleService {
     return this.#options.schedules.delete(name);
   }
 
-  /** The job is tried out now, so that a mistake in it does not wait for the first tick. */
+  /** Plans the job once now, so that a mistake in it shows before the first tick. */
   async put(name: string, request: PutSchedule): Promise<Stored> {
     await this.#options.planner.job(request.job).catch((error) => {
       throw error instanceof RequestError ? new RequestError(error.code, `job.${error.message}`) : error;
@@ -59,15 +58,13 @@ export class ScheduleService {
       );
     } else if (ticked && !ticked.job) {
       const { outcome, message } = ticked.tick;
-      log[outcome === "failed" ? "warn" : "info"](
-        { schedule: name },
-        `The schedule ${name} created no job. ${message}`,
-      );
+      const level = outcome === "failed" ? "warn" : "info";
+      log[level]({ schedule: name }, `The schedule ${name} created no job. ${message}`);
     }
   }
 }
 
-/** The configuration has changed since the schedule was put, say. That costs this tick, and is shown on the schedule. */
+/** A request can become invalid when the configuration changes. The tick then fails, and the schedule shows why. */
 function asProblem(error: unknown): TickPlan {
   if (error instanceof RequestError) return { problem: `job.${error.message}` };
   throw error;

@@ -9,16 +9,16 @@ import { type Clock, type Repeating, repeat } from "../util/timing.ts";
 
 export { SESSION_MS, type Session };
 
-/** How soon a sign-out in another process ends the streams of this one. */
+/** A sign-out in another process ends this one's streams within this time. */
 const WATCH_MS = 1000;
 
-/** The sessions of browsers. Each is a signed cookie, which holds until it expires or the store says that it ended. */
+/** A browser's session is a signed cookie, which is valid until it expires or the store records a sign-out. */
 export class Sessions {
   readonly #signOuts: SignOuts;
   readonly #now: Clock;
   readonly #log: Logger;
   readonly #responses = new Map<ServerResponse, Session>();
-  /** The sign-outs that storage has not taken yet. */
+  /** These sign-outs could not be stored yet. */
   readonly #unstored = new Set<string>();
   #watch: Repeating | undefined;
 
@@ -28,12 +28,12 @@ export class Sessions {
     this.#log = log;
   }
 
-  /** The value for a cookie. A browser that signs in again keeps its id, so that one sign-out ends all its cookies. */
+  /** Gives a cookie's value. A browser that signs in again keeps its id, so that one sign-out ends all its cookies. */
   begin(id = randomBytes(16).toString("hex")): string {
     return `${Math.floor(this.#now()) + SESSION_MS}-${id}`;
   }
 
-  /** The session of a cookie whose signature holds, unless it has expired. Release 0.1.0 gave only the expiry. */
+  /** Reads a verified cookie's session, unless it has expired. A cookie of release 0.1.0 has only the expiry. */
   read(value: string): Session | undefined {
     const [expiry = "", id = expiry] = value.split("-");
     return Number(expiry) > this.#now() ? { id, signedInAt: Number(expiry) - SESSION_MS } : undefined;
@@ -47,7 +47,7 @@ export class Sessions {
   /** While storage is full or away, the session ends in this process at once, and elsewhere when it is back. */
   async end({ id }: Session): Promise<void> {
     this.#unstored.add(id);
-    this.#hangUp(id);
+    this.#disconnect(id);
     try {
       await this.#store(id);
     } catch (error) {
@@ -74,7 +74,7 @@ export class Sessions {
 
   async #catchUp(): Promise<void> {
     const sessions = new Map(Array.from(this.#responses.values(), (session) => [session.id, session]));
-    for (const session of sessions.values()) if (await this.hasEnded(session)) this.#hangUp(session.id);
+    for (const session of sessions.values()) if (await this.hasEnded(session)) this.#disconnect(session.id);
     for (const id of this.#unstored) await this.#store(id);
   }
 
@@ -83,7 +83,7 @@ export class Sessions {
     this.#unstored.delete(id);
   }
 
-  #hangUp(id: string): void {
+  #disconnect(id: string): void {
     for (const [response, session] of this.#responses) if (session.id === id) response.destroy();
   }
 }

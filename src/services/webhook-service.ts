@@ -3,7 +3,6 @@ import type { Delivery, WebhookView } from "../domain/delivery.ts";
 import type { Deliveries, DeliveryFilter } from "../store/webhooks/deliveries.ts";
 import type { Page } from "../util/page.ts";
 
-/** What a caller can see of the operator's webhooks, and do to their deliveries. */
 export class WebhookService {
   readonly all: Webhook[];
   readonly #deliveries: Deliveries;

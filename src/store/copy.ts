@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { type Column, getTableColumns, getTableName, type SQL, sql } from "drizzle-orm";
+import { type Column, getTableColumns, getTableName, type SQL, type SQLChunk, sql } from "drizzle-orm";
 import type { SQLiteTable } from "drizzle-orm/sqlite-core";
 import { RequestError } from "../domain/errors.ts";
 import type { Database, Tx } from "./database.ts";
@@ -9,7 +9,7 @@ import * as tables from "./tables.ts";
 type Row = unknown[];
 type Keyed = { table: SQLiteTable; key: string[] };
 
-/** Each table with the columns of its key, and after those that it refers to. */
+/** This lists each table with its key's columns. A table comes after those that it refers to. */
 export const COPIED = [
   keyed(tables.jobs, "id"),
   keyed(tables.snapshots, "jobId"),
@@ -39,7 +39,7 @@ function keyed<Table extends SQLiteTable>(table: Table, ...key: (keyof Table["$i
   return { table, key };
 }
 
-/** A batch has no more than this, and one more row. Both databases take about 32,000 values in a statement. */
+/** A batch exceeds these limits by one row at most. Both databases take about 32,000 values in a statement. */
 const BATCH = { values: 20_000, bytes: 8 * 1024 * 1024 };
 
 export interface CopiedTable {
@@ -104,10 +104,7 @@ class TableCopy {
   async copy(from: Tx, to: Tx): Promise<CopiedTable> {
     const table = getTableName(this.#table);
     const sent = await this.#read(from, async (rows) => {
-      const values = sql.join(
-        rows.map((row) => sql`${row}`),
-        sql`, `,
-      );
+      const values = commaSeparated(rows.map((row) => sql`${row}`));
       await to.run(sql`INSERT INTO ${this.#table} (${namesOf(this.#columns)}) VALUES ${values}`);
     });
     const [rows, arrived] = [await from.$count(this.#table), await this.#read(to)];
@@ -146,8 +143,9 @@ class TableCopy {
 }
 
 function namesOf(columns: Column[]): SQL {
-  return sql.join(
-    columns.map(({ name }) => sql.identifier(name)),
-    sql`, `,
-  );
+  return commaSeparated(columns.map(({ name }) => sql.identifier(name)));
+}
+
+function commaSeparated(parts: SQLChunk[]): SQL {
+  return sql.join(parts, sql`, `);
 }

@@ -22,7 +22,9 @@ import { Deliveries } from "./webhooks/deliveries.ts";
 
 export const DATABASE_FILE = "longhaul.db";
 
-/** The truth about every job and file. Each operation is one whole transaction. */
+type StoreSettings = Pick<Settings, "dataDir"> & Partial<Pick<Settings, "postgres">>;
+
+/** The store holds every fact about jobs and files. Each of its operations is one whole transaction. */
 export interface Store {
   jobs: Jobs;
   queue: Queue;
@@ -72,15 +74,12 @@ export async function openStore(settings: StoreSettings, subscriptions: Subscrip
   };
 }
 
-/** Where the data is. */
-export type StoreSettings = Pick<Settings, "dataDir"> & Partial<Pick<Settings, "postgres">>;
-
 export async function openDatabase({ dataDir, postgres }: StoreSettings): Promise<Database> {
   if (!postgres) {
     const database = await SqliteDatabase.open(join(dataDir, DATABASE_FILE));
     prepareDataFolder(dataDir);
     return database;
   }
-  // Most installations never need the driver.
+  // The Postgres driver is loaded on demand, since most installations never need it.
   return (await import("./postgres/database.ts")).PostgresDatabase.open(postgres);
 }

@@ -1,7 +1,6 @@
 import type { Logger } from "pino";
 import type { Agent } from "../config/config.ts";
 import { possibleSecrets } from "../config/find-secrets.ts";
-import { MEMORY_TOOL } from "../config/tool-config.ts";
 import { findNameProblem, type ModuleEntry } from "../config/tool-list.ts";
 import { SettingsError } from "../domain/errors.ts";
 import type { ToolDefinition } from "../domain/model/model-options.ts";
@@ -11,16 +10,15 @@ import type { Secrets } from "../util/secrets.ts";
 import { httpTool } from "./http-tool.ts";
 import { McpServer } from "./mcp/server.ts";
 import { type LoadedTool, loadModule } from "./module-tool.ts";
-import { RECALL_DEFINITION } from "./recall.ts";
 import { withSecretsRedacted } from "./redaction.ts";
 import type { OutsideTool } from "./tool.ts";
 
-/** What an agent's entries in `longhaul.yaml` come to. */
+/** This holds an agent's tools, once its entries in the configuration have been loaded. */
 export interface AgentTools {
-  /** What the model is told. Addresses, secrets and rules are no part of it, and MCP tools join later. */
+  /** The model sees these definitions. They have no addresses, secrets or rules, and MCP tools are added later. */
   definitions: ToolDefinition[];
   outside: Map<string, OutsideTool>;
-  /** The names of those that run in this process. */
+  /** This names the tools that run in this process. */
   fromModules: Set<string>;
   servers: Map<string, McpServer>;
   connectors: Connector[];
@@ -33,7 +31,7 @@ interface LoadOptions {
   log: Logger;
 }
 
-/** Imports its modules, so that a fault in one stops the start. No MCP server is started before a job needs it. */
+/** Imports the agent's modules, so that a broken one stops the start. MCP servers start when a job needs them. */
 export async function loadTools(agent: Agent, options: LoadOptions): Promise<AgentTools> {
   const { maxBytes, secrets, log } = options;
   const tools: AgentTools = {
@@ -49,8 +47,7 @@ export async function loadTools(agent: Agent, options: LoadOptions): Promise<Age
     tools.outside.set(definition.name, tool);
     if (close) tools.closers.push(close);
   };
-  for (const warning of agent.warnings ?? []) log.warn({ agent: agent.name }, warning);
-  for (const fault of agent.faults ?? []) log.warn({ agent: agent.name }, fault);
+  for (const message of [...(agent.warnings ?? []), ...(agent.faults ?? [])]) log.warn({ agent: agent.name }, message);
   for (const entry of agent.tools) {
     if (entry.type === "http") {
       const { name, description, input_schema, defer_loading } = entry;
@@ -65,10 +62,8 @@ export async function loadTools(agent: Agent, options: LoadOptions): Promise<Age
         tools.fromModules.add(loaded.definition.name);
       }
     } else if (entry.type === "mcp") {
-      const server = new McpServer(entry, {
-        ...options,
-        log: log.child({ agent: agent.name, mcp_server: entry.name }),
-      });
+      const serverLog = log.child({ agent: agent.name, mcp_server: entry.name });
+      const server = new McpServer(entry, { ...options, log: serverLog });
       tools.servers.set(entry.name, server);
       tools.closers.push(() => server.close());
     } else if (entry.type === "server") {
@@ -83,14 +78,4 @@ export async function loadTools(agent: Agent, options: LoadOptions): Promise<Age
 
 function refuse({ place }: ModuleEntry, message: string): never {
   throw new SettingsError(`${place}: ${message}`);
-}
-
-/** With the tools that come of having a memory store, and of being a job. */
-export function withOwnTools(
-  listed: ToolDefinition[],
-  { sharedMemory }: Agent,
-  store: string | null,
-): ToolDefinition[] {
-  const hasMemory = store !== null || sharedMemory.length > 0;
-  return [...(hasMemory ? [{ type: "memory_20250818", name: MEMORY_TOOL }] : []), ...listed, RECALL_DEFINITION];
 }

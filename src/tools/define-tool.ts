@@ -15,20 +15,20 @@ export interface ToolContext {
 }
 
 export interface ToolOptions<Schema extends z.ZodType> {
-  /** 1 to 128 letters, digits, _ and -. */
+  /** The name has 1 to 128 letters, digits, _ and -. */
   name: string;
-  /** What the tool does and returns. The model chooses its calls by this. */
+  /** Says what the tool does and returns. The model chooses its calls by this. */
   description: string;
-  /** A zod object. */
+  /** This must be a zod object. */
   inputSchema: Schema;
   /**
    * Returns text, a list of the API's content blocks, or any other value, which the model gets as JSON. What it throws
    * becomes an error result.
    */
   run(input: z.output<Schema>, context: ToolContext): unknown;
-  /** Pause the job for a decision before each call. `longhaul.yaml` overrides this and the next two. */
+  /** Pauses the job for a decision before each call. `longhaul.yaml` overrides this and the next two. */
   approval?: boolean;
-  /** What settles a call that was interrupted. The default is `report`. */
+  /** Says what happens to a call that a crash interrupted. The default is `report`. */
   onCrash?: "report" | "retry" | "ask";
   /** The default is 60. */
   timeoutSeconds?: number;

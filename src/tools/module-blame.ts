@@ -17,7 +17,7 @@ export function asModuleCall<T>(call: ModuleCall, work: () => T): T {
   return underway ? underway.run(call, work) : work();
 }
 
-/** Gives the function that ends the listening. */
+/** Returns a function that removes the listener. */
 export function onModuleCrash(listener: Listener): () => void {
   listeners.add(listener);
   return () => void listeners.delete(listener);

@@ -20,7 +20,7 @@ const toolSchema = z.object({
   approval: z.boolean().optional(),
   onCrash: crashRule.optional(),
   timeoutSeconds: timeoutSeconds.optional(),
-  // What the SDK's helpers pass on to the API. Not `cache_control`, since Longhaul places the breakpoints.
+  // The SDK's helpers pass these on to the API. `cache_control` is left out, since Longhaul places the breakpoints.
   strict: z.boolean().optional(),
   defer_loading: z.boolean().optional(),
   allowed_callers: z.array(z.string()).optional(),
@@ -29,16 +29,16 @@ const toolSchema = z.object({
 
 export type ExportedTool = z.infer<typeof toolSchema>;
 
-let isLending = false;
+let isHooked = false;
 
 /** Lets module files import our packages without installing them. The hook is global, so the library never adds it. */
 export function lendPackages({ agents }: Config): void {
-  if (isLending || ![...agents.values()].some(({ tools }) => tools.some(({ type }) => type === "module"))) return;
+  if (isHooked || ![...agents.values()].some(({ tools }) => tools.some(({ type }) => type === "module"))) return;
   register(new URL("module-hooks.js", import.meta.url));
-  isLending = true;
+  isHooked = true;
 }
 
-/** Gives the file's named exports that are tools, and all in its default export. Throws what the operator has to mend. */
+/** Gives the tools among the file's named exports and in its default one. Its errors are meant for the operator. */
 export async function importTools(path: string): Promise<ExportedTool[]> {
   if (!existsSync(path)) throw new Error(`There is no file at ${path}.`);
   const { default: main, ...named } = await import(pathToFileURL(path).href).catch((error) => {
@@ -64,7 +64,7 @@ export function checkTool(tool: unknown): ExportedTool {
   return { ...checked.value, run: run.bind(tool), parse: parse?.bind(tool), close: close?.bind(tool) };
 }
 
-/** The test is loose, so that a slip in a tool is an error and not a tool that is silently missing. */
+/** The test is loose, so that a mistake in a tool gives an error, and not a tool that is silently missing. */
 function looksLikeTool(value: unknown): boolean {
   return (
     isObject(value) && ("input_schema" in value || "inputSchema" in value || ("run" in value && "description" in value))

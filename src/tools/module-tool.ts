@@ -23,18 +23,15 @@ export interface LoadedTool {
 
 export async function loadModule(entry: ModuleEntry, maxBytes: number): Promise<LoadedTool[]> {
   const exported = entry.tool ? [checkTool(entry.tool)] : await importTools(entry.path);
-  const [unknown] = unknownNames(
-    entry,
-    exported.map(({ name }) => name),
-  );
+  const names = exported.map(({ name }) => name);
+  const [unknown] = unknownNames(entry, names);
   if (unknown) throw new Error(unknown.message);
-  return exported
-    .filter(({ name }) => isAllowed(entry, [name]))
-    .map((tool) => ({
-      definition: definitionOf(tool, entry),
-      tool: moduleTool(tool, entry, maxBytes),
-      close: tool.close,
-    }));
+  const allowed = exported.filter(({ name }) => isAllowed(entry, [name]));
+  return allowed.map((tool) => ({
+    definition: definitionOf(tool, entry),
+    tool: moduleTool(tool, entry, maxBytes),
+    close: tool.close,
+  }));
 }
 
 function definitionOf(tool: ExportedTool, entry: ModuleEntry): ToolDefinition {
@@ -67,14 +64,8 @@ function moduleTool(tool: ExportedTool, entry: ModuleEntry, maxBytes: number): O
     async run(input, { toolUseId: id, jobId, job, idempotencyKey, signal }) {
       // The metadata is copied as JSON, which keeps its exact numbers, so that a tool cannot change the job's own.
       const metadata = parseExactJson(stringifyExactJson(job.metadata)) as ToolContext["metadata"];
-      const context: ToolContext = {
-        jobId,
-        agent: job.agent,
-        memory: job.memory ?? false,
-        metadata,
-        idempotencyKey,
-        signal,
-      };
+      const { agent, memory } = job;
+      const context: ToolContext = { jobId, agent, memory: memory ?? false, metadata, idempotencyKey, signal };
       // The SDK's tool runner hands this to a tool.
       const toolUse = { type: "tool_use", id, name, input: structuredClone(input) };
       let returned: unknown;
@@ -85,10 +76,8 @@ function moduleTool(tool: ExportedTool, entry: ModuleEntry, maxBytes: number): O
       } catch (error) {
         signal.throwIfAborted();
         const isToolError = error instanceof Error && error.name === "ToolError" && "content" in error;
-        return toResult(
-          { blocks: toBlocks(isToolError ? error.content : `Error: ${messageOf(error)}`), isError: true },
-          maxBytes,
-        );
+        const blocks = toBlocks(isToolError ? error.content : `Error: ${messageOf(error)}`);
+        return toResult({ blocks, isError: true }, maxBytes);
       }
       return toResult({ blocks: toBlocks(returned), isError: false }, maxBytes);
     },

@@ -1,6 +1,7 @@
 import type { Logger } from "pino";
 import { type Agent, type Config, hasEditor } from "../config/config.ts";
 import type { InputLimits } from "../config/settings.ts";
+import { MEMORY_TOOL } from "../config/tool-config.ts";
 import { memorySpace, workspaceOf } from "../domain/files/files.ts";
 import { RECALL_TOOL } from "../domain/history/passages.ts";
 import { DELEGATE_TOOL } from "../domain/jobs/children.ts";
@@ -9,11 +10,11 @@ import type { Snapshot, ToolDefinition } from "../domain/model/model-options.ts"
 import type { Memory } from "../memory/memory.ts";
 import type { Store } from "../store/store.ts";
 import { within } from "../util/timing.ts";
-import { type AgentTools, loadTools, withOwnTools } from "./agent-tools.ts";
+import { type AgentTools, loadTools } from "./agent-tools.ts";
 import { delegateDefinition, delegateTool } from "./delegate.ts";
 import { editorTool, MEMORY_VIEW_CHARACTERS, memoryTool } from "./file-tools.ts";
 import type { McpServer } from "./mcp/server.ts";
-import { recallTool } from "./recall.ts";
+import { RECALL_DEFINITION, recallTool } from "./recall.ts";
 import type { JobTools, Tool } from "./tool.ts";
 
 interface ToolboxOptions {
@@ -25,14 +26,14 @@ interface ToolboxOptions {
 }
 
 interface RunState {
-  /** MCP tools join it during the first run. */
+  /** MCP tools are added to the snapshot during the first run. */
   snapshot(): Snapshot;
-  /** It can fall during a run, when the API refuses a request. */
+  /** This limit can fall during a run, when the API refuses a request. */
   resultCharacters(): number;
   abort: AbortSignal;
 }
 
-/** Room for a view's heading and its note, so that the cap on results never cuts off how to read on. */
+/** This leaves room for a view's heading and note, so that the cap on results never cuts off how to read on. */
 const VIEW_MARGIN = 0.9;
 const CLOSE_MS = 1500;
 
@@ -48,20 +49,19 @@ export class Toolbox {
   static async open(options: ToolboxOptions): Promise<Toolbox> {
     const { config, limits, log } = options;
     const toolbox = new Toolbox(options);
-    for (const agent of config.agents.values()) {
-      toolbox.#agents.set(
-        agent.name,
-        await loadTools(agent, { maxBytes: limits.resultBytes, secrets: config.secrets, log }),
-      );
-    }
+    const loadOptions = { maxBytes: limits.resultBytes, secrets: config.secrets, log };
+    for (const agent of config.agents.values()) toolbox.#agents.set(agent.name, await loadTools(agent, loadOptions));
     return toolbox;
   }
 
-  /** For the snapshot of a new job, whose memory store is `store`. */
-  definitions(agent: Agent, store: string | null): ToolDefinition[] {
+  /** Gives the tool definitions for a new job's snapshot. */
+  definitions(agent: Agent, memoryName: string | null): ToolDefinition[] {
     const listed = this.#agents.get(agent.name)?.definitions ?? [];
     const subagents = agent.subagents.flatMap((name) => this.#options.config.agents.get(name) ?? []);
-    return withOwnTools(subagents.length > 0 ? [...listed, delegateDefinition(subagents)] : listed, agent, store);
+    const hasMemory = memoryName !== null || agent.sharedMemory.length > 0;
+    const memory = hasMemory ? [{ type: "memory_20250818", name: MEMORY_TOOL }] : [];
+    const delegate = subagents.length > 0 ? [delegateDefinition(subagents)] : [];
+    return [...memory, ...listed, ...delegate, RECALL_DEFINITION];
   }
 
   names(agent: Agent): string[] {
@@ -94,18 +94,14 @@ export class Toolbox {
     return [...(this.#agents.get(agent)?.servers.values() ?? [])];
   }
 
-  #find({ id: jobId, agent, memory: store, depth }: Job, definition: ToolDefinition, run: RunState): Tool | undefined {
+  #find(job: Job, definition: ToolDefinition, run: RunState): Tool | undefined {
+    const { id: jobId, agent, memory: memoryName, depth } = job;
     const { config, limits, memory } = this.#options;
-    const { files, recallEntries, passageIndex } = this.#options.store;
-    const longestView = Math.floor(run.resultCharacters() * VIEW_MARGIN);
+    const { files, recallEntries: entries, passageIndex } = this.#options.store;
+    const maxCharacters = run.resultCharacters();
+    const maxView = Math.floor(maxCharacters * VIEW_MARGIN);
     if (definition.name === RECALL_TOOL) {
-      return recallTool({
-        jobId,
-        entries: recallEntries,
-        passageIndex,
-        maxCharacters: run.resultCharacters(),
-        signal: run.abort,
-      });
+      return recallTool({ jobId, entries, passageIndex, maxCharacters, signal: run.abort });
     }
     const current = config.agents.get(agent);
     if (definition.name === DELEGATE_TOOL) {
@@ -113,19 +109,14 @@ export class Toolbox {
     }
     if (definition.type === "memory_20250818") {
       // No store has an empty name, so a job without one sees the shared stores alone.
-      const scope = {
-        files,
-        jobId,
-        space: memorySpace(store ?? ""),
-        quota: limits.memory,
-        shared: current?.sharedMemory,
-      };
-      return memoryTool(memory, store, scope, Math.min(MEMORY_VIEW_CHARACTERS, longestView));
+      const space = memorySpace(memoryName ?? "");
+      const scope = { files, jobId, space, quota: limits.memory, shared: current?.sharedMemory };
+      return memoryTool(memory, memoryName, scope, Math.min(MEMORY_VIEW_CHARACTERS, maxView));
     }
     if (definition.type === "text_editor_20250728") {
       if (!current || !hasEditor(current)) return undefined;
       const scope = { files, jobId, space: workspaceOf(jobId), quota: limits.workspace };
-      return editorTool(scope, Math.min(Number(definition.max_characters ?? longestView), longestView));
+      return editorTool(scope, Math.min(Number(definition.max_characters ?? maxView), maxView));
     }
     const tools = this.#agents.get(agent);
     const origin = new Map(Object.entries(run.snapshot().mcpTools ?? {})).get(definition.name);

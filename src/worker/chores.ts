@@ -1,5 +1,3 @@
-// The periodic work of a process that stays up.
-
 import type { Logger } from "pino";
 import type { Memory } from "../memory/memory.ts";
 import type { JobService } from "../services/job-service.ts";

@@ -14,7 +14,7 @@ import { ClaimedRun, type RunDeps } from "./claimed-run.ts";
 const GRACE_MS = 20_000;
 const CANCEL_POLL_MS = 500;
 const RETRY_MS = 1000;
-const STARTS_A_TURN = 3;
+const STARTS_PER_TURN = 3;
 
 /** Claims the jobs that the dispatcher hands out, and holds their leases while they run. */
 export class Worker {
@@ -25,7 +25,7 @@ export class Worker {
   /** An ordinary run takes one slot, and one that must run alone takes them all. */
   readonly #slots: Semaphore;
   /** The dispatcher may hand out a thousand jobs at once, which must not hold the event loop. */
-  readonly #starts = new Semaphore(STARTS_A_TURN);
+  readonly #starts = new Semaphore(STARTS_PER_TURN);
   readonly #chores: Repeating[];
   readonly #consumer: Consumer;
   readonly #stopping = new AbortController();
@@ -44,7 +44,7 @@ export class Worker {
       repeat(() => this.#renewLeases(), { everyMs: leaseMs / 4, onError }),
       repeat(() => this.#abortLostRuns(), { everyMs: CANCEL_POLL_MS, onError }),
     ];
-    this.#stopListening = onModuleCrash((call, error) => this.#windDown(call, error));
+    this.#stopListening = onModuleCrash((call, error) => this.#stopAfterToolCrash(call, error));
     this.#consumer = dispatcher.consume((jobId) => this.#track(this.#handle(jobId)), options);
   }
 
@@ -62,16 +62,14 @@ export class Worker {
   }
 
   /** The process cannot be trusted for long after an uncaught error, but the other jobs keep what they have paid for. */
-  async #windDown({ jobId, tool }: ModuleCall, error: unknown): Promise<void> {
+  async #stopAfterToolCrash({ jobId, tool }: ModuleCall, error: unknown): Promise<void> {
     const { store, log, secrets } = this.#deps;
     if (!this.#blamed.has(jobId)) {
       this.#blamed.add(jobId);
-      log.error(
-        { job_id: jobId, tool },
-        "A module tool threw outside its call. The worker hands its jobs back and ends.",
-      );
-      const words = abbreviate(secrets.redact(messageOf(error)), 500).toWellFormed();
-      this.#track(store.leases.blameTool(jobId, tool, words)).catch((fault) => this.#report(fault, jobId));
+      const fields = { job_id: jobId, tool };
+      log.error(fields, "A module tool threw outside its call. The worker hands its jobs back and ends.");
+      const message = abbreviate(secrets.redact(messageOf(error)), 500).toWellFormed();
+      this.#track(store.leases.blameTool(jobId, tool, message)).catch((fault) => this.#report(fault, jobId));
       this.#runs.get(jobId)?.abort();
     }
     await this.stop();

@@ -6,7 +6,7 @@ import { BoardAdapter, READ_ONLY } from "./adapter.ts";
 import { LANGUAGE, restyleDashboard } from "./look.ts";
 
 const PREFIX = "/queues";
-/** Every other change would add a job or edit one, which the services do not allow from here. */
+/** Any other change would add or edit a job, which the dashboard must not do. */
 const ALLOWED_CHANGES = /\/(retry|clean|promote|empty|pause|resume)(\/:queueStatus)?$/;
 
 export async function addDashboard(app: App, deps: ApiDeps): Promise<void> {

@@ -2,10 +2,10 @@ import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import type { App } from "../deps.ts";
 
-// bull-board has no options for any of this. Its version is pinned, and a browser test checks the result.
+// bull-board has no options for these changes. Its version is pinned, and a browser test checks the result.
 
 export const LANGUAGE = "en-US";
-const WORDS_PATH = `static/locales/${LANGUAGE}/messages.json`;
+const MESSAGES_PATH = `static/locales/${LANGUAGE}/messages.json`;
 
 const STYLE = `<style>
   /* Adding and editing are refused, so their buttons go. Retry, promote and remove stay. */
@@ -19,20 +19,20 @@ const STYLE = `<style>
   #root :is([class*="description-"], [class*="timeline-"], [class*="timeline-"] *) { font-weight: 400; }
 </style>`;
 
-/** Fits bull-board's page to Longhaul: its words, only the buttons that work, and no fonts from another site. */
+/** Gives bull-board's page our wording, hides the buttons that cannot work, and removes fonts from other sites. */
 export function restyleDashboard(app: App): void {
-  const words = reworded();
-  app.get(`/${WORDS_PATH}`, { schema: { hide: true } }, () => words);
+  const messages = loadMessages();
+  app.get(`/${MESSAGES_PATH}`, { schema: { hide: true } }, () => messages);
   app.addHook("onSend", async (_request, reply, payload) => {
     if (typeof payload !== "string" || !String(reply.getHeader("content-type")).includes("html")) return payload;
     return payload.replace(/<link href="https:[^>]*>/g, "").replace("</head>", `${STYLE}</head>`);
   });
 }
 
-function reworded(): object {
+function loadMessages(): object {
   const fromAdapter = createRequire(createRequire(import.meta.url).resolve("@bull-board/fastify"));
-  const words = JSON.parse(readFileSync(fromAdapter.resolve(`@bull-board/ui/dist/${WORDS_PATH}`), "utf8"));
-  const { JOB, QUEUE, ERRORS } = words;
+  const messages = JSON.parse(readFileSync(fromAdapter.resolve(`@bull-board/ui/dist/${MESSAGES_PATH}`), "utf8"));
+  const { JOB, QUEUE, ERRORS } = messages;
   ERRORS.FORBIDDEN = "That did not work";
   const kept = "Every history is kept.";
   Object.assign(QUEUE.STATUS, { FAILED: "Paused or failed" });
@@ -54,5 +54,5 @@ function reworded(): object {
       "Cancel this job? If it has finished, it stays as it is. Its history is kept until you erase it in the console.",
     PROMOTE: "End this job's delay? It starts as soon as a worker is free.",
   });
-  return words;
+  return messages;
 }

@@ -4,7 +4,7 @@ import type { ApiDeps, App } from "../deps.ts";
 import { routesOf } from "../route.ts";
 import { jobParams, keyHeaders } from "../schemas.ts";
 
-/** What a caller can tell a job. Each gives the job as it then is. */
+/** Each of these routes changes a job, and answers with the job as it then is. */
 export function addControlRoutes(app: App, { jobs }: ApiDeps): void {
   const route = routesOf(app, "jobs");
 

@@ -5,7 +5,7 @@ import type { JobEvent, TextDelta } from "../../domain/jobs/events.ts";
 import { stringifyExactJson } from "../../util/exact-json.ts";
 import { type ApiDeps, whileConnected } from "../deps.ts";
 
-/** Well within the idle limit of any proxy. */
+/** This interval is well within the idle limit of any proxy. */
 const HEARTBEAT_MS = 2000;
 
 /** Sends a job's events after `after` as server-sent events, and ends when the job has finished. */
@@ -19,7 +19,7 @@ export function streamEvents(deps: ApiDeps, reply: FastifyReply, jobId: string, 
     "cache-control": "no-store, no-cache, no-transform",
     "x-accel-buffering": "no",
   });
-  // Some proxies pass the headers on only with the first of the body.
+  // Some proxies pass the headers on only when the body has begun.
   response.write(": open\n\n");
 
   // A reader that lags misses live text, which the history has, and never an event.
@@ -32,7 +32,7 @@ export function streamEvents(deps: ApiDeps, reply: FastifyReply, jobId: string, 
       for await (const event of history.follow(jobId, after, signal)) {
         if (!response.write(toFrame(event))) await once(response, "drain", { signal });
       }
-      // A stream also ends when the service stops. This tells a reader that there is no need to come back.
+      // A stream also ends when the service stops, so this line tells a reader that it need not reconnect.
       if (!signal.aborted) response.write(": finished\n\n");
     } catch (error) {
       if (!signal.aborted) log.warn({ job_id: jobId, err: error }, "An event stream broke off.");

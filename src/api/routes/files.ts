@@ -7,7 +7,7 @@ import { decodeText } from "../../util/text.ts";
 import { responseOf } from "../openapi.ts";
 import { cursorName, listOf, nameCursor, namedPageQuery, toList } from "../schemas.ts";
 
-// What the routes of workspaces and of memory have in common.
+// The routes of workspaces and of memory share these schemas and helpers.
 
 export const pathParam = { "*": z.string().describe("The file's path, which may hold slashes.") };
 export const listing = { querystring: namedPageQuery, response: { 200: listOf(fileSchema) } };
@@ -27,7 +27,7 @@ export function etagOf({ sha256 }: FileEntry): string {
   return `"${sha256}"`;
 }
 
-/** The model wrote these, so a browser must show them or save them, and never run them. */
+/** The model wrote these files, so a browser may show or save them, but must never run them. */
 export function sendFile(reply: FastifyReply, file: FileEntry, body: Buffer, isText: boolean): FastifyReply {
   return reply
     .type(isText ? "text/plain; charset=utf-8" : "application/octet-stream")
@@ -35,7 +35,7 @@ export function sendFile(reply: FastifyReply, file: FileEntry, body: Buffer, isT
     .send(body);
 }
 
-/** In UTF-8, whatever encoding it was saved in. What is not text goes as it is. */
+/** Sends text as UTF-8, whatever encoding it was saved in. A file that is not text is sent unchanged. */
 export function sendText(reply: FastifyReply, file: FileEntry, bytes: Buffer): FastifyReply {
   const decoded = decodeText(bytes);
   return sendFile(reply, file, decoded ? Buffer.from(decoded.text) : bytes, decoded !== undefined);

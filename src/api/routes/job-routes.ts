@@ -1,8 +1,7 @@
 import type { FastifyReply } from "fastify";
 import { z } from "zod";
-import { jobSchema, viewJob } from "../../domain/jobs/job.ts";
+import { type Job, jobSchema, viewJob } from "../../domain/jobs/job.ts";
 import { createJobSchema, forkJobSchema, jobFilterSchema } from "../../domain/jobs/requests.ts";
-import type { Creation } from "../../services/job-service.ts";
 import { type ApiDeps, type App, whileConnected } from "../deps.ts";
 import { routesOf } from "../route.ts";
 import { idPageQuery, jobParams, keyHeaders, listOf, toList } from "../schemas.ts";
@@ -73,7 +72,7 @@ export function addJobRoutes(app: App, { jobs, closing }: ApiDeps): void {
   });
 }
 
-function sendJob(reply: FastifyReply, { job, created }: Creation): FastifyReply {
+function sendJob(reply: FastifyReply, { job, created }: { job: Job; created: boolean }): FastifyReply {
   return reply
     .code(created ? 201 : 200)
     .header("location", `/v1/jobs/${job.id}`)

@@ -55,18 +55,9 @@ export function addMetricsRoute(app: App, { metrics }: Pick<ApiDeps, "metrics">)
 }
 
 function viewAgent(agent: Agent, toolbox: Toolbox): AgentView {
-  const { name, description = null, options, memory, sharedMemory, subagents, limits } = agent;
+  const { name, description = null, options, sharedMemory: shared_memory, subagents, limits } = agent;
   const { model, tool_protocol } = options;
+  const memory = agent.memory ?? false;
   const tools = toolbox.names(agent);
-  return {
-    name,
-    description,
-    model,
-    memory: memory ?? false,
-    shared_memory: sharedMemory,
-    tool_protocol,
-    tools,
-    subagents,
-    limits,
-  };
+  return { name, description, model, memory, shared_memory, tool_protocol, tools, subagents, limits };
 }

@@ -71,8 +71,8 @@ export function addVersionRoutes(app: App, { memories }: ApiDeps): void {
     params: storeParams,
     body: restoreSchema,
     response: versionList,
-    handler: async ({ params: { store }, body: { version_id, job_id = "" } }) => {
-      const written = await (version_id ? memories.restore(store, version_id) : memories.undo(store, job_id));
+    handler: async ({ params: { store: name }, body: { version_id, job_id = "" } }) => {
+      const written = await (version_id ? memories.restore(name, version_id) : memories.undo(name, job_id));
       return { data: written.map(viewVersion), next_cursor: null };
     },
   });

@@ -37,7 +37,7 @@ export async function check({ json }: { json?: boolean }): Promise<void> {
   note(ok ? "\nReady to run jobs." : `\n${counted(failures.length, "problem")} to mend.`, "bold", stdout);
 }
 
-/** A fault in the settings themselves, and not in what they point at. */
+/** Says whether the problem is in the settings themselves, and not in what they point at. */
 function isOfSettings({ subject, message }: Finding): boolean {
   return subject === "settings" || subject === "agents" || subject === "tools" || message === NO_KEY;
 }

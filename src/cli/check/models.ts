@@ -7,7 +7,7 @@ import { Model } from "../../model/model.ts";
 import { Prices } from "../../model/prices.ts";
 import { type Finding, findingsOn } from "./finding.ts";
 
-/** The key, and then each agent's model. Both are put to the Models API, which is free, where a gateway has it. */
+/** Checks the key, and then each agent's model. It asks the Models API, which is free, if the gateway has it. */
 export async function* checkModels(settings: Settings, config: Config): AsyncGenerator<Finding> {
   const { credential, baseUrl } = settings;
   const unasked = findingsOn("model").skipped("The model ids cannot be checked without an answer from the API.");
@@ -15,21 +15,18 @@ export async function* checkModels(settings: Settings, config: Config): AsyncGen
 
   const prices = new Prices(config.prices);
   const model = new Model({ ...settings, credential, secrets: config.secrets }, prices);
+  const { catalog } = model;
   try {
-    const listed = await model.catalog.list();
+    const listed = await catalog.list();
     const setting = "apiKey" in credential ? "ANTHROPIC_API_KEY" : "ANTHROPIC_AUTH_TOKEN";
     const agents = [...config.agents.values()];
     const isSettled = listed.ok ? listed.value.length > 0 : listed.status === undefined || listed.status === 401;
-    const answer = isSettled ? listed : await model.catalog.probe(agents[0]?.options.model ?? DEFAULT_MODEL);
+    const answer = isSettled ? listed : await catalog.probe(agents[0]?.options.model ?? DEFAULT_MODEL);
     yield judgeKey(answer, setting, new URL(baseUrl).host);
     if (!listed.ok || !isSettled) return yield unasked;
     for (const id of new Set(agents.map(({ options }) => options.model))) {
       const users = agents.filter(({ options }) => options.model === id).map(({ name }) => name);
-      yield await judgeModel(`${id} (${users.join(", ")})`, id, {
-        catalog: model.catalog,
-        listed: listed.value,
-        prices,
-      });
+      yield await judgeModel(`${id} (${users.join(", ")})`, id, { catalog, listed: listed.value, prices });
     }
   } finally {
     await model.close();
@@ -44,17 +41,15 @@ function judgeKey(answer: Inquiry<unknown>, setting: string, host: string): Find
   if (answer.ok) return ok(`${host} accepts it.`);
   const { status, message } = answer;
   if (status === 401 || status === 403) {
-    return failed(
-      `${setting}: ${host} refuses it: ${message}. Set a valid one. The environment's wins over that in .env.`,
-    );
+    const remedy = "Set a valid one. The environment's wins over that in .env.";
+    return failed(`${setting}: ${host} refuses it: ${message}. ${remedy}`);
   }
   if (status === undefined) {
     return failed(`${host} cannot be reached: ${message}. Check the network, and ANTHROPIC_BASE_URL if it is set.`);
   }
   if (status === 404 || status === 405) {
-    return failed(
-      `ANTHROPIC_BASE_URL: ${host} has no Messages API there: ${message}. The address does not end in /v1.`,
-    );
+    const remedy = "The address does not end in /v1.";
+    return failed(`ANTHROPIC_BASE_URL: ${host} has no Messages API there: ${message}. ${remedy}`);
   }
   if (status === 402) return failed(`${setting}: ${host} wants payment: ${message}. Add credit to the account.`);
   if (status >= 500) return failed(`${host} takes no request now: ${message}. Jobs wait until it does.`);

@@ -10,7 +10,7 @@ import { explain } from "../explain.ts";
 import { type Finding, findingsOn } from "./finding.ts";
 
 /** `/readyz` may take 8 s to find that a part does not answer. */
-const PATIENCE_MS = 10_000;
+const TIMEOUT_MS = 10_000;
 
 export async function checkService(settings: Settings): Promise<Finding> {
   const { ok, failed } = findingsOn("service");
@@ -22,7 +22,7 @@ export async function checkService(settings: Settings): Promise<Finding> {
   }
   const options = { url, token: settings.token, retries: 0 };
   try {
-    const { warning } = await withDeadline(PATIENCE_MS, async (signal) => {
+    const { warning } = await withDeadline(TIMEOUT_MS, async (signal) => {
       await new Client(options).agents.list({ signal }).page();
       return new Connection(options).get<{ warning?: string }>("/readyz", { signal });
     });

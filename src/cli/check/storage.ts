@@ -10,7 +10,7 @@ import { formatSize } from "../../util/format.ts";
 import { explain } from "../explain.ts";
 import { type Finding, findingsOn } from "./finding.ts";
 
-/** Less than this is not worth a warning, in the log or in unused pages. */
+/** Less wasted space than this, in the log or in unused pages, is not worth a warning. */
 const WASTE_BYTES = 64 * 1024 * 1024;
 
 export async function checkStore(settings: Settings): Promise<Finding> {

@@ -1,4 +1,4 @@
-// From the first line about a job to the command's exit code, for every command that stays with a job.
+// Every command that follows a job uses this file, from its first line about the job to its exit code.
 
 import type { Client } from "../../client/client.ts";
 import { ServiceError } from "../../client/errors.ts";
@@ -21,41 +21,41 @@ import { watchJob } from "./watching.ts";
 export interface Following {
   client: Client;
   local: LocalData | undefined;
-  /** With no service, this command runs the job and does not only look on. */
+  /** With no service, this command runs the job as well as watching it. */
   runs: boolean;
-  /** Where the progress and the words about the job go. */
+  /** The progress and the messages about the job go to this stream. */
   stream: Stream;
-  /** The `seq` of the last event that need not be shown. */
+  /** Events up to this `seq` are not shown. */
   after: number;
   progress?: Progress;
   /** Prints the job at the end, in place of its result. */
   print?: (job: JobView) => Promise<void>;
-  /** From a command that had to listen before the job was there. */
+  /** A command passes these if it had to catch signals before the job existed. */
   signals?: Interruptions;
 }
 
-interface Stay {
-  /** Where it came to rest. */
+interface WatchEnd {
+  /** This is the job as it was when it finished or paused. */
   job?: JobView;
-  /** If one came first. */
+  /** This is set if a signal ended the watch. */
   signal?: Interruption;
-  /** The service did not answer when the stay ended. */
-  isAway?: boolean;
+  /** The service was not answering when the watch ended. */
+  isServiceDown?: boolean;
 }
 
-/** What a supervisor that stops a service allows too. */
+/** This is the grace that a service gives its calls when a supervisor stops it. */
 const UNATTENDED_GRACE_MS = 20_000;
 /** No timer can wait longer than this. */
 const ENDLESS_MS = 2 ** 31 - 1;
 const QUICK_STOP_MS = 300;
-const DESERTION_POLL_MS = 1000;
+const WORKER_POLL_MS = 1000;
 
 export async function follow(given: JobView, following: Following): Promise<void> {
   const { client, local, stream, print = printResult, signals = interruptions() } = following;
   const id = await showId(client, given.id, stream);
   const where = local && following.runs ? " No service is running, so this command runs it." : "";
   note(`${id}: agent ${given.agent}, on ${given.model}.${where}`, "dim", stream);
-  const { job, signal, isAway } = await stayWith(given, following, signals)
+  const { job, signal, isServiceDown } = await watchUntilEnd(given, following, signals)
     .catch((error) => {
       const isErased = error instanceof ServiceError && error.code === "not_found";
       throw isErased ? new Error(`The job ${given.id} has been erased meanwhile.`) : error;
@@ -69,14 +69,14 @@ export async function follow(given: JobView, following: Following): Promise<void
     return print(job);
   }
   process.exitCode = signal ? exitCodeAfter(signal) : EXIT.paused;
-  for (const line of await describeLeaving(id, local, isAway)) note(line);
+  for (const line of await describeLeaving(id, local, isServiceDown)) note(line);
 }
 
-async function stayWith(
+async function watchUntilEnd(
   given: JobView,
   { client, local, runs, stream, after, ...following }: Following,
   signals: Interruptions,
-): Promise<Stay> {
+): Promise<WatchEnd> {
   const { id, status } = given;
   if (local && runs && status === "running") {
     note("Another process holds the job. If that has died, the job goes on here when its lease ends.");
@@ -87,37 +87,37 @@ async function stayWith(
   const leave = new AbortController();
   const run = runs ? await local?.runOnly({ familyOf: id }) : undefined;
   const progress = following.progress ?? progressOn(stream, given);
-  let isAway = false;
+  let isServiceDown = false;
   const onConnection = ({ state }: ConnectionChange): void => {
-    isAway = state === "lost";
-    note(isAway ? "The service is away. Waiting for it to come back." : "The service is back.", "yellow");
+    isServiceDown = state === "lost";
+    note(isServiceDown ? "The service is away. Waiting for it to come back." : "The service is back.", "yellow");
   };
   const watching = watchJob(client, id, { progress, after, onConnection, signal: leave.signal });
-  const rested = watching.then((job) => ({ job, signal: undefined }));
+  const settled = watching.then((job) => ({ job, signal: undefined }));
   const interrupted = signals.first.then((signal) => ({ job: undefined, signal }));
-  const deserted = local && !run ? [untilDeserted(local, leave.signal)] : [];
-  let end: Stay = {};
+  const abandoned = local && !run ? [untilNothingRuns(local, leave.signal)] : [];
+  let end: WatchEnd = {};
   try {
-    end = await Promise.race([rested, interrupted, ...deserted]);
+    end = await Promise.race([settled, interrupted, ...abandoned]);
   } finally {
     if (run) await stopRun(run, end.signal, signals);
     leave.abort();
     await watching.catch(() => {});
     progress.close?.();
   }
-  // A call that was let finish may have been the job's last.
-  return local ? { ...end, job: await client.jobs.get(id) } : { ...end, isAway };
+  // A call that was allowed to finish may have been the job's last, so the job is read again.
+  return local ? { ...end, job: await client.jobs.get(id) } : { ...end, isServiceDown };
 }
 
-/** The service may be away, or of a release without this route, and neither is a reason to stop following. */
+/** The service may be down, or of a release without this route, and neither is a reason to stop following. */
 async function isQueuePaused(client: Client): Promise<boolean> {
   return (await within(1000, client.queue.get()).catch(() => undefined))?.paused ?? false;
 }
 
 /** The first look comes late, so that the events so far are shown before it. */
-async function untilDeserted(local: LocalData, signal: AbortSignal): Promise<object> {
-  do await sleep(DESERTION_POLL_MS, signal);
-  while (!signal.aborted && !(await local.isDeserted()));
+async function untilNothingRuns(local: LocalData, signal: AbortSignal): Promise<object> {
+  do await sleep(WORKER_POLL_MS, signal);
+  while (!signal.aborted && !(await local.isNothingRunning()));
   return {};
 }
 
@@ -129,9 +129,9 @@ async function stopRun(
 ): Promise<void> {
   const stopped = new AbortController();
   const isAttended = !signal || (signal === "SIGINT" && process.stderr.isTTY);
-  const patience = isAttended ? [] : [sleep(UNATTENDED_GRACE_MS, stopped.signal)];
-  const impatience = signal ? signals.second : signals.first;
-  const cutShort = Promise.race([impatience, ...patience]);
+  const timeout = isAttended ? [] : [sleep(UNATTENDED_GRACE_MS, stopped.signal)];
+  const interrupted = signal ? signals.second : signals.first;
+  const cutShort = Promise.race([interrupted, ...timeout]);
   const stopping = Promise.race([worker.stop(ENDLESS_MS), cutShort.then(() => worker.stop(0))]).then(() => true);
   if (!(await within(QUICK_STOP_MS, stopping))) {
     const limit = isAttended ? "" : `, for ${UNATTENDED_GRACE_MS / 1000} s at most`;
@@ -140,17 +140,17 @@ async function stopRun(
   await stopping.finally(() => stopped.abort());
 }
 
-async function describeLeaving(id: string, local: LocalData | undefined, isAway = false): Promise<string[]> {
-  const way = (words: string, command: string): string[] => [words, `  ${commandLine("jobs", command, id)}`];
-  const cancel = way("To cancel it:", "cancel");
+async function describeLeaving(id: string, local: LocalData | undefined, isServiceDown = false): Promise<string[]> {
+  const hint = (message: string, command: string): string[] => [message, `  ${commandLine("jobs", command, id)}`];
+  const cancel = hint("To cancel it:", "cancel");
   const worker = local?.hasWorker() ?? "yes";
-  const where = isAway ? "when the service is back" : "in the service";
-  if (worker === "yes") return [...way(`The job goes on ${where}. To return to it:`, "watch"), ...cancel];
+  const where = isServiceDown ? "when the service is back" : "in the service";
+  if (worker === "yes") return [...hint(`The job goes on ${where}. To return to it:`, "watch"), ...cancel];
   const state =
-    worker === "no" && (await local?.isDeserted())
+    worker === "no" && (await local?.isNothingRunning())
       ? "The job does not go on, since no service is running. Its steps are kept, and it waits for the next service."
       : "The job does not go on here. Its steps are kept, and any worker on this data takes it up.";
-  return [state, ...way("To go on with it now:", "resume"), ...cancel];
+  return [state, ...hint("To go on with it now:", "resume"), ...cancel];
 }
 
 export function printResult({ result, status }: JobView): Promise<void> {

@@ -4,7 +4,7 @@ import { withClient } from "../connect.ts";
 import { wrongUsage } from "../exit-codes.ts";
 import type { LocalData } from "../local/data.ts";
 import { note, printLines, printList } from "../output.ts";
-import { setGoing } from "./change-and-follow.ts";
+import { changeAndFollow } from "./change-and-follow.ts";
 import { forEachJob } from "./each.ts";
 import { findJob } from "./ids.ts";
 import { type ChangeOptions, changesOf, type WatchOptions } from "./options.ts";
@@ -20,7 +20,8 @@ export function resume(ids: string[], options: Options): Promise<void> {
   const [only] = ids;
   if (only !== undefined && ids.length === 1) {
     const toJson = (job: JobView): object => ({ data: [job], next_cursor: null });
-    return setGoing(only, { ...options, toJson, takesOver: true }, (client, job) => resumeOne(client, job, options));
+    const following = { ...options, toJson, takesOver: true };
+    return changeAndFollow(only, following, (client, job) => resumeOne(client, job, options));
   }
   if (watch) throw wrongUsage("--watch follows one job. Name just one.");
 
@@ -42,7 +43,7 @@ async function resumeOne(client: Client, job: JobView, options: Options): Promis
   return { job: await client.jobs.resume(job.id, changes), line: `Resumed ${job.id}` };
 }
 
-/** Oldest first, so that they run in the order that they came. */
+/** Lists the oldest job first, so that the jobs run in the order in which they came. */
 async function pausedIds(client: Client, reason: Pause["reason"]): Promise<string[]> {
   const ids: string[] = [];
   for await (const job of client.jobs.list({ status: "paused" })) if (job.pause?.reason === reason) ids.push(job.id);

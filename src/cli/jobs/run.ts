@@ -4,7 +4,7 @@ import type { JobView } from "../../domain/jobs/job.ts";
 import { within } from "../../util/timing.ts";
 import { commandLine } from "../command-line.ts";
 import { findService, withClient } from "../connect.ts";
-import { note, printJson, printLines } from "../output.ts";
+import { type JsonOption, note, printJson, printLines } from "../output.ts";
 import { readSetup } from "../setup.ts";
 import { exitCodeAfter, type Interruptions, interruptions } from "../signals.ts";
 import { follow } from "./follow.ts";
@@ -16,18 +16,15 @@ const NEEDS_SERVICE =
   "--detach needs a service, and none is running. Start one with `longhaul serve`, or set LONGHAUL_URL, or leave " +
   "--detach out to run the job in this command.";
 
-const LAST_WAIT_MS = 1000;
+const INTERRUPTED_TIMEOUT_MS = 1000;
 
-export async function run(
-  prompt: string,
-  options: NewJobOptions & { detach?: boolean; json?: boolean },
-): Promise<void> {
+export async function run(prompt: string, options: NewJobOptions & JsonOption & { detach?: boolean }): Promise<void> {
   const { detach, json } = options;
   const { settings } = readSetup();
   const checkLocal = (): void => {
     if (detach || !settings.credential) throw new SettingsError(detach ? NEEDS_SERVICE : NO_KEY);
   };
-  // Before the person types a prompt, and before a store is made here.
+  // This check comes before the person types a prompt, and before a store is made here.
   if (!(await findService(settings))) checkLocal();
   const request = await requestOf(prompt, options, settings);
 
@@ -51,7 +48,7 @@ export async function run(
 
 /** The service may have the job before its answer is here, and nobody should be left with one that they do not know of. */
 async function evenIfInterrupted(creating: Promise<JobView>, signals: Interruptions): Promise<JobView | undefined> {
-  const job = await Promise.race([creating, signals.first.then(() => within(LAST_WAIT_MS, creating))]);
+  const job = await Promise.race([creating, signals.first.then(() => within(INTERRUPTED_TIMEOUT_MS, creating))]);
   if (job) return job;
   process.exitCode = exitCodeAfter(await signals.first);
   note(`The service has not answered, but may have the job and run it. To see:\n  ${commandLine("jobs", "list")}`);

@@ -2,14 +2,14 @@ import type { Decision, JobView } from "../../domain/jobs/job.ts";
 import { oneLine } from "../../util/text.ts";
 import { wrongUsage } from "../exit-codes.ts";
 import { note } from "../output.ts";
-import { setGoing } from "./change-and-follow.ts";
+import { changeAndFollow } from "./change-and-follow.ts";
 import { type ChangeOptions, changesOf, type MemoryOptions, type WatchOptions } from "./options.ts";
 import { pausesOf } from "./report.ts";
 import { readTextArgument } from "./request.ts";
 
 export async function say(given: string, message: string, options: WatchOptions): Promise<void> {
   const content = await readTextArgument(message, "message");
-  return setGoing(given, options, async (client, { id }) => ({
+  return changeAndFollow(given, options, async (client, { id }) => ({
     job: await client.jobs.say(id, content),
     line: `Sent the message to ${id}`,
   }));
@@ -19,7 +19,7 @@ type ForkOptions = WatchOptions & ChangeOptions & MemoryOptions & { step?: numbe
 
 export async function fork(given: string, text: string | undefined, options: ForkOptions): Promise<void> {
   const prompt = text === undefined ? undefined : await readTextArgument(text, "prompt");
-  return setGoing(given, options, async (client, { id, steps }) => {
+  return changeAndFollow(given, options, async (client, { id, steps }) => {
     const { step = steps, memory } = options;
     const job = await client.jobs.fork(id, { step, prompt, memory, ...changesOf(options) });
     return { job, line: job.id };
@@ -44,7 +44,7 @@ export function decide(
   { all, message, ...options }: DecideOptions,
 ): Promise<void> {
   if (all && callIds.length > 0) throw wrongUsage("Give either the calls' ids, or --all.");
-  return setGoing(given, options, async (client, job) => {
+  return changeAndFollow(given, options, async (client, job) => {
     const waiting = pausesOf(job).flatMap(
       ({ id, pause }) => pause.calls?.map((call) => ({ ...call, jobId: id })) ?? [],
     );

@@ -9,7 +9,7 @@ const MAX_CHILDREN = 200;
 
 interface Watching {
   progress: Progress;
-  /** The `seq` of the last event that need not be shown. */
+  /** Events up to this `seq` are not shown. */
   after: number;
   signal: AbortSignal;
   onConnection(change: ConnectionChange): void;
@@ -33,7 +33,7 @@ export async function watchJob(client: Client, id: string, watching: Watching): 
     progress.update?.(job, children);
   };
 
-  // Whatever keeps these from the service, the wait below reports.
+  // Errors of the stream and the refresh are ignored, since the wait below reports the same ones.
   const ignore = (): void => {};
   const refreshing = progress.update && repeat(refresh, { everyMs: REFRESH_MS, onError: ignore });
   try {

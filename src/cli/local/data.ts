@@ -14,43 +14,38 @@ import { prepareProcess } from "../process-setup.ts";
 import type { Setup } from "../setup.ts";
 
 export interface LocalOptions {
-  /** The work may start an installation here. Any other leaves nothing behind in a wrong folder. */
+  /** The work may create the data folder. Other work leaves nothing behind when it is run in a wrong folder. */
   creates?: boolean;
-  /** The work changes jobs, which takes their agents and the webhooks. Any other goes on with a broken `longhaul.yaml`. */
+  /** The work changes jobs, so it needs the agents and webhooks. Other work runs even with a broken `longhaul.yaml`. */
   configured?: boolean;
 }
 
 type Work = (client: Client, local: LocalData) => Promise<void>;
 
-/** What a command can do on the local data besides calling the API. */
-export class LocalData {
-  readonly runOnly: Runtime["runOnly"];
-  readonly #settings: Settings;
-  readonly #config: Config;
-
-  constructor(settings: Settings, config: Config, runtime: Runtime) {
-    this.runOnly = runtime.runOnly;
-    this.#settings = settings;
-    this.#config = config;
-  }
-
+/** Offers what a command can do on the local data besides calling the API. */
+export interface LocalData extends Pick<Runtime, "runOnly"> {
   /** Says why this command cannot run a job of this agent, if it cannot. */
-  findObstacle(agent: string): string | undefined {
-    if (!this.#settings.credential) return NO_KEY;
-    if (this.#config.agents.has(agent)) return undefined;
-    return `LONGHAUL_CONFIG: There is no agent "${agent}" in ${this.#settings.configFile.path}. Name the file that has it.`;
-  }
-
-  /** Says whether a worker takes up this data's jobs. One on Redis or Postgres may be anywhere, and leaves no sign here. */
-  hasWorker(): "yes" | "no" | "unknown" {
-    const { redisUrl, postgres, dataDir } = this.#settings;
-    return redisUrl || postgres ? "unknown" : queueInUse(dataDir) ? "yes" : "no";
-  }
-
+  findRunProblem(agent: string): string | undefined;
+  /** Says whether a worker takes up this data's jobs. One on Redis or Postgres may be anywhere, and cannot be seen. */
+  hasWorker(): "yes" | "no" | "unknown";
   /** Says whether it is certain that no process at all runs jobs. */
-  async isDeserted(): Promise<boolean> {
-    return (await unlessLocalRuns(this.#settings.dataDir, async () => this.hasWorker() === "no")) ?? false;
-  }
+  isNothingRunning(): Promise<boolean>;
+}
+
+function localData(settings: Settings, { agents }: Config, { runOnly }: Runtime): LocalData {
+  const { credential, configFile, redisUrl, postgres, dataDir } = settings;
+  const hasWorker: LocalData["hasWorker"] = () =>
+    redisUrl || postgres ? "unknown" : queueInUse(dataDir) ? "yes" : "no";
+  return {
+    runOnly,
+    hasWorker,
+    isNothingRunning: async () => (await unlessLocalRuns(dataDir, async () => hasWorker() === "no")) ?? false,
+    findRunProblem(agent) {
+      if (!credential) return NO_KEY;
+      if (agents.has(agent)) return undefined;
+      return `LONGHAUL_CONFIG: There is no agent "${agent}" in ${configFile.path}. Name the file that has it.`;
+    },
+  };
 }
 
 export async function withLocalData(setup: Setup, options: LocalOptions, work: Work): Promise<void> {
@@ -76,9 +71,9 @@ async function withRuntime({ settings, environment }: Setup, { configured }: Loc
   // A command takes its own jobs from the store. Workers on Redis find any others by themselves.
   const runtime = await createLonghaul({ settings: { ...settings, redisUrl: undefined }, config, log });
   try {
-    // Nothing has been watching the folders.
+    // No service has been watching the memory folders, so hand edits are read in now.
     await runtime.memory.sweep();
-    await work(runtime.client, new LocalData(settings, config, runtime));
+    await work(runtime.client, localData(settings, config, runtime));
   } finally {
     await runtime.close(0);
   }

@@ -8,14 +8,14 @@ import { type Repeating, repeat, sleep, within } from "../../util/timing.ts";
 import type { RedisDetails } from "../dispatcher.ts";
 import { type LiveText, redisLiveText, TEXT_CHANNEL } from "../live-text.ts";
 import { isReply, type QueueFault } from "./faults.ts";
-import { IMPATIENT, RedisLink } from "./link.ts";
+import { FAIL_FAST, RedisLink } from "./link.ts";
 
 const FIRST_CONNECTION_MS = 2000;
 const PROBE = "probe";
 const VERIFY_MS = 1000;
 const AFTER_REFUSAL_MS = 1000;
-/** Workers renew their sign every second, and count as gone after this long. */
-const WORKER_SIGN_MS = 10_000;
+/** Workers renew their heartbeat every second, and count as gone after this long. */
+const HEARTBEAT_TTL_MS = 10_000;
 
 /** A worker opens no port, so its health check looks for this name among Redis's clients. */
 export const WORKER_CONNECTION = `longhaul-worker@${encodeURIComponent(hostname())}`;
@@ -47,7 +47,7 @@ export class RedisBackend implements RedisDetails {
   constructor(link: RedisLink, log: Logger) {
     this.#link = link;
     this.#log = log;
-    this.liveText = redisLiveText(link.producer, link.connect({ ...IMPATIENT, autoResubscribe: false }));
+    this.liveText = redisLiveText(link.producer, link.connect({ ...FAIL_FAST, autoResubscribe: false }));
     link.producer.on("ready", () => this.#connections++);
     this.#watching = repeat((signal) => this.#watch(signal), {
       everyMs: VERIFY_MS,
@@ -77,15 +77,15 @@ export class RedisBackend implements RedisDetails {
 
   createWorker(processor: Processor, options: Omit<WorkerOptions, "connection">): Worker {
     this.#isWorker = true;
-    this.#renewWorkerSign();
-    // A worker's commands wait an outage out.
+    this.#renewHeartbeat();
+    // A worker's commands must wait until an outage is over.
     const connection = this.#link.connect({ maxRetriesPerRequest: null, connectionName: WORKER_CONNECTION });
-    return new PatientWorker("jobs", processor, { ...options, ...this.#shared(), connection });
+    return new BackingOffWorker("jobs", processor, { ...options, ...this.#shared(), connection });
   }
 
   findOutage(): string | undefined {
-    if (this.#fault) return withOutlook(this.#fault);
-    return this.isReady() ? undefined : withOutlook({ kind: "unreachable", message: "Redis cannot be reached." });
+    if (this.#fault) return describeFault(this.#fault);
+    return this.isReady() ? undefined : describeFault({ kind: "unreachable", message: "Redis cannot be reached." });
   }
 
   info(): Promise<string> {
@@ -99,14 +99,14 @@ export class RedisBackend implements RedisDetails {
 
   async findProblem(): Promise<string | undefined> {
     const fault = (this.isReady() ? undefined : this.#fault) ?? (await this.findFault());
-    return fault && withOutlook(fault);
+    return fault && describeFault(fault);
   }
 
   async hasWorker(): Promise<boolean> {
     return this.#isWorker || (await this.#link.producer.exists(`${this.#shared().prefix}:worker`)) === 1;
   }
 
-  /** Tries what a job needs of the queue. */
+  /** Tries every queue operation that a job needs. */
   async findFault(): Promise<QueueFault | undefined> {
     const fault = await this.#link.verify();
     if (fault) return fault;
@@ -119,7 +119,7 @@ export class RedisBackend implements RedisDetails {
     }
   }
 
-  /** What is amiss with a Redis on which jobs do run. */
+  /** Lists the problems of this Redis that do not stop jobs from running. */
   async findWarnings(): Promise<string[]> {
     const textProblem = await this.#link.producer.publish(`${TEXT_CHANNEL}probe`, "").then(
       () => undefined,
@@ -131,17 +131,15 @@ export class RedisBackend implements RedisDetails {
   async close(): Promise<void> {
     const watched = this.#watching.stop();
     try {
-      await within(
-        500,
-        Promise.all([this.#probe?.worker.close(true), this.#probe?.queue.close(), this.#jobs?.close()]),
-      );
+      const closing = [this.#probe?.worker.close(true), this.#probe?.queue.close(), this.#jobs?.close()];
+      await within(500, Promise.all(closing));
     } finally {
       this.#link.close();
       await within(500, watched);
     }
   }
 
-  /** BullMQ's version check runs once, and a connection that drops during it stays failed for good. */
+  /** BullMQ's version check is skipped, since a connection that drops during it stays failed for good. */
   #shared(): { prefix: string; skipVersionCheck: true } {
     const { prefix } = this.#link;
     if (!prefix) throw new Error("Redis has not answered yet.");
@@ -170,21 +168,21 @@ export class RedisBackend implements RedisDetails {
     await entry?.moveToCompleted(null, token, false);
   }
 
-  /** Redis's list of clients would tell who works, but managed servers often forbid it. A refusal shows in the probe. */
-  #renewWorkerSign(): void {
+  /** Managed servers often forbid CLIENT LIST, so workers set a key. If Redis refuses that, the probe reports it. */
+  #renewHeartbeat(): void {
     if (!this.#isWorker) return;
-    this.#link.producer.set(`${this.#shared().prefix}:worker`, "", "PX", WORKER_SIGN_MS).catch(() => {});
+    this.#link.producer.set(`${this.#shared().prefix}:worker`, "", "PX", HEARTBEAT_TTL_MS).catch(() => {});
   }
 
   /** Logs each outage once. */
   async #watch(signal: AbortSignal): Promise<void> {
     const fault = await this.#link.verify();
     if (signal.aborted) return;
-    if (fault && fault.kind !== this.#fault?.kind) this.#log.warn(withOutlook(fault));
+    if (fault && fault.kind !== this.#fault?.kind) this.#log.warn(describeFault(fault));
     if (!fault && this.#fault) this.#log.info("Redis is back.");
     this.#fault = fault;
     if (fault) return;
-    this.#renewWorkerSign();
+    this.#renewHeartbeat();
     for (const listener of this.#waitingToOpen.splice(0)) listener();
     if (this.#inspected === this.#connections) return;
     this.#inspected = this.#connections;
@@ -203,13 +201,13 @@ export class RedisBackend implements RedisDetails {
   }
 }
 
-function withOutlook({ kind, message }: QueueFault): string {
+function describeFault({ kind, message }: QueueFault): string {
   if (kind === "paused") return message;
   return `${message} Jobs are still accepted, and start when ${kind === "unreachable" ? "it is back" : "that is mended"}.`;
 }
 
 /** When Redis refuses to hand out an entry, BullMQ asks again at once, which would keep a core busy on each side. */
-class PatientWorker extends Worker {
+class BackingOffWorker extends Worker {
   protected override async moveToActive(token: string, name?: string): Promise<Entry> {
     try {
       return await super.moveToActive(token, name);

@@ -2,9 +2,9 @@ import { explainCertificate } from "../../util/certificates.ts";
 import { codeOf, messageOf } from "../../util/errors.ts";
 import { TimeoutError } from "../../util/timing.ts";
 
-/** Why the queue cannot be used. Anyone may read the message at `/readyz`, so it has no address. */
+/** Says why the queue cannot be used. Anyone may read the message at `/readyz`, so it names no address. */
 export interface QueueFault {
-  /** `setting` will not pass until REDIS_URL is changed. */
+  /** A fault of the kind `setting` lasts until REDIS_URL is changed. */
   kind: "setting" | "unreachable" | "refused" | "paused";
   message: string;
 }
@@ -27,29 +27,29 @@ const REMEDIES: [RegExp, string][] = [
   [/WRONGTYPE/, "Another program uses keys under longhaul:. Give Longhaul a database number of its own."],
 ];
 
-/** Redis itself said this, so it can be reached. */
+/** An error that is a reply shows that Redis can be reached. */
 export function isReply(error: unknown): boolean {
   return error instanceof Error && error.name === "ReplyError";
 }
 
 export function explainFault(error: unknown, { tls }: { tls: boolean }): QueueFault {
   // A script's error ends with its hash and line, which help nobody.
-  const words = messageOf(error).replace(/\.? script: \w+, on @user_script.*|\.$/, "");
-  if (/WRONGPASS|NOAUTH|invalid password/i.test(words)) {
-    const what = /NOAUTH/.test(words) ? "wants a password, and none is given" : "refused the password";
-    return { kind: "setting", message: `Redis ${what} (${words.split(" ")[0]}). ${PASSWORD_FORM}` };
+  const text = messageOf(error).replace(/\.? script: \w+, on @user_script.*|\.$/, "");
+  if (/WRONGPASS|NOAUTH|invalid password/i.test(text)) {
+    const what = /NOAUTH/.test(text) ? "wants a password, and none is given" : "refused the password";
+    return { kind: "setting", message: `Redis ${what} (${text.split(" ")[0]}). ${PASSWORD_FORM}` };
   }
-  if (/DB index is out of range/.test(words)) {
-    return { kind: "setting", message: `Redis refused the database number (${words}). Give a lower one.` };
+  if (/DB index is out of range/.test(text)) {
+    return { kind: "setting", message: `Redis refused the database number (${text}). Give a lower one.` };
   }
   if (isReply(error)) {
-    const remedy = REMEDIES.find(([pattern]) => pattern.test(words))?.[1] ?? "See its log.";
-    return { kind: "refused", message: `Redis refuses the queue's commands (${words}). ${remedy}` };
+    const remedy = REMEDIES.find(([pattern]) => pattern.test(text))?.[1] ?? "See its log.";
+    return { kind: "refused", message: `Redis refuses the queue's commands (${text}). ${remedy}` };
   }
   const certificate = explainCertificate(error, HOW_TO_TRUST);
   if (certificate) return { kind: "refused", message: `Redis's ${certificate}` };
 
-  const cause = error instanceof TimeoutError ? "no answer" : (codeOf(error) ?? words);
+  const cause = error instanceof TimeoutError ? "no answer" : (codeOf(error) ?? text);
   const mayBeScheme = /^(no answer|ECONNRESET|EPIPE|ERR_SSL_)/.test(cause);
   const hint = tls ? " If it has no TLS, use redis://." : " If it wants TLS, use rediss://.";
   return { kind: "unreachable", message: `Redis cannot be reached (${cause}).${mayBeScheme ? hint : ""}` };

@@ -6,18 +6,18 @@ import { explainFault, isReply, type QueueFault } from "./faults.ts";
 import { Route } from "./route.ts";
 
 const PREFIX = "longhaul";
-const ANSWER_MS = 5000;
+const ANSWER_TIMEOUT_MS = 5000;
 const LEARN_NODES_MS = 5000;
-/** An address that stays a replica is not hammered. */
+/** Without this pause, an address that stays a replica would be reconnected to in a tight loop. */
 const LEAVE_REPLICA_MS = 2000;
 const MAX_REDIRECTIONS = 3;
-/** The answer to `reconnectOnError` that also sends the command again. */
+/** When `reconnectOnError` returns this value, ioredis also sends the command again. */
 const RECONNECT_AND_RESEND = 2;
 
-/** A caller waits on such a connection, so its commands fail at once during an outage. */
-export const IMPATIENT = { enableOfflineQueue: false, maxRetriesPerRequest: 0 };
+/** With these options a command fails at once during an outage, so that a waiting caller does not hang. */
+export const FAIL_FAST = { enableOfflineQueue: false, maxRetriesPerRequest: 0 };
 
-/** One process's connections to a Redis, which may be a cluster, and may move. */
+/** Holds one process's connections to a Redis, which may be a cluster, and may move. */
 export class RedisLink {
   readonly producer: Redis;
   readonly #options: RedisOptions;
@@ -34,10 +34,10 @@ export class RedisLink {
     const { options } = new Redis(url, { lazyConnect: true });
     this.#options = { ...options, lazyConnect: false, tls: /^rediss:/i.test(url) ? {} : options.tls };
     this.#route = new Route(this.#options);
-    this.producer = this.connect(IMPATIENT);
+    this.producer = this.connect(FAIL_FAST);
   }
 
-  /** What every key starts with. It is known once `verify` has had an answer. */
+  /** Every key starts with this prefix, which is known once `verify` has had an answer. */
   get prefix(): string | undefined {
     return this.#keys?.prefix;
   }
@@ -47,7 +47,7 @@ export class RedisLink {
       ...this.#options,
       db: this.#keys?.db ?? 0,
       Connector: this.#route.Connector,
-      // ioredis's own way to follow a move would go round the route.
+      // ioredis's own way to follow a move would bypass the route.
       maintNotifications: "disabled",
       retryStrategy: (tries) => Math.min(tries * 100, 1000),
       reconnectOnError: (error) => this.#followRefusal(error),
@@ -78,14 +78,14 @@ export class RedisLink {
     const address = this.#route.current;
     const wasReady = this.producer.status === "ready";
     try {
-      await withDeadline(ANSWER_MS, (signal) => this.#touchKeys(signal), this.#closing.signal);
+      await withDeadline(ANSWER_TIMEOUT_MS, (signal) => this.#touchKeys(signal), this.#closing.signal);
       return undefined;
     } catch (error) {
       const isSilent = error instanceof TimeoutError;
       // The next attempt to connect tells why a connection was lost, if that was more than a move.
       const wasCutOff = address !== this.#route.current || (wasReady && !isReply(error) && !isSilent);
       if (wasCutOff && triesLeft > 0 && !this.#closing.signal.aborted) return this.#verify(triesLeft - 1);
-      if (isSilent) this.#route.hangUp();
+      if (isSilent) this.#route.disconnectAll();
       if (!isReply(error) || /^CLUSTERDOWN/.test(messageOf(error))) this.#route.tryAnother();
       return this.explain(error);
     }
@@ -100,7 +100,7 @@ export class RedisLink {
     await producer.exists(`${this.#keys.prefix}:probe`);
   }
 
-  /** It goes by what Redis does with keys of two slots, since a proxy in front of shards may not call itself a cluster. */
+  /** Detects a cluster by using keys of two slots, since a proxy in front of shards may not call itself one. */
   async #chooseKeys(): Promise<{ prefix: string; db: number; isCluster: boolean }> {
     const db = this.#options.db ?? 0;
     try {
@@ -131,7 +131,7 @@ export class RedisLink {
     if (/READONLY|MASTERDOWN/.test(message) && performance.now() >= this.#leaveReplicaAt) {
       this.#leaveReplicaAt = performance.now() + LEAVE_REPLICA_MS;
       // After a failover the name leads to the new primary. Connections that only listen would never learn of it.
-      this.#route.hangUp();
+      this.#route.disconnectAll();
     }
     return false;
   }

@@ -6,14 +6,14 @@ import { connect, isIP, type Socket } from "node:net";
 import { connect as connectTls } from "node:tls";
 import { AbstractConnector, type RedisOptions } from "ioredis";
 
-export interface Address {
+interface Address {
   host: string;
   port: number;
 }
 
-/** Where every connection to Redis goes: to the configured address, unless a cluster has pointed elsewhere. */
+/** Sends every connection to the configured address, unless a cluster has redirected us to another node. */
 export class Route {
-  /** For ioredis's option of this name, which also reaches the connections that BullMQ duplicates. */
+  /** This is for ioredis's `Connector` option, which also reaches the connections that BullMQ duplicates. */
   readonly Connector: NonNullable<RedisOptions["Connector"]>;
   readonly #options: RedisOptions;
   readonly #configured: Address;
@@ -41,19 +41,19 @@ export class Route {
     };
   }
 
-  /** It is another object after each move. */
+  /** Each move makes a new object, so a caller can detect a move by identity. */
   get current(): Address {
     return this.#current;
   }
 
-  /** The nodes to turn to when the current one fails. */
+  /** Records the nodes to try when the current one fails. */
   learn(nodes: Address[]): void {
     this.#nodes = nodes.map((node) => this.#complete(node));
   }
 
   moveTo(node: Address): void {
     this.#current = this.#complete(node);
-    this.hangUp();
+    this.disconnectAll();
   }
 
   /** Any node of a cluster will say which one has the slot now. */
@@ -62,8 +62,8 @@ export class Route {
     if (known.length > 1) this.moveTo(known[this.#turn++ % known.length] ?? this.#configured);
   }
 
-  /** Every connection then connects again, and so looks the host's name up again. */
-  hangUp(): void {
+  /** Every connection then reconnects, and so resolves the host's name again. */
+  disconnectAll(): void {
     for (const socket of this.#sockets) socket.destroy();
   }
 

@@ -24,15 +24,15 @@ import type { Model } from "../../model/model.ts";
 import type { SentMessage } from "../../model/request.ts";
 import type { Store } from "../../store/store.ts";
 
-/** A request that `count_tokens` should take, and how it differs from the real one. */
+/** This is a request that `count_tokens` should accept, with a list of how it differs from the real one. */
 interface Countable {
   snapshot: Snapshot;
   messages: SentMessage[];
   leftOut: Omission[];
 }
 
-/** Stands for what is not known yet, since the API takes nothing empty. */
-const STAND_IN = ".";
+/** This text replaces content that is not known yet, since the API refuses empty content. */
+const PLACEHOLDER = ".";
 
 export async function previewContext(
   { store, model }: { store: Store; model: Model | undefined },
@@ -73,41 +73,32 @@ export async function previewContext(
   };
 }
 
-/** The window, with the results or the message that it still waits for. */
+/** Completes the window with the results or the message that it still waits for. */
 function completed(window: Window, calls: Call[], limits: ModelLimits): Countable {
   const messages = window.messages();
   const leftOut: Omission[] = [];
+  const omit = (kind: Omission["kind"], message: string): unknown => leftOut.push({ kind, message });
   const uses = window.sent().at(-1)?.content.filter(isToolUse) ?? [];
   if (uses.length > 0) {
     const results = uses.map(({ id }) => calls.find(({ toolUseId }) => toolUseId === id)?.result);
     const content = uses.map(({ id }, index) =>
-      resultBlock(id, results[index] ?? { content: STAND_IN, isError: false }),
+      resultBlock(id, results[index] ?? { content: PLACEHOLDER, isError: false }),
     );
     messages.push({ role: "user", content: window.codec.encode(content, uses) });
     const pending = uses.filter((_, index) => !results[index]).map(({ name }) => name);
     if (pending.length > 0)
-      leftOut.push({
-        kind: "pending_results",
-        message: `The results of calls that have not finished: ${pending.join(", ")}.`,
-      });
+      omit("pending_results", `The results of calls that have not finished: ${pending.join(", ")}.`);
   } else if (window.sent().slice(-1).some(isLastWord)) {
-    messages.push({ role: "user", content: [textBlock(STAND_IN)] });
-    leftOut.push({ kind: "next_message", message: "The message that follows the model's last word." });
+    messages.push({ role: "user", content: [textBlock(PLACEHOLDER)] });
+    omit("next_message", "The message that follows the model's last word.");
   } else if (dueHandover(window, limits)) {
-    leftOut.push({ kind: "next_message", message: "The request for a handover, which is due." });
+    omit("next_message", "The request for a handover, which is due.");
   }
-  if (window.job.unread > 0) {
-    leftOut.push({ kind: "pending_messages", message: "Messages from the caller that have not joined a step yet." });
-  }
-  if (!window.snapshot.mcpTools) {
-    leftOut.push({ kind: "mcp_tools", message: "The tools of MCP servers, which are listed when the job first runs." });
-  }
-  if (dueClosing(window)) {
-    leftOut.push({
-      kind: "next_window",
-      message: "The new window that is about to open. This is the count of the old one.",
-    });
-  }
+  if (window.job.unread > 0) omit("pending_messages", "Messages from the caller that have not joined a step yet.");
+  if (!window.snapshot.mcpTools)
+    omit("mcp_tools", "The tools of MCP servers, which are listed when the job first runs.");
+  if (dueClosing(window))
+    omit("next_window", "The new window that is about to open. This is the count of the old one.");
   return { snapshot: window.snapshot, messages, leftOut };
 }
 
@@ -135,7 +126,7 @@ function withoutThinking(request: Countable, message: string): Countable {
   return without(request, isThinking, { kind: "thinking", message });
 }
 
-/** Citations point into the results. */
+/** Removes citations too, since they point into the server tools' results. */
 function withoutServerCalls(request: Countable): Countable {
   const isServerBlock = (block: Block): boolean =>
     isServerCall(block) || (isResult(block) && block.type !== "tool_result");
@@ -145,10 +136,10 @@ function withoutServerCalls(request: Countable): Countable {
   return { ...rest, messages: messages.map(({ role, content }) => ({ role, content: content.map(uncited) })) };
 }
 
-function without(request: Countable, goes: (block: Block) => boolean, omission: Omission): Countable {
-  if (!request.messages.some(({ content }) => content.some(goes))) return request;
+function without(request: Countable, isRemoved: (block: Block) => boolean, omission: Omission): Countable {
+  if (!request.messages.some(({ content }) => content.some(isRemoved))) return request;
   const messages = request.messages
-    .map(({ role, content }) => ({ role, content: content.filter((block) => !goes(block)) }))
+    .map(({ role, content }) => ({ role, content: content.filter((block) => !isRemoved(block)) }))
     .filter(({ content }) => content.length > 0);
   return { ...request, messages, leftOut: [...request.leftOut, omission] };
 }

@@ -11,9 +11,9 @@ import type { Fork } from "../../store/jobs/fork.ts";
 import type { NewJob } from "../../store/jobs/job-insert.ts";
 import { stringifyExactJson } from "../../util/exact-json.ts";
 import { formatSize } from "../../util/format.ts";
-import { checkedOptions, type JobSetting, newJob, withOutputFormat } from "./new-job.ts";
+import { checkedOptions, type NewJobDeps, newJob, withOutputFormat } from "./new-job.ts";
 
-interface JobPlannerOptions extends JobSetting {
+interface JobPlannerOptions extends NewJobDeps {
   memory: Memory;
   prices: Prices;
   log: Logger;
@@ -67,7 +67,7 @@ export class JobPlanner {
     });
   }
 
-  /** It also warns the operator. */
+  /** Warns the operator when the model has no known price. */
   isUnpriced(jobId: string, model: string): boolean {
     if (this.#options.prices.knows(model)) return false;
     this.#options.log.warn(

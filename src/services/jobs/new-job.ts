@@ -23,23 +23,21 @@ import { describeProblem } from "../../util/validation.ts";
 
 const DEFAULT_PRIORITY = 50;
 
-export interface JobSetting {
+export interface NewJobDeps {
   config: Config;
   toolbox: Toolbox;
   limits: InputLimits;
   now: Clock;
 }
 
-/** A caller's request, completed from its agent. This is where a job's snapshot is taken. */
-export function newJob(request: CreateJob, { config, toolbox, limits, now }: JobSetting): Omit<NewJob, "unpriced"> {
+/** Completes a caller's request with its agent's defaults, and takes the job's snapshot. */
+export function newJob(request: CreateJob, { config, toolbox, limits, now }: NewJobDeps): Omit<NewJob, "unpriced"> {
   const agent = findAgent(config, request.agent ?? "default");
   const prompt = toBlocks(request.prompt);
   const options = checkedOptions(agent.options, request);
   if (options.hasDefaultPolicy) {
-    options.context_management = defaultPolicy(
-      options.tool_protocol,
-      estimateTokens([request.system ?? agent.system, prompt]),
-    );
+    const promptTokens = estimateTokens([request.system ?? agent.system, prompt]);
+    options.context_management = defaultPolicy(options.tool_protocol, promptTokens);
   }
   const memory = request.memory === false ? null : (request.memory ?? agent.memory);
   const id = newId("job", now());
@@ -105,7 +103,7 @@ export async function withOutputFormat(snapshot: Snapshot): Promise<Snapshot> {
   return { ...snapshot, output, tools: [...snapshot.tools, NOTE_TOOL], hasNoteTool: true };
 }
 
-/** The format would hold the model to a rounded copy of such a `const` or `enum`. */
+/** The API's output format would force the model to write a rounded copy of a long number in `const` or `enum`. */
 function namesExactNumber(schema: unknown): boolean {
   if (typeof schema !== "object" || schema === null) return false;
   return Object.entries(schema).some(([key, value]) =>

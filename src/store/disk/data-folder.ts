@@ -2,7 +2,7 @@ import { appendFileSync, existsSync, mkdirSync, readFileSync, realpathSync, stat
 import { dirname, join, relative, resolve, sep } from "node:path";
 
 const HEADING = "# Longhaul's data, which holds every job's history.";
-/** By name, and not with `*`, since people keep files of their own in a folder called `data`, or put them there later. */
+/** The files are ignored by name and not with `*`, since people keep files of their own in a folder called `data`. */
 const OWN_FILES = [
   "longhaul.db",
   "longhaul.db-journal",
@@ -32,7 +32,7 @@ function hideFromGit(folder: string): void {
   else if (root) excludeFrom(root, folder);
 }
 
-/** For a folder whose .gitignore is the user's, or will be. git has another list, which is never committed. */
+/** Uses git's uncommitted exclude list, for a folder whose .gitignore belongs to the user, or will. */
 function excludeFrom(root: string, folder: string): void {
   const exclude = join(gitFolderOf(root), "info", "exclude");
   const names = relative(root, folder).split(sep).filter(Boolean);

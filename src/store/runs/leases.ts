@@ -1,6 +1,5 @@
 import { and, eq, inArray, isNotNull, sql } from "drizzle-orm";
-import type { Job, Lease } from "../../domain/jobs/job.ts";
-import { isUnderway } from "../../domain/jobs/job.ts";
+import { isUnderway, type Job, type Lease } from "../../domain/jobs/job.ts";
 import type { Database, Tx } from "../database.ts";
 import type { JobDraft } from "../jobs/job-draft.ts";
 import type { JobWriter } from "../jobs/job-writer.ts";
@@ -15,13 +14,13 @@ export type Claim =
   | { kind: "must_run_alone" }
   | { kind: "refused" };
 
-interface Terms {
+interface ClaimOptions {
   ms: number;
   alone: boolean;
   isModuleTool?: IsModuleTool;
 }
 
-/** Who may run a job. */
+/** Decides which worker may run a job. */
 export class Leases {
   readonly #database: Database;
   readonly #writer: JobWriter;
@@ -31,7 +30,7 @@ export class Leases {
     this.#writer = writer;
   }
 
-  claim(id: string, { ms, alone, isModuleTool = () => false }: Terms): Promise<Claim> {
+  claim(id: string, { ms, alone, isModuleTool = () => false }: ClaimOptions): Promise<Claim> {
     return this.#writer.withJob(id, async (draft): Promise<Claim> => {
       if (!draft) return { kind: "refused" };
       const { job, now } = draft;
@@ -49,7 +48,7 @@ export class Leases {
     });
   }
 
-  /** Extends those that are still held, and counts their running time. A job that is being written is left out. */
+  /** Extends the leases that are still held, and counts their running time. It skips a job that is being written. */
   async renew(leases: Lease[]): Promise<void> {
     await this.#database.write(async (tx) => {
       const held = await stillHeld(tx, leases, tx.unheld);
@@ -68,7 +67,7 @@ export class Leases {
     });
   }
 
-  /** Those whose job was cancelled, or claimed by another run. */
+  /** Gives the leases whose job has been cancelled, or claimed by another run. */
   async lost(leases: Lease[]): Promise<Lease[]> {
     const held = new Set(await this.#database.read((tx) => stillHeld(tx, leases)));
     return leases.filter((lease) => !held.has(lease));
@@ -84,12 +83,12 @@ export class Leases {
     });
   }
 
-  /** A module tool that the job called has thrown where nothing could catch it, and the worker is about to end. */
+  /** Records that one of the job's module tools threw an uncaught error, for which the worker is about to exit. */
   async blameTool(id: string, tool: string, error: string): Promise<void> {
     await this.#writer.withJob(id, async (draft) => draft && recordThrow(draft, tool, error));
   }
 
-  /** For a process that knows that it is the only worker, so that every lease is a dead predecessor's. */
+  /** Only a process that is the sole worker may call this, since it treats every lease as a dead predecessor's. */
   async expireAll(): Promise<void> {
     await this.#database.write((tx) =>
       tx
@@ -100,7 +99,7 @@ export class Leases {
   }
 }
 
-/** No worker could renew while the database was away, and it may hold a paid response. So it gets one more lease. */
+/** A worker cannot renew during a database outage, and may hold a paid response, so it gets one more lease. */
 function extendPastOutage(draft: JobDraft, upSince: number, ms: number): boolean {
   const { job, now } = draft;
   if (job.status !== "running" || job.renewedAt >= upSince || now >= upSince + ms) return false;

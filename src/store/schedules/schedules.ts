@@ -20,7 +20,7 @@ import type { JobWriter } from "../jobs/job-writer.ts";
 import { prepared } from "../prepared.ts";
 import { schedules } from "../tables.ts";
 
-/** The job that a tick should create, or why its request no longer makes one. */
+/** A plan has the job that a tick should create, or says why the request no longer makes one. */
 export type TickPlan = { job: NewJob } | { problem: string };
 
 export interface Stored {
@@ -28,10 +28,10 @@ export interface Stored {
   created: boolean;
 }
 
-export interface Ticked {
+interface Ticked {
   tick: Tick;
   job?: Job;
-  /** The tick is the first that this pause has made skip. */
+  /** This is set on the first tick that is skipped because of this pause of the last job. */
   newBlocker?: Blocker & { pauseKey: string };
 }
 
@@ -53,7 +53,7 @@ export class Schedules {
     this.#writer = writer;
   }
 
-  /** The schedule, if its next tick is due. */
+  /** Gives the schedule only if its next tick is due. */
   findDue(name: string): Promise<Schedule | undefined> {
     return this.#database.read(async (tx) => {
       const schedule = await findSchedule(tx, name);
@@ -81,7 +81,7 @@ export class Schedules {
     });
   }
 
-  /** Gives the names of the schedules that are due, longest first. */
+  /** Gives the names of the schedules that are due, the most overdue first. */
   async due(): Promise<string[]> {
     const due = await this.#database.read(async (tx) => selectDue(tx).all({ time: Math.floor(this.#database.now()) }));
     return due.map((schedule) => schedule.name);
@@ -133,7 +133,7 @@ export class Schedules {
       await lockSchedule(tx, name);
       const isUnchanged = and(isNamed, eq(schedules.revision, revision), eq(schedules.createdAt, createdAt));
       if ((await tx.$count(schedules, isUnchanged)) === 0) return undefined;
-      const ticked = await carryOut(drafts, schedule, plan);
+      const ticked = await applyTick(drafts, schedule, plan);
       await tx
         .update(schedules)
         .set({
@@ -150,7 +150,7 @@ export class Schedules {
   }
 }
 
-async function carryOut(drafts: Drafts, schedule: Schedule, plan: TickPlan): Promise<Ticked> {
+async function applyTick(drafts: Drafts, schedule: Schedule, plan: TickPlan): Promise<Ticked> {
   const { name, overlap, lastJobId, warnedOf } = schedule;
   const at = isoTime(drafts.now);
   const last = overlap === "skip" && lastJobId ? await findJob(drafts.tx, lastJobId) : undefined;
@@ -181,8 +181,6 @@ async function findSchedule(tx: Tx, name: string): Promise<Schedule | undefined>
 }
 
 function noSuchSchedule(name: string): RequestError {
-  return new RequestError(
-    "not_found",
-    `There is no schedule ${JSON.stringify(name)}. List the schedules to see their names.`,
-  );
+  const message = `There is no schedule ${JSON.stringify(name)}. List the schedules to see their names.`;
+  return new RequestError("not_found", message);
 }
