@@ -62,8 +62,9 @@ export async function createLibrary(options: LonghaulOptions = {}): Promise<Long
       "apiKey: Running jobs needs one. Give it, or set ANTHROPIC_API_KEY, or use `worker: false`.",
     );
   }
-  // The program's own secrets are redacted too, since its tools may quote them.
-  const config = toConfig(optionsSource, given, { ...process.env, ...own });
+  // Tools may quote the program's secrets. The prefix keeps an option from hiding the variable that it replaces.
+  const ofOptions = Object.entries(own).map(([name, value]) => [`OPTION_${name}`, value]);
+  const config = toConfig(optionsSource, given, { ...process.env, ...Object.fromEntries(ofOptions) });
   const log = forwardingLogger(given.logger, config.secrets);
 
   const release = claimMemoryFolder(settings.memoryDir, settings.postgres?.url ?? settings.dataDir);

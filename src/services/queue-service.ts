@@ -81,7 +81,7 @@ export class QueueService {
   async #confirmStart({ id, model, lastEvent }: Job): Promise<void> {
     const problem = (await this.#store.queue.isPaused()) ? QUEUE_PAUSED : this.redis?.findOutage();
     if (problem) throw notStarted(problem);
-    if (!(await this.#dispatcher.hasWorker())) throw notStarted("No worker is running. Start one.");
+    if (!(await this.#dispatcher.hasWorker())) throw notStarted("No worker is running that this service knows of.");
     for await (const event of this.#history.follow(id, lastEvent, AbortSignal.timeout(BOUNCE_MS))) {
       if (event.type === "job.started") continue;
       if (event.type !== "job.queued" || event.data.reason !== "back_off") return;

@@ -260,6 +260,15 @@ test("a token in the settings is sent in place of the environment's key", async 
   expect([authorization, key]).toEqual(["Bearer dummy-token", undefined]);
 });
 
+test("a key is redacted from what tools return, whether an option gives it or replaces it", async () => {
+  const [ofEnvironment, apiKey] = ["sk-ant-dummy-of-the-environment", "sk-ant-dummy-of-the-option"];
+  vi.stubEnv("ANTHROPIC_API_KEY", ofEnvironment);
+  onTestFinished(() => vi.unstubAllEnvs());
+  const { open } = await embedding(callsOnce("quote"));
+  const agents = { default: { tools: [tool("quote", () => `${ofEnvironment} ${apiKey}`)] } };
+  expect((await run(await open({ apiKey, agents }))).result).toBe("[hidden] [hidden]");
+});
+
 test("a program's logger hears the events at its level, without secrets, and may be broken", async () => {
   const apiKey = "sk-ant-dummy-0123456789";
   const { open } = await embedding(() => fails({ kind: "http", status: 400, message: `Bad key ${apiKey}.` }));
