@@ -39,6 +39,7 @@ export function owner() {
 
 /** A private cluster on loopback. It sorts text as English does, as most servers do and SQLite does not. */
 export async function startPostgres(settings = {}) {
+  if (!POSTGRES_BIN) throw new Error("Postgres's initdb was not found. Install Postgres, or put it on the PATH.");
   const folder = mkdtempSync(join(tmpdir(), "longhaul-postgres-"));
   const options = { ...owner(), cwd: folder, env: { LC_ALL: "C" } };
   if (options.uid) chownSync(folder, options.uid, options.gid);
