@@ -15,7 +15,8 @@ export class RequestBody {
   encode(parameters: object, messages: readonly object[]): Buffer {
     const head = stringifyExactJson({ ...parameters, messages: [] }).slice(0, -END.length);
     let shared = 0;
-    while (head === this.#head && shared < messages.length && messages[shared] === this.#messages[shared]) shared++;
+    const max = head === this.#head ? messages.length : 0;
+    while (shared < max && messages[shared] === this.#messages[shared]) shared++;
     if (shared > 0) this.#ends.length = shared + 1;
     else {
       // A new window gives the old one's memory back.

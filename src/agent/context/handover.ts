@@ -91,7 +91,8 @@ function nextTokens({ snapshot }: Window, sent: readonly Sent[], measured: Measu
 }
 
 function grownTokens(sent: readonly Sent[], { latest, through }: Measured): number {
-  return latest + sumOf(sent.filter(({ seq }) => seq > through).map(({ size }) => size)).tokens;
+  const added = sent.slice(sent.findLastIndex(({ seq }) => seq <= through) + 1);
+  return latest + sumOf(added.map(({ size }) => size)).tokens;
 }
 
 /** Returns whether the model is in the middle of a text that was cut off, which no note could replace. */

@@ -15,7 +15,7 @@ const isOpen = and(isOfJob, eq(calls.toolUseId, sql.placeholder("toolUseId")), i
 
 const insert = inserter(calls);
 const select = prepared((tx) => tx.select().from(calls).where(isOfJob).orderBy(asc(calls.position)));
-const remove = prepared((tx) => tx.delete(calls).where(isOfJob).returning());
+const remove = prepared((tx) => tx.delete(calls).where(isOfJob));
 const update = prepared((tx, columns: string) =>
   tx
     .update(calls)
@@ -34,9 +34,8 @@ export async function readCalls(tx: Tx, jobId: string): Promise<Call[]> {
   return select(tx).all({ jobId });
 }
 
-/** Deletes the step's calls, and returns them in their order. */
-export async function takeCalls(tx: Tx, jobId: string): Promise<Call[]> {
-  return (await remove(tx).all({ jobId })).sort((a, b) => a.position - b.position);
+export async function deleteCalls(tx: Tx, jobId: string): Promise<void> {
+  await remove(tx).run({ jobId });
 }
 
 export async function updateCall({ tx, job }: JobDraft, { toolUseId }: Call, changes: Partial<Call>): Promise<void> {

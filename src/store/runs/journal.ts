@@ -17,7 +17,7 @@ import { reviseSnapshot } from "../jobs/snapshots.ts";
 import type { StorageGate } from "../storage-gate.ts";
 import type { Store } from "../store.ts";
 import { resultRemainders } from "../tables.ts";
-import { insertCalls, takeCalls, updateCall } from "./calls.ts";
+import { deleteCalls, insertCalls, readCalls, updateCall } from "./calls.ts";
 import { appendResponse, closeWindow, openWindow } from "./window-writes.ts";
 
 interface JournalOptions {
@@ -168,7 +168,7 @@ export class Journal {
       const { tx, job } = draft;
       if (edit) await checkPreconditions(tx, edit);
       if (endsStep && job.status === "running") {
-        await takeCalls(tx, job.id);
+        await deleteCalls(tx, job.id);
         draft.append("results", [resultBlock(toolUseId, result)]);
       } else await updateCall(draft, call, { result, waiting: false });
       if (remainder)
@@ -189,10 +189,11 @@ export class Journal {
   /** Moves the step's results into one message, in the order of the calls. */
   appendResults(): Promise<void> {
     return this.#write(async (draft) => {
-      const content = (await takeCalls(draft.tx, draft.job.id)).map(({ toolUseId, result }) => {
+      const content = (await readCalls(draft.tx, draft.job.id)).map(({ toolUseId, result }) => {
         if (!result) throw new Error(`The call ${toolUseId} has no result yet.`);
         return resultBlock(toolUseId, result);
       });
+      await deleteCalls(draft.tx, draft.job.id);
       draft.append("results", content);
       draft.set({ crashes: 0 });
     });
