@@ -96,7 +96,9 @@ try {
     mkdirSync(folder);
     install(source, folder);
     await use(folder);
-    console.log(`Installed from ${name}: the demo, the service, the console, the client, the library and its simulator work.`);
+    console.log(
+      `Installed from ${name}: the demo, the service, the console, the client, the library and its simulator work.`,
+    );
   }
 } finally {
   rmSync(scratch, { recursive: true, force: true });

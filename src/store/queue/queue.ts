@@ -125,7 +125,8 @@ export class Queue {
 
   /** Queued jobs are listed in the order in which they will start, and all others newest first. */
   list(state: QueueState, { offset, limit }: { offset: number; limit: number }): Promise<Job[]> {
-    const order = state === "waiting" ? inOrder : state === "delayed" ? [asc(jobs.runAt), asc(jobs.id)] : [desc(jobs.id)];
+    const order =
+      state === "waiting" ? inOrder : state === "delayed" ? [asc(jobs.runAt), asc(jobs.id)] : [desc(jobs.id)];
     return this.#database.read((tx) =>
       tx
         .select()
