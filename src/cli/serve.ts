@@ -3,7 +3,7 @@ import { SettingsError } from "../domain/errors.ts";
 import { createLonghaul, type Setup } from "../runtime/longhaul.ts";
 import { within } from "../util/timing.ts";
 import { createLogger } from "./logger.ts";
-import { fitHeapTo, prepareProcess } from "./process-setup.ts";
+import { keepHeapSmall, prepareProcess } from "./process-setup.ts";
 import { describeUnread, readSetup } from "./setup.ts";
 
 /** A supervisor is promised 25 s. Whatever is still open by then is as safe to drop as it is in a crash. */
@@ -23,7 +23,7 @@ export async function serve({ stopRequested, ...roles }: ServeOptions): Promise<
     );
   }
   prepareProcess(config);
-  fitHeapTo(settings.concurrency);
+  keepHeapSmall();
   const log = createLogger(settings.logLevel, process.stdout, config.secrets);
   const unread = describeUnread(environment);
   if (unread) log.warn(unread);
